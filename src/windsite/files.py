@@ -1,0 +1,46 @@
+"""Whole-file writes and checksums."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from windsite.errors import StoredFileError
+
+
+@contextmanager
+def atomic_path(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only once the block has succeeded."""
+    target = Path(path)
+    # The suffix stays last because writers choose their format by it.
+    scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}.partial{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise write_failure(target, error) from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def write_failure(path: str | Path, cause: Exception) -> StoredFileError:
+    return StoredFileError(
+        f"Could not write {path}: {cause}. Check the free space and the permissions, "
+        "then run again."
+    )
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def sha256_of(path: str | Path) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real input files, laid out as in docs/data.md."""
+    folder = os.environ.get("WINDSITE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real input files: set WINDSITE_DATA to their folder")
+    return Path(folder).resolve()
