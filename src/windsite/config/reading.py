@@ -1,0 +1,115 @@
+"""An input file, and the settings that settle what the file itself leaves open."""
+
+import codecs
+from pathlib import PurePath
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+class ReadOptions(BaseModel):
+    """Each is needed only where a message asks for it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    encoding: str | None = Field(
+        None, description="Text encoding, such as cp1250, of a file that is not Unicode."
+    )
+    delimiter: str | None = Field(
+        None, description="Character between cells, or tab, comma, semicolon or space."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Order of day, month and year in dates such as 01/02/2019."
+    )
+    timezone: str | None = Field(
+        None, description="Zone of times that carry no offset, such as UTC or Europe/Berlin."
+    )
+    unit: str | None = Field(
+        None,
+        description="Unit of a series: kW, MW or GW; fraction or percent; m/s, km/h or knots.",
+    )
+    country: str | None = Field(
+        None, description="Country or site that the file describes, where it does not name one."
+    )
+    column: str | None = Field(
+        None, description="The column that holds the series, where several could."
+    )
+    sheet: str | None = Field(None, description="Sheet of a workbook that has several.")
+    member: str | None = Field(None, description="File to read from a zip that holds several.")
+    layer: str | None = Field(None, description="Layer of a GeoPackage that has several.")
+    crs: str | None = Field(
+        None, description="Coordinate system, such as EPSG:3035, of a file that states none."
+    )
+    max_gap_hours: int | None = Field(
+        None, ge=0, le=8784, description="Longest gap in a series that is filled; 6 h if unset."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(codecs.lookup(name).name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not a text encoding; try utf-8 or cp1252") from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        character = _DELIMITER_NAMES.get(text.lower(), text)
+        if len(character) != 1 or character in '"\r\n':
+            raise ValueError("give one character, or tab, comma, semicolon or space")
+        return character
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        if name.upper() == "UTC":
+            return "UTC"
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Berlin") from None
+        return name
+
+    @field_validator("country", mode="before")
+    @classmethod
+    def _quoted_country(cls, code: Any) -> Any:
+        if isinstance(code, bool):
+            raise ValueError('YAML reads a bare NO as false; write "NO" in quotes')
+        return code
+
+
+class InputFile(ReadOptions):
+    """A path, alone or with reading options."""
+
+    path: str = Field(min_length=1, description="The file.")
+    from_year: int | None = Field(
+        None,
+        ge=1900,
+        le=2200,
+        description="Use this year of the series for each of the study's years.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_plain_path(cls, value: Any) -> Any:
+        if isinstance(value, str | PurePath):
+            return {"path": str(value)}
+        if isinstance(value, dict) and isinstance(value.get("path"), PurePath):
+            return {**value, "path": str(value["path"])}
+        return value
+
+    @property
+    def name(self) -> str:
+        """The base name, by which messages and notes call the file."""
+        return PurePath(self.path).name
