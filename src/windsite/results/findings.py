@@ -1,0 +1,57 @@
+"""Everything that the tables, figures and report are drawn from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from windsite.storage import Record
+
+
+@dataclass
+class Findings:
+    """Tables have a plain index. One that does not apply to a study has its columns and no rows.
+
+    `scheme` is prod, comp or cost; `partition` is europe or country; periods are labels.
+    `sample` is "in-sample", "out-of-sample" or "partly in-sample": how the period of a figure
+    lies to the period that the sites were chosen on.
+    """
+
+    config: dict[str, Any]
+    """The resolved config."""
+    record: Record
+    """Notes, synthetic inputs, checksums and versions of the whole study."""
+    candidates: pd.DataFrame
+    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor"""
+    counts: pd.DataFrame
+    """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
+    buses: pd.DataFrame
+    """country, lon, lat (NaN where unknown), mean_load_mw, peak_load_mw"""
+    links: pd.DataFrame
+    """bus0, bus1, carrier, capacity_mw, length_km: the grid before expansion"""
+    siting: pd.DataFrame
+    """scheme, partition, sites, windows, covered_windows, mean_capacity_factor, period, sample,
+    threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only)"""
+    sites: pd.DataFrame
+    """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor"""
+    series: xr.Dataset
+    """With every chosen site built to its potential, at the model's step:
+    load_mw(time, country), offshore_mw(scheme, partition, time, country) and
+    capacity_factor(scheme, partition, time), for the countries that take sites"""
+    systems: pd.DataFrame
+    """scheme, partition, period, capex_factor, objective_meur, total_cost_meur, co2_mt, shed_gwh,
+    solver, gap, network, hours, co2_cap_mt, sample, lower_bound_meur and above_bound_percent
+    (NaN but on the period that COST was chosen for), primal_residual, dual_residual"""
+    technologies: pd.DataFrame
+    """scheme, partition, period, capex_factor, technology, unit (GW, GWh or TWkm), capacity,
+    new_capacity, energy_twh, curtailed_twh, capex_meur (of new capacity, FOM included),
+    existing_fixed_meur, opex_meur. Technologies: offshore, onshore, pv_utility, pv_distributed,
+    ror, reservoir, nuclear, OCGT, CCGT, phs, battery_power, battery_energy, AC, DC, shedding"""
+    validation: pd.DataFrame
+    """scheme, partition, chosen_on, period, sample, design, windows, covered_windows,
+    objective_meur, total_cost_meur, co2_mt, co2_cap_mt, shed_gwh, hours, solver, gap, network.
+    `design` is "sized" (capacities optimised for `period`) or "fixed" (as sized on `chosen_on`)"""
+    sensitivity: pd.DataFrame
+    """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
+    covered_windows, mean_capacity_factor"""
