@@ -1,0 +1,1 @@
+"""From wind speed to capacity factor."""

@@ -1,0 +1,1 @@
+"""Land, maritime zones, depth, and the screening of candidate cells."""

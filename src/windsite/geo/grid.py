@@ -1,0 +1,68 @@
+"""Regular longitude-latitude grids, and distances on the Earth."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EARTH_RADIUS_KM = 6371.0072  # the sphere with the area of WGS 84
+ECCENTRICITY = 0.0818191908426
+SEMI_MINOR_AXIS_KM = 6356.752314245
+KM_PER_NAUTICAL_MILE = 1.852
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north, in degrees."""
+
+
+def grid_axis(low: float, high: float, grid_degrees: float) -> np.ndarray:
+    """The multiples of the spacing from `low` to `high` inclusive."""
+    first, last = np.ceil(low / grid_degrees - 1e-6), np.floor(high / grid_degrees + 1e-6)
+    return snap(np.arange(first, last + 1) * grid_degrees, grid_degrees)
+
+
+def grid_points(bounds: Bounds, grid_degrees: float) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude of every grid point within the bounds."""
+    west, south, east, north = bounds
+    lon, lat = np.meshgrid(
+        grid_axis(west, east, grid_degrees), grid_axis(south, north, grid_degrees)
+    )
+    return lon.ravel(), lat.ravel()
+
+
+def snap(degrees: ArrayLike, grid_degrees: float) -> np.ndarray:
+    """The nearest grid coordinate. Adding zero turns -0.0 into 0.0."""
+    steps = np.floor(np.asarray(degrees, float) / grid_degrees + 0.5)
+    return np.round(steps * grid_degrees, 6) + 0.0
+
+
+def wrap_longitude(lon: ArrayLike) -> np.ndarray:
+    return (np.asarray(lon, float) + 180) % 360 - 180
+
+
+def cell_area_km2(lat: ArrayLike, grid_degrees: float) -> np.ndarray:
+    """Area on the WGS 84 ellipsoid of the cells centred on these latitudes."""
+    centre, half = np.asarray(lat, float), grid_degrees / 2
+    band = _area_from_equator(centre + half) - _area_from_equator(centre - half)
+    return band * np.radians(grid_degrees)
+
+
+def _area_from_equator(lat: np.ndarray) -> np.ndarray:
+    """In km2 per radian of longitude."""
+    x = ECCENTRICITY * np.sin(np.radians(np.clip(lat, -90, 90)))
+    return SEMI_MINOR_AXIS_KM**2 / (2 * ECCENTRICITY) * (x / (1 - x**2) + np.arctanh(x))
+
+
+def points_km(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
+    """Earth-centred positions on the ellipsoid, so that a k-d tree finds true neighbours."""
+    lam, phi = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
+    flat = 1 - ECCENTRICITY**2
+    normal = SEMI_MINOR_AXIS_KM / np.sqrt(flat * (1 - (ECCENTRICITY * np.sin(phi)) ** 2))
+    across = normal * np.cos(phi)
+    return np.stack([across * np.cos(lam), across * np.sin(lam), normal * flat * np.sin(phi)], -1)
+
+
+def position_label(lon: float, lat: float) -> str:
+    """Such as 54.50N_7.75E."""
+    return f"{_degrees(lat)}{'S' if lat < 0 else 'N'}_{_degrees(lon)}{'W' if lon < 0 else 'E'}"
+
+
+def _degrees(value: float) -> str:
+    return f"{abs(value):.3f}".removesuffix("0")

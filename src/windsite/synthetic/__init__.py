@@ -1,0 +1,1 @@
+"""Seeded stand-ins for real inputs, for the demo and for tests at full size."""

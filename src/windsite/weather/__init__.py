@@ -1,0 +1,1 @@
+"""Gridded weather files, read to one standard form a month at a time."""
