@@ -1,0 +1,301 @@
+"""Compiled local search by swapping sites, scored on the critical windows only.
+
+A window's margin is the number of chosen sites that cover it, less the number that it needs.
+Margins are held in two's complement as bit planes, 64 windows to a word, so the last plane flags
+the windows that are not covered. Swapping r sites moves a margin by at most r, so only the few
+windows with a margin in -r .. r - 1 decide what a neighbour gains. After every move their cover
+is gathered into tiles of one word per site.
+
+The kernels share this module because numba's cache misses changes to a callee in another file.
+"""
+
+import numpy as np
+
+from windsite.siting.bits import compiled, popcount
+
+_ONE = np.uint64(1)
+_HALF = np.uint64(32)
+_LOW_HALF = np.uint64(0xFFFFFFFF)
+
+
+@compiled
+def random_bits(stream: np.ndarray) -> np.uint64:
+    """The next 64 bits of a SplitMix64 stream, whose state is `stream[0]`."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def random_fraction(stream: np.ndarray) -> float:
+    return float(random_bits(stream) >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def _below(bits: np.uint64, limit: int) -> np.int64:
+    return np.int64(((bits & _LOW_HALF) * np.uint64(limit)) >> _HALF)
+
+
+@compiled
+def draw_neighbours(
+    stream: np.ndarray,
+    order: np.ndarray,
+    edges: np.ndarray,
+    picks: np.ndarray,
+    leaving: np.ndarray,
+    entering: np.ndarray,
+) -> None:
+    """Fill each row of `leaving` and `entering` with the swaps of one random neighbour.
+
+    `order` lists each region's chosen sites, then its others. A site that is drawn moves to the
+    front of its part, out of reach of the same neighbour's later draws.
+    """
+    neighbours, radius = leaving.shape
+    if radius == 1:
+        for row in range(neighbours):
+            region = _below(random_bits(stream), len(picks))
+            split, bits = edges[region] + picks[region], random_bits(stream)
+            leaving[row, 0] = order[edges[region] + _below(bits, picks[region])]
+            entering[row, 0] = order[split + _below(bits >> _HALF, edges[region + 1] - split)]
+        return
+    used = np.zeros(len(picks), dtype=np.int64)
+    for row in range(neighbours):
+        used[:] = 0
+        swap = 0
+        while swap < radius:
+            region = _below(random_bits(stream), len(picks))
+            split = edges[region] + picks[region]
+            old, new = edges[region] + used[region], split + used[region]
+            if old == split or new == edges[region + 1]:
+                continue
+            bits = random_bits(stream)
+            drawn = old + _below(bits, split - old)
+            order[old], order[drawn] = order[drawn], order[old]
+            drawn = new + _below(bits >> _HALF, edges[region + 1] - new)
+            order[new], order[drawn] = order[drawn], order[new]
+            leaving[row, swap], entering[row, swap] = order[old], order[new]
+            used[region] += 1
+            swap += 1
+
+
+@compiled
+def exchange(order: np.ndarray, old: int, new: int) -> None:
+    for place in range(len(order)):
+        site = order[place]
+        order[place] = new if site == old else old if site == new else site
+
+
+@compiled
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(source)):  # compiles and runs faster than a slice assignment
+        target[index] = source[index]
+
+
+@compiled
+def _move_margins(margins: np.ndarray, old: np.ndarray, new: np.ndarray) -> None:
+    """Add 1 where only the new site covers a window and subtract 1 where only the old one does."""
+    carry = np.empty(len(old), dtype=np.uint64)
+    for word in range(len(old)):
+        carry[word] = old[word] ^ new[word]
+    for level in range(len(margins)):
+        plane = margins[level]
+        for word in range(len(old)):
+            before = plane[word]
+            plane[word] = before ^ carry[word]
+            carry[word] &= before ^ old[word]
+
+
+@compiled
+def _transpose(tile: np.ndarray) -> None:
+    """Transpose the 64 x 64 bits of every column of a flattened (64, n) block of words."""
+    shift, mask = _HALF, _LOW_HALF
+    half = len(tile) // 2
+    while shift:
+        for first in range(0, len(tile), 2 * half):
+            for offset in range(half):
+                low, high = np.uint64(first + offset), np.uint64(first + half + offset)
+                moved = ((tile[low] >> shift) ^ tile[high]) & mask
+                tile[low] ^= moved << shift
+                tile[high] ^= moved
+        shift >>= _ONE
+        mask ^= mask << shift
+        half //= 2
+
+
+@compiled
+def _workspace(by_window: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
+    """Room for the tiles and their margins. Only the pages that get used take memory."""
+    levels = 2
+    while 1 << (levels - 2) < radius:
+        levels += 1
+    tiles = len(by_window) // 64 + 1
+    return (
+        np.empty((tiles, 64 * by_window.shape[1]), dtype=np.uint64),
+        np.empty((tiles, levels), dtype=np.uint64),
+    )
+
+
+@compiled
+def _gather_critical(
+    margins: np.ndarray, by_window: np.ndarray, tiles: np.ndarray, tile_margins: np.ndarray
+) -> int:
+    """Fill tiles with the windows whose margin is near 0, and return how many tiles that took."""
+    levels, width, sign = tile_margins.shape[1], by_window.shape[1], len(margins) - 1
+    far = np.zeros(margins.shape[1], dtype=np.uint64)
+    for level in range(levels - 2, sign):
+        for word in range(len(far)):
+            far[word] |= margins[level, word] ^ margins[sign, word]
+    slots = 0
+    for word in range(len(far)):
+        near = ~far[word]
+        while near:
+            bit = popcount(~near & (near - _ONE))
+            near &= near - _ONE
+            tile, slot = slots >> 6, slots & 63
+            for level in range(levels):
+                flag = (margins[min(level, sign), word] >> np.uint64(bit)) & _ONE
+                earlier = tile_margins[tile, level] if slot else np.uint64(0)
+                tile_margins[tile, level] = earlier | (flag << np.uint64(slot))
+            for column in range(width):
+                tiles[tile, np.uint64(slot * width + column)] = by_window[64 * word + bit, column]
+            slots += 1
+    tiles[slots >> 6, (slots & 63) * width :] = 0
+    used = (slots + 63) >> 6
+    for tile in range(used):
+        _transpose(tiles[tile])
+    return used
+
+
+@compiled
+def _single_gain(old: np.uint64, new: np.uint64, missed: np.uint64) -> int:
+    """The windows that one swap gains, among 64 whose margin is -1 (`missed`) or 0."""
+    return popcount(missed) - popcount((old & ~new) | (missed & (old | ~new)))
+
+
+@compiled
+def _score(
+    tiles: np.ndarray,
+    tile_margins: np.ndarray,
+    leaving: np.ndarray,
+    entering: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Set `gains` to the change in covered windows that each neighbour would bring."""
+    neighbours, radius = leaving.shape
+    gains[:] = 0
+    trial = np.empty(tile_margins.shape[1], dtype=np.uint64)
+    for tile in range(len(tiles)):
+        cover, missed = tiles[tile], tile_margins[tile, -1]
+        if radius == 1:
+            for row in range(neighbours):
+                gains[row] += _single_gain(cover[leaving[row, 0]], cover[entering[row, 0]], missed)
+            continue
+        for row in range(neighbours):
+            for level in range(len(trial)):
+                trial[level] = tile_margins[tile, level]
+            for swap in range(radius):
+                old = cover[leaving[row, swap]]
+                carry = old ^ cover[entering[row, swap]]
+                for level in range(len(trial)):
+                    before = trial[level]
+                    trial[level] = before ^ carry
+                    carry &= before ^ old
+            gains[row] += popcount(missed) - popcount(trial[-1])
+
+
+@compiled
+def anneal_best_of_sample(
+    by_site: np.ndarray,
+    by_window: np.ndarray,
+    edges: np.ndarray,
+    picks: np.ndarray,
+    order: np.ndarray,
+    margins: np.ndarray,
+    stream: np.ndarray,
+    temperatures: np.ndarray,
+    neighbours: int,
+    radius: int,
+) -> tuple[np.ndarray, int]:
+    """Algorithm 1 of the paper. Returns the best order seen and its gain over the start."""
+    tiles, tile_margins = _workspace(by_window, radius)
+    used = _gather_critical(margins, by_window, tiles, tile_margins)
+    leaving = np.empty((neighbours, radius), dtype=np.uint32)
+    entering = np.empty((neighbours, radius), dtype=np.uint32)
+    gains = np.empty(neighbours, dtype=np.int64)
+    best_order, best_gain, gain = order.copy(), 0, 0
+    for temperature in temperatures:
+        draw_neighbours(stream, order, edges, picks, leaving, entering)
+        _score(tiles[:used], tile_margins, leaving, entering, gains)
+        winner = 0
+        for row in range(neighbours):
+            if gains[row] > gains[winner]:
+                winner = row
+        if gains[winner] <= 0 and random_fraction(stream) >= np.exp(gains[winner] / temperature):
+            continue
+        for swap in range(radius):
+            old, new = np.int64(leaving[winner, swap]), np.int64(entering[winner, swap])
+            exchange(order, old, new)  # type: ignore[arg-type]
+            _move_margins(margins, by_site[old], by_site[new])
+        used = _gather_critical(margins, by_window, tiles, tile_margins)
+        gain += gains[winner]
+        if gain > best_gain:
+            best_gain = gain
+            _copy(order, best_order)
+    return best_order, best_gain
+
+
+@compiled
+def anneal_metropolis(
+    by_site: np.ndarray,
+    by_window: np.ndarray,
+    edges: np.ndarray,
+    picks: np.ndarray,
+    order: np.ndarray,
+    margins: np.ndarray,
+    stream: np.ndarray,
+    temperatures: np.ndarray,
+    work_per_temperature: int,
+) -> tuple[np.ndarray, int]:
+    """Plain annealing, in which a refused swap costs a few words. Returns as Algorithm 1 does.
+
+    Work is counted in words touched, so it follows the time taken and is still reproducible.
+    """
+    tiles, tile_margins = _workspace(by_window, np.int64(1))
+    used = _gather_critical(margins, by_window, tiles, tile_margins)
+    best_order, best_gain, gain = order.copy(), 0, 0
+    for temperature in temperatures:
+        work = 0
+        while work < work_per_temperature:
+            bits = random_bits(stream)
+            region, rank = 0, _below(random_bits(stream), picks.sum())
+            while rank >= picks[region]:
+                rank -= picks[region]
+                region += 1
+            place, split = edges[region] + rank, edges[region] + picks[region]
+            old, others = order[place], edges[region + 1] - split
+            floor = temperature * np.log(1.0 - random_fraction(stream))
+            other, change = split + _below(bits, others), 0
+            work += 40
+            for _ in range(min(others, 16)):
+                other = other + 1 if other + 1 < split + others else split
+                new, change = np.uint64(order[other]), 0
+                for tile in range(used):
+                    change += _single_gain(
+                        tiles[tile, old], tiles[tile, new], tile_margins[tile, 1]
+                    )
+                work += used + 2
+                if change >= floor:
+                    break
+            if change < floor:
+                continue
+            order[place], order[other] = order[other], old
+            _move_margins(margins, by_site[old], by_site[order[place]])
+            used = _gather_critical(margins, by_window, tiles, tile_margins)
+            work += 200 + used * (300 + tiles.shape[1]) + margins.size // 2
+            gain += change
+            if gain > best_gain:
+                best_gain = gain
+                _copy(order, best_order)
+    return best_order, best_gain
