@@ -1,0 +1,270 @@
+"""Made-up findings of any shape, with numbers simple enough to check by hand."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.period import Period
+from windsite.results.findings import Findings
+from windsite.storage import Record
+
+HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'
+SEAS = {"GB": (1.5, 54.5), "DK": (6.5, 56.0), "NL": (3.5, 53.25)}
+BUSES = {"GB": (-1.8, 53.0), "DK": (9.3, 56.0), "NL": (5.5, 52.2)}
+MEUR_PER_HOUR = {"prod": 1.00, "comp": 1.02, "cost": 0.95}
+BOUND_MEUR_PER_HOUR = 0.94
+COVERED_SHARE = {"prod": 0.75, "comp": 0.875, "cost": 0.8125}
+TECHNOLOGIES = {  # unit, capacity, TWh per 1,000 hours, shares of the objective as CAPEX and OPEX
+    "offshore": ("GW", 20.0, 9.0, 0.55, 0.0),
+    "nuclear": ("GW", 5.0, 4.0, 0.0, 0.05),
+    "OCGT": ("GW", 30.0, 0.5, 0.15, 0.02),
+    "CCGT": ("GW", 8.0, 2.0, 0.05, 0.12),
+    "battery_power": ("GW", 0.5, 0.01, 0.004, 0.0),
+    "battery_energy": ("GWh", 2.0, np.nan, 0.006, 0.0),
+    "AC": ("TWkm", 1.0, 1.5, 0.02, 0.0),
+    "DC": ("TWkm", 2.0, 2.5, 0.03, 0.0),
+}
+CASE = ["scheme", "partition", "period", "capex_factor"]
+
+
+def make_findings(
+    schemes=("prod", "comp", "cost"),
+    partitions=("europe", "country"),
+    periods=("2017-01-01..2017-01-04",),
+    capex_factors=(1.0,),
+    seas=SEAS,
+    side=4,
+    step_hours=3,
+    synthetic=("weather",),
+    experiments=False,
+):
+    """COST is chosen on the first period. `experiments` adds held-out years and the sweep."""
+    period = Period.parse(list(periods))
+    candidates = _candidates(seas, side)
+    sites = _sites(candidates, schemes, partitions)
+    series = _series(sites, period.times(step_hours), list(seas), schemes, partitions)
+    systems = _systems(schemes, partitions, periods, capex_factors)
+    findings = Findings(
+        config={
+            "name": "fixture",
+            "countries": list(seas),
+            "period": str(period),
+            "step_hours": step_hours,
+            "report": {"compare_with_paper": False, "colours": {}},
+        },
+        record=Record(notes=["Filled 2 hours of load in GB."], synthetic=list(synthetic)),
+        candidates=candidates,
+        counts=pd.DataFrame(
+            {"country": list(seas), "target_gw": 5.0, "candidates": side**2, "legacy_sites": 1}
+        ).assign(sites_for_target=side, sites=side),
+        buses=pd.DataFrame(
+            [(name, *BUSES.get(name, (np.nan, np.nan))) for name in seas],
+            columns=["country", "lon", "lat"],
+        ).assign(mean_load_mw=10_000.0, peak_load_mw=12_000.0),
+        links=pd.DataFrame(
+            [("GB", "NL", "DC", 1000.0, 500.0), ("DK", "NL", "AC", 700.0, 490.0)]
+            + [("DK", "GB", "DC", 0.0, 790.0)],
+            columns=["bus0", "bus1", "carrier", "capacity_mw", "length_km"],
+        ).loc[lambda links: links.bus0.isin(list(seas)) & links.bus1.isin(list(seas))],
+        siting=_siting(sites, series.sizes["time"], str(period)),
+        sites=sites,
+        series=series,
+        systems=systems,
+        technologies=_technologies(systems),
+        validation=_validation(schemes, partitions),
+        sensitivity=_sensitivity(partitions),
+    )
+    findings.links = findings.links.reset_index(drop=True)
+    return findings if experiments else without(findings, "validation", "sensitivity")
+
+
+def full_findings(**changes):
+    """A study with every table filled."""
+    periods = ("2017-01", "2018-01", "2017-01+2018-01")
+    shape = {"periods": periods, "capex_factors": (0.5, 1.0), "experiments": True}
+    return make_findings(**shape | changes)
+
+
+def without(findings, *tables):
+    return replace(findings, **{name: getattr(findings, name).iloc[:0] for name in tables})
+
+
+def with_hostile_names(findings):
+    """The study, its first country, its sites, a note and a synthetic input get a nasty name."""
+    first = findings.counts.country.iloc[0]
+    tables = {
+        name: table.replace({first: HOSTILE})
+        for name, table in vars(findings).items()
+        if isinstance(table, pd.DataFrame)
+    }
+    for name in ("candidates", "sites"):
+        tables[name]["site"] = HOSTILE + tables[name].site
+    countries = [HOSTILE, *findings.series.country.values[1:]]
+    return replace(
+        findings,
+        config=findings.config | {"name": HOSTILE},
+        record=Record(notes=[HOSTILE], synthetic=[HOSTILE], checksums={HOSTILE: "0" * 64}),
+        series=findings.series.assign_coords(country=countries),
+        **tables,
+    )
+
+
+def _candidates(seas, side):
+    rows = [
+        (f"{country}-{n}", lon + n % side / 4, lat + n // side / 4, country, n == 0)
+        for country, (lon, lat) in seas.items()
+        for n in range(side**2)
+    ]
+    frame = pd.DataFrame(rows, columns=["site", "lon", "lat", "country", "legacy"])
+    return frame.assign(
+        lon=(frame.lon + 180) % 360 - 180,
+        legacy_mw=frame.legacy * 400.0,
+        potential_mw=1300.0,
+        mean_capacity_factor=np.linspace(0.35, 0.55, len(frame)),
+    )
+
+
+def _sites(candidates, schemes, partitions):
+    """In each country: the legacy site, one that all schemes share, and some of a scheme's own."""
+    number = candidates.groupby("country").cumcount()
+    side = round((number.max() + 1) ** 0.5)
+    chosen = []
+    for (index, scheme), partition in product(enumerate(schemes), partitions):
+        first = 2 + (index + (partition == "country")) * (side - 2)
+        rows = candidates[(number < 2) | number.between(first, first + side - 3)]
+        chosen.append(rows.assign(scheme=scheme, partition=partition))
+    columns = ["scheme", "partition", *candidates.columns.drop("legacy_mw")]
+    return pd.concat(chosen, ignore_index=True)[columns]
+
+
+def _series(sites, times, countries, schemes, partitions):
+    random = np.random.default_rng(0)
+    hours = np.asarray((times - times[0]) / pd.Timedelta(hours=1))[:, None]
+    phase = random.uniform(0, 2, (len(schemes), len(partitions), 1, len(countries)))
+    factor = 0.45 + 0.25 * np.sin(hours / 17 + phase) + 0.15 * np.sin(hours / 5.3 + 2 * phase)
+    built_mw = sites.potential_mw.sum() / (len(schemes) * len(partitions) * len(countries))
+    load = 10_000 - 2_000 * np.cos(hours * np.pi / 12) * np.ones(len(countries))
+    return xr.Dataset(
+        {
+            "load_mw": (("time", "country"), load),
+            "offshore_mw": (("scheme", "partition", "time", "country"), factor * built_mw),
+            "capacity_factor": (("scheme", "partition", "time"), factor.mean(axis=-1)),
+        },
+        {"time": times, "country": countries, "scheme": [*schemes], "partition": [*partitions]},
+    )
+
+
+def _siting(sites, windows, period):
+    grouped = sites.groupby(["scheme", "partition"], sort=False).mean_capacity_factor
+    frame = grouped.agg(sites="size", mean_capacity_factor="mean").reset_index()
+    covered = (frame.scheme.map(COVERED_SHARE) * windows).astype(int)
+    runs = covered.where(frame.scheme == "comp")
+    return frame.assign(
+        windows=windows,
+        covered_windows=covered,
+        period=period,
+        sample="in-sample",
+        threshold=6,
+        upper_bound_windows=int(0.95 * windows),
+        worst_run_windows=runs - 2,
+        median_run_windows=runs - 1,
+    )
+
+
+def _systems(schemes, partitions, periods, capex_factors):
+    frame = pd.DataFrame(product(schemes, partitions, periods, capex_factors), columns=CASE)
+    hours = frame.period.map(lambda label: Period.parse(label).hours)
+    objective = frame.scheme.map(MEUR_PER_HOUR) * hours * (1 + frame.capex_factor) / 2
+    first = frame.period == periods[0]
+    bounded = first & (frame.capex_factor == 1) & ("cost" in schemes)
+    bound = (BOUND_MEUR_PER_HOUR * hours).where(bounded)
+    overlaps = frame.period.map(lambda label: bool(Period.parse(label) & Period.parse(periods[0])))
+    elsewhere = np.where(overlaps, "partly in-sample", "out-of-sample")
+    return frame.assign(
+        objective_meur=objective,
+        total_cost_meur=objective + 0.3 * hours,
+        co2_mt=hours * 1e-3,
+        shed_gwh=0.0,
+        solver="structured",
+        gap=1e-7,
+        network=[f"networks/{n}.nc" for n in frame.index],
+        hours=hours,
+        co2_cap_mt=hours * 2e-3,
+        sample=np.where(first | (frame.scheme != "cost"), "in-sample", elsewhere),
+        lower_bound_meur=bound,
+        above_bound_percent=100 * (objective / bound - 1),
+        primal_residual=1e-9,
+        dual_residual=1e-9,
+    )
+
+
+def _technologies(systems):
+    rows = [
+        {key: getattr(system, key) for key in CASE}
+        | {
+            "technology": technology,
+            "unit": unit,
+            "capacity": capacity,
+            "new_capacity": capacity / 2,
+            "energy_twh": energy * system.hours / 1000,
+            "curtailed_twh": 0.25 * system.hours / 1000 if technology == "offshore" else 0.0,
+            "capex_meur": capex * system.objective_meur,
+            "existing_fixed_meur": 0.3 * system.hours / len(TECHNOLOGIES),
+            "opex_meur": opex * system.objective_meur,
+        }
+        for system in systems.itertuples()
+        for technology, (unit, capacity, energy, capex, opex) in TECHNOLOGIES.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _validation(schemes, partitions):
+    """COST wins in sample and in 2017, and loses to PROD in 2018."""
+    rows = []
+    for scheme, partition, (chosen_on, held_out) in product(
+        schemes, partitions, [("2017", "2018"), ("2018", "2017")]
+    ):
+        for period, design in [(chosen_on, "sized"), (held_out, "sized"), (held_out, "fixed")]:
+            loses = scheme == "cost" and period == held_out == "2018"
+            objective = 8760 * (1.01 if loses else MEUR_PER_HOUR[scheme]) + 90 * (design == "fixed")
+            rows.append(
+                {
+                    "scheme": scheme,
+                    "partition": partition,
+                    "chosen_on": chosen_on,
+                    "period": period,
+                    "sample": "in-sample" if period == chosen_on else "out-of-sample",
+                    "design": design,
+                    "windows": 2920,
+                    "covered_windows": int(2920 * COVERED_SHARE[scheme])
+                    - 73 * (period == held_out),
+                    "objective_meur": objective,
+                    "total_cost_meur": objective + 2628,
+                    "co2_mt": 9 * MEUR_PER_HOUR[scheme],
+                    "co2_cap_mt": 17.5,
+                    "shed_gwh": 30 * MEUR_PER_HOUR[scheme] * (design == "fixed"),
+                    "hours": 8760,
+                    "solver": "structured",
+                    "gap": 1e-7,
+                    "network": "networks/held-out.nc",
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _sensitivity(partitions):
+    smoothings = {"none": 0.0, "gaussian": 0.03, "published": 0.2}
+    frame = pd.DataFrame(
+        product(smoothings, (0.2, 0.3, 0.4), (0.25, 0.5), ("prod", "comp"), partitions),
+        columns=["smoothing", "share", "threshold_share", "scheme", "partition"],
+    )
+    share = 1 - frame.share - frame.threshold_share / 2 + frame.smoothing.map(smoothings)
+    return frame.assign(
+        threshold=(12 * frame.threshold_share).astype(int),
+        windows=1000,
+        covered_windows=(1000 * share + 60 * (frame.scheme == "comp")).round().astype(int),
+        mean_capacity_factor=0.45,
+    )
