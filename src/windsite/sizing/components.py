@@ -1,0 +1,48 @@
+"""Adding components to a network without PyPSA's silent fallbacks."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from windsite.errors import InputError
+
+EXISTING = "existing"
+"""Extra column: capacity that stands before the study, and is not charged as new."""
+EXISTING_COST = "existing_cost"
+"""Extra column: fixed operating cost over the horizon per unit of that capacity."""
+MAY_BE_INFINITE = ("p_nom_max",)
+
+
+def add(network: pypsa.Network, component: str, names: pd.Index, **attributes: Any) -> None:
+    """Add one component per name. Values are taken by position, series by column position.
+
+    PyPSA would turn a NaN into the default, and only warn of a repeated name or misspelt attribute.
+    """
+    if names.empty:
+        return
+    present = network.components[component]
+    known = {*present.defaults.index, EXISTING, EXISTING_COST}
+    if unknown := attributes.keys() - known:
+        raise KeyError(f"{component} has no attribute {sorted(unknown)}")
+    if names.has_duplicates or names.isin(present.static.index).any():
+        every = present.static.index.append(names)
+        raise InputError(f"Two {component}s would be called '{every[every.duplicated()][0]}'.")
+    values = {}
+    for attribute, value in attributes.items():
+        array = np.asarray(value)
+        if array.dtype.kind == "f":
+            bad = np.isnan(array) if attribute in MAY_BE_INFINITE else ~np.isfinite(array)
+            if bad.any():
+                name = names[np.nonzero(bad)[-1][0]] if array.ndim else names[0]
+                raise InputError(f"{component} '{name}' has no finite value for {attribute}.")
+        if array.ndim == 2:
+            values[attribute] = pd.DataFrame(array.astype(float), network.snapshots, names)
+        else:
+            values[attribute] = pd.Series(array, names) if array.ndim else value
+    network.add(component, names, **values)
+
+
+def named(index: pd.Index, suffix: str) -> pd.Index:
+    return pd.Index([f"{name} {suffix}" for name in index], dtype=str)

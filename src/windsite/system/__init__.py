@@ -1,0 +1,1 @@
+"""The existing power system: plant, grid, demand and costs."""

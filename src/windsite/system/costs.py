@@ -1,0 +1,86 @@
+"""The cost table, turned into the EUR and MW that PyPSA works in."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from windsite.errors import raise_problems
+
+BUNDLED_COSTS = Path(__file__).parents[1] / "data" / "costs.csv"
+EUR_PER_MW_IN_MEUR_PER_GW = 1000
+SHARES = ("efficiency", "min_level", "standing_loss")
+ABOVE_ZERO = ("efficiency", "lifetime")
+
+
+@dataclass(frozen=True)
+class Costs:
+    values: Mapping[tuple[str, str], float]
+    """By technology and parameter, in the units of the bundled table."""
+
+    @classmethod
+    def build(
+        cls,
+        own_table: pd.DataFrame | None = None,
+        overrides: Mapping[str, Mapping[str, float]] | None = None,
+    ) -> "Costs":
+        """The bundled table, then the user's rows, then single values from the config."""
+        bundled = pd.read_csv(BUNDLED_COSTS, index_col=["technology", "parameter"])
+        values = bundled["value"].astype(float).to_dict()
+        spelling = {(t.lower(), p): (t, p) for t, p in values}
+        changes = [
+            ("model.costs", technology, parameter, value, None)
+            for technology, row in (overrides or {}).items()
+            for parameter, value in row.items()
+        ]
+        if own_table is not None:
+            columns = own_table[["technology", "parameter", "value", "unit"]]
+            changes = [("inputs.costs", *row) for row in columns.to_numpy()] + changes
+        problems = []
+        for place, technology, parameter, value, unit in changes:
+            name = f"{technology} {parameter}"
+            key = spelling.get((technology.lower(), parameter.lower()))
+            if key is None:
+                known = [" ".join(key) for key in values]
+                nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+                problems.append(f"{place}: the model has no '{name}'. Did you mean '{nearest}'?")
+            elif fault := _fault(key[1], value, unit, bundled["unit"][key]):
+                problems.append(f"{place}: {name} {fault}.")
+            else:
+                values[key] = float(value)
+        raise_problems(problems)
+        return cls(values)
+
+    def __getitem__(self, key: tuple[str, str]) -> float:
+        return self.values[key]
+
+    def fixed_eur_per_mw_year(self, technology: str) -> float:
+        """Per MWh for battery energy, and per km as well for links."""
+        return self[technology, "fom"] * EUR_PER_MW_IN_MEUR_PER_GW
+
+    def new_eur_per_mw_year(self, technology: str, discount_rate: float) -> float:
+        years = self[technology, "lifetime"]
+        annuity = (
+            discount_rate / (1 - (1 + discount_rate) ** -years) if discount_rate else 1 / years
+        )
+        investment = self[technology, "capex"] * EUR_PER_MW_IN_MEUR_PER_GW
+        return investment * annuity + self.fixed_eur_per_mw_year(technology)
+
+    def vom_eur_per_mwh(self, technology: str) -> float:
+        return self[technology, "vom"] * EUR_PER_MW_IN_MEUR_PER_GW
+
+    def thermal_eur_per_mwh(self, technology: str, co2_price_eur_per_t: float) -> float:
+        fuel = self[technology, "fuel"] + co2_price_eur_per_t * self[technology, "co2"]
+        return self.vom_eur_per_mwh(technology) + fuel / self[technology, "efficiency"]
+
+
+def _fault(parameter: str, value: float, unit: str | None, expected_unit: str) -> str | None:
+    if unit is not None and unit.replace(" ", "").lower() != expected_unit.lower():
+        return f"is in '{unit}', but must be given in '{expected_unit}'"
+    if not 0 <= value < float("inf") or (parameter in ABOVE_ZERO and value == 0):
+        return f"cannot be {value:g}"
+    if parameter in SHARES and value > 1:
+        return f"is {value:g}, but is a share between 0 and 1"
+    return None

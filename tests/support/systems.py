@@ -1,0 +1,52 @@
+"""Tiny power systems for hand-worked tests."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.config.sizing import Model
+from windsite.system.costs import Costs
+from windsite.system.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
+
+
+def make_inputs(load_mw, *, plant=None, links=(), step_hours=3, costs=None, **series):
+    """`load_mw` and each series: {country: values}. `plant`: {country: {column: value}}."""
+    load = pd.DataFrame(load_mw, dtype=float)
+    load.index = pd.date_range("2017", periods=len(load), freq=f"{step_hours}h", name="time")
+    countries = pd.DataFrame(0.0, load.columns, [*PLANT_COLUMNS, "lon", "lat"])
+    for country, values in (plant or {}).items():
+        for column, value in values.items():
+            countries.loc[country, column] = value
+
+    def frame(name):
+        given = pd.DataFrame(series.get(name, {}), load.index, dtype=float)
+        return given.reindex(columns=load.columns, fill_value=0.0)
+
+    return SystemInputs(
+        countries=countries,
+        links=pd.DataFrame(list(links), columns=LINK_COLUMNS),
+        load_mw=load,
+        step_hours=step_hours,
+        costs=Costs.build(overrides=costs),
+        **{name: frame(name) for name in ("onshore", "pv", "ror", "inflow_mw")},
+    )
+
+
+def make_sites(inputs, rows=None):
+    """`rows`: {site: (country, potential_mw, legacy_mw, capacity factors)}."""
+    rows = rows or {}
+    columns = ["country", "potential_mw", "legacy_mw"]
+    sites = pd.DataFrame([row[:3] for row in rows.values()], pd.Index(rows, name="site"), columns)
+    sites = sites.astype({"potential_mw": float, "legacy_mw": float})
+    sites["legacy"] = sites["legacy_mw"] > 0
+    values = np.array([row[3] for row in rows.values()], float)
+    capacity_factor = xr.DataArray(
+        values.reshape(len(rows), len(inputs.snapshots)),
+        {"site": list(rows), "time": inputs.snapshots},
+    )
+    return sites, capacity_factor
+
+
+def bare_model(**settings):
+    """Nothing to build but offshore wind and no policy, unless asked for."""
+    return Model(**{"build": [], "co2_reduction": None, "reserve_margin": None} | settings)
