@@ -1,0 +1,1 @@
+"""From a PyPSA network to a checked solution, with any solver."""

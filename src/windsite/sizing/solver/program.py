@@ -1,0 +1,107 @@
+"""A linear program as plain arrays, and the check that every answer must pass."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+TOLERANCE = 1e-6
+NO_STEP = -1
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """min cost x + offset, with row_lower <= matrix x <= row_upper and lower <= x <= upper."""
+
+    cost: np.ndarray
+    offset: float
+    matrix: sparse.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    row_step: np.ndarray
+    """The position of each row's snapshot, or NO_STEP."""
+    column_step: np.ndarray
+
+    @cached_property
+    def typical_value(self) -> float:
+        """The size of an ordinary variable, which makes tolerances independent of units."""
+        return typical_size(self.row_lower, self.row_upper, self.lower, self.upper)
+
+    @cached_property
+    def typical_cost(self) -> float:
+        # The lower quartile, since the median can be the price of lost load.
+        return typical_size(self.cost, quantile=0.25)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Values and row duals. A dual is the change of the objective per unit of the row's bound."""
+
+    values: np.ndarray
+    duals: np.ndarray
+    solver: str
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Quality:
+    objective: float
+    gap: float
+    primal_residual: float
+    dual_residual: float | None
+
+    @property
+    def acceptable(self) -> bool:
+        errors = (self.gap, self.primal_residual, self.dual_residual or 0.0)
+        return all(error <= TOLERANCE for error in errors)
+
+    def __str__(self) -> str:
+        dual = "" if self.dual_residual is None else f", dual residual {self.dual_residual:.1e}"
+        return f"gap {self.gap:.1e}, primal residual {self.primal_residual:.1e}{dual}"
+
+
+def typical_size(*arrays: np.ndarray, quantile: float = 0.5) -> float:
+    """A quantile of the finite, non-zero magnitudes; 1 if there are none."""
+    sizes = np.concatenate([np.abs(a[np.isfinite(a) & (a != 0)]) for a in arrays])
+    return float(np.quantile(sizes, quantile, method="lower")) if sizes.size else 1.0
+
+
+def primal_residual(program: LinearProgram, values: np.ndarray) -> float:
+    """The worst violation, each relative to the size of the terms of its own row."""
+    activity = program.matrix @ values
+    size = np.maximum(np.abs(values), program.typical_value)
+    row_size = abs(program.matrix) @ size
+    row_size[row_size == 0] = program.typical_value
+    rows = np.maximum(program.row_lower - activity, activity - program.row_upper) / row_size
+    bounds = np.maximum(program.lower - values, values - program.upper) / size
+    return float(np.max([rows.max(initial=0.0), bounds.max(initial=0.0)]))
+
+
+def assess(program: LinearProgram, values: np.ndarray, duals: np.ndarray) -> Quality:
+    """Judge an answer by the optimality conditions alone, whoever found it."""
+    # A dual that presses on a bound which does not exist proves nothing, so it counts as zero.
+    row_bound = np.where(duals > 0, program.row_lower, program.row_upper)
+    duals = np.where(np.isinf(row_bound), 0.0, duals)
+    reduced = program.cost - program.matrix.T @ duals
+    bound = np.where(reduced > 0, program.lower, program.upper)
+    size = np.abs(program.cost) + abs(program.matrix).T @ np.abs(duals)
+    unsupported = np.where(np.isinf(bound), np.abs(reduced), 0.0)
+
+    objective = float(program.cost @ values) + program.offset
+    proven = _finite(row_bound) @ duals + _finite(bound) @ reduced + program.offset
+    scale = max(abs(objective), program.typical_cost * program.typical_value)
+    return Quality(
+        objective=objective,
+        gap=float(abs(objective - proven) / scale),
+        primal_residual=primal_residual(program, values),
+        dual_residual=float((unsupported / np.maximum(size, program.typical_cost)).max(initial=0)),
+    )
+
+
+def _finite(bounds: np.ndarray) -> np.ndarray:
+    return np.where(np.isinf(bounds), 0.0, bounds)

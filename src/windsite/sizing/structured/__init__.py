@@ -1,0 +1,1 @@
+"""An interior-point method for linear programs whose steps form a chain in time."""
