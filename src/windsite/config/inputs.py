@@ -1,0 +1,95 @@
+"""Where each input comes from."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from windsite.config.base import Positive, Section, Whole, as_list
+from windsite.config.reading import InputFile
+
+SYNTHETIC, DOWNLOAD, NONE, FROM_WEATHER = "synthetic", "download", "none", "weather"
+DEFAULTED = ("weather", "zones", "bathymetry", "farms", "load", "onshore", "pv")
+
+Files = Annotated[list[InputFile], BeforeValidator(as_list), Field(min_length=1)]
+Supplied = Literal["download", "synthetic"]
+Optional = Literal["download", "synthetic", "none"]
+WordFirst = Field(union_mode="left_to_right")
+
+
+class SiteSet(Section):
+    """Your own sites, with their output or their wind."""
+
+    table: InputFile
+    """Site, position, country and, where known, `potential_mw` and `legacy_mw`."""
+    capacity_factors: Files | None = None
+    """Hourly series with a column per site."""
+    wind_speed: Files | None = None
+    """Or hourly wind speeds in m/s, with `height_m`."""
+    height_m: Annotated[Positive, Field(ge=2, le=1000)] | None = None
+    """Height of `wind_speed` above the sea."""
+    potential: Literal["table", "target"] = "table"
+    """`table`: its `potential_mw`, else its `capacity_mw`. `target`: the country's target divided
+    by its count of sites."""
+
+    @model_validator(mode="after")
+    def _has_one_series(self) -> Self:
+        if (self.capacity_factors is None) == (self.wind_speed is None):
+            raise ValueError("give either capacity_factors or wind_speed")
+        if (self.wind_speed is None) != (self.height_m is None):
+            raise ValueError("wind_speed and height_m go together")
+        return self
+
+
+class Inputs(Section):
+    """Each input is a file, or one of the words listed for it.
+
+    A config that names no real input is a synthetic study. Once it names one, the inputs that it
+    leaves out are `download`: nothing is ever made up beside real data unless you ask.
+    """
+
+    weather: Annotated[Supplied | Files, WordFirst] = "synthetic"
+    """ERA5 files or atlite cutouts. Patterns such as `era5/*.nc` work."""
+    zones: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
+    """Maritime zones."""
+    bathymetry: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
+    """Sea depth, as NetCDF."""
+    farms: Annotated[Optional | InputFile, WordFirst] = "synthetic"
+    """Existing offshore wind farms. `none`: no legacy sites."""
+    exclusions: Annotated[list[Literal["natura2000"] | InputFile], BeforeValidator(as_list)] = (
+        Field(default=[])
+    )
+    """Areas closed to wind farms. They lower the potential of the cells that they cover."""
+    sites: Annotated[list[SiteSet], BeforeValidator(as_list)] = Field(default=[])
+    """Your own sites, in place of the screened grid: zones, bathymetry and farms go unused."""
+    load: Annotated[Supplied | Files, WordFirst] = "synthetic"
+    """Electricity demand by country."""
+    onshore: Annotated[Optional | Files, WordFirst] = "synthetic"
+    """Onshore wind capacity factors by country. `none` leaves the fleet out."""
+    pv: Annotated[Optional | Files, WordFirst] = "synthetic"
+    """PV capacity factors by country. `none` leaves the fleet out."""
+    runoff: Annotated[Literal["weather", "none"] | Files, WordFirst] = "weather"
+    """Runoff by country, in any unit. `none` leaves run-of-river and reservoirs out."""
+    outlines: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
+    """Land and borders. Default: Natural Earth 1:10m, installed with windsite."""
+    capacities: InputFile | None = None
+    """Existing plant and 1990 CO2 by country. Replaces the bundled values that it gives."""
+    hydro_plants: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
+    """A plant list. Its sums replace the hydro power of the countries that it covers."""
+    links: Annotated[Literal["none"] | InputFile | None, WordFirst] = None
+    """Corridors between countries. Default: the bundled 2027 grid."""
+    costs: InputFile | None = None
+    """Rows that replace those of the bundled cost table."""
+    keep_raw_weather: bool = True
+    """`false` deletes each downloaded or synthetic month once it is converted."""
+    synthetic_seed: Annotated[Whole, Field(ge=0)] = 0
+    """Seed of all synthetic inputs."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _real_study_makes_nothing_up(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        named = (given.get(name) for name in (*DEFAULTED, "runoff", "sites"))
+        if all(value in (None, [], SYNTHETIC, NONE, FROM_WEATHER) for value in named):
+            return given
+        return dict.fromkeys(DEFAULTED, DOWNLOAD) | given

@@ -1,0 +1,141 @@
+"""The whole config, and the rules that join its sections."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
+from windsite.config.experiments import Experiments, Report, Validation
+from windsite.config.inputs import Inputs
+from windsite.config.offshore import Conversion, Potential, Screening
+from windsite.config.siting import Siting
+from windsite.config.sizing import Model, Sizing
+from windsite.errors import raise_problems
+from windsite.period import Period
+
+BUNDLED_TARGETS = Path(__file__).parents[1] / "data" / "targets.csv"
+Name = Annotated[
+    str,
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+    Field(pattern=r"^\w([\w .+-]{0,98}\w)?$"),
+]
+
+
+class Config(Section):
+    """A study."""
+
+    config_version: Literal[1] = 1
+    """The format of this file."""
+    name: Name = "demo"
+    """Results go to `results/<name>/`. Letters, digits, spaces and `_.+-`."""
+    countries: Several[Country] = Field(default=["BE", "DE", "DK", "GB", "NL", "NO"])
+    """The buses. ISO codes find the bundled data; any other name works with your own."""
+    period: PeriodLabel = "2017"
+    """The weather and load: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02`, `2019-05-02`."""
+    step_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 3
+    """Length of a model step."""
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    """Seed of COMP's search."""
+    data_dir: str = "."
+    """What relative input paths start from. `--data` sets it."""
+    inputs: Inputs = Inputs()
+    screening: Screening = Screening()
+    potential: Potential = Potential()
+    conversion: Conversion = Conversion()
+    siting: Siting = Siting()
+    model: Model = Model()
+    sizing: Sizing = Sizing()
+    experiments: Experiments = Experiments()
+    validation: Validation = Validation()
+    report: Report = Report()
+
+    @property
+    def whole_period(self) -> Period:
+        return Period.parse(self.period)
+
+    @property
+    def siting_period(self) -> Period:
+        return Period.parse(self.siting.period or self.period)
+
+    @property
+    def targets_gw(self) -> dict[str, float]:
+        """The countries of the study that want offshore wind."""
+        with BUNDLED_TARGETS.open(encoding="utf-8") as file:
+            published = {row["country"]: float(row["target_gw"]) for row in csv.DictReader(file)}
+        targets = published | self.siting.targets_gw
+        return {name: targets[name] for name in sorted(self.countries) if targets.get(name)}
+
+    @property
+    def folds(self) -> list[tuple[Period, Period]]:
+        """Pairs of the period to choose on and the period to judge on."""
+        if self.validation.folds == "leave_one_year_out":
+            whole = self.whole_period
+            return [(whole.without_year(year.years[0]), year) for year in whole.by_year()]
+        return [(Period.parse(f.choose), Period.parse(f.judge)) for f in self.validation.folds]
+
+    def periods(self, labels: str | list[str] | None) -> list[Period]:
+        labels = labels or self.sizing.periods or [self.period]
+        if labels == "each_year":
+            return self.whole_period.by_year()
+        return [Period.parse(label) for label in labels]
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        raise_problems(
+            [*self._country_problems(), *self._period_problems(), *self._sweep_problems()]
+        )
+        return self
+
+    def _country_problems(self) -> Iterator[str]:
+        for key, table in (
+            ("siting.targets_gw", self.siting.targets_gw),
+            ("siting.counts", self.siting.counts),
+            ("screening.zone_ids", self.screening.zone_ids),
+        ):
+            for country in sorted(table.keys() - set(self.countries)):
+                yield f"{key}: {country} is not one of the study's countries."
+        for country in self.siting.counts:
+            if country in self.countries and country not in self.targets_gw:
+                yield f"siting.counts: {country} has a count but no target in siting.targets_gw."
+        if not self.targets_gw:
+            yield (
+                f"countries: none of {', '.join(self.countries)} has an offshore target, so there "
+                "is nothing to site. Add a country with a coast, or set siting.targets_gw."
+            )
+
+    def _period_problems(self) -> Iterator[str]:
+        used = [("siting.period", self.siting_period)]
+        used += [("sizing.periods", period) for period in self.periods(None)]
+        for sweep in self.experiments.sweeps:
+            used += [
+                ("experiments.sweeps", p) for p in self.periods(sweep.periods or [self.period])
+            ]
+        folds = [("validation.folds", period) for fold in self.folds for period in fold]
+        for key, period in used + folds:
+            if not period:
+                yield f"{key}: leaving one year out needs a period of at least two years."
+            elif period not in self.whole_period:
+                yield f"{key}: {period} is not within the study's period, {self.period}."
+        window_hours = self.siting.coverage.window_steps * self.step_hours
+        for key, period in used[:1] + folds:
+            if any(Period((span,)).hours < window_hours for span in period.spans):
+                yield f"siting.coverage.window_steps: a window does not fit in {period} ({key})."
+        cost_period = self.siting.cost_period
+        if cost_period and Period.parse(cost_period) not in self.siting_period:
+            yield f"siting.cost_period: {cost_period} is not within {self.siting_period}."
+
+    def _sweep_problems(self) -> Iterator[str]:
+        for sweep in self.experiments.sweeps:
+            for key in ("schemes", "partitions"):
+                for item in set(getattr(sweep, key) or ()) - set(getattr(self.siting, key)):
+                    yield f"experiments.sweeps: {item} is not in siting.{key}."
+        own_wind = [sites.wind_speed for sites in self.inputs.sites]
+        sensitivity = self.experiments.sensitivity
+        if sensitivity and own_wind and not any(own_wind) and len(sensitivity.smoothing) > 1:
+            yield (
+                "experiments.sensitivity.smoothing: every site comes with its capacity factors, "
+                "so smoothing would change nothing. List one form only."
+            )
