@@ -54,7 +54,7 @@ def paper_instance(seed, windows=29_216, site_multiple=1):
     weather = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.normal(size=(256, windows)))
     weather = weather.astype(np.float32)
 
-    windiness = 0.62 + 0.2 * np.tanh(place_km[:, 1] / 900) + 0.1 * rng.normal(size=len(region))
+    windiness = 0.7 + 0.1 * np.tanh(place_km[:, 1] / 900) + 0.03 * rng.normal(size=len(region))
     step = np.arange(windows)
     level = 0.1 * np.sin(2 * np.pi * step / 8) - 0.15 * np.cos(2 * np.pi * step / 2922)
     cover = np.empty((len(region), windows), dtype=bool)

@@ -70,3 +70,8 @@ def weighted_sums(words: np.ndarray, weights: np.ndarray) -> np.ndarray:
                 total += table[np.uint64(256 * octet) + value]
             sums[column] += total
     return sums
+
+
+def available_threads() -> int:
+    """The cores that this process may use, or NUMBA_NUM_THREADS where that is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)

@@ -1,6 +1,6 @@
 """COMP with everything removed that no choice can change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ class Problem:
     least: np.ndarray  # per window: the free sites that cover it in any siting
     sure: int  # windows that every siting covers
     out_of_reach: np.ndarray  # per free site: its cover of the windows that no siting covers
+    windows_per_site: np.ndarray  # per free site: its cover of all windows
 
     @cached_property
     def region(self) -> np.ndarray:
@@ -81,17 +82,25 @@ class Problem:
         selected[self.sites] = chosen
         return selected
 
+    def restricted(self, kept: np.ndarray) -> "Problem":
+        """The same problem with only the `kept` free sites as its candidates."""
+        if kept.all():
+            everything = np.arange(len(kept))
+            return replace(self, fixed=~kept, sites=everything)
+        no_legacy = np.zeros(np.count_nonzero(kept), dtype=bool)
+        core = reduce_problem(self.rows(kept), self.region[kept], self.picks, no_legacy, self.need)
+        return replace(core, sure=core.sure + self.sure)
+
 
 def reduce_problem(
     cover: np.ndarray,
     region: np.ndarray,
     counts: np.ndarray,
     legacy: np.ndarray,
-    threshold: int,
-    allowed: np.ndarray | None = None,
+    threshold: int | np.ndarray,
 ) -> Problem:
-    """Set aside the sites and windows that are settled. Only `allowed` sites may be added."""
-    free = ~legacy if allowed is None else allowed & ~legacy
+    """Set aside the sites and the windows that are the same in every siting."""
+    free = ~legacy
     picks = counts - np.bincount(region[legacy], minlength=len(counts))
     sizes = np.bincount(region[free], minlength=len(counts))
     fixed = legacy | (free & (picks == sizes)[region])
@@ -110,14 +119,24 @@ def reduce_problem(
     undecided = np.flatnonzero((least < need) & (need <= most))
 
     by_site = np.zeros((len(sites), -(-len(undecided) // 64)), dtype=np.uint64)
-    out_of_reach = np.zeros(len(sites))
+    out_of_reach, windows_per_site = np.zeros((2, len(sites)))
     for block in _blocks(len(sites), cover.shape[1]):
         rows = cover[sites[block]]
         by_site[block] = pack(rows.take(undecided, axis=1))
         out_of_reach[block] = rows[:, most < need].sum(axis=1)
+        windows_per_site[block] = np.bitwise_count(pack(rows)).sum(axis=1)
     sure = int(np.count_nonzero(least >= need))
     return Problem(
-        fixed, sites, edges, picks, by_site, need[undecided], least[undecided], sure, out_of_reach
+        fixed,
+        sites,
+        edges,
+        picks,
+        by_site,
+        need[undecided],
+        least[undecided],
+        sure,
+        out_of_reach,
+        windows_per_site,
     )
 
 

@@ -16,6 +16,8 @@ from windsite.siting.bits import compiled, popcount
 _ONE = np.uint64(1)
 _HALF = np.uint64(32)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
+_MOVES_KEPT_OUT = np.int64(15)
+_MOVES_KEPT_IN = np.int64(3)
 
 
 @compiled
@@ -247,7 +249,48 @@ def anneal_best_of_sample(
 
 
 @compiled
-def anneal_metropolis(
+def _best_swap(
+    tiles: np.ndarray,
+    tile_margins: np.ndarray,
+    edges: np.ndarray,
+    picks: np.ndarray,
+    order: np.ndarray,
+    frozen: np.ndarray,
+    record: int,
+    stream: np.ndarray,
+) -> tuple[int, int, int]:
+    """The gain and the two places in `order` of the best swap of all, with ties drawn by lot.
+
+    A frozen site may not leave, and may enter only for a gain above `record`.
+    """
+    in_order = np.empty((len(tiles), len(order)), dtype=np.uint64)
+    for tile in range(len(tiles)):
+        for place in range(len(order)):
+            in_order[tile, place] = tiles[tile, np.uint64(order[place])]
+    gains = np.empty(len(order), dtype=np.int64)
+    top, ties, top_old, top_new = -(1 << 40), 0, -1, -1
+    for region in range(len(picks)):
+        split, end = edges[region] + picks[region], edges[region + 1]
+        for place in range(edges[region], split):
+            if frozen[order[place]]:
+                continue
+            gains[: end - split] = 0
+            for tile in range(len(tiles)):
+                old, missed = in_order[tile, place], tile_margins[tile, 1]
+                for other in range(end - split):
+                    new = in_order[tile, np.uint64(split + other)]
+                    gains[other] += _single_gain(old, new, missed)
+            for other in range(end - split):
+                if gains[other] < top or (frozen[order[split + other]] and gains[other] <= record):
+                    continue
+                ties = ties + 1 if gains[other] == top else 1
+                if _below(random_bits(stream), ties) == 0:
+                    top, top_old, top_new = gains[other], place, split + other
+    return top, top_old, top_new
+
+
+@compiled
+def search_with_tabu(
     by_site: np.ndarray,
     by_window: np.ndarray,
     edges: np.ndarray,
@@ -255,47 +298,37 @@ def anneal_metropolis(
     order: np.ndarray,
     margins: np.ndarray,
     stream: np.ndarray,
-    temperatures: np.ndarray,
-    work_per_temperature: int,
+    moves: int,
+    work: int,
 ) -> tuple[np.ndarray, int]:
-    """Plain annealing, in which a refused swap costs a few words. Returns as Algorithm 1 does.
+    """Take the best swap again and again, and freeze its two sites for a few moves.
 
-    Work is counted in words touched, so it follows the time taken and is still reproducible.
+    Stops early once about `work` words are touched, which limits the time reproducibly.
     """
     tiles, tile_margins = _workspace(by_window, np.int64(1))
-    used = _gather_critical(margins, by_window, tiles, tile_margins)
+    words_per_tile = 1000 + 4 * len(order)
+    for region in range(len(picks)):
+        words_per_tile += picks[region] * (edges[region + 1] - edges[region] - picks[region] + 16)
+    frozen = np.zeros(len(order), dtype=np.uint8)
     best_order, best_gain, gain = order.copy(), 0, 0
-    for temperature in temperatures:
-        work = 0
-        while work < work_per_temperature:
-            bits = random_bits(stream)
-            region, rank = 0, _below(random_bits(stream), picks.sum())
-            while rank >= picks[region]:
-                rank -= picks[region]
-                region += 1
-            place, split = edges[region] + rank, edges[region] + picks[region]
-            old, others = order[place], edges[region + 1] - split
-            floor = temperature * np.log(1.0 - random_fraction(stream))
-            other, change = split + _below(bits, others), 0
-            work += 40
-            for _ in range(min(others, 16)):
-                other = other + 1 if other + 1 < split + others else split
-                new, change = np.uint64(order[other]), 0
-                for tile in range(used):
-                    change += _single_gain(
-                        tiles[tile, old], tiles[tile, new], tile_margins[tile, 1]
-                    )
-                work += used + 2
-                if change >= floor:
-                    break
-            if change < floor:
-                continue
-            order[place], order[other] = order[other], old
-            _move_margins(margins, by_site[old], by_site[order[place]])
-            used = _gather_critical(margins, by_window, tiles, tile_margins)
-            work += 200 + used * (300 + tiles.shape[1]) + margins.size // 2
+    for _ in range(moves):
+        used = _gather_critical(margins, by_window, tiles, tile_margins)
+        change, old_place, new_place = _best_swap(
+            tiles[:used], tile_margins, edges, picks, order, frozen, best_gain - gain, stream
+        )
+        for site in range(len(frozen)):
+            frozen[site] -= frozen[site] > 0
+        if old_place >= 0:
+            old, new = order[old_place], order[new_place]
+            order[old_place], order[new_place] = new, old
+            frozen[old] = 1 + _below(random_bits(stream), _MOVES_KEPT_OUT)
+            frozen[new] = 1 + _below(random_bits(stream), _MOVES_KEPT_IN)
+            _move_margins(margins, by_site[old], by_site[new])
             gain += change
-            if gain > best_gain:
-                best_gain = gain
-                _copy(order, best_order)
+        if gain > best_gain:
+            best_gain = gain
+            _copy(order, best_order)
+        work -= (used + 1) * words_per_tile + margins.size
+        if work <= 0:
+            break
     return best_order, best_gain

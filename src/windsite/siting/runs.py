@@ -1,4 +1,4 @@
-"""Single annealing runs, each with its own random stream."""
+"""Single runs of a local search, each with its own random stream."""
 
 from typing import NamedTuple
 
@@ -39,14 +39,10 @@ def run_algorithm_1(
     return Run(chosen_in(problem, order), covered + gain)
 
 
-def run_metropolis(
-    problem: Problem, start: np.ndarray, stream: np.ndarray, temperatures: np.ndarray, work: int
-) -> Run:
-    """One run that tries single swaps until it has touched about `work` words."""
+def run_tabu(problem: Problem, start: np.ndarray, stream: np.ndarray, moves: int, work: int) -> Run:
+    """One tabu search, which ends after `moves` swaps or about `work` word operations."""
     state, covered = _search_state(problem, start)
-    order, gain = swaps.anneal_metropolis(
-        *state, stream, temperatures, int(work // len(temperatures))
-    )
+    order, gain = swaps.search_with_tabu(*state, stream, int(moves), int(work))
     return Run(chosen_in(problem, order), covered + gain)
 
 
