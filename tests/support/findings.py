@@ -65,8 +65,11 @@ def make_findings(
             columns=["country", "lon", "lat"],
         ).assign(mean_load_mw=10_000.0, peak_load_mw=12_000.0),
         links=pd.DataFrame(
-            [("GB", "NL", "DC", 1000.0, 500.0), ("DK", "NL", "AC", 700.0, 490.0)]
-            + [("DK", "GB", "DC", 0.0, 790.0)],
+            [
+                ("GB", "NL", "DC", 1000.0, 500.0),
+                ("DK", "NL", "AC", 700.0, 490.0),
+                ("DK", "GB", "DC", 0.0, 790.0),
+            ],
             columns=["bus0", "bus1", "carrier", "capacity_mw", "length_km"],
         ).loc[lambda links: links.bus0.isin(list(seas)) & links.bus1.isin(list(seas))],
         siting=_siting(sites, series.sizes["time"], str(period)),

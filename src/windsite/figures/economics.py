@@ -1,0 +1,219 @@
+"""What each siting costs: by technology, by weather year and against offshore CAPEX."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from windsite.figures.style import (
+    DASHES,
+    INK,
+    Drawing,
+    label_categories,
+    legend_above,
+    panels,
+    plot_samples,
+    sample_footnote,
+    sample_keys,
+    scheme_keys,
+)
+from windsite.period import HOURS_PER_YEAR, Period
+from windsite.results.costs import (
+    CASE,
+    SYSTEM,
+    above_cheapest_percent,
+    against_baseline,
+    at_reference_capex,
+    main_period,
+)
+from windsite.results.findings import Findings
+from windsite.results.labels import (
+    PARTITIONS,
+    in_order,
+    money_unit,
+    partitions_in,
+    periods_in,
+    scheme_colours,
+    schemes_in,
+    with_digits,
+)
+from windsite.results.table import format_number
+
+# Lightness alternates along the stack, and no hue is a scheme's.
+STACK = {
+    "Offshore wind": ("#3d3a6b", ["offshore"]),
+    "OCGT": ("#e3b5c4", ["OCGT"]),
+    "CCGT": ("#9c4463", ["CCGT"]),
+    "Batteries": ("#ddd5a0", ["battery_power", "battery_energy"]),
+    "Transmission": ("#8f8bc0", ["AC", "DC"]),
+    "Running other plant": ("#cccccc", []),
+    "Shed load": ("#111111", ["shedding"]),
+}
+COST_MEANING = "System cost is new capacity and operation."
+
+
+def cost_by_technology(findings: Findings) -> Drawing | None:
+    systems = at_reference_capex(findings.systems)
+    if systems.empty or findings.technologies.empty:
+        return None
+    period = main_period(systems)
+    systems = systems[systems["period"] == period].copy()
+    systems["above_cheapest_percent"] = above_cheapest_percent(systems, CASE)
+    bounded = systems["lower_bound_meur"].notna().all()
+    margin = "above_bound_percent" if bounded else "above_cheapest_percent"
+    data = _stacked_costs(findings.technologies, systems)
+    parts = [part for part in STACK if (data[_column(part)] > 1e-5 * data["objective_meur"]).any()]
+    partitions = partitions_in(systems)
+    widths = [2.3, 1] if systems[margin].notna().any() else [1]
+    height = 1.0 + 0.35 * len(partitions) + 0.27 * len(systems)
+    figure, grid = panels(len(partitions), len(widths), height, sharex="col", width_ratios=widths)
+    divisor, unit = money_unit(systems["objective_meur"].max())
+    for row, partition in zip(grid, partitions, strict=True):
+        rows = data[data["partition"] == partition]
+        _draw_stack(row[0], rows, parts, divisor)
+        row[0].set_title(PARTITIONS[partition])
+        for axes in row[1:]:
+            _draw_margins(axes, rows, margin, scheme_colours(findings.config))
+        for axes in row:
+            axes.set_ylim(len(rows) - 0.4, -0.6)
+            axes.grid(visible=False, axis="y")
+            axes.grid(visible=True, axis="x")
+            axes.tick_params(axis="y", length=0)
+    grid[-1, 0].set_xlim(0, 1.14 * systems["objective_meur"].max() / divisor or 1)
+    grid[-1, 0].set_xlabel(f"System cost over {period} ({unit})")
+    for axes in grid[-1, 1:]:
+        axes.set_xlim(0, 1.3 * max(systems[margin].max(), 0.01))
+        axes.set_xlabel(f"Above the {'lower bound' if bounded else 'cheapest'} (%)")
+    keys: list[Artist] = [Patch(color=STACK[part][0], label=part) for part in parts]
+    caption = f"{COST_MEANING} Each technology's share holds both."
+    if systems["lower_bound_meur"].notna().any():
+        keys.append(Line2D([], [], color=INK, lw=0.9, ls=DASHES[1], label="Lower bound"))
+        caption += " No siting with the same counts and legacy sites costs less than the bound."
+    legend_above(figure, keys, 4 if len(keys) > 6 else 6)
+    return Drawing(figure, data, "System cost by technology", caption, sample_footnote(systems))
+
+
+def cost_by_year(findings: Findings) -> Drawing | None:
+    systems = at_reference_capex(findings.systems)
+    years = [label for label in periods_in(systems) if len(Period.parse(label).years) == 1]
+    periods = years if len(years) > 1 else periods_in(systems)
+    if len(periods) < 2:
+        return None
+    data = against_baseline(systems[systems["period"].isin(periods)], CASE)
+    unequal = data["hours"].max() > 1.01 * data["hours"].min()
+    scale = HOURS_PER_YEAR / data["hours"] if unequal else 1.0
+    data["plotted_cost_meur"] = data["objective_meur"] * scale
+    data["plotted_bound_meur"] = data["lower_bound_meur"] * scale
+    divisor, unit = money_unit(data["plotted_cost_meur"].max())
+    partitions, schemes = partitions_in(data), schemes_in(data)
+    colours = scheme_colours(findings.config)
+    rows = 2 if len(schemes) > 1 else 1
+    figure, grid = panels(rows, len(partitions), 0.9 + 1.8 * rows, sharex=True, sharey="row")
+    for column, partition in zip(grid.T, partitions, strict=True):
+        within = data[data["partition"] == partition].assign(x=data["period"].map(periods.index))
+        for scheme, own in within.groupby("scheme", sort=False):
+            values = (own["plotted_cost_meur"] / divisor, own["cost_difference_percent"])
+            for axes, y in zip(column, values, strict=False):
+                axes.plot(own["x"], y, color=colours[str(scheme)], lw=0.6, alpha=0.6)
+                plot_samples(axes, own["x"], y, own["sample"], str(scheme), colours[str(scheme)])
+        bounds = within.dropna(subset="plotted_bound_meur").drop_duplicates("period")
+        column[0].plot(bounds["x"], bounds["plotted_bound_meur"] / divisor, "_", c=INK, ms=11)
+        column[0].set_title(PARTITIONS[partition])
+        label_categories(column[-1], periods, 100 // len(partitions))
+        column[-1].set_xlabel("Weather year" if all(map(str.isdigit, periods)) else "Period")
+    grid[0, 0].set_ylabel(f"System cost\n({unit}{' per 8,760 h' if unequal else ''})")
+    for axes in grid[1:, 0]:
+        axes.set_ylabel(f"Cost against\n{schemes[0].upper()} (%)")
+    keys = [*scheme_keys(schemes, colours), *sample_keys(data["sample"])]
+    if data["lower_bound_meur"].notna().any():
+        keys.append(Line2D([], [], color=INK, marker="_", ms=11, ls="none", label="Lower bound"))
+    legend_above(figure, keys)
+    caption = f"The same sites, with the system sized anew for each period. {COST_MEANING}"
+    if unequal:
+        caption += " The periods differ in length, so costs are scaled to 8,760 hours."
+    columns = ["hours", "sample", "objective_meur", "plotted_cost_meur", "plotted_bound_meur"]
+    data = data[[*SYSTEM, *columns, "baseline", "cost_difference_percent"]]
+    return Drawing(figure, data, "System cost by weather year", caption)
+
+
+def cost_against_capex(findings: Findings) -> Drawing | None:
+    systems = findings.systems
+    swept = systems[
+        systems.groupby(["partition", "period"])["capex_factor"].transform("nunique") > 1
+    ]
+    if swept.empty:
+        return None
+    data = against_baseline(in_order(swept, "partition", "period", "scheme", "capex_factor"), CASE)
+    schemes = schemes_in(data)
+    colours = scheme_colours(findings.config)
+    cases = data.groupby(["partition", "period"], sort=False)
+    columns = min(cases.ngroups, 2 if cases.ngroups == 4 else 3)
+    rows = -(-cases.ngroups // columns)
+    figure, grid = panels(rows, columns, 0.7 + 2.2 * rows, sharey=True)
+    divisor, unit = money_unit(data["objective_meur"].max())
+    for axes, ((partition, period), case) in zip(grid.flat, cases, strict=False):
+        for scheme, own in case.groupby("scheme", sort=False):
+            x = 100 * own["capex_factor"]
+            y = own["cost_difference_percent"] if schemes[1:] else own["objective_meur"] / divisor
+            axes.plot(x, y, color=colours[str(scheme)])
+            plot_samples(axes, x, y, own["sample"], str(scheme), colours[str(scheme)])
+        if case["capex_factor"].nunique() <= 7:
+            axes.set_xticks(100 * case["capex_factor"].unique())
+        joint = ", " if columns < 3 and len(period) < 12 else "\n"
+        axes.set_title(f"{PARTITIONS[partition]}{joint}{period}")
+        axes.set_xlabel("Offshore CAPEX (% of reference)")
+    for axes in grid.flat[cases.ngroups :]:
+        axes.remove()
+    for axes in grid[:, 0]:
+        axes.set_ylabel(
+            f"Cost against {schemes[0].upper()} (%)" if schemes[1:] else f"System cost ({unit})"
+        )
+    legend_above(figure, [*scheme_keys(schemes, colours), *sample_keys(data["sample"])])
+    caption = "The same sites, with the system sized anew for each cost of offshore wind."
+    if schemes[1:]:
+        caption += f" Above zero, a scheme is dearer than {schemes[0].upper()}."
+    data = data[[*SYSTEM, "sample", "objective_meur", "baseline", "cost_difference_percent"]]
+    return Drawing(figure, data, "System cost against offshore CAPEX", caption)
+
+
+def _column(part: str) -> str:
+    return f"{part.lower().replace(' ', '_')}_meur"
+
+
+def _stacked_costs(technologies: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFrame:
+    part_of = {name: part for part, (_, names) in STACK.items() for name in names}
+    costs = technologies.assign(
+        part=technologies["technology"].map(part_of).fillna("Running other plant"),
+        meur=technologies[["capex_meur", "opex_meur"]].sum(axis=1),
+    )
+    wide = costs.pivot_table("meur", SYSTEM, "part", aggfunc="sum", fill_value=0.0)
+    wide = wide.reindex(columns=list(STACK), fill_value=0.0).rename(columns=_column)
+    margins = ["lower_bound_meur", "above_bound_percent", "above_cheapest_percent"]
+    return systems[[*SYSTEM, "sample", "objective_meur", *margins]].join(wide, on=SYSTEM)
+
+
+def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[str], divisor: float) -> None:
+    y, left = np.arange(len(rows)), np.zeros(len(rows))
+    for part in parts:
+        width = rows[_column(part)].to_numpy() / divisor
+        axes.barh(y, width, 0.66, left, color=STACK[part][0])
+        left = left + width
+    for place, cost in zip(y, rows["objective_meur"] / divisor, strict=True):
+        _write_after(axes, with_digits(cost, 4), cost, place)
+    for bound_meur in rows["lower_bound_meur"].dropna().unique():
+        axes.axvline(bound_meur / divisor, color=INK, lw=0.9, ls=DASHES[1])
+    axes.set_yticks(y, rows["scheme"].str.upper())
+
+
+def _draw_margins(axes: Axes, rows: pd.DataFrame, margin: str, colours: dict[str, str]) -> None:
+    y = np.arange(len(rows))
+    axes.barh(y, rows[margin], 0.66, color=list(rows["scheme"].map(colours)))
+    for place, percent in zip(y, rows[margin], strict=True):
+        _write_after(axes, format_number(percent, 2), max(percent, 0), place)
+    axes.set_yticks(y, rows["scheme"].str.upper())
+
+
+def _write_after(axes: Axes, text: str, x: float, y: float) -> None:
+    axes.annotate(text, (x, y), (3, 0), textcoords="offset points", va="center_baseline", size=7.5)

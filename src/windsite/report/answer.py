@@ -1,0 +1,166 @@
+"""The report's opening: which scheme is cheapest, by how much, and how far from the bound."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from windsite.results.costs import (
+    FOLD,
+    at_reference_capex,
+    cheapest_schemes,
+    main_period,
+    tolerance,
+)
+from windsite.results.findings import Findings
+from windsite.results.labels import (
+    IN_SAMPLE,
+    OUT_OF_SAMPLE,
+    PARTITIONS,
+    count_of,
+    in_order,
+    join_words,
+    money_unit,
+    partitions_in,
+    schemes_in,
+    with_digits,
+)
+
+NOTABLE_SHED_GWH = 1e-3
+
+
+@dataclass(frozen=True)
+class Answer:
+    headlines: list[str]
+    """One sentence for each partition."""
+    caveats: list[str]
+
+
+def answer(findings: Findings) -> Answer:
+    systems = at_reference_capex(findings.systems)
+    if systems.empty:
+        return Answer(["No system was sized at the reference costs, so none is cheapest."], [])
+    headlines, caveats, quoted = [], [], []
+    for partition in partitions_in(systems):
+        rows = systems[systems["partition"] == partition]
+        is_main = rows["period"] == main_period(rows)
+        validation = findings.validation[findings.validation["partition"] == partition]
+        headlines.append(f"{PARTITIONS[partition]}, {_verdict(rows[is_main])}.")
+        if others := [*_other_periods(rows[~is_main]), *_held_out(validation)]:
+            caveats += [f"{PARTITIONS[partition]}, {sentence}." for sentence in others]
+        quoted.append(rows[is_main])
+    main = pd.concat(quoted)
+    return Answer(headlines, [*_sample(main, findings), *caveats, *_limits(main)])
+
+
+def _verdict(case: pd.DataFrame) -> str:
+    costs = case.set_index("scheme")["objective_meur"].sort_values(kind="stable")
+    winners = cheapest_schemes(case)
+    divisor, unit = money_unit(costs.iloc[0])
+    cost = f"{with_digits(costs.iloc[0] / divisor, 3)} {unit}"
+    period = case["period"].iloc[0]
+    if len(costs) == 1:
+        verdict = f"{_names(winners)}, the only scheme sized, costs {cost} over {period}"
+    elif len(winners) == 1:
+        verdict = f"{_names(winners)} gives the cheapest system over {period}: {cost}"
+    else:
+        verdict = (
+            f"{_names(winners)} tie for the cheapest system over {period}, within the solver's "
+            f"tolerance: {cost}"
+        )
+    margins = [
+        f"{_percent(1 - costs.iloc[0] / dearer)} below {str(scheme).upper()}"
+        for scheme, dearer in costs.drop(winners).items()
+    ]
+    if margins:
+        verdict += f", {join_words(margins)}"
+    return verdict + _distance_from_bound(case, costs.iloc[0])
+
+
+def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> str:
+    bound_meur = case["lower_bound_meur"].max()
+    if not bound_meur > 0:
+        return ""
+    above = cost_meur / bound_meur - 1
+    if abs(above) <= tolerance(case):
+        return ". That meets the lower bound on any siting, within the solver's tolerance"
+    if above < 0:
+        return f". That is {_percent(-above)} below the lower bound, so the bound does not hold"
+    return f". That is {_percent(above)} above the lower bound on any siting"
+
+
+def _other_periods(systems: pd.DataFrame) -> Iterator[str]:
+    if cases := _contests(systems, ["period"]):
+        yield f"over the {count_of(len(cases), 'other period')} sized, {_tally(cases)}"
+
+
+def _held_out(validation: pd.DataFrame) -> Iterator[str]:
+    designs = {"sized": "the system sized anew", "fixed": "capacities fixed"}
+    unseen = validation[validation["sample"] == OUT_OF_SAMPLE].dropna(subset="objective_meur")
+    for design, words in designs.items():
+        if cases := _contests(unseen[unseen["design"] == design], FOLD):
+            yield f"on {count_of(len(cases), 'held-out period')} with {words}, {_tally(cases)}"
+
+
+def _contests(rows: pd.DataFrame, case: list[str]) -> list[pd.DataFrame]:
+    return [same for _, same in rows.groupby(case) if len(same) > 1]
+
+
+def _tally(cases: list[pd.DataFrame]) -> str:
+    """Such as 'PROD is cheapest in 3 and COST in 1'."""
+    winners = [cheapest_schemes(case) for case in cases]
+    wins = Counter(names[0].upper() for names in winners if len(names) == 1).most_common()
+    ties = sum(len(names) > 1 for names in winners)
+    if len(wins) == 1 and not ties:
+        leads = sorted(1 - a / b for a, b in (c["objective_meur"].nsmallest(2) for c in cases))
+        span = " to ".join(dict.fromkeys([_percent(leads[0]), _percent(leads[-1])]))
+        tally = f"{wins[0][0]} is cheapest{' in each' if len(cases) > 1 else ''}, by {span}"
+    else:
+        parts = [
+            f"{name} {'in' if rank else 'is cheapest in'} {number}"
+            for rank, (name, number) in enumerate(wins)
+        ]
+        tally = join_words(parts + [f"the cheapest schemes tie in {ties}"] * bool(ties))
+    everywhere = set.intersection(*(set(case["scheme"]) for case in cases))
+    if absent := [scheme for scheme in schemes_in(pd.concat(cases)) if scheme not in everywhere]:
+        tally += f" ({_names(absent)} not sized in all)"
+    return tally
+
+
+def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
+    seen = schemes_in(main[main["sample"] != OUT_OF_SAMPLE])
+    if not seen:
+        yield "These costs are out-of-sample: the sites were chosen on other weather."
+        return
+    wholly = (main.loc[main["scheme"].isin(seen), "sample"] == IN_SAMPLE).all()
+    sentence = (
+        f"These costs are {'' if wholly else 'at least partly '}in-sample for {_names(seen)}: the "
+        "sites were chosen on weather that also judges them."
+    )
+    if "cost" in seen and main["scheme"].nunique() > 1:
+        sentence += " That favours COST, which is chosen to make this very cost low."
+    if findings.validation.empty and not (findings.systems["sample"] == OUT_OF_SAMPLE).any():
+        sentence += " No weather was held out."
+    yield sentence
+
+
+def _limits(main: pd.DataFrame) -> Iterator[str]:
+    if main["lower_bound_meur"].isna().all():
+        yield (
+            "There is no lower bound, so a cheaper siting may exist. The bound comes with the "
+            "COST scheme, on the period that it is chosen for."
+        )
+    shedding = in_order(main[main["shed_gwh"] > NOTABLE_SHED_GWH], "scheme")
+    if len(shedding):
+        most = with_digits(shedding["shed_gwh"].max(), 2)
+        names = _names(schemes_in(shedding))
+        yield f"Load is shed under {names}, up to {most} GWh. Its price is part of the cost."
+
+
+def _names(schemes: list[str]) -> str:
+    return join_words(scheme.upper() for scheme in schemes)
+
+
+def _percent(share: float) -> str:
+    return f"{with_digits(100 * share, 2)}%"

@@ -1,0 +1,94 @@
+"""Assemble the report from the findings and the figures already drawn."""
+
+import base64
+import io
+from dataclasses import asdict
+from importlib import resources
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+from plotly.offline import get_plotlyjs
+
+from windsite.figures.index import Entry, read_index, unreadable
+from windsite.files import write_text
+from windsite.report.answer import answer
+from windsite.report.sitemap import map_data
+from windsite.results import labels
+from windsite.results.export import build_tables
+from windsite.results.findings import Findings
+from windsite.results.table import Table
+
+IMAGE_WIDTH_PIXELS = 1600
+SECTIONS = {
+    "cost": ("Cost", ["system_costs", "system_design", "breakdown"]),
+    "weather": ("Other weather", ["held_out"]),
+    "siting": ("Siting", ["coverage"]),
+    "inputs": ("Inputs", ["site_counts"]),
+    "paper": ("Beside the paper", ["paper_comparison"]),
+}
+"""The title and the tables of each. Figures name their section in the index."""
+
+
+def write_report(findings: Findings, figures_folder: str | Path, path: str | Path) -> None:
+    environment = Environment(
+        loader=PackageLoader("windsite.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    assets = resources.files("windsite.report") / "assets"
+    page = environment.get_template("report.html").render(
+        config=findings.config,
+        record=findings.record,
+        warning=labels.synthetic_warning(findings.record),
+        answer=answer(findings),
+        schemes={s: labels.SCHEME_MEANINGS[s] for s in labels.schemes_in(findings.siting)},
+        partitions={p: labels.PARTITIONS[p] for p in labels.partitions_in(findings.siting)},
+        map=map_data(findings),
+        sections=_sections(findings, Path(figures_folder)),
+        settings=yaml.safe_dump(findings.config, sort_keys=False, allow_unicode=True),
+        stylesheet=(assets / "report.css").read_text(encoding="utf-8"),
+        script=(assets / "sitemap.js").read_text(encoding="utf-8"),
+        plotly=get_plotlyjs(),
+    )
+    write_text(path, page)
+
+
+def _sections(findings: Findings, folder: Path) -> list[dict[str, Any]]:
+    entries = read_index(folder)
+    tables = {table.name: table for table in build_tables(findings)}
+    sections = [
+        {
+            "id": key,
+            "title": title,
+            "figures": [_figure(entry, folder) for entry in entries if entry.section == key],
+            "tables": [_table(tables[name]) for name in names if name in tables],
+        }
+        for key, (title, names) in SECTIONS.items()
+    ]
+    return [section for section in sections if section["figures"] or section["tables"]]
+
+
+def _table(table: Table) -> dict[str, Any]:
+    runs = [list(run) for _, run in groupby(table.columns, lambda column: column.heading)]
+    return {"table": table, "heading_runs": runs, "sections": list(table.sections())}
+
+
+def _figure(entry: Entry, folder: Path) -> dict[str, Any]:
+    """At screen resolution, a figure takes a fraction of its size in print."""
+    path = folder / f"{entry.name}.png"
+    try:
+        with Image.open(path) as original:
+            image = original.convert("RGB")
+    except OSError as error:
+        raise unreadable(path, error) from error
+    image.thumbnail((IMAGE_WIDTH_PIXELS, 4 * IMAGE_WIDTH_PIXELS), Image.Resampling.LANCZOS)
+    packed = io.BytesIO()
+    image.save(packed, "WEBP", quality=85, method=2)
+    source = f"data:image/webp;base64,{base64.b64encode(packed.getvalue()).decode()}"
+    return asdict(entry) | {"source": source, "width": image.width, "height": image.height}

@@ -1,0 +1,64 @@
+"""The data behind the report's interactive map, projected here so that it fetches nothing."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from windsite.figures.basemap import Basemap
+from windsite.results.findings import Findings
+from windsite.results.labels import count_of, in_order, scheme_colours
+from windsite.results.sites import MAP_COLOURS, with_roles
+
+
+def map_data(findings: Findings) -> dict[str, Any]:
+    candidates = findings.candidates.reset_index(drop=True)
+    basemap = Basemap.around(candidates)
+    x, y = basemap.project(candidates)
+    position = {site: index for index, site in enumerate(candidates["site"])}
+    sites = with_roles(in_order(findings.sites, "scheme"))
+    choices: dict[str, Any] = {}
+    for row in findings.siting.itertuples():
+        chosen = sites[(sites["scheme"] == row.scheme) & (sites["partition"] == row.partition)]
+        choices[f"{row.scheme} {row.partition}"] = {
+            "roles": {
+                role: [position[site] for site in same["site"]]
+                for role, same in chosen.groupby("role")
+            },
+            "summary": (
+                f"{row.scheme.upper()}: {count_of(int(row.sites), 'site')}, mean capacity factor "
+                f"{row.mean_capacity_factor:.1%}, {row.covered_windows:,.0f} of {row.windows:,.0f} "
+                f"windows covered ({row.sample}, {row.period})."
+            ),
+        }
+    return {
+        "bounds": [float(edge) for edge in basemap.bounds],
+        "land": _joined(basemap.land),
+        "graticule": _joined(basemap.graticule.values()),
+        "x": x.round(2).tolist(),
+        "y": y.round(2).tolist(),
+        "hover": [_hover(site) for site in candidates.itertuples()],
+        "choices": choices,
+        "colours": MAP_COLOURS | scheme_colours(findings.config),
+    }
+
+
+def _hover(site: Any) -> str:
+    """Plotly reads tags in hover text, and turns entities back into characters."""
+    name, country = (escape(str(text), quote=False) for text in (site.site, site.country))
+    lines = [
+        f"<b>{name}</b> ({country})",
+        f"{abs(site.lat):.2f}°{'NS'[site.lat < 0]}, {abs(site.lon):.2f}°{'EW'[site.lon < 0]}",
+        f"Mean capacity factor {site.mean_capacity_factor:.1%}",
+        f"Potential {site.potential_mw:,.0f} MW",
+    ]
+    if site.legacy:
+        lines.append(f"Legacy {site.legacy_mw:,.0f} MW")
+    return "<br>".join(lines)
+
+
+def _joined(lines: Iterable[np.ndarray]) -> dict[str, list[float | None]]:
+    """One trace for many lines, parted by nulls."""
+    points = [point for line in lines for point in (*line.round(1).tolist(), (None, None))]
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}

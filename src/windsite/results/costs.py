@@ -1,0 +1,54 @@
+"""Like-for-like comparisons of the sized systems."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from windsite.results.labels import in_order, periods_in, schemes_in
+
+CASE = ["period", "partition", "capex_factor"]
+"""Systems that agree in these differ in their sites alone."""
+FOLD = ["chosen_on", "period", "partition", "design"]
+"""The same for the held-out experiment."""
+SYSTEM = [*CASE, "scheme"]
+LEAST_TOLERANCE = 1e-6
+
+
+def at_reference_capex(frame: pd.DataFrame) -> pd.DataFrame:
+    return in_order(frame[frame["capex_factor"] == 1], "period", "partition", "scheme")
+
+
+def main_period(systems: pd.DataFrame) -> str:
+    """The period with a lower bound, or else the longest. Of equals, the first."""
+    bounded = systems[systems["lower_bound_meur"].notna()]
+    rows = systems if bounded.empty else bounded
+    hours = rows.groupby("period")["hours"].max()
+    # A leap day does not make a year the longest.
+    return next(period for period in periods_in(rows) if hours[period] > 0.99 * hours.max())
+
+
+def against_baseline(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:
+    """Add each cost's difference from the first scheme's in the same case."""
+    baseline = schemes_in(frame)[0]
+    costs = frame["objective_meur"].where(frame["scheme"] == baseline)
+    reference = costs.groupby([frame[key] for key in case]).transform("max")
+    difference = 100 * (frame["objective_meur"] / reference.where(reference > 0) - 1)
+    return frame.assign(baseline=baseline, cost_difference_percent=difference)
+
+
+def above_cheapest_percent(frame: pd.DataFrame, case: Sequence[str]) -> pd.Series:
+    """NaN where a case has one scheme only."""
+    costs = frame.groupby(list(case))["objective_meur"]
+    least = costs.transform("min").where(costs.transform("count") > 1)
+    return 100 * (frame["objective_meur"] / least.where(least > 0) - 1)
+
+
+def tolerance(case: pd.DataFrame) -> float:
+    """The relative difference in cost that the solves of one case cannot resolve."""
+    return max(LEAST_TOLERANCE, float(case["gap"].astype(float).abs().nlargest(2).sum()))
+
+
+def cheapest_schemes(case: pd.DataFrame) -> list[str]:
+    """Several when they tie within the solver's tolerance."""
+    least = case["objective_meur"].min()
+    return schemes_in(case[case["objective_meur"] - least <= tolerance(case) * abs(least)])

@@ -1,0 +1,74 @@
+"""Write a study's tables as CSV, GeoJSON and LaTeX."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from windsite.files import write_text
+from windsite.results import tables
+from windsite.results.findings import Findings
+from windsite.results.labels import mark_synthetic, synthetic_warning
+from windsite.results.latex import to_latex
+from windsite.results.published import paper_comparison
+from windsite.results.table import Table
+from windsite.spreadsheet import write_csv
+
+PROMISED_COLUMNS = {
+    "siting": "sites windows covered_windows mean_capacity_factor",
+    "sites": "site lon lat country legacy potential_mw mean_capacity_factor",
+    "systems": "period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver gap "
+    "network",
+}
+"""These files always exist, and start with scheme, partition and these columns."""
+OPTIONAL_DATA = ("candidates", "technologies", "validation", "sensitivity")
+BUILDERS = {
+    "system_costs": tables.system_costs,
+    "system_design": tables.system_design,
+    "breakdown": tables.multi_year_breakdown,
+    "held_out": tables.held_out,
+    "coverage": tables.coverage,
+    "site_counts": tables.site_counts,
+    "paper_comparison": paper_comparison,
+}
+
+
+def build_tables(findings: Findings) -> list[Table]:
+    """The tables for reading that this study's results allow."""
+    return [table for build in BUILDERS.values() if (table := build(findings))]
+
+
+def write_tables(findings: Findings, folder: str | Path) -> None:
+    """Tables of an earlier run that no longer apply are removed. Other files are left alone."""
+    folder = Path(folder)
+    record = findings.record
+    frames = {name: _promised_first(findings, name) for name in PROMISED_COLUMNS}
+    frames |= {name: frame for name in OPTIONAL_DATA if len(frame := getattr(findings, name))}
+    for table in build_tables(findings):
+        frames[table.name] = table.frame
+        write_text(folder / f"{table.name}.tex", to_latex(table, synthetic_warning(record)))
+    for name, frame in frames.items():
+        write_csv(mark_synthetic(frame, record), folder / f"{name}.csv")
+    write_text(folder / "sites.geojson", _geojson(mark_synthetic(frames["sites"], record)))
+    for name in {*OPTIONAL_DATA, *BUILDERS} - set(frames):
+        for suffix in (".csv", ".tex"):
+            (folder / f"{name}{suffix}").unlink(missing_ok=True)
+
+
+def _promised_first(findings: Findings, name: str) -> pd.DataFrame:
+    frame = getattr(findings, name)
+    first = ["scheme", "partition", *PROMISED_COLUMNS[name].split()]
+    return frame[[*first, *frame.columns.drop(first)]]
+
+
+def _geojson(sites: pd.DataFrame) -> str:
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [site["lon"], site["lat"]]},
+            "properties": site,
+        }
+        for site in sites.astype(object).where(sites.notna(), None).to_dict("records")
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    return json.dumps(collection, allow_nan=False) + "\n"

@@ -1,0 +1,88 @@
+"""The names, order and warnings that tables, figures and the report share."""
+
+import math
+from collections.abc import Iterable
+
+import pandas as pd
+
+from windsite.period import Period
+from windsite.storage import Record
+
+SCHEMES = ("prod", "comp", "cost")
+SCHEME_MEANINGS = {
+    "prod": "the sites with the highest output",
+    "comp": "the sites that most often produce enough together",
+    "cost": "the sites chosen to make the sized system cheapest",
+}
+PARTITIONS = {"europe": "Without country targets", "country": "With country targets"}
+IN_SAMPLE, PARTLY_IN_SAMPLE, OUT_OF_SAMPLE = "in-sample", "partly in-sample", "out-of-sample"
+SYNTHETIC_COLUMN = "synthetic_inputs"
+OKABE_ITO = {"prod": "#E69F00", "comp": "#0072B2", "cost": "#009E73"}
+
+
+def scheme_colours(config: dict) -> dict[str, str]:
+    return OKABE_ITO | config.get("report", {}).get("colours", {})
+
+
+def schemes_in(frame: pd.DataFrame) -> list[str]:
+    return [scheme for scheme in SCHEMES if (frame["scheme"] == scheme).any()]
+
+
+def partitions_in(frame: pd.DataFrame) -> list[str]:
+    return [partition for partition in PARTITIONS if (frame["partition"] == partition).any()]
+
+
+def period_order(label: str) -> tuple[bool, Period]:
+    """By date, with periods of several years last."""
+    period = Period.parse(label)
+    return len(period.years) > 1, period
+
+
+def periods_in(frame: pd.DataFrame) -> list[str]:
+    return sorted(frame["period"].unique(), key=period_order)
+
+
+def in_order(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Sort with schemes, partitions and periods in their usual order."""
+
+    def rank(column: pd.Series) -> pd.Series:
+        if column.name in ("period", "chosen_on"):
+            return column.map(sorted(column.unique(), key=period_order).index)
+        if column.name in ("scheme", "partition"):
+            return column.map([*SCHEMES, *PARTITIONS].index)
+        return column
+
+    return frame.sort_values(list(columns), key=rank, kind="stable", ignore_index=True)
+
+
+def synthetic_warning(record: Record) -> str:
+    """Empty when every input is real."""
+    if not record.synthetic:
+        return ""
+    return f"Synthetic inputs ({', '.join(record.synthetic)}): these are not real-world results."
+
+
+def mark_synthetic(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
+    if not record.synthetic:
+        return frame
+    return frame.assign(**{SYNTHETIC_COLUMN: ", ".join(record.synthetic)})
+
+
+def join_words(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def with_digits(value: float, significant: int) -> str:
+    """Never in exponent form, and never rounded to zero."""
+    magnitude = math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{max(0, significant - 1 - magnitude)}f}"
+
+
+def money_unit(largest_meur: float) -> tuple[float, str]:
+    """The divisor and the name of a unit that suits costs up to this size."""
+    return (1e3, "billion EUR") if abs(largest_meur) >= 1e3 else (1.0, "million EUR")
