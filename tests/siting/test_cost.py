@@ -1,0 +1,205 @@
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pypsa
+import pytest
+from support.siting_instances import all_sitings
+from support.systems import bare_model, make_inputs, make_sites
+
+from windsite.errors import InputError
+from windsite.siting import cost, select_productive
+from windsite.siting.cost import select_by_cost
+from windsite.siting.cost_task import make_task
+from windsite.siting.pricing import price_candidates
+from windsite.siting.rounding import round_by_output, round_by_share
+from windsite.sizing import solve
+from windsite.sizing.capacity_rows import capacity_rows
+from windsite.sizing.network import build_network
+
+PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
+
+
+class System(NamedTuple):
+    inputs: object
+    sites: object
+    capacity_factor: object
+    settings: object
+
+    def sized(self, selected):
+        network = build_network(self.inputs, self.sites[selected], *self[2:])
+        solve(network)
+        return network
+
+    def productive(self, region, counts):
+        mean = self.capacity_factor.mean("time")
+        return select_productive(mean, region, counts, self.sites["legacy"])
+
+
+@cache
+def system():
+    """Two countries, a legacy site, a small farm on an optional site, and unequal potentials."""
+    rng = np.random.default_rng(4)
+    inputs = make_inputs(
+        {"DE": rng.uniform(600, 1400, 12), "DK": rng.uniform(300, 900, 12)},
+        links=[("DE", "DK", "AC", 100.0, 400.0)],
+        costs={"offshore": {"vom": 0.002}},
+    )
+    places = [("DE", 500, 200), ("DE", 600, 0), ("DE", 1400, 0)]
+    places += [("DK", 400, 0), ("DK", 900, 80), ("DK", 1500, 0)]
+    windiness = [1.0, 0.6, 0.9, 0.5, 1.0, 1.1]
+    rows = {
+        f"s{index}": (*place, rng.random(12) ** windiness[index])
+        for index, place in enumerate(places)
+    }
+    sites, capacity_factor = make_sites(inputs, rows)
+    sites["legacy"] = sites["legacy_mw"] >= 100
+    settings = bare_model(build=["OCGT", "AC"], reserve_margin=0.2, credit_peak_share=0.25)
+    return System(inputs, sites, capacity_factor, settings)
+
+
+@cache
+def every_network():
+    legacy = system().sites["legacy"].to_numpy()
+    sitings = all_sitings(np.zeros(6, int), [3], legacy)
+    return {tuple(siting): system().sized(siting) for siting in sitings}
+
+
+def costs_of(partition):
+    region, counts = PARTITIONS[partition]
+    sitings = all_sitings(np.array(region), counts, system().sites["legacy"].to_numpy())
+    return {tuple(siting): every_network()[tuple(siting)].objective for siting in sitings}
+
+
+def run(partition="europe", **options):
+    start = system().productive(*PARTITIONS[partition])
+    options.setdefault("solved", {"prod": every_network()[tuple(start)]})
+    return select_by_cost(*system(), *PARTITIONS[partition], {"prod": start}, **options)
+
+
+@pytest.mark.parametrize("partition", PARTITIONS)
+def test_finds_the_cheapest_of_all_sitings(partition):
+    costs, result = costs_of(partition), run(partition)
+    cheapest = min(costs.values())
+    assert all(row.dual > 0 for row in capacity_rows(result.network)), "the reserve must bind"
+    assert result.start_objectives["prod"] > 1.01 * cheapest
+    assert costs[tuple(result.selected)] == pytest.approx(result.objective, rel=1e-6)
+    assert result.objective == pytest.approx(cheapest, rel=1e-6)
+    assert 0.97 * cheapest < result.lower_bound <= cheapest
+    assert result.relaxed_objective <= cheapest * (1 + 1e-6)
+    assert result.solves <= 8
+
+
+def test_every_cut_is_below_every_siting_and_touches_its_own():
+    task = make_task(*system(), 1.0, *PARTITIONS["europe"])
+    relaxed = task.relaxed_network(np.array([1, 1, 0, 1, 1, 1], bool))
+    solve(relaxed)
+    for own, network in [*every_network().items(), (None, relaxed)]:
+        cut = price_candidates(task, network)
+        for siting, sized in every_network().items():
+            limit = cut.constant_eur - cut.profit_eur[list(siting)].sum()
+            assert limit <= sized.objective
+            if siting == own:
+                assert limit == pytest.approx(sized.objective, rel=2e-5)
+
+
+@pytest.mark.parametrize("max_solves", [0, 1, 3])
+def test_stopping_early_keeps_the_bound_and_the_start(max_solves):
+    costs, result = costs_of("europe"), run(max_solves=max_solves)
+    assert result.solves <= max_solves
+    assert result.lower_bound <= min(costs.values())
+    assert result.objective <= result.start_objectives["prod"]
+    assert costs[tuple(result.selected)] == pytest.approx(result.objective, rel=1e-6)
+
+
+def test_prices_bring_in_sites_that_were_not_offered_at_first(monkeypatch):
+    steps = np.eye(3)
+    inputs = make_inputs({"DE": [100] * 3})
+    rows = {f"early{n}": ("DE", 100, 0, steps[0] * (1 - n / 100)) for n in range(6)}
+    rows |= {"noon": ("DE", 100, 0, steps[1] * 0.9), "late": ("DE", 100, 0, steps[2] * 0.8)}
+    sites, capacity_factor = make_sites(inputs, rows)
+    monkeypatch.setattr(cost, "_LEAST_EXTRA_SITES", 1)
+    start = {"prod": np.arange(8) < 3}
+    result = select_by_cost(inputs, sites, capacity_factor, bare_model(), [0] * 8, [3], start)
+    assert list(sites.index[result.selected]) == ["early0", "noon", "late"]
+    assert result.lower_bound == pytest.approx(result.objective, rel=1e-3)
+
+
+def test_an_infeasible_rounding_is_passed_over():
+    inputs = make_inputs({"DE": [40, 40]}, costs={"offshore": {"vom": 0.001}})
+    rows = {"a": ("DE", 100, 0, [1, 0.1]), "b": ("DE", 100, 0, [0.1, 1])}
+    sites, capacity_factor = make_sites(inputs, rows | {"steady": ("DE", 100, 0, [0.41, 0.41])})
+    settings = bare_model(shedding_eur_per_mwh=None)
+    start = {"comp": [False, False, True]}
+    result = select_by_cost(inputs, sites, capacity_factor, settings, [0] * 3, [1], start)
+    assert list(result.selected) == [False, False, True]
+    assert result.relaxed_objective == pytest.approx(result.objective * 0.41 / 0.55, rel=1e-5)
+
+
+def test_rounding_by_output_keeps_an_area_that_is_spread_over_several_sites():
+    inputs = make_inputs({"DE": [100, 100]})
+    rows = {f"west{n}": ("DE", 100, 0, [1, 0]) for n in range(2)}
+    rows |= {f"east{n}": ("DE", 100, 0, [0, 1]) for n in range(3)}
+    task = make_task(inputs, *make_sites(inputs, rows), bare_model(), 1.0, [0] * 5, [2])
+    shares = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 3, 1 / 3])
+    by_share = round_by_share(task, shares, np.zeros(5))
+    assert list(by_share) == [True, True, False, False, False]
+    by_output = round_by_output(task, shares, by_share)
+    assert (by_output[:2].sum(), by_output[2:].sum()) == (1, 1)
+
+
+def test_equal_starts_are_solved_once_and_a_forced_siting_is_proven():
+    everything = np.ones(6, bool)
+    result = select_by_cost(*system(), [0] * 6, [6], {"prod": everything, "comp": everything})
+    assert result.solves == 1
+    assert result.start_objectives == {"prod": result.objective, "comp": result.objective}
+    assert result.lower_bound == pytest.approx(result.objective, rel=2e-5)
+
+
+def test_a_saved_start_gives_the_same_bound(tmp_path):
+    start = system().productive(*PARTITIONS["europe"])
+    every_network()[tuple(start)].export_to_netcdf(tmp_path / "prod.nc")
+    with pypsa.option_context("general.allow_network_requests", False):
+        saved = pypsa.Network(tmp_path / "prod.nc")
+    result = run(solved={"prod": saved}, max_solves=0)
+    assert result.lower_bound == pytest.approx(run(max_solves=0).lower_bound)
+
+
+def test_a_start_from_another_model_is_refused():
+    start = system().productive(*PARTITIONS["europe"])
+    solved = {"prod": every_network()[tuple(start)]}
+    inputs, sites, capacity_factor, settings = system()
+    others = {
+        "marginal_cost": system()._replace(
+            settings=settings.model_copy(update={"co2_price_eur_per_t": 90})
+        ),
+        "reserve": system()._replace(settings=settings.model_copy(update={"reserve_margin": 0.3})),
+        "p_max_pu": system()._replace(capacity_factor=capacity_factor * 0.9),
+        "p_nom": system()._replace(inputs=replace(inputs, load_mw=inputs.load_mw * 2)),
+    }
+    for difference, other in others.items():
+        with pytest.raises(InputError, match=difference):
+            select_by_cost(*other, *PARTITIONS["europe"], {"prod": start}, solved=solved)
+    with pytest.raises(InputError, match="capital_cost"):
+        run(capex_factor=0.5)
+    with pytest.raises(InputError, match="not solved"):
+        run(solved={"prod": build_network(inputs, sites[start], capacity_factor, settings)})
+
+
+def test_bad_arguments_are_named():
+    inputs, sites, capacity_factor, settings = system()
+    good = {"prod": [1, 1, 1, 0, 0, 0]}
+    cases = [
+        (sites, capacity_factor, {}, "starts is empty"),
+        (sites, capacity_factor, {"prod": [0, 1, 1, 1, 0, 0]}, "every legacy site"),
+        (sites, capacity_factor, {"prod": [1, 1, 0, 0, 0, 0]}, "count"),
+        (sites.drop(columns="legacy"), capacity_factor, good, "no column 'legacy'"),
+        (sites.assign(country="FR"), capacity_factor, good, "no bus"),
+        (sites.assign(legacy_mw=450.0), capacity_factor, good, "'s3' needs a legacy_mw"),
+        (sites, capacity_factor[:5], good, "every candidate"),
+        (sites, capacity_factor.where(capacity_factor.site != "s5"), good, "not a finite"),
+    ]
+    for candidates, output, starts, message in cases:
+        with pytest.raises(InputError, match=message):
+            select_by_cost(inputs, candidates, output, settings, [0] * 6, [3], starts)
