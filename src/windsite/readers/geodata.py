@@ -1,0 +1,170 @@
+"""Vector geodata: GeoJSON, GeoPackage, shapefile and FlatGeobuf, alone or in a zip."""
+
+import json
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from shapely.errors import GEOSException
+
+from windsite.config.reading import InputFile
+from windsite.errors import InputError
+from windsite.notes import note
+from windsite.readers.containers import (
+    ZIP_MARK,
+    check_size,
+    choose_member,
+    damaged_archive,
+    existing_path,
+    unpacked_bytes,
+    zip_members,
+)
+from windsite.readers.decoding import decode
+from windsite.readers.geoformats import (
+    GEODATA_SUFFIXES,
+    first_bytes,
+    is_binary_geodata,
+    is_json,
+    parse_crs,
+)
+from windsite.readers.messages import listed, setting
+
+MAX_GEODATA_BYTES = 8 * 2**30
+_FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"
+
+
+def read_geodata(file: InputFile) -> gpd.GeoDataFrame:
+    """Valid two-dimensional shapes in EPSG:4326, with their attributes."""
+    source = _source(file)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on names and ids
+            layers = [_read_layer(file, source, name) for name in _layer_names(file, source)]
+    except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
+        raise InputError(
+            f"{file.name} cannot be read as geodata: {str(error)[:200].rstrip('.')}. "
+            "Download or export it again; a shapefile needs its .shx and .dbf files beside it."
+        ) from None
+    return _usable(file, pd.concat(layers, ignore_index=True))
+
+
+def _source(file: InputFile) -> str | bytes:
+    """What GDAL is given. Other formats are kept from it, as some can point to other files."""
+    path = existing_path(file).resolve()
+    check_size(file, path.stat().st_size, MAX_GEODATA_BYTES)
+    head = first_bytes(file)
+    if head.startswith(ZIP_MARK):
+        member = _zip_member(file, path)
+        if not member.lower().endswith("json"):
+            return f"/vsizip/{{{path}}}/{member}"
+        file = file.model_copy(update={"member": member})
+    elif is_binary_geodata(head):
+        return str(path)
+    elif not is_json(head) and not head.startswith(b"\x1f\x8b"):
+        raise InputError(f"{file.name} is not {_FORMATS}. Check the path, or convert the file.")
+    return _geojson(file)
+
+
+def _zip_member(file: InputFile, path: Path) -> str:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = zip_members(file, archive)
+            check_size(file, sum(member.file_size for member in members), MAX_GEODATA_BYTES)
+            names = [m.filename for m in members if m.filename.lower().endswith(GEODATA_SUFFIXES)]
+            name = choose_member(file, names)
+            with archive.open(name) as member:
+                head = member.read(512)
+    except (zipfile.BadZipFile, RuntimeError) as error:
+        raise damaged_archive(file, error) from None
+    if not is_binary_geodata(head) and not name.lower().endswith("json"):
+        raise InputError(f"{file.name}: {name} is not {_FORMATS}. Download or export it again.")
+    return name
+
+
+def _geojson(file: InputFile) -> bytes:
+    text = decode(file, unpacked_bytes(file))
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{file.name}, line {error.lineno}: not valid JSON ({error.msg}). "
+            "Mend it, or download it again."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{file.name} is nested too deeply, or has an endless number.") from None
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError(f"{file.name} is JSON but not GeoJSON. Export it as GeoJSON.")
+    crs = document.get("crs")
+    if isinstance(crs, dict) and str(crs.get("type")).lower() not in ("name", "epsg"):
+        raise InputError(  # GDAL would fetch a linked definition from the network
+            f"{file.name} links to its coordinate system instead of naming it. Remove its "
+            f'"crs" entry and give the code, as in {setting("crs", "EPSG:3035")}.'
+        )
+    return text.encode()
+
+
+def _layer_names(file: InputFile, source: str | bytes) -> list[str]:
+    names = [name for name, shape in pyogrio.list_layers(source) if shape is not None]
+    if not names:
+        raise InputError(f"{file.name} has no layer with shapes. Check the file.")
+    chosen = [n for n in names if not file.layer or n.casefold() == file.layer.casefold()]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{file.name} has the layers {listed(names)}. "
+            f"Choose one with {setting('layer', 'NAME')}."
+        )
+    return chosen
+
+
+def _read_layer(file: InputFile, source: str | bytes, layer: str) -> gpd.GeoDataFrame:
+    options: dict[str, Any] = {}
+    if isinstance(source, str):
+        options = {"layer": layer}
+        if source.lower().endswith(".shp"):
+            options["encoding"] = file.encoding
+    features = pyogrio.read_dataframe(source, force_2d=True, on_invalid="fix", **options)
+    if file.crs:
+        features = features.set_crs(parse_crs(file), allow_override=True)
+    elif features.crs is None or not (features.crs.is_geographic or features.crs.is_projected):
+        note(f"{file.name} states no coordinate system and was read as longitude and latitude.")
+        features = features.set_crs(4326, allow_override=True)
+    return features.to_crs(4326)
+
+
+def _usable(file: InputFile, features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    blank = features.geometry.isna() | features.geometry.is_empty
+    if blank.all():
+        raise InputError(f"{file.name} holds no shapes. Check the file and its layer.")
+    if blank.any():
+        numbers = listed(np.flatnonzero(blank) + 1)
+        note(f"{file.name}: features without a shape were left out (number {numbers}).")
+    features = features[~blank].reset_index(drop=True)
+    west, south, east, north = bounds = features.total_bounds
+    if not (west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001):
+        raise InputError(
+            f"{file.name}: its extent ({listed(f'{edge:g}' for edge in bounds)}) is not in "
+            f"degrees. Name its true coordinate system, as in {setting('crs', 'EPSG:3035')}."
+        )
+    invalid = ~features.is_valid
+    if invalid.any():
+        note(f"{file.name}: {invalid.sum()} invalid shapes were repaired.")
+        repaired = features.geometry[invalid].make_valid(method="structure")
+        features.loc[invalid, features.geometry.name] = repaired
+    if east > 180.001:
+        note(f"{file.name}: longitudes above 180 were moved to the range -180 to 180.")
+        features.geometry = _wrapped(features.geometry)
+    return features
+
+
+def _wrapped(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    eastern = shapes.clip_by_rect(-181, -91, 180, 91)
+    western = shapes.clip_by_rect(180, -91, 361, 91).translate(xoff=-360)
+    return shapes.where(
+        shapes.bounds["maxx"] <= 180, western.where(eastern.is_empty, eastern.union(western))
+    )

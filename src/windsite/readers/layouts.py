@@ -1,0 +1,239 @@
+"""Which columns of a time-series table hold which series, for each publisher's layout."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+import pandas as pd
+
+from windsite.errors import InputError
+from windsite.notes import note
+from windsite.readers.messages import listed, quoted, setting
+from windsite.readers.names import country_code, header_key, known_country, name_key, one_spelling
+from windsite.readers.numbers import MISSING, readings
+from windsite.readers.table import Table
+from windsite.readers.units import Unit, named_unit, split_unit
+
+_AREA_KEYS = ("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region")
+_VALUE_KEYS = ("valuescaleto100", "actualtotalload", "totalloadvalue", "load", "demand", "value")
+_UNNAMED = re.compile(r"(actual|total|electricity|power|system)*(load|demand|consumption|value|)")
+_OPSD_LOAD = ("load_actual_entsoe_transparency", "load_actual_entsoe_power_statistics")
+_NINJA_SUFFIXES = {"onshore": "on", "offshore": "off"}
+
+
+@dataclass
+class Layout:
+    """`names` maps columns to series. In a long table, `areas` names each row's series instead."""
+
+    names: dict[int, str]
+    areas: pd.Series | None = None
+    units: dict[int, Unit] = field(default_factory=dict)
+    date_order: str | None = None
+
+
+def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
+    headings = {c: split_unit(name) for c, name in enumerate(table.header) if c not in time_columns}
+    names = {column: name for column, (name, _) in headings.items()}
+    units = {column: unit for column, (_, unit) in headings.items() if unit}
+    area = _first_with_key(names, _AREA_KEYS)
+    if area is not None:
+        del names[area]
+    names = _numeric(table, names, area is None)
+    layout = (
+        _transparency(table, names)
+        or _chosen_column(table, names)
+        or (_opsd(table, names) if is_load else None)
+        or _ninja(table, names)
+        or Layout(names)
+    )
+    layout.units = units | layout.units
+    if area is not None:
+        return _long(table, layout, area)
+    return _with_final_names(table, layout, is_load)
+
+
+def _first_with_key(names: dict[int, str], keys: tuple[str, ...]) -> int | None:
+    columns = {header_key(name): column for column, name in names.items()}
+    return next((columns[key] for key in keys if key in columns), None)
+
+
+def _numeric(table: Table, names: dict[int, str], is_wide: bool) -> dict[int, str]:
+    """Leave out columns of text, and unnamed ones such as a row counter."""
+    kept, dropped = {}, []
+    for column, name in names.items():
+        cells = table.cells[column]
+        filled = cells[cells != ""]
+        sample = [c for c in filled.iloc[:: len(filled) // 50 + 1] if c.lower() not in MISSING]
+        named = table.header[column] and not re.fullmatch(r"(?i)unnamed: \d+|index", name)
+        if named and (not sample or any(map(readings, sample))):
+            kept[column] = name
+        elif sample:
+            dropped.append(quoted(name or f"column {column + 1}"))
+    if not kept:
+        raise InputError(
+            f"{table.file.name} has no named column of numbers beside its times; its columns are "
+            f"{listed(table.header)}. Give each series a heading."
+        )
+    if dropped and is_wide:
+        note(f"{table.file.name}: left out as text or unnamed: {listed(dropped)}.")
+    return kept
+
+
+def _transparency(table: Table, names: dict[int, str]) -> Layout | None:
+    """ENTSO-E Transparency: `Actual Total Load [MW] - BZN|CH`, or an Area column."""
+    actual = {
+        column: _area_name(name.partition(" - ")[2])
+        for column, name in names.items()
+        if header_key(name).startswith("actualtotalload")
+    }
+    if not actual or table.file.column:
+        return None
+    note(f"{table.file.name}: an ENTSO-E export; the actual load is used, not the forecast.")
+    return Layout(actual, date_order="dmy")
+
+
+def _area_name(text: str) -> str:
+    return re.sub(r"(?i)^(BZN|CTY|CTA)\|", "", text.strip())
+
+
+def _chosen_column(table: Table, names: dict[int, str]) -> Layout | None:
+    """The `column` option: one heading, or the ending that follows each country's code."""
+    wanted = table.file.column
+    if wanted is None:
+        return None
+    key = name_key(wanted)
+    exact = {c: n for c, n in names.items() if key in (name_key(n), name_key(table.header[c]))}
+    ending = _NINJA_SUFFIXES.get(key, wanted)
+    if chosen := exact or _by_ending(table, names, ending):
+        if len(chosen) == 1 and not known_country(*chosen.values()):
+            chosen = dict.fromkeys(chosen, _ninja_country(table) or next(iter(chosen.values())))
+        return Layout(chosen)
+    raise InputError(
+        f"{table.file.name} has no column {quoted(wanted)}; it has {listed(names.values())}. "
+        f"Choose one with {setting('column', 'NAME')}."
+    )
+
+
+def _by_ending(table: Table, names: dict[int, str], ending: str) -> dict[int, str]:
+    pattern = re.compile(rf"([a-z]{{2}}|gb gbn) {re.escape(name_key(ending).lower())}")
+    found = {
+        c: match[1] for c, name in names.items() if (match := pattern.fullmatch(name_key(name)))
+    }
+    if "gb gbn" in found.values():
+        note(f"{table.file.name}: GB is the series GB_GBN, which leaves out Northern Ireland.")
+        found = {column: code for column, code in found.items() if code != "gb"}
+    return {column: code[:2] for column, code in found.items()}
+
+
+def _opsd(table: Table, names: dict[int, str]) -> Layout | None:
+    """Open Power System Data. Its two load collections disagree, so they are never mixed."""
+    for ending in _OPSD_LOAD:
+        if found := _by_ending(table, names, ending):
+            note(f"{table.file.name}: an OPSD table; the countries' {ending} columns are used.")
+            unit = named_unit("MW", table.file)
+            return Layout(found, units=dict.fromkeys(found, unit))
+    return None
+
+
+def _ninja(table: Table, names: dict[int, str]) -> Layout | None:
+    """Renewables.ninja: a point's output in kW, or a country's capacity factors."""
+    file = table.file
+    if (
+        column := _first_with_key(names, ("electricity",))
+    ) is not None and "ninja" in table.titles.lower():
+        capacity = re.search(r'capacity"*: "*(\d+\.?\d*)', table.titles)
+        if not capacity or not float(capacity[1]):
+            raise InputError(
+                f"{file.name} does not state the capacity that its output in kW belongs to. "
+                "Download it from Renewables.ninja again and keep the lines that begin with #."
+            )
+        note(f"{file.name}: output in kW was divided by the stated capacity, {capacity[1]} kW.")
+        unit = Unit("kW", "capacity_factor", 1 / float(capacity[1]))
+        return Layout({column: PurePath(file.name).stem}, units={column: unit})
+    fleets = {c: n for c, n in names.items() if header_key(n) in ("national", *_NINJA_SUFFIXES)}
+    if len(fleets) > 1:
+        raise InputError(
+            f"{file.name} holds the fleets {listed(fleets.values())}. "
+            f"Choose one, as in {setting('column', 'onshore')}."
+        )
+    if fleets and (country := _ninja_country(table) or file.country):
+        note(f"{file.name}: the column {listed(fleets.values())} is taken as {country}.")
+        return Layout(dict.fromkeys(fleets, country))
+    return None
+
+
+def _ninja_country(table: Table) -> str | None:
+    if found := re.search(
+        r"ninja[-_]\w+?[-_]country[-_]([A-Z]{2})[-_]", table.titles + table.file.name
+    ):
+        return found[1]
+    title = table.titles.partition("\n")[0]
+    parts = title.split(" - ") if "renewables.ninja" in title.lower() else []
+    return next((code for part in parts if (code := known_country(part))), None)
+
+
+def _long(table: Table, layout: Layout, area: int) -> Layout:
+    if len(layout.names) > 1:
+        column = _first_with_key(layout.names, _VALUE_KEYS)
+        if column is None:
+            raise _several_series(table, layout)
+        note(f"{table.file.name}: values are taken from the column {table.header[column]}.")
+        layout.names = {column: ""}
+    cells = table.cells[area]
+    if (cells == "").any():
+        raise InputError(f"{table.place((cells == '').idxmax(), area)} is empty. Fill it in.")
+    distinct = cells.unique().tolist()
+    areas = one_spelling([_area_name(name) for name in distinct])
+    if table.file.country and len(set(areas)) == 1:
+        areas = [_renamed(table, areas[0])] * len(areas)
+    layout.areas = cells.map(dict(zip(distinct, areas, strict=True)))
+    return layout
+
+
+def _with_final_names(table: Table, layout: Layout, is_load: bool) -> Layout:
+    file = table.file
+    names = {column: country_code(name) for column, name in layout.names.items()}
+    if is_load and len(names) > 1 and not any(map(known_country, names.values())):
+        column = _first_with_key(names, _VALUE_KEYS)
+        if column is not None:
+            note(f"{file.name}: values are taken from the column {table.header[column]}.")
+            names = {column: names[column]}
+    if file.country:
+        names = {c: n for c, n in names.items() if name_key(n) == name_key(file.country)} or names
+        if len(names) > 1:
+            raise _several_series(table, layout)
+        names = {column: _renamed(table, name) for column, name in names.items()}
+    seen: dict[str, int] = {}
+    for column, name in names.items():
+        if not name or (is_load and _UNNAMED.fullmatch(header_key(name))):
+            raise InputError(
+                f"{file.name} does not say whose series {quoted(table.header[column])} is. "
+                f"Name the country or site with {setting('country', 'CODE')}."
+            )
+        if (other := seen.setdefault(name_key(name), column)) != column:
+            raise InputError(
+                f"{file.name}: the columns {quoted(table.header[other])} and "
+                f"{quoted(table.header[column])} both hold {name}. Remove or rename one."
+            )
+    layout.names = names
+    return layout
+
+
+def _renamed(table: Table, name: str) -> str:
+    file = table.file
+    wanted = country_code(file.country or name)
+    if known_country(name) not in (None, wanted) and not file.column:
+        raise InputError(
+            f"{file.name} holds {name}, not {wanted}. Remove the country setting, or to let "
+            f"{name} stand in for {wanted}, add {setting('column', name)}."
+        )
+    if known_country(name) not in (None, wanted):
+        note(f"{file.name}: the series of {name} stands in for {wanted}.")
+    return wanted
+
+
+def _several_series(table: Table, layout: Layout) -> InputError:
+    return InputError(
+        f"{table.file.name} has several columns that could hold the series: "
+        f"{listed(layout.names.values())}. Choose one with {setting('column', 'NAME')}."
+    )

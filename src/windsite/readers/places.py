@@ -1,0 +1,111 @@
+"""Records with a position, from a table with coordinates or from a geodata file."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from windsite.config.reading import InputFile
+from windsite.errors import InputError, raise_problems
+from windsite.notes import note
+from windsite.readers.geoformats import is_geodata, parse_crs
+from windsite.readers.messages import setting
+from windsite.readers.names import header_key
+from windsite.readers.numbers import readings
+from windsite.readers.records import Field, locate, read_named_table, records, row_problems
+from windsite.readers.rows import cell_text
+from windsite.readers.table import Table
+
+COUNTRY = Field("country", "country_code iso2 iso_a2 iso3 bus country_name", "country", True)
+COORDINATES = (
+    Field(
+        "lon", "longitude long lng lon_deg longitude_deg x easting", required=True, low=-math.inf
+    ),
+    Field("lat", "latitude lat_deg latitude_deg y northing", required=True, low=-math.inf),
+)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"(-?){_PART} ?[°º]? ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?(?:\"|''|\u2033))?)? ?([NSEW]?)"
+)
+
+
+def read_places(file: InputFile, fields: Sequence[Field]) -> tuple[Table, pd.DataFrame]:
+    """The table, and its `fields` with lon and lat in WGS 84, indexed by line or feature."""
+    every_field = (*fields, *COORDINATES)
+    if is_geodata(file):
+        table = _feature_table(file)
+        return table, records(table, every_field)
+    table = _with_decimal_degrees(read_named_table(file, every_field))
+    places = records(table, every_field)
+    places["lon"], places["lat"] = _to_wgs84(table, places["lon"], places["lat"])
+    return table, places
+
+
+def _feature_table(file: InputFile) -> Table:
+    """The attributes of each feature, with the centre of its shape as lon and lat."""
+    import shapely
+
+    from windsite.readers.geodata import read_geodata
+
+    features = read_geodata(file)
+    if (features.geom_type != "Point").any():
+        note(f"{file.name}: each shape that is not a point is placed at its centroid.")
+    centres = shapely.centroid(features.geometry.to_numpy())
+    attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
+    attributes = attributes[[c for c in attributes if header_key(c) not in ("lon", "lat")]]
+    attributes = attributes.assign(lon=shapely.get_x(centres), lat=shapely.get_y(centres))
+    cells = attributes.astype(object).map(cell_text).astype("str")
+    cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.RangeIndex(cells.shape[1])
+    return Table(
+        file.model_copy(update={"decimal": None}), list(attributes), cells, row_word="feature"
+    )
+
+
+def _with_decimal_degrees(table: Table) -> Table:
+    """Rewrite cells such as 54°30'N or 3.5 W, and 54.125, which cannot be thousands of degrees."""
+    cells = table.cells.copy()
+    for field in COORDINATES:
+        if not table.file.crs and (found := locate(table, field)):
+            mark = table.file.decimal or "."
+            cells[found[0]] = cells[found[0]].map(lambda cell, m=mark: _degrees(cell, m))
+    return replace(table, cells=cells)
+
+
+def _degrees(cell: str, mark: str) -> str:
+    values = readings(cell).values()
+    if len(set(values)) == 2:
+        degrees = min(values, key=abs)
+    elif not values and (angle := _ANGLE.fullmatch(cell.upper())):
+        whole, minutes, seconds = (
+            float((part or "0").replace(",", ".")) for part in angle.groups()[1:4]
+        )
+        sign = -1 if angle[1] or angle[5] in ("S", "W") else 1
+        degrees = sign * (whole + minutes / 60 + seconds / 3600)
+    else:
+        return cell
+    return f"{degrees:.10f}".replace(".", mark)
+
+
+def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.Series]:
+    file, lon, lat = table.file, x, y
+    if file.crs:
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(parse_crs(file), "EPSG:4326", always_xy=True)
+        lon, lat = (
+            pd.Series(v, x.index) for v in transformer.transform(x.to_numpy(), y.to_numpy())
+        )
+    outside = ~(lon.between(-180, 360) & lat.between(-90, 90))
+    if outside.all() and not file.crs:
+        raise InputError(
+            f"{table.place(x.index[0])}: ({x.iloc[0]:g}, {y.iloc[0]:g}) is not a longitude and a "
+            f"latitude. Name the coordinate system, as in {setting('crs', 'EPSG:3035')}."
+        )
+    pairs = x[outside].astype(str) + ", " + y[outside].astype(str)
+    raise_problems(row_problems(table, pairs, "the position {} is not on Earth. Correct it."))
+    if (lon > 180).any():
+        note(f"{file.name}: longitudes above 180 were moved to the range -180 to 180.")
+    return lon.where(lon <= 180, np.round(lon - 360, 10)), lat

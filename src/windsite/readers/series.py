@@ -1,0 +1,105 @@
+"""Time series as they stand in one file: hourly, in UTC, with NaN where the file has a gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windsite.config.reading import InputFile
+from windsite.errors import InputError
+from windsite.notes import note
+from windsite.readers.clock import hourly_means, to_utc
+from windsite.readers.layouts import Layout, find_layout
+from windsite.readers.messages import listed
+from windsite.readers.stamps import Stamps, parse_stamps
+from windsite.readers.table import MAX_CELLS, Table
+from windsite.readers.timetable import read_time_table
+from windsite.readers.units import Unit, named_unit
+
+
+@dataclass(frozen=True)
+class SeriesFile:
+    file: InputFile
+    values: pd.DataFrame
+    units: dict[str, Unit]  # of the series whose unit the file or the user states
+
+
+def read_load(file: InputFile) -> pd.DataFrame:
+    """Load in MW, a column per country. Zero counts as a gap."""
+    return read_series_file(file, is_load=True).values
+
+
+def read_series(file: InputFile) -> pd.DataFrame:
+    """Capacity factors, wind speeds or runoff, a column per country or site."""
+    return read_series_file(file, is_load=False).values
+
+
+def read_series_file(file: InputFile, is_load: bool) -> SeriesFile:
+    timed = read_time_table(file)
+    table = timed.table
+    layout = find_layout(table, timed.time_columns, is_load)
+    units = _units(table, layout)
+    stamps = parse_stamps(timed.stamps, file, table.place, timed.date_order or layout.date_order)
+    values = pd.DataFrame({column: table.numbers(column) for column in layout.names})
+    if is_load:
+        values = _without_zeros(file, values)
+    per_step = {unit.per_step for unit in units.values()}
+    if len(per_step) > 1:
+        raise InputError(f"{file.name} mixes power and energy. Give every column in MW.")
+    values *= [units[column].factor if column in units else 1.0 for column in values]
+
+    def hourly(rows: np.ndarray) -> pd.DataFrame:
+        return _hourly(
+            table, values[rows], Stamps(*(s[rows] for s in stamps)), timed.zone, True in per_step
+        )
+
+    if layout.areas is None:
+        frame = hourly(np.ones(len(values), dtype=bool)).rename(columns=layout.names)
+        stated = {layout.names[column]: unit for column, unit in units.items()}
+    else:
+        codes, areas = pd.factorize(layout.areas)
+        parts = {area: hourly(codes == code).iloc[:, 0] for code, area in enumerate(areas)}
+        frame = pd.concat(parts, axis=1, sort=True)
+        stated = {area: unit for area in areas for unit in units.values()}
+    if frame.isna().all(axis=None):
+        raise InputError(f"{file.name} has times but no values. Check the file and its period.")
+    hours = pd.date_range(frame.index[0], frame.index[-1], freq="h", name="time")
+    if len(hours) * frame.shape[1] > MAX_CELLS:
+        raise InputError(f"{file.name} passes the limit of {MAX_CELLS:,} hourly values. Split it.")
+    return SeriesFile(file, frame.reindex(hours), stated)
+
+
+def _units(table: Table, layout: Layout) -> dict[int, Unit]:
+    file = table.file
+    units = {column: layout.units[column] for column in layout.names if column in layout.units}
+    if file.unit:
+        given = named_unit(file.unit, file)
+        if others := {unit.name for unit in units.values() if unit.factor != given.factor}:
+            note(f"{file.name} states {listed(others)} but was read as {given.name}, as asked.")
+        units = dict.fromkeys(layout.names, given)
+    targets = {"load": "MW", "capacity_factor": "fractions", "wind_speed": "m/s"}
+    for unit in dict.fromkeys(units.values()):
+        if unit.factor != 1 or unit.per_step:
+            note(f"{file.name}: values in {unit.name} were converted to {targets[unit.measures]}.")
+    return units
+
+
+def _without_zeros(file: InputFile, load: pd.DataFrame) -> pd.DataFrame:
+    """Before averaging, or a zero quarter-hour would lower its hour unseen."""
+    zero = load == 0
+    if zero.any(axis=None):
+        note(f"{file.name}: zero load counts as a gap (first on line {zero.any(axis=1).idxmax()}).")
+    return load.mask(zero)
+
+
+def _hourly(
+    table: Table, values: pd.DataFrame, stamps: Stamps, zone: str | None, per_step: bool
+) -> pd.DataFrame:
+    if zone not in (None, "UTC"):
+        # ENTSO-E keeps an empty row for the hour that clocks skip.
+        local = stamps.clock.tz_localize(zone, np.ones(len(values), dtype=bool), "NaT")
+        kept = np.asarray(local.notna() | values.notna().any(axis=1).to_numpy())
+        if kept.any():
+            values, stamps = values[kept], Stamps(*(part[kept] for part in stamps))
+    times = to_utc(table, stamps, values.index, zone)
+    return hourly_means(table, values, times, per_step)
