@@ -27,6 +27,15 @@ def grid_points(bounds: Bounds, grid_degrees: float) -> tuple[np.ndarray, np.nda
     return lon.ravel(), lat.ravel()
 
 
+def widened(bounds: Bounds, margin_km: float) -> Bounds:
+    """Bounds that hold everything within the margin, short of crossing the date line."""
+    west, south, east, north = bounds
+    margin = 1.01 * np.degrees(margin_km / EARTH_RADIUS_KM)
+    south, north = max(south - margin, -90), min(north + margin, 90)
+    margin /= max(np.cos(np.radians(max(-south, north))), 1e-3)
+    return max(west - margin, -180), south, min(east + margin, 180), north
+
+
 def snap(degrees: ArrayLike, grid_degrees: float) -> np.ndarray:
     """The nearest grid coordinate. Adding zero turns -0.0 into 0.0."""
     steps = np.floor(np.asarray(degrees, float) / grid_degrees + 0.5)

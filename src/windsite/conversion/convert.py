@@ -1,0 +1,93 @@
+"""Hourly wind to capacity factors at the model's step, one piece in memory at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.config.offshore import Conversion
+from windsite.conversion.farm_curves import FarmCurves
+from windsite.conversion.heights import wind_at_height
+from windsite.errors import InputError
+
+CLASS_HEIGHT_M = 100
+HOUR = np.timedelta64(1, "h")
+
+Pieces = Sequence[Callable[[], xr.Dataset]]
+
+
+@dataclass
+class _LongRun:
+    times: np.ndarray
+    mean_ms: np.ndarray
+    std_ms: np.ndarray
+    synthetic: list[str]
+
+
+def convert_wind(
+    pieces: Pieces, country: pd.Series, settings: Conversion, step_hours: int
+) -> xr.Dataset:
+    """Give capacity_factor(site, time), turbine(site) and mean_wind_ms(site), the mean at 100 m.
+
+    The pieces follow each other in time. Each loads hourly wind_speed(time, site) with the
+    attribute height_m, and roughness(time, site) if known. Each is loaded twice: the turbines
+    depend on the long-run wind.
+    """
+    sites = country.index
+    long_run = _long_run(pieces, sites, settings)
+    curves = FarmCurves(settings, country, long_run.mean_ms, long_run.std_ms)
+    step_of, starts = _steps(long_run.times, step_hours)
+    weight = (1 / np.bincount(step_of)).astype(np.float32)
+    capacity_factor = np.zeros((len(sites), starts.size), np.float32)
+    done = 0
+    for load in pieces:
+        hourly = curves.output(wind_at_height(load(), sites, curves.hub_height_m, settings))
+        steps = step_of[done : done + len(hourly)]
+        done += len(hourly)
+        # A step may span two pieces, so each adds its share.
+        sums = np.add.reduceat(hourly, np.flatnonzero(np.diff(steps, prepend=-1)), axis=0)
+        span = slice(steps[0], steps[-1] + 1)
+        capacity_factor[:, span] += sums.T * weight[span]
+    return xr.Dataset(
+        {
+            "capacity_factor": (("site", "time"), capacity_factor.clip(0, 1, out=capacity_factor)),
+            "turbine": ("site", curves.turbine),
+            "mean_wind_ms": ("site", long_run.mean_ms),
+        },
+        coords={"site": sites.to_numpy(str), "time": starts},
+        attrs={"synthetic": ", ".join(long_run.synthetic)} if long_run.synthetic else {},
+    )
+
+
+def _long_run(pieces: Pieces, sites: pd.Index, settings: Conversion) -> _LongRun:
+    times, synthetic = [], set()
+    total, squares = np.zeros(len(sites)), np.zeros(len(sites))
+    for load in pieces:
+        piece = load()
+        speed = wind_at_height(piece, sites, np.full(len(sites), CLASS_HEIGHT_M), settings)
+        total += speed.sum(axis=0, dtype=float)
+        squares += np.square(speed).sum(axis=0, dtype=float)
+        times.append(piece["time"].to_numpy())
+        synthetic.add(str(piece.attrs.get("synthetic", "")))
+    if not times or not all(piece.size for piece in times):
+        raise InputError("There is no wind to convert for some or all of the period.")
+    hours = np.concatenate(times)
+    mean = total / hours.size
+    std = np.sqrt(np.maximum(squares / hours.size - mean**2, 0))
+    return _LongRun(hours, mean, std, sorted(synthetic - {""}))
+
+
+def _steps(times: np.ndarray, step_hours: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each hour's step, and each step's start. Steps start afresh after a break in the period."""
+    gaps = np.diff(times)
+    # Periods are whole days, so any other break is a hole in the data.
+    wrong = (gaps < HOUR) | ((gaps - HOUR) % (24 * HOUR) != 0 * HOUR)
+    if wrong.any():
+        before, after = (pd.Timestamp(time) for time in times[wrong.argmax() :][:2])
+        raise InputError(f"The wind must be hourly and in order, but {after} follows {before}.")
+    position = np.arange(times.size)
+    run_start = np.maximum.accumulate(np.where(np.append(True, gaps != HOUR), position, 0))
+    begins_step = (position - run_start) % step_hours == 0
+    return begins_step.cumsum() - 1, times[begins_step]

@@ -1,0 +1,76 @@
+"""Existing wind farms, gathered into grid cells."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from windsite.config.offshore import Screening
+from windsite.geo.grid import snap
+from windsite.notes import note
+
+ZONE_MARGIN_DEGREES = 0.5
+"""How far outside its country's zone a farm may lie: borders and coasts are drawn coarsely."""
+NAMES_SHOWN = 5
+
+
+def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+    """Cells with enough existing capacity. Each goes to the country that owns most of it."""
+    farms = _counted_farms(farms, zones, settings)
+    farms = farms.assign(
+        lon=snap(farms["lon"], settings.grid_degrees), lat=snap(farms["lat"], settings.grid_degrees)
+    )
+    shares = farms.groupby(["lon", "lat", "country"], as_index=False)["capacity_mw"].sum()
+    cells = (
+        shares.sort_values("capacity_mw", kind="stable")
+        .groupby(["lon", "lat"], as_index=False)
+        .agg(country=("country", "last"), legacy_mw=("capacity_mw", "sum"))
+    )
+    small = cells["legacy_mw"] < settings.legacy_min_mw
+    if small.any():
+        note(
+            f"{cells['legacy_mw'][small].sum():,.0f} MW of existing farms is not counted, because "
+            f"each of its {small.sum()} cells holds under {settings.legacy_min_mw:g} MW."
+        )
+    return cells[~small]
+
+
+def _counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+    farms = _with_legacy_status(farms, settings)
+    country = farms["country"].fillna("")
+    farms = farms[country.isin([*zones.index, ""])]
+    defective = farms["defect"].fillna("") != ""
+    farms = _leave_out(farms, defective.to_numpy(), "their records have a defect")
+    usable = farms[["lon", "lat", "capacity_mw"]].notna().all(axis=1) & (farms["capacity_mw"] > 0)
+    farms = _leave_out(farms, ~usable.to_numpy(), "they have no position or no capacity")
+
+    points = shapely.points(farms[["lon", "lat"]].to_numpy(float))
+    gaps = shapely.distance(points[:, None], zones.to_numpy()[None, :])
+    stated = zones.index.get_indexer(farms["country"].fillna(""))
+    zone = np.where(stated >= 0, stated, gaps.argmin(axis=1))
+    # Only its position speaks for a farm with no country, so it gets no margin.
+    outside = gaps[np.arange(len(farms)), zone] > np.where(stated >= 0, ZONE_MARGIN_DEGREES, 0)
+    farms = farms.assign(country=zones.index[zone])
+    return _leave_out(farms, outside, "they lie outside the study's maritime zones")
+
+
+def _with_legacy_status(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
+    status = farms["status"].fillna("").astype(str).str.strip().str.lower()
+    if len(farms) and (status == "").all():
+        note("The list of farms gives no status, so every farm in it counts as existing.")
+        return farms
+    counted = status.isin([name.strip().lower() for name in settings.legacy_statuses])
+    if others := sorted(set(status[~counted].replace("", "none"))):
+        note(
+            f"Farms whose status is {', '.join(others)} do not count as existing: "
+            f"legacy_statuses lists {', '.join(settings.legacy_statuses)}."
+        )
+    return farms[counted]
+
+
+def _leave_out(farms: pd.DataFrame, unwanted: np.ndarray, reason: str) -> pd.DataFrame:
+    if unwanted.any():
+        largest = farms[unwanted].sort_values("capacity_mw", ascending=False)["name"]
+        names = ", ".join(map(str, largest.unique()[:NAMES_SHOWN]))
+        note(f"Existing farms are left out because {reason}: {len(largest)}, such as {names}.")
+    return farms[~unwanted]

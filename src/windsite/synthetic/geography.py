@@ -1,0 +1,102 @@
+"""Made-up maritime zones, depths and wind farms along the real coasts."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from windsite.geo.grid import KM_PER_NAUTICAL_MILE, grid_axis, grid_points, widened
+from windsite.geo.land import on_land
+from windsite.geo.outlines import WGS84, home_land, points_within
+from windsite.geo.shore import nearest_shore
+from windsite.synthetic.fields import bump, named_generator
+
+CELL_DEGREES = 0.25
+COAST_DEGREES = 0.1
+ZONE_WIDTH_KM = 200 * KM_PER_NAUTICAL_MILE
+SHELF_EDGE_M, OCEAN_FLOOR_M = 1000, 4000
+NARROW_SHELF_KM = 40
+# Centre (lon, lat), radius and added shelf width in km: North Sea, Baltic, Celtic Sea and Biscay.
+SHALLOW_SEAS = (((4, 55), 430, 330), ((19, 58), 550, 130), ((-6, 49.5), 400, 70))
+# Legacy cells in Table 1 of the paper, with LT and LV the right way round.
+FARM_COUNTS = {
+    "GB": 39, "NL": 8, "FR": 7, "DE": 17, "DK": 15, "NO": 1, "PL": 10, "IE": 5, "IT": 2, "SE": 9,
+    "FI": 5, "ES": 0, "GR": 11, "PT": 1, "BE": 2, "LT": 1, "LV": 0, "EE": 2, "HR": 0,
+}  # fmt: skip
+OTHER_FARM_COUNT = 1
+FARM_MW = (400, 1070)  # 135 farms then make about the paper's 99 GW
+FARM_SHORE_KM = 30
+
+
+def synthetic_zones(outlines: gpd.GeoDataFrame, countries: Sequence[str]) -> gpd.GeoSeries:
+    """The sea within 200 nautical miles that is nearer to a country's home land than to other land.
+
+    A landlocked country is absent.
+    """
+    home = home_land(outlines, countries)
+    land = outlines.geometry.to_numpy()
+    lon, lat = grid_points(widened(tuple(home.total_bounds), ZONE_WIDTH_KM), CELL_DEGREES)
+    at_sea = ~on_land(land, lon, lat)
+    lon, lat = lon[at_sea], lat[at_sea]
+    parts = outlines.explode(ignore_index=True)
+    _, nearest = nearest_shore(parts.geometry.to_numpy(), lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
+    inner_points = parts.representative_point()
+    zones = {}
+    for country, shape in home.items():
+        own = inner_points[parts["country"] == country]
+        mine = np.isin(nearest, own.index[own.intersects(shape)])
+        if mine.any():
+            zones[country] = _outline_of_cells(lon[mine], lat[mine])
+    index = pd.Index(list(zones), name="country", dtype=str)
+    return gpd.GeoSeries(list(zones.values()), index=index, crs=WGS84)
+
+
+def synthetic_bathymetry(outlines: gpd.GeoDataFrame, zones: gpd.GeoSeries) -> xr.DataArray:
+    """Elevation(lat, lon) that falls away from the shore, slowly in Europe's shelf seas."""
+    west, south, east, north = widened(tuple(zones.total_bounds), 30) if len(zones) else (0,) * 4
+    lon_axis, lat_axis = grid_axis(west, east, CELL_DEGREES), grid_axis(south, north, CELL_DEGREES)
+    lon, lat = np.meshgrid(lon_axis, lat_axis)
+    land = outlines.geometry.to_numpy()
+    at_sea = ~on_land(land, lon, lat)
+    lon, lat = lon[at_sea], lat[at_sea]
+    shore_km, _ = nearest_shore(land, lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
+    shelf_km = NARROW_SHELF_KM + sum(
+        width_km * bump(lon, lat, centre, radius_km) for centre, radius_km, width_km in SHALLOW_SEAS
+    )
+    elevation = np.zeros(at_sea.shape, np.float32)
+    depth_m = 10 + 0.2 * shore_km + SHELF_EDGE_M * (shore_km / shelf_km) ** 6
+    elevation[at_sea] = -np.minimum(depth_m, OCEAN_FLOOR_M)
+    return xr.DataArray(
+        elevation,
+        coords={"lat": lat_axis, "lon": lon_axis},
+        name="elevation",
+        attrs={"units": "m", "synthetic": "bathymetry"},
+    )
+
+
+def synthetic_farms(zones: gpd.GeoSeries, outlines: gpd.GeoDataFrame, seed: int) -> pd.DataFrame:
+    """Operating farms, each in a cell of its own and most of them near the shore."""
+    columns = ["name", "country", "lon", "lat", "capacity_mw"]
+    land = outlines.geometry.to_numpy()
+    rows = []
+    for country, zone in zones.items():
+        rng = named_generator(f"farms of {country}", seed)
+        lon, lat = points_within(zone, CELL_DEGREES)
+        shore_km, _ = nearest_shore(land, lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
+        remoteness = np.abs(shore_km - FARM_SHORE_KM) / 10 - rng.gumbel(size=lon.size)
+        places = np.argsort(remoteness)[: FARM_COUNTS.get(country, OTHER_FARM_COUNT)]
+        for number, place in enumerate(places, 1):
+            name, capacity_mw = f"Synthetic {country} {number}", round(rng.uniform(*FARM_MW), -1)
+            rows.append((name, country, lon[place], lat[place], capacity_mw))
+    return pd.DataFrame(rows, columns=columns).assign(status="production", defect="")
+
+
+def _outline_of_cells(lon: np.ndarray, lat: np.ndarray) -> shapely.Geometry:
+    """Cells come row by row. Joining each row's runs first leaves few shapes to unite."""
+    starts = np.append(True, (np.diff(lon) != CELL_DEGREES) | (np.diff(lat) != 0))
+    ends, half = np.roll(starts, -1), CELL_DEGREES / 2
+    runs = shapely.box(lon[starts] - half, lat[starts] - half, lon[ends] + half, lat[ends] + half)
+    return shapely.union_all(runs)

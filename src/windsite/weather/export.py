@@ -1,0 +1,60 @@
+"""The wind in a weather file as a long table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windsite.errors import InputError
+from windsite.notes import note
+from windsite.weather.field import HOUR, wind_heights
+from windsite.weather.files import open_fields
+from windsite.weather.index import LOWEST_HEIGHT_M
+from windsite.weather.sampling import sample_speed
+
+ROWS_PER_TABLE = 1_000_000
+
+
+def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
+    """Time (UTC), lon, lat and speed in m/s at the file's highest level, in order of time."""
+    name = Path(path).name
+    with open_fields(path) as fields:
+        heights = wind_heights(field.quantity for field in fields)
+        if not heights:
+            raise InputError(
+                f"{name} holds no wind: it needs both components, such as u100 and v100, or a "
+                "speed, such as a cutout's wnd100m. Download ERA5's 100 m wind."
+            )
+        height_m = heights[-1]
+        fields = [
+            f for f in fields if f.quantity in (f"u{height_m}", f"v{height_m}", f"speed{height_m}")
+        ]
+        times = np.unique(np.concatenate([field.time for field in fields]))
+        places = [np.stack(np.meshgrid(f.lat, f.lon), axis=-1).reshape(-1, 2) for f in fields]
+        lat, lon = np.unique(np.concatenate(places), axis=0).T
+        _note_limits(name, height_m, times, any(field.synthetic for field in fields))
+        block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
+        for start in range(0, times.size, block):
+            now = times[start : start + block]
+            table = pd.DataFrame(
+                {
+                    "time": np.repeat(now, lon.size),
+                    "lon": np.tile(lon, now.size),
+                    "lat": np.tile(lat, now.size),
+                    "speed": sample_speed(fields, height_m, now, lon, lat).values.ravel(),
+                }
+            )
+            unknown += table["speed"].isna().sum()
+            yield table.dropna(ignore_index=True)
+    if unknown:
+        note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
+
+
+def _note_limits(name: str, height_m: int, times: np.ndarray, synthetic: bool) -> None:
+    too_low = ", too low for a study" if height_m < LOWEST_HEIGHT_M else ""
+    note(f"{name}: the speed is at {height_m} m{too_low}, and times are taken as UTC.")
+    if (np.diff(times) != HOUR).any():
+        note(f"{name} does not hold one value for every hour, which a study needs.")
+    if synthetic:
+        note(f"{name} is SYNTHETIC weather.")

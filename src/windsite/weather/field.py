@@ -1,0 +1,74 @@
+"""The standard form of one weather variable in one file."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+ROUGHNESS, RUNOFF = "roughness", "runoff"
+HOUR = np.timedelta64(1, "h")
+_NAMES = {"fsr": ROUGHNESS, "roughness": ROUGHNESS, "ro": RUNOFF, "runoff": RUNOFF}
+_WIND_NAMES = (
+    r"(?P<part>u|v|wnd|ws|si)(?P<height>[1-9]\d{1,2})m?",
+    r"(?:var_)?(?P<height>[1-9]\d{1,2})(?P<part>u|v|si)",
+)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Coordinates are in the file's order. Values stay on disk until `read` is called."""
+
+    quantity: str
+    """`roughness`, `runoff`, or a part of the wind and its height: `u100`, `v100`, `speed100`."""
+    file: str
+    time: np.ndarray
+    lon: np.ndarray
+    """From -180 to 180."""
+    lat: np.ndarray
+    read: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    """Takes positions in `time`, and in `lat` and `lon` in pairs; gives float32 (time, pair)."""
+    averaged: bool = False
+    """The file says that its values are means over days or months."""
+    synthetic: bool = False
+
+
+def quantity_named(name: str) -> str | None:
+    """What a variable of ERA5 or of an atlite cutout holds, if windsite uses it."""
+    name = name.lower()
+    for pattern in _WIND_NAMES:
+        if match := re.fullmatch(pattern, name):
+            return (match["part"] if match["part"] in ("u", "v") else "speed") + match["height"]
+    return _NAMES.get(name)
+
+
+def wind_heights(quantities: Iterable[str]) -> list[int]:
+    """The heights with a speed or with both components, lowest first."""
+    present = set(quantities)
+    heights = {int(match[0]) for name in present if (match := re.search(r"\d+", name))}
+    return sorted(h for h in heights if f"speed{h}" in present or {f"u{h}", f"v{h}"} <= present)
+
+
+def coordinate(degrees: np.ndarray) -> np.ndarray:
+    """Rounded, so that float32 and float64 files agree."""
+    return np.round(np.asarray(degrees, float), 4) + 0.0
+
+
+def hour_label(time: np.datetime64) -> str:
+    return str(np.datetime_as_string(time, unit="m")).replace("T", " ")
+
+
+def hourly_runs(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """First and last time of each unbroken hourly run in sorted, distinct times."""
+    starts = np.append(True, np.diff(times) != HOUR)[: times.size]
+    return times[starts], times[np.roll(starts, -1)]
+
+
+def describe_hours(times: np.ndarray, shown: int = 3) -> str:
+    first, last = hourly_runs(times)
+    spans = [
+        hour_label(start) + ("" if start == end else f" to {hour_label(end)}")
+        for start, end in zip(first[:shown], last[:shown], strict=True)
+    ]
+    more = f" and {first.size - shown:,} more gaps" if first.size > shown else ""
+    return f"{times.size:,} {'hour' if times.size == 1 else 'hours'} ({', '.join(spans)}{more})"

@@ -1,0 +1,88 @@
+"""GRIB files, read message by message. Nothing is written beside them."""
+
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import eccodes
+import numpy as np
+
+from windsite.errors import InputError
+from windsite.geo.grid import wrap_longitude
+from windsite.weather.field import Field, coordinate, quantity_named
+from windsite.weather.netcdf import unreadable
+
+MISSING = 1e30
+
+
+def grib_fields(path: Path, name: str) -> list[Field]:
+    """One field for each variable and grid in the file."""
+    messages = defaultdict(list)
+    grids = {}
+    try:
+        with path.open("rb") as file:
+            while (message := eccodes.codes_grib_new_from_file(file)) is not None:
+                try:
+                    get = partial(eccodes.codes_get, message)
+                    if quantity := quantity_named(get("shortName", str)):
+                        key = (quantity, get("md5GridSection", str))
+                        if key not in grids:
+                            grids[key] = _grid(message, name)
+                        stamp = f"{get('validityDate', int)}{get('validityTime', int):04d}"
+                        messages[key].append((stamp, get("offset", int), get("totalLength", int)))
+                finally:
+                    eccodes.codes_release(message)
+    except eccodes.CodesInternalError as error:
+        raise unreadable(name, error) from error
+    return [_field(path, name, key[0], found, *grids[key]) for key, found in messages.items()]
+
+
+def _grid(message: int, name: str) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Each value's longitude and latitude, and whether the values are means."""
+    if (kind := eccodes.codes_get(message, "gridType")) != "regular_ll":
+        raise InputError(
+            f"{name} is on a {kind} grid. Download it on a regular one (grid: [0.25, 0.25])."
+        )
+    lon = coordinate(wrap_longitude(eccodes.codes_get_array(message, "longitudes")))
+    lat = coordinate(eccodes.codes_get_array(message, "latitudes"))
+    return lon, lat, eccodes.codes_get(message, "stepType").startswith("avg")
+
+
+def _field(
+    path: Path,
+    name: str,
+    quantity: str,
+    messages: list[tuple[str, int, int]],
+    lon: np.ndarray,
+    lat: np.ndarray,
+    averaged: bool,
+) -> Field:
+    lon_axis, column_of = np.unique(lon, return_inverse=True)
+    lat_axis, row_of = np.unique(lat, return_inverse=True)
+    position = np.zeros((lat_axis.size, lon_axis.size), int)
+    position[row_of, column_of] = np.arange(lon.size)
+    stamps = [f"{s[:4]}-{s[4:6]}-{s[6:8]}T{s[8:10]}:{s[10:]}" for s, _, _ in messages]
+
+    def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        wanted = position[rows, columns]
+        values = np.empty((steps.size, wanted.size), np.float32)
+        with path.open("rb") as file:
+            for row, step in enumerate(steps):
+                _, offset, length = messages[step]
+                file.seek(offset)
+                values[row] = _decode(file.read(length), name)[wanted]
+        return np.where(values == np.float32(MISSING), np.nan, values)
+
+    return Field(quantity, name, np.array(stamps, "M8[ns]"), lon_axis, lat_axis, read, averaged)
+
+
+def _decode(content: bytes, name: str) -> np.ndarray:
+    try:
+        message = eccodes.codes_new_from_message(content)
+        try:
+            eccodes.codes_set(message, "missingValue", MISSING)
+            return eccodes.codes_get_values(message)
+        finally:
+            eccodes.codes_release(message)
+    except eccodes.CodesInternalError as error:
+        raise unreadable(name, error) from error

@@ -1,0 +1,179 @@
+"""NetCDF from the old and the new Climate Data Store, from cfgrib, and atlite's cutouts."""
+
+import re
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from windsite.errors import InputError
+from windsite.geo.grid import wrap_longitude
+from windsite.weather.field import ROUGHNESS, RUNOFF, Field, coordinate, quantity_named
+
+AXIS_NAMES = {
+    "lon": ("longitude", "lon", "x"),
+    "lat": ("latitude", "lat", "y"),
+    "time": ("valid_time", "time", "date"),
+}
+METRES = r"|m|meters?|metres?|mofwaterequivalent"
+METRES_PER_SECOND = r"|m/s|ms-1|m\.s-1|met(er|re)s?(/|per)sec(ond)?"
+VALUES_PER_READ = 4_000_000
+
+
+def open_netcdf(path: Path, name: str, **options: Any) -> xr.Dataset:
+    try:
+        _check_classic_length(path)
+        return xr.open_dataset(path, engine="netcdf4", cache=False, **options)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (OSError, RuntimeError, ValueError, TypeError, IndexError) as error:
+        raise unreadable(name, error) from error
+
+
+def unreadable(name: str, cause: object) -> InputError:
+    return InputError(
+        f"{name} cannot be read ({cause}). It is damaged, cut short or of another kind: "
+        "download it again."
+    )
+
+
+def _check_classic_length(path: Path) -> None:
+    """The NetCDF library reads the lost end of a classic file as zeros; SciPy refuses it."""
+    with path.open("rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return
+    from scipy.io import netcdf_file
+
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            netcdf_file(path, mmap=True).close()
+            return
+        except (ValueError, TypeError, IndexError):
+            pass  # leaving the block here frees the memory map while warnings are off
+    raise ValueError("it is shorter than its header says")
+
+
+def find_axis(dataset: xr.Dataset, axis: str, name: str) -> xr.DataArray:
+    names = {str(key).lower(): key for key in dataset.variables}
+    found = next((dataset[names[key]] for key in AXIS_NAMES[axis] if key in names), None)
+    if found is None:
+        raise InputError(f"{name} has no coordinate named {' or '.join(AXIS_NAMES[axis])}.")
+    if axis != "time" and (found.ndim > 1 or not np.abs(found).max() <= 360):
+        raise InputError(
+            f"{name} is not on a grid of longitudes and latitudes in degrees. Regrid it to one."
+        )
+    return found
+
+
+def netcdf_fields(dataset: xr.Dataset, name: str) -> list[Field]:
+    """The usable variables of a dataset that was opened without unpacking."""
+    quantities = {key: quantity_named(str(key)) for key in dataset.data_vars}
+    if not any(quantities.values()):
+        return []
+    time, lat, lon = (find_axis(dataset, axis, name) for axis in ("time", "lat", "lon"))
+    if time.dtype.kind != "M" or np.isnat(time.to_numpy()).any():
+        raise InputError(
+            f"{name}: {time.name} does not hold dates of the standard calendar. Give it units "
+            "such as 'hours since 1900-01-01'."
+        )
+    if lat.ndim and lat.dims == lon.dims:
+        raise InputError(f"{name} holds a list of points. Download it on a regular grid.")
+    axes = [*(time.dims or ["_time"]), *(lat.dims or ["_lat"]), *(lon.dims or ["_lon"])]
+    return [
+        Field(
+            quantity=quantity,
+            file=name,
+            time=time.to_numpy().ravel().astype("M8[ns]"),
+            lon=coordinate(wrap_longitude(lon).ravel()),
+            lat=coordinate(lat.to_numpy().ravel()),
+            read=partial(_read, _checked(dataset[key], quantity, axes, name), axes, name),
+            averaged=str(dataset[key].attrs.get("GRIB_stepType")).startswith("avg"),
+            synthetic=bool(str(dataset.attrs.get("synthetic", ""))),
+        )
+        for key, quantity in quantities.items()
+        if quantity
+    ]
+
+
+def _checked(array: xr.DataArray, quantity: str, axes: list, name: str) -> xr.Variable:
+    units = str(array.attrs.get("units", ""))
+    wanted, form = ("m", METRES) if quantity in (ROUGHNESS, RUNOFF) else ("m/s", METRES_PER_SECOND)
+    if not re.fullmatch(form, re.sub(r"[\s*^]", "", units.lower())):
+        raise InputError(f"{name} gives {array.name} in {units}. Convert it to {wanted}.")
+    for dim, size in array.sizes.items():
+        if dim not in (*axes, "expver") and size > 1:
+            raise InputError(
+                f"{name}: {array.name} has {size} values along {dim}. Select one and save again."
+            )
+    lacking = [dim for dim in axes if dim not in array.dims and not dim.startswith("_")]
+    if lacking and quantity != ROUGHNESS:
+        raise InputError(f"{name}: {array.name} does not vary along {lacking[0]}, as weather must.")
+    return array.variable
+
+
+def _read(
+    variable: xr.Variable,
+    axes: list,
+    name: str,
+    steps: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+) -> np.ndarray:
+    """Read slabs that follow the file's chunks, so that none is decompressed twice."""
+    chunks = variable.encoding.get("preferred_chunks", {})
+    tile_rows, tile_columns = (chunks.get(dim, 1 << 30) for dim in axes[-2:])
+    tile = (rows // tile_rows) * (columns.max() + 1) + columns // tile_columns
+    # Forecast fields have two time axes, start and lead. Slabs run along the first.
+    leads = variable.sizes.get(axes[1], 1) if len(axes) == 4 else 1
+    values = np.empty((steps.size, rows.size), np.float32)
+    for points in _groups(tile):
+        area = (np.ptp(rows[points]) + 1) * (np.ptp(columns[points]) + 1)
+        chunk = chunks.get(axes[0], 1)
+        block = chunk * max(VALUES_PER_READ // (area * leads * chunk), 1)
+        for now in _groups(steps // (leads * block)):
+            try:
+                slab = _read_slab(variable, axes, leads, steps[now], rows[points], columns[points])
+            except (OSError, RuntimeError) as error:
+                raise unreadable(name, error) from error
+            values[np.ix_(now, points)] = slab
+    return values
+
+
+def _groups(labels: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def _read_slab(
+    variable: xr.Variable,
+    axes: list,
+    leads: int,
+    steps: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+) -> np.ndarray:
+    wanted = {axes[0]: steps // leads, axes[-2]: rows, axes[-1]: columns}
+    window = {dim: slice(at.min(), at.max() + 1) for dim, at in wanted.items()}
+    slab = variable.isel(window, missing_dims="ignore").load()
+    sizes = {dim: size for dim, size in slab.sizes.items() if dim not in axes}
+    sizes |= {dim: np.ptp(wanted[dim]) + 1 if dim in wanted else leads for dim in axes}
+    height, width = sizes[axes[-2]], sizes[axes[-1]]
+    stack = slab.set_dims(sizes).to_numpy().reshape(-1, sizes[axes[0]] * leads, height * width)
+    raw = stack.take((rows - rows.min()) * width + columns - columns.min(), axis=2)
+    versions = _unpacked(raw[:, steps - steps.min() // leads * leads], variable.attrs)
+    # Final and preliminary ERA5 fill different hours of `expver`. The first, the final, leads.
+    values = versions[0]
+    for other in versions[1:]:
+        values = np.where(np.isnan(values), other, values)
+    return values
+
+
+def _unpacked(raw: np.ndarray, attrs: dict) -> np.ndarray:
+    values = raw * float(attrs.get("scale_factor", 1)) + float(attrs.get("add_offset", 0))
+    for key in ("_FillValue", "missing_value"):
+        for mark in np.ravel(attrs.get(key, [])):
+            values[raw == mark] = np.nan
+    return values
