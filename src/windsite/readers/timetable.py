@@ -51,6 +51,17 @@ def read_time_table(file: InputFile) -> TimeTable:
     main = max(columns, key=lambda column: _clarity(table, column))
     table = _without_footer(table, main)
     stamps, heading, used = table.cells[main], table.header[main], set(columns)
+    is_statistics = header_key(table.cells.iloc[0, 0]) == _STATISTICS_KEY
+    keys = [header_key(name) for name in table.header]
+    if is_statistics and {"dateshort", "timefrom"} <= set(keys):
+        # ENTSO-E's DateUTC shows 03:00 twice in spring; DateShort and TimeFrom are right.
+        days, clock_times = (table.cells[keys.index(key)] for key in ("dateshort", "timefrom"))
+        stamps = (
+            days.str.replace(r"[ T].*", "", regex=True)
+            + " "
+            + clock_times.str.replace(r"^.*\d[ T](\d)", r"\1", regex=True)
+        )
+        return TimeTable(table, stamps, used, file.timezone or "UTC", "dmy")
     if not stamps.str.contains(":").any() and (clock := _clock_column(table)):
         stamps, heading = stamps + " " + clock[1], f"{heading} {table.header[clock[0]]}"
         used.add(clock[0])
@@ -66,8 +77,7 @@ def read_time_table(file: InputFile) -> TimeTable:
             f"{file.name}: {quoted(heading)} is local time. "
             f"Name its zone, as in {setting('timezone', 'Europe/Berlin')}."
         )
-    is_statistics = header_key(table.cells.iloc[0, 0]) == _STATISTICS_KEY
-    return TimeTable(table, stamps, used, zone, "dmy" if is_statistics else None)
+    return TimeTable(table, stamps, used, zone, None)
 
 
 def _find_header(rows: Sequence[list[str]]) -> tuple[int, int]:

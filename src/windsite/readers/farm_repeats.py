@@ -1,0 +1,189 @@
+"""Find records that describe a farm, or part of a farm, that another record already counts.
+
+A record with an area is taken as a disc of that area about its position.
+"""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import pandas as pd
+
+BUILT, BUILDING, APPROVED, PLANNED, GONE = range(5)
+UNBUILT = (APPROVED, PLANNED)
+_STAGES = {
+    "dismantl|decommission|retired|cancel|shelved": GONE,
+    "pre.?constr|approved|consent|permitted|authori": APPROVED,
+    "construction": BUILDING,
+    "production|operat|commissioned|online|existing|test": BUILT,
+}
+_FILLER = {"wind", "farm", "windfarm", "windpark", "offshore", "owf", "project", "phase", "the"}
+_NUMERALS = {
+    word: str(number)
+    for words in ("i ii iii iv v vi vii viii ix", "one two three four five six seven eight nine")
+    for number, word in enumerate(words.split(), start=1)
+}
+_COMPASS = {
+    "north",
+    "south",
+    "east",
+    "west",
+    "centre",
+    "nord",
+    "syd",
+    "sud",
+    "süd",
+    "ost",
+    "noord",
+    "zuid",
+}
+_LATER_PHASE = {"extension", "repowering"}
+_NEAR_KM = 25.0
+_SAME_SPOT_KM = 0.25
+_REACH = 1.15  # in radii: outlines are not round, so a part's centre may lie a little outside
+_KM_PER_DEGREE = 111.2
+
+
+@dataclass(frozen=True)
+class _Record:
+    row: int
+    words: tuple[str, ...]
+    lon: float
+    lat: float
+    capacity: float
+    area: float  # NaN if unknown, which fails every comparison
+    stage: int
+
+    @property
+    def radius(self) -> float:
+        return math.sqrt(self.area / math.pi)
+
+    @property
+    def family(self) -> tuple[str, ...]:
+        """The name without the numbers, letters and directions that tell phases apart."""
+        return tuple(word for word in self.words if not _is_designator(word))
+
+    def km_to(self, lon: float, lat: float) -> float:
+        east = (self.lon - lon) * math.cos(math.radians(self.lat))
+        return _KM_PER_DEGREE * math.hypot(east, self.lat - lat)
+
+
+def stage(status: str) -> int:
+    return next((rank for words, rank in _STAGES.items() if re.search(words, status)), PLANNED)
+
+
+def find_repeats(farms: pd.DataFrame) -> dict[int, int]:
+    """For each repeat's row, the row that counts instead: the more advanced, then the larger."""
+    groups = defaultdict(list)
+    for farm in farms.itertuples():
+        area = farm.area_km2 if farm.area_km2 > 0 else math.nan
+        record = _Record(
+            farm.Index,
+            _words(farm.name),
+            farm.lon,
+            farm.lat,
+            farm.capacity_mw,
+            area,
+            stage(farm.status),
+        )
+        groups[farm.country, record.stage == GONE].append(record)
+    repeats: dict[int, int] = {}
+    for records in groups.values():
+        records.sort(key=_precedence)
+        for position, kept in enumerate(records):
+            if kept.row not in repeats:
+                later = [r for r in records[position + 1 :] if r.row not in repeats]
+                repeats |= {record.row: kept.row for record in _repeats_of(kept, later)}
+    return repeats
+
+
+def _precedence(record: _Record) -> tuple[object, ...]:
+    area = 0.0 if math.isnan(record.area) else record.area
+    size = (-area, -record.capacity, len(record.words))
+    return (record.stage, *size, record.words, record.lon, record.lat)
+
+
+def _repeats_of(kept: _Record, others: list[_Record]) -> list[_Record]:
+    repeats = [o for o in others if o.words and o.words == kept.words and _alike(kept, o, 0.01)]
+    families = defaultdict(list)
+    for other in others:
+        distance = kept.km_to(other.lon, other.lat)
+        if distance <= _NEAR_KM:
+            families[other.family].append(other)
+            if any(rule(kept, other, distance) for rule in (_same_place, _renamed, _inside)):
+                repeats.append(other)
+    for family, parts in families.items():
+        if family and len(parts) > 1 and _make_up(kept, parts):
+            repeats += parts
+    return repeats
+
+
+def _same_place(kept: _Record, other: _Record, distance: float) -> bool:
+    """One outline, or one point, under two names."""
+    related = bool(set(kept.family) & set(other.family))
+    if not math.isnan(kept.area + other.area):
+        same_outline = distance <= 0.15 * kept.radius and 0.85 <= other.area / kept.area <= 1.15
+        return same_outline and (_alike(kept, other, 0.05) or (related and kept.stage <= BUILDING))
+    phases = kept.family == other.family and kept.words != other.words
+    named_alike = (related and not phases) or not kept.words or not other.words
+    return distance <= _SAME_SPOT_KM and _alike(kept, other, 0.05) and named_alike
+
+
+def _renamed(kept: _Record, other: _Record, distance: float) -> bool:
+    """One name holds the other: with the same capacity, or as `X East` beside a larger `X`."""
+    short, long = sorted((set(kept.words), set(other.words)), key=len)
+    if not short < long or not kept.family or not other.family:
+        return False
+    extra = long - short
+    if extra <= _COMPASS:
+        is_part = short == set(kept.words) and other.capacity < kept.capacity
+        return is_part and kept.stage == other.stage
+    phase = all(map(_is_designator, extra)) or extra & _LATER_PHASE
+    return not phase and _alike(kept, other, 0.01)
+
+
+def _inside(kept: _Record, other: _Record, distance: float) -> bool:
+    """A part that carries the whole's capacity, or an old permit for what is now built there."""
+    if not other.area <= 0.6 * kept.area or set(other.words) & _LATER_PHASE:
+        return False
+    if distance <= _REACH * kept.radius and _alike(kept, other, 0.001):
+        return kept.stage <= BUILDING or _same_stem(kept, other)
+    superseded = kept.stage <= BUILDING and other.stage in UNBUILT
+    return superseded and distance <= 0.7 * kept.radius and _same_stem(kept, other)
+
+
+def _make_up(whole: _Record, parts: list[_Record]) -> bool:
+    """Phases of one family that together fill the whole's area, or its name and capacity."""
+    if whole.words and all(set(whole.words) < set(part.words) for part in parts):
+        built_alike = all(part.stage == whole.stage for part in parts)
+        if built_alike and math.isclose(
+            sum(p.capacity for p in parts), whole.capacity, rel_tol=0.05
+        ):
+            return True
+    area = sum(part.area for part in parts)
+    if not 0.6 <= area / whole.area <= 1.35 or any(part.stage != whole.stage for part in parts):
+        return False
+    lon = sum(part.lon * part.area for part in parts) / area
+    lat = sum(part.lat * part.area for part in parts) / area
+    within = all(whole.km_to(part.lon, part.lat) <= _REACH * whole.radius for part in parts)
+    return within and whole.km_to(lon, lat) <= 0.5 * whole.radius
+
+
+def _alike(first: _Record, second: _Record, tolerance: float) -> bool:
+    return math.isclose(first.capacity, second.capacity, rel_tol=tolerance)
+
+
+def _same_stem(first: _Record, second: _Record) -> bool:
+    return bool(first.family) and first.family[:1] == second.family[:1]
+
+
+def _is_designator(word: str) -> bool:
+    return len(word) == 1 or word[0].isdigit() or word in _COMPASS
+
+
+def _words(name: str) -> tuple[str, ...]:
+    words = re.findall(r"[^\W_]+", name.casefold())
+    return tuple(
+        _NUMERALS.get(word, word.lstrip("0") or word) for word in words if word not in _FILLER
+    )
