@@ -1,6 +1,13 @@
 """The failures a user can mend. Commands print them without a traceback."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+FAILURES_VARIABLE = "WINDSITE_FAILURES"
+"""Names a file to which failing jobs add their message."""
 
 
 class WindsiteError(Exception):
@@ -38,3 +45,37 @@ def raise_problems(problems: Iterable[str]) -> None:
         raise InputError(found[0])
     if found:
         raise InputError(f"{len(found)} problems:\n" + "\n".join(f"- {line}" for line in found))
+
+
+class Problems:
+    """Lets several checks fail, and raises what they found as one error when the block ends."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            raise_problems(self.found)
+
+    @contextmanager
+    def caught(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.found += problems_in(str(error))
+
+
+def problems_in(message: str) -> list[str]:
+    """The reverse of `raise_problems`."""
+    first, *listed = message.split("\n- ")
+    return listed if first.endswith(" problems:") else [message]
+
+
+def leave_word(message: str) -> None:
+    """Have `windsite run` repeat a failure last, below Snakemake's own output."""
+    if failures := os.environ.get(FAILURES_VARIABLE):
+        with suppress(OSError), Path(failures).open("a", encoding="utf-8") as file:
+            file.write(message + "\0")

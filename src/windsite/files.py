@@ -1,5 +1,6 @@
 """Whole-file writes and checksums."""
 
+import glob
 import hashlib
 import os
 import uuid
@@ -18,6 +19,8 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}.partial{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        for leftover in target.parent.glob(f".{glob.escape(target.stem)}.????????.partial*"):
+            leftover.unlink(missing_ok=True)  # of a run that was killed
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())

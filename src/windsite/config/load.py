@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from windsite.config.schema import Config
 from windsite.config.yaml_file import parse_yaml, read_yaml
-from windsite.errors import InputError, raise_problems
+from windsite.errors import InputError, problems_in, raise_problems
 
 PATTERN_HINTS = {
     "name": "use letters, digits, spaces and _.+- only, at most 100",
@@ -99,8 +99,7 @@ def _describe(fault: ErrorDetails) -> list[str]:
         return [f"{key} is not a setting.{_suggestion(location)}"]
     message = fault["msg"].removeprefix("Value error, ").rstrip(".")
     if not location:
-        lines = fault["msg"].removeprefix("Value error, ").split("\n- ")
-        return lines[1:] or lines
+        return problems_in(fault["msg"].removeprefix("Value error, "))
     if fault["type"] == "string_pattern_mismatch":
         message = PATTERN_HINTS.get(str(location[0]), "use letters, digits, spaces and _.- only")
     if fault["type"] == "model_type":
@@ -119,7 +118,7 @@ def _suggestion(location: tuple[str | int, ...]) -> str:
         if near := difflib.get_close_matches(key.lower(), siblings, n=1, cutoff=cutoff):
             return f" Did you mean {'.'.join([*parents, near[0]])}?"
         names = {path[-1]: path for path in reversed(known)}
-        if near := difflib.get_close_matches(key.lower(), names, n=1, cutoff=0.9):
+        if near := difflib.get_close_matches(key.lower(), names, n=1, cutoff=0.85):
             return f" Did you mean {'.'.join(names[near[0]])}?"
     return f" The keys here are {', '.join(siblings)}."
 

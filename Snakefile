@@ -1,0 +1,93 @@
+"""windsite: from weather to offshore sites to a sized power system. See docs/architecture.md."""
+
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import min_version
+
+from windsite.errors import WindsiteError
+from windsite.study.preflight import checked_plan
+from windsite.study.wiring import Wiring
+
+min_version("9.27")
+HERE = Path(str(workflow.current_basedir))
+
+# A study's own config starts from the schema's defaults, never from the demo's synthetic inputs.
+if not workflow.overwrite_configfiles:
+
+    configfile: str(HERE / "config.yaml")
+
+
+try:
+    plan = checked_plan(
+        config,
+        config_files=[] if workflow.modifier.skip_configfile else workflow.configfiles,
+        targets=workflow.dag_settings.targets if workflow.dag_settings else [],
+        check_inputs=workflow.is_main_process,
+    )
+except WindsiteError as error:
+    raise WorkflowError(str(error)) from None
+
+wiring = Wiring(plan, HERE / "scripts")
+RESULTS = plan.results
+LOGS = f"logs/studies/{plan.config.name}"
+raw_weather = str if plan.config.inputs.keep_raw_weather else temp
+
+
+include: "rules/retrieve.smk"
+include: "rules/candidates.smk"
+include: "rules/weather.smk"
+include: "rules/siting.smk"
+include: "rules/sizing.smk"
+include: "rules/results.smk"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        rules.write_tables.output,
+        rules.write_report.output,
+
+
+rule candidates:
+    localrule: True
+    input:
+        plan.data.candidates.output,
+
+
+rule capacity_factors:
+    localrule: True
+    input:
+        plan.capacity_factors.output,
+
+
+rule siting:
+    localrule: True
+    input:
+        plan.siting_findings.output,
+
+
+rule sizing:
+    localrule: True
+    input:
+        rules.write_tables.output,
+
+
+rule figures:
+    localrule: True
+    input:
+        rules.draw_figures.output,
+
+
+rule report:
+    localrule: True
+    input:
+        rules.all.input,
+
+
+# The experiments are lists in the config, so with examples/paper.yaml this is the whole paper.
+rule paper:
+    localrule: True
+    input:
+        rules.all.input,

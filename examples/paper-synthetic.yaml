@@ -1,0 +1,52 @@
+# The paper's experiments at full size, on SYNTHETIC weather, load and sea bed. It shows the time
+# and memory that the real study takes. It is no reproduction of the paper's results.
+#
+#   snakemake --cores 2 paper --configfile examples/paper-synthetic.yaml
+
+name: paper-synthetic
+countries: [AT, BE, BG, CH, CZ, DE, DK, EE, ES, FI, FR, GB, GR, HR,
+            HU, IE, IT, LT, LU, LV, NL, "NO", PL, PT, RO, SE, SI, SK]
+period: 2010-2019
+
+inputs:
+  weather: synthetic
+  keep_raw_weather: false # each month is deleted once it is converted
+  zones: synthetic
+  bathymetry: synthetic
+  farms: synthetic
+  load: synthetic
+  onshore: synthetic
+  pv: synthetic
+
+# The published run, where it differs from our defaults: see docs/method.md.
+conversion:
+  smoothing: published
+model:
+  costs: {OCGT: {lifetime: 25}, CCGT: {lifetime: 25}}
+  reservoir_inflow: water
+  ramps_per: step
+  battery_cyclic: false
+
+siting:
+  schemes: [prod, comp]
+  partitions: [europe, country]
+  search:
+    method: paper
+
+sizing:
+  periods: each_year # 40 solves
+
+experiments:
+  sweeps:
+    - partitions: [country] # 16 more: the factor 1 is shared with the single years
+      periods: [2010, 2014]
+      capex_factors: [0.25, 0.5, 0.75, 1.0, 1.25]
+    - partitions: [country] # and two of ten years
+      periods: [2010-2019]
+  sensitivity: # not in the paper: how much of its coverage comes from the smoothing?
+    smoothing: [gaussian, published]
+    shares: [0.2, 0.3, 0.4]
+    threshold_shares: [0.25, 0.5, 0.75]
+
+report:
+  compare_with_paper: true

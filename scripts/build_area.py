@@ -1,0 +1,4 @@
+from windsite.steps.area import build_area
+from windsite.study.job import run_step
+
+run_step(snakemake, build_area)

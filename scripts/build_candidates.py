@@ -1,0 +1,4 @@
+from windsite.steps.candidates import build_candidates
+from windsite.study.job import run_step
+
+run_step(snakemake, build_candidates)

@@ -1,0 +1,4 @@
+from windsite.steps.load import build_load
+from windsite.study.job import run_step
+
+run_step(snakemake, build_load)

@@ -1,0 +1,6 @@
+from windsite.figures.draw import draw_figures
+from windsite.results.store import load_findings
+from windsite.study.job import running
+
+with running(snakemake):
+    draw_figures(load_findings(snakemake.input.findings), snakemake.output[0])

@@ -1,0 +1,4 @@
+from windsite.steps.cells import screen_cells
+from windsite.study.job import run_step
+
+run_step(snakemake, screen_cells)

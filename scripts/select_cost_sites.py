@@ -1,0 +1,4 @@
+from windsite.steps.cost import select_cost_sites
+from windsite.study.job import run_step
+
+run_step(snakemake, select_cost_sites)

@@ -1,0 +1,4 @@
+from windsite.steps.comp import sweep_siting
+from windsite.study.job import run_step
+
+run_step(snakemake, sweep_siting)

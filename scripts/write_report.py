@@ -1,0 +1,7 @@
+from windsite.report.page import write_report
+from windsite.results.store import load_findings
+from windsite.study.job import running
+
+with running(snakemake):
+    findings = load_findings(snakemake.input.findings)
+    write_report(findings, snakemake.input.figures, snakemake.output[0])

@@ -1,0 +1,3 @@
+from windsite.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,44 @@
+"""`windsite init`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from windsite.errors import InputError
+from windsite.files import write_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument(
+        "--example",
+        default="demo",
+        metavar="NAME",
+        help="demo (the default), own-data, europe-2017, gb-no-holdout, paper, ...",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from windsite.study.workflow import workflow_folder
+
+    source = workflow_folder()
+    examples = {"demo": source / "config.yaml"}
+    examples |= {path.stem: path for path in sorted(source.glob("examples/*.yaml"))}
+    example = examples.get(arguments.example.removesuffix(".yaml"))
+    if example is None:
+        raise InputError(
+            f"There is no example '{arguments.example}'. Choose from {', '.join(examples)}."
+        )
+    folder = arguments.folder.expanduser()
+    config = folder / "config.yaml"
+    if config.exists():
+        raise InputError(f"{config} exists already. Choose another folder, or move it away.")
+    write_text(config, example.read_text("utf-8"))
+    profile = Path("profiles/slurm/config.yaml")
+    if not (folder / profile).exists():
+        write_text(folder / profile, (source / profile).read_text("utf-8"))
+    print(f"Wrote {config}. Edit it, then:")
+    print(
+        f"  cd {shlex.quote(str(folder))}\n  windsite check config.yaml\n  windsite run config.yaml"
+    )
+    return 0

@@ -1,0 +1,39 @@
+"""Candidates with their potentials, and how many of them each country takes."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from windsite.config.offshore import Potential
+from windsite.config.reading import InputFile
+from windsite.geo.potential import add_potential
+from windsite.notes import note
+from windsite.readers.geodata import read_geodata
+from windsite.steps.frames import frame_to_dataset, read_frame
+from windsite.steps.own_sites import own_candidates
+from windsite.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
+
+
+def build_candidates(
+    cells: Path | None,
+    site_tables: list[tuple[InputFile, str]],
+    exclusions: list[InputFile],
+    targets_gw: dict[str, float],
+    own_targets: list[str],
+    own_counts: dict[str, int],
+    settings: Potential,
+    grid_degrees: float,
+) -> xr.Dataset:
+    if cells is None:
+        sites = own_candidates(site_tables, list(targets_gw))
+    else:
+        layers = [read_geodata(layer) for layer in exclusions]
+        sites = add_potential(read_frame(cells, "site"), settings, grid_degrees, layers)
+    counts = site_counts(sites, targets_gw, settings, own_counts, own_targets)
+    share_of_target_mw = sites["country"].map(counts["target_gw"] * MW_PER_GW / counts["sites"])
+    potential_mw = sites["potential_mw"].fillna(share_of_target_mw)
+    if raised := int((sites["legacy_mw"] > potential_mw).sum()):
+        note(f"{raised} sites have more legacy capacity than potential, which is raised to match.")
+    sites["potential_mw"] = potential_mw.clip(lower=sites["legacy_mw"])
+    note_targets_out_of_reach(sites, counts)
+    return xr.merge([frame_to_dataset(sites), frame_to_dataset(counts, "counts_")])

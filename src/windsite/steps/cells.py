@@ -1,0 +1,36 @@
+"""Screening the grid for candidate cells."""
+
+import xarray as xr
+
+from windsite.config.inputs import SYNTHETIC
+from windsite.config.offshore import Screening
+from windsite.config.reading import InputFile
+from windsite.geo import screening
+from windsite.geo.bathymetry import read_bathymetry
+from windsite.geo.outlines import read_outlines
+from windsite.readers.farms import read_farms
+from windsite.steps.area import maritime_zones
+from windsite.steps.frames import frame_to_dataset
+from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms
+
+
+def screen_cells(
+    zones: InputFile | str,
+    bathymetry: InputFile | str,
+    farms: InputFile | str,
+    outlines: InputFile | None,
+    countries: list[str],
+    settings: Screening,
+    seed: int = 0,
+) -> xr.Dataset:
+    land = read_outlines(outlines)
+    sea = maritime_zones(zones, land, countries, settings.zone_ids)
+    if isinstance(bathymetry, InputFile):
+        elevation = read_bathymetry(bathymetry.path)
+    else:
+        elevation = synthetic_bathymetry(land, sea)
+    if isinstance(farms, InputFile):
+        existing = read_farms(farms)
+    else:
+        existing = synthetic_farms(sea, land, seed) if farms == SYNTHETIC else None
+    return frame_to_dataset(screening.screen_cells(sea, land, elevation, existing, settings))

@@ -1,0 +1,41 @@
+"""The windows that each candidate covers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windsite.config.siting import Coverage
+from windsite.errors import InputError
+from windsite.siting.cover import build_cover, threshold_count
+from windsite.steps.site_data import SiteData
+from windsite.storage import read_dataset
+from windsite.timesteps import jumps
+
+
+def cover_of(data: SiteData, load: Path, settings: Coverage) -> np.ndarray:
+    """The load that counts is that of the countries that take sites."""
+    demand = read_dataset(load)
+    times = pd.DatetimeIndex(data.capacity_factor["time"].to_numpy())
+    load_mw = demand["load_mw"].sel(time=times, country=list(data.counts.index)).sum("country")
+    return build_cover(
+        data.capacity_factor.to_numpy(),
+        load_mw.to_numpy(),
+        potential_mw=data.candidates["potential_mw"].to_numpy(),
+        total_sites=data.total_sites,
+        share=settings.share,
+        window_steps=settings.window_steps,
+        total_target_mw=data.total_target_mw if settings.reference == "common" else None,
+        breaks=jumps(times, int(demand.attrs["step_hours"])),
+    )
+
+
+def threshold_of(settings: Coverage, total_sites: int) -> int:
+    if settings.threshold is None:
+        return threshold_count(settings.threshold_share, total_sites)
+    if settings.threshold > total_sites:
+        raise InputError(
+            f"siting.coverage.threshold is {settings.threshold}, but the study chooses only "
+            f"{total_sites} sites."
+        )
+    return settings.threshold

@@ -1,0 +1,24 @@
+"""Electricity demand at the model's step."""
+
+import xarray as xr
+
+from windsite.config.reading import InputFile
+from windsite.period import Period
+from windsite.steps.series import country_series
+from windsite.timesteps import step_means
+
+
+def build_load(
+    load: list[InputFile] | str,
+    countries: list[str],
+    period: Period,
+    step_hours: int,
+    outlines: InputFile | None,
+    seed: int = 0,
+) -> xr.Dataset:
+    steps = step_means(country_series("load", load, countries, period, outlines, seed), step_hours)
+    return xr.Dataset(
+        {"load_mw": (("time", "country"), steps[countries].to_numpy(), {"units": "MW"})},
+        {"time": steps.index.to_numpy(), "country": countries},
+        {"step_hours": step_hours},
+    )

@@ -1,0 +1,59 @@
+"""Capacity factors of the user's own sites."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.config.inputs import SiteSet
+from windsite.config.offshore import Conversion
+from windsite.conversion.convert import convert_wind
+from windsite.conversion.losses import loss_factor
+from windsite.errors import Problems
+from windsite.period import Period
+from windsite.readers.complete import load_series
+from windsite.steps.own_sites import sites_of
+from windsite.timesteps import step_means
+
+
+def read_capacity_factors(
+    site_sets: list[SiteSet],
+    countries: list[str],
+    period: Period,
+    settings: Conversion,
+    step_hours: int,
+) -> xr.Dataset:
+    parts = []
+    with Problems() as problems:
+        for site_set in site_sets:
+            with problems.caught():
+                country = sites_of(site_set.table, countries)["country"]
+                if len(country):
+                    parts.append(_one_set(site_set, country, period, settings, step_hours))
+    joined = pd.concat(parts, axis=1) if parts else pd.DataFrame(index=period.times(step_hours))
+    values = joined.to_numpy(np.float32).T
+    return xr.Dataset(
+        {"capacity_factor": (("site", "time"), values, {"units": "1"})},
+        {"site": joined.columns.to_numpy(str), "time": joined.index.to_numpy()},
+    )
+
+
+def _one_set(
+    site_set: SiteSet, country: pd.Series, period: Period, settings: Conversion, step_hours: int
+) -> pd.DataFrame:
+    names, hours = list(country.index), period.times()
+    if site_set.capacity_factors:
+        gross = load_series(site_set.capacity_factors, names, hours, "capacity_factor")
+        return step_means(gross, step_hours) * loss_factor(settings)
+    speed = load_series(site_set.wind_speed or [], names, hours, "wind_speed")
+    wind = xr.Dataset(
+        {
+            "wind_speed": (
+                ("time", "site"),
+                speed.to_numpy(np.float32),
+                {"height_m": site_set.height_m},
+            )
+        },
+        {"time": hours.to_numpy(), "site": names},
+    )
+    converted = convert_wind([lambda: wind], country, settings, step_hours)["capacity_factor"]
+    return pd.DataFrame(converted.transpose("time", "site").to_numpy(), hours[::step_hours], names)

@@ -1,0 +1,47 @@
+"""The user's own sites."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from windsite.config.reading import InputFile
+from windsite.errors import InputError
+from windsite.notes import note
+from windsite.readers.sites import read_sites
+
+
+def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
+    """The rows in the countries that take sites, by name, so that row order changes nothing."""
+    sites = read_sites(table).set_index("site").sort_index()
+    outside = ~sites["country"].isin(countries)
+    if outside.any():
+        note(
+            f"{table.name}: sites in {', '.join(sorted(set(sites['country'][outside])))} are left "
+            "out, as the study has no offshore target there (countries, siting.targets_gw)."
+        )
+    return sites[~outside]
+
+
+def own_candidates(
+    tables: Sequence[tuple[InputFile, str]], countries: Sequence[str]
+) -> pd.DataFrame:
+    """`potential_mw` is NaN where it is to be a share of the target."""
+    parts = []
+    for table, potential in tables:
+        columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
+        sites = sites_of(table, countries).reindex(columns=columns)
+        stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
+        sites["potential_mw"] = stated_mw if potential == "table" else np.nan
+        if potential == "table" and not (stated_mw > 0).all():
+            raise InputError(
+                f"{table.name}: '{sites.index[~(stated_mw > 0)][0]}' has no potential_mw above 0. "
+                "Add it, or set `potential: target` for these sites."
+            )
+        parts.append(sites)
+    sites = pd.concat(parts)
+    if sites.index.has_duplicates:
+        repeated = sites.index[sites.index.duplicated()][0]
+        raise InputError(f"inputs.sites: two tables both have a site called '{repeated}'.")
+    legacy_mw = sites["legacy_mw"].astype(float).fillna(0.0)
+    return sites.assign(legacy_mw=legacy_mw, legacy=legacy_mw > 0)

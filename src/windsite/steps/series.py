@@ -1,0 +1,30 @@
+"""Hourly series by country, from files or made up."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import pandas as pd
+
+from windsite.config.reading import InputFile
+from windsite.geo.outlines import bus_positions, read_outlines
+from windsite.period import Period
+from windsite.readers.complete import load_series
+from windsite.synthetic.system import synthetic_series
+
+
+def country_series(
+    kind: Literal["load", "onshore", "pv"],
+    source: list[InputFile] | str,
+    countries: Sequence[str],
+    period: Period,
+    outlines: InputFile | None,
+    seed: int,
+) -> pd.DataFrame:
+    hours = period.times()
+    if not countries:
+        return pd.DataFrame(index=hours)
+    if isinstance(source, list):
+        return load_series(
+            source, countries, hours, "load" if kind == "load" else "capacity_factor"
+        )
+    return synthetic_series(kind, bus_positions(read_outlines(outlines), countries), hours, seed)

@@ -1,0 +1,72 @@
+"""Candidates and their output over a period, in the arrays that siting works on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.period import Period
+from windsite.steps.frames import dataset_to_frame
+from windsite.storage import open_dataset, read_dataset
+from windsite.targets import MW_PER_GW
+
+
+@dataclass(frozen=True)
+class SiteData:
+    candidates: pd.DataFrame
+    counts: pd.DataFrame
+    capacity_factor: xr.DataArray
+    """(site, time), in the order of `candidates`."""
+
+    @classmethod
+    def read(cls, candidates: Path, capacity_factors: Path, period: Period) -> "SiteData":
+        stored = read_dataset(candidates)
+        sites = dataset_to_frame(stored, "site")
+        output = read_output(capacity_factors, period, sites.index)
+        return cls(sites, dataset_to_frame(stored, "country", "counts_"), output)
+
+    @property
+    def legacy(self) -> np.ndarray:
+        return self.candidates["legacy"].to_numpy(bool)
+
+    @property
+    def total_sites(self) -> int:
+        return int(self.counts["sites"].sum())
+
+    @property
+    def total_target_mw(self) -> float:
+        return float(self.counts["target_gw"].sum() * MW_PER_GW)
+
+    @property
+    def mean_capacity_factor(self) -> np.ndarray:
+        return self.capacity_factor.to_numpy().mean(axis=1, dtype=float)
+
+    def regions(self, partition: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each candidate's region, and each region's count."""
+        if partition == "europe":
+            return np.zeros(len(self.candidates), int), np.array([self.total_sites])
+        region = self.counts.index.get_indexer(self.candidates["country"])
+        return region, self.counts["sites"].to_numpy()
+
+    def siting(
+        self, selected: np.ndarray, scheme: str, partition: str, period: Period
+    ) -> xr.Dataset:
+        return xr.Dataset(
+            {"selected": ("site", selected)},
+            {"site": self.candidates.index.to_numpy()},
+            {"scheme": scheme, "partition": partition, "chosen_on": str(period)},
+        )
+
+    def selected_in(self, siting: xr.Dataset) -> np.ndarray:
+        return siting["selected"].sel(site=self.candidates.index.to_numpy()).to_numpy()
+
+
+def read_output(capacity_factors: Path, period: Period, sites: pd.Index) -> xr.DataArray:
+    """Reads only the period's steps, so that one year out of ten takes a tenth of the memory."""
+    with open_dataset(capacity_factors) as dataset:
+        stored = dataset["capacity_factor"]
+        spans = [stored.sel(time=slice(str(a), str(b))).load() for a, b in period.spans]
+    output = spans[0] if len(spans) == 1 else xr.concat(spans, "time")
+    return output if output.indexes["site"].equals(sites) else output.sel(site=sites.to_numpy())

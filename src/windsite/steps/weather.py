@@ -1,0 +1,31 @@
+"""A month of weather at the study's cells."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from windsite.config.reading import InputFile
+from windsite.period import Period
+from windsite.steps.frames import read_frame
+from windsite.storage import read_dataset
+from windsite.weather import extract, index
+
+
+def index_weather(files: list[InputFile]) -> xr.Dataset:
+    return index.index_weather([file.path for file in files])
+
+
+def extract_weather(
+    files: list[Path | InputFile],
+    piece: Period,
+    cells: Path | None,
+    area: Path | None,
+    index: Path | None = None,
+) -> xr.Dataset:
+    return extract.extract_weather(
+        [file.path if isinstance(file, InputFile) else file for file in files],
+        piece,
+        None if cells is None else read_frame(cells, "site"),
+        None if area is None else read_frame(area, "cell"),
+        None if index is None else read_dataset(index),
+    )

@@ -1,0 +1,74 @@
+"""Threads, memory and run time that each job asks for."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from windsite.study.tasks import Task
+
+MEMORY_MARGIN = 1.3
+TIME_MARGIN = 4  # cluster cores and file systems are often slower than a workstation's
+LONG_SOLVE_BUS_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A fixed part, and a part per million of the task's size. See docs/cluster.md."""
+
+    mb: float = 500
+    mb_per_million: float = 0
+    seconds: float = 30
+    seconds_per_million: float = 0
+    threads: int = 1
+
+
+DEMANDS = {
+    # size: candidates
+    "screen_cells": Demand(700, 100_000, 30, 10_000),
+    "synthesise_weather": Demand(400, 200_000, 10, 2_000),
+    "extract_weather": Demand(400, 200_000, 20, 5_000),
+    # size: candidates x steps
+    "build_capacity_factors": Demand(600, 12, 20, 1),
+    "read_capacity_factors": Demand(700, 12, 30, 1),
+    "select_prod_sites": Demand(400, 8, 10, 0.1),
+    "select_comp_sites": Demand(500, 15, 60, 2, threads=2),
+    "sweep_siting": Demand(500, 15, 120, 5),
+    "collect_siting": Demand(500, 12, 20, 0.3),
+    "collect_findings": Demand(800, 25, 30, 2),
+    "draw_figures": Demand(800, 8, 60, 1),
+    # size: buses x hours
+    "build_load": Demand(600, 200, 20, 20),
+    "build_system": Demand(700, 300, 30, 40),
+    # size: buses x steps
+    "solve_network": Demand(900, 14_000, 60, 1_500),
+    "select_cost_sites": Demand(1200, 22_000, 120, 12_000),
+    # no size
+    "index_weather": Demand(seconds=900),
+    "retrieve_weather": Demand(seconds=6 * 3600),
+    "retrieve_input": Demand(seconds=900),
+}
+
+
+def threads(task: Task) -> int:
+    # Short solves get through faster side by side, on one thread each.
+    if task.rule == "solve_network" and task.size > LONG_SOLVE_BUS_STEPS:
+        return 2
+    return DEMANDS.get(task.rule, Demand()).threads
+
+
+def expected_mb(rule: str, size: float) -> float:
+    demand = DEMANDS.get(rule, Demand())
+    return demand.mb + demand.mb_per_million * size / 1e6
+
+
+def expected_seconds(rule: str, size: float) -> float:
+    demand = DEMANDS.get(rule, Demand())
+    return demand.seconds + demand.seconds_per_million * size / 1e6
+
+
+def memory_mb(rule: str, size: float, attempt: int) -> int:
+    """Doubles with each attempt, since a job that is killed has most likely run out."""
+    return ceil(MEMORY_MARGIN * expected_mb(rule, size) * 2 ** (attempt - 1))
+
+
+def runtime_minutes(rule: str, size: float, attempt: int) -> int:
+    return ceil((5 + TIME_MARGIN * expected_seconds(rule, size) / 60) * 2 ** (attempt - 1))

@@ -1,0 +1,113 @@
+"""What every script does around its step: threads, log, errors and the record of provenance."""
+
+import inspect
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import threadpoolctl
+import xarray as xr
+
+from windsite.config.inputs import SYNTHETIC
+from windsite.errors import WindsiteError, leave_word
+from windsite.files import sha256_of
+from windsite.notes import collect_notes
+from windsite.storage import Record, read_record, write_dataset
+from windsite.study.fingerprints import with_companions
+from windsite.study.tasks import Call, located
+
+logger = logging.getLogger(__name__)
+THREAD_VARIABLES = ("POLARS_MAX_THREADS", "GDAL_NUM_THREADS")
+PROGRESS_SECONDS = 10
+
+
+def run_step(
+    snakemake: Any, step: Callable[..., Any], write: Callable[..., None] = write_dataset
+) -> None:
+    """Call the step, and store what it returns with the record of what made it."""
+    call: Call = snakemake.params.call
+    # Snakemake has the last word on where files are: a workflow that imports ours may add a prefix.
+    places = dict(zip(call.upstream, map(Path, snakemake.input), strict=False))
+    granted = {"threads": snakemake.threads, "memory_mb": snakemake.resources.get("mem_mb")}
+    wanted = inspect.signature(step).parameters
+    with running(snakemake) as notes:
+        record = _record(step.__name__, call, [places[path] for path in call.recorded])
+        arguments = located(call.arguments, places.__getitem__)
+        result = step(**arguments, **{k: v for k, v in granted.items() if k in wanted})
+        if isinstance(result, xr.Dataset) and result.attrs.pop("synthetic", None):
+            record.inherit(Record(synthetic=["weather"]))  # a weather file said so of itself
+        record.inherit(Record(notes=notes))
+        write(result, snakemake.output[0], record)
+
+
+def _record(step: str, call: Call, upstream: list[Path]) -> Record:
+    parts = [part for file in call.files for part in with_companions(Path(file))]
+    record = Record(
+        settings={step: call.settings},
+        synthetic=[name for name, value in call.settings.items() if value == SYNTHETIC],
+        checksums={str(part): sha256_of(part) for part in parts},
+    )
+    for path in upstream:
+        record.inherit(read_record(path))
+    return record
+
+
+@contextmanager
+def running(snakemake: Any) -> Iterator[list[str]]:
+    """Yields the notes made so far. A failure that the user can mend gets no traceback."""
+    label = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
+    _start_log(Path(snakemake.log[0]), label)
+    _limit_threads(snakemake.threads)
+    logger.info("Started on %d thread(s).", snakemake.threads)
+    try:
+        with collect_notes() as notes:
+            yield notes
+    except WindsiteError as error:
+        logger.error("%s", error)
+        leave_word(str(error))
+        sys.exit(1)
+    except Exception:
+        logger.exception("Unexpected failure. Please report it, with this log.")
+        sys.exit(1)
+    logger.info("Finished.")
+
+
+def _limit_threads(threads: int) -> None:
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    os.environ["DASK_SCHEDULER"] = "synchronous"
+    threadpoolctl.threadpool_limits(threads)
+    if dask := sys.modules.get("dask"):
+        dask.config.set(scheduler="synchronous")
+
+
+class _Progress(logging.Filter):
+    """The terminal gets notes and warnings, and a line of progress now and then."""
+
+    def __init__(self) -> None:
+        self.last_shown = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith("windsite"):
+            return record.levelno >= logging.ERROR
+        if record.levelno >= logging.WARNING or record.name == "windsite.notes":
+            return True
+        if time.monotonic() - self.last_shown < PROGRESS_SECONDS:
+            return False
+        self.last_shown = time.monotonic()
+        return True
+
+
+def _start_log(path: Path, label: str) -> None:
+    file = logging.FileHandler(path, "w", encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(logging.Formatter(f"[{label.replace('%', '%%')}] %(message)s"))
+    terminal.addFilter(_Progress())
+    logging.basicConfig(level=logging.INFO, handlers=[file, terminal], force=True)
+    logging.captureWarnings(True)
+    logging.raiseExceptions = False  # a full disk is reported by the write that matters

@@ -1,0 +1,60 @@
+"""Finding the files that a config names."""
+
+import glob
+from pathlib import Path
+
+from windsite.config.inputs import DOWNLOAD
+from windsite.config.reading import InputFile
+from windsite.config.schema import Config
+from windsite.retrieval.sources import Source, read_sources, source
+from windsite.study.tasks import Downloaded, replace_leaves
+
+DOWNLOAD_FOLDER = "data"
+SERIES = ("load", "onshore", "pv")
+SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
+
+
+def resolve_files(config: Config, directory: Path) -> Config:
+    """Make paths absolute, expand weather patterns, and give each download its place."""
+    data_dir = directory / Path(config.data_dir).expanduser()
+
+    def absolute(file: InputFile) -> InputFile:
+        path = data_dir / Path(file.path).expanduser()
+        return file.model_copy(update={"path": str(path.absolute())})
+
+    given = config.inputs
+    config = replace_leaves(config, InputFile, absolute)
+    changes: dict[str, object] = {
+        "exclusions": [
+            _download(layer, directory) if isinstance(layer, str) else layer
+            for layer in config.inputs.exclusions
+        ]
+    }
+    for name in (*SERIES, *SINGLE_FILES):
+        if getattr(given, name) == DOWNLOAD:
+            file = _download(name, directory)
+            changes[name] = [file] if name in SERIES else file
+    if isinstance(given.weather, list):
+        paths = (path for file in given.weather for path in _matches(file.path, data_dir))
+        changes["weather"] = [InputFile(path=str(path)) for path in dict.fromkeys(paths)]
+    return config.model_copy(update={"inputs": config.inputs.model_copy(update=changes)})
+
+
+def _download(name: str, directory: Path) -> Downloaded:
+    return Downloaded(path=str(directory.absolute() / DOWNLOAD_FOLDER / source(name).filename))
+
+
+def _matches(pattern: str, data_dir: Path) -> list[Path]:
+    """A pattern that matches nothing stays as it is, and is reported as a missing file."""
+    written = Path(pattern).expanduser()
+    literal = (data_dir / written).absolute()
+    if literal.is_dir():
+        return sorted(p for p in literal.iterdir() if p.is_file() and p.name[0] != ".") or [literal]
+    if literal.exists():
+        return [literal]
+    found = glob.glob(str(written), root_dir=data_dir, recursive=True)  # noqa: PTH207
+    return sorted((data_dir / path).absolute() for path in found) or [literal]
+
+
+def source_of(filename: str) -> Source:
+    return next(row for row in read_sources().values() if row.filename == filename)
