@@ -7,6 +7,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import combinations
 
 import pandas as pd
 
@@ -105,7 +106,8 @@ def _precedence(record: _Record) -> tuple[object, ...]:
 
 
 def _repeats_of(kept: _Record, others: list[_Record]) -> list[_Record]:
-    repeats = [o for o in others if o.words and o.words == kept.words and _alike(kept, o, 0.01)]
+    namesakes = [other for other in others if other.words and other.words == kept.words]
+    repeats = [o for o in namesakes if _alike(kept, o, 0.01) and not _apart(kept, o)]
     families = defaultdict(list)
     for other in others:
         distance = kept.km_to(other.lon, other.lat)
@@ -133,7 +135,7 @@ def _same_place(kept: _Record, other: _Record, distance: float) -> bool:
 def _renamed(kept: _Record, other: _Record, distance: float) -> bool:
     """One name holds the other: with the same capacity, or as `X East` beside a larger `X`."""
     short, long = sorted((set(kept.words), set(other.words)), key=len)
-    if not short < long or not kept.family or not other.family:
+    if not short < long or not kept.family or not other.family or _apart(kept, other):
         return False
     extra = long - short
     if extra <= _COMPASS:
@@ -164,10 +166,17 @@ def _make_up(whole: _Record, parts: list[_Record]) -> bool:
     area = sum(part.area for part in parts)
     if not 0.6 <= area / whole.area <= 1.35 or any(part.stage != whole.stage for part in parts):
         return False
+    if any(a.km_to(b.lon, b.lat) < 0.5 * a.radius for a, b in combinations(parts, 2)):
+        return False
     lon = sum(part.lon * part.area for part in parts) / area
     lat = sum(part.lat * part.area for part in parts) / area
     within = all(whole.km_to(part.lon, part.lat) <= _REACH * whole.radius for part in parts)
     return within and whole.km_to(lon, lat) <= 0.5 * whole.radius
+
+
+def _apart(first: _Record, second: _Record) -> bool:
+    """Both have an area, and they do not touch."""
+    return first.km_to(second.lon, second.lat) > first.radius + second.radius
 
 
 def _alike(first: _Record, second: _Record, tolerance: float) -> bool:
@@ -179,7 +188,7 @@ def _same_stem(first: _Record, second: _Record) -> bool:
 
 
 def _is_designator(word: str) -> bool:
-    return len(word) == 1 or word[0].isdigit() or word in _COMPASS
+    return len(word) == 1 or any(map(str.isdigit, word)) or word in _COMPASS
 
 
 def _words(name: str) -> tuple[str, ...]:

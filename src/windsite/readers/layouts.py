@@ -139,7 +139,7 @@ def _ninja(table: Table, names: dict[int, str]) -> Layout | None:
     """Renewables.ninja: a point's output in kW, or a country's capacity factors."""
     file = table.file
     if (
-        column := _first_with_key(names, ("electricity",))
+        column := _first_with_key(names, ("electricity", "output"))
     ) is not None and "ninja" in table.titles.lower():
         capacity = re.search(r'capacity"*: "*(\d+\.?\d*)', table.titles)
         if not capacity or not float(capacity[1]):

@@ -1,0 +1,162 @@
+"""Loopback stand-ins for a file host and for the Climate Data Store. All data is synthetic."""
+
+import io
+import json
+import tempfile
+import threading
+import zipfile
+from contextlib import contextmanager
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+@dataclass
+class Reply:
+    body: bytes = b""
+    status: int = 200
+    cut: bool = False  # promise the whole body, send half and hang up
+
+
+ERROR_PAGE = Reply(b"<!DOCTYPE html><html><body>Too many requests</body></html>")
+
+
+def json_reply(content, status=200):
+    return Reply(json.dumps(content).encode(), status)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def _answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        reply = self.server.mock.answer(
+            self.command, self.path.partition("?")[0], self.headers, body
+        )
+        self.send_response(reply.status)
+        self.send_header("Content-Length", str(len(reply.body)))
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(reply.body[: len(reply.body) // 2] if reply.cut else reply.body)
+
+    do_GET = do_HEAD = do_POST = _answer
+
+    def log_message(self, *args):
+        pass
+
+
+@contextmanager
+def serving(mock):
+    """Serve `mock` on a free loopback port, whose address becomes `mock.url`."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.mock, mock.url = mock, f"http://127.0.0.1:{server.server_port}"
+        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
+        thread.start()
+        try:
+            yield mock
+        finally:
+            server.shutdown()
+            thread.join()
+
+
+class FileHost:
+    """`replies[path]` lists the answers to give in turn. The last one repeats."""
+
+    def __init__(self, replies=None):
+        self.replies, self.paths = replies or {}, []
+
+    def answer(self, method, path, headers, body):
+        self.paths.append(path)
+        queue = self.replies.get(path, [Reply(b"not found", 404)])
+        return queue.pop(0) if len(queue) > 1 else queue[0]
+
+
+class ClimateDataStore:
+    """The calls that cdsapi makes. `faults[step]` lists replies that come before the sound one.
+
+    The steps are submit, poll and download.
+    """
+
+    key = "0a1b2c3d-mock-key-4e5f"
+
+    def __init__(self, make_file=None):
+        self.make_file = make_file or era5_file
+        self.requests, self.files = [], []
+        self.faults = {"submit": [], "poll": [], "download": []}
+        self.statuses = []  # what polls report before "successful"
+        self.licence_accepted = True
+
+    @property
+    def environment(self):
+        return {"CDSAPI_URL": f"{self.url}/api", "CDSAPI_KEY": self.key, "NO_PROXY": "127.0.0.1"}
+
+    def answer(self, method, path, headers, body):
+        *_, parent, last = path.split("/")
+        if last == "messages":
+            return json_reply({"messages": []})
+        if parent == "files":
+            sound = Reply(self.files[int(last)])
+            return sound if method == "HEAD" else self._fault("download") or sound
+        if (token := headers.get("PRIVATE-TOKEN")) != self.key:
+            return json_reply({"title": "Authentication failed", "detail": f"token {token}"}, 401)
+        if parent == "processes":
+            return json_reply({"id": last})
+        if last == "execution":
+            return self._fault("submit") or self._submit(json.loads(body)["inputs"])
+        if parent == "jobs":
+            return self._fault("poll") or self._status()
+        if self.statuses == ["failed"]:
+            return json_reply({"title": "The job has failed", "traceback": "no data"}, 400)
+        asset = {"href": f"{self.url}/files/{parent}", "file:size": len(self.files[int(parent)])}
+        return json_reply({"asset": {"value": asset}})
+
+    def _fault(self, step):
+        return self.faults[step].pop(0) if self.faults[step] else None
+
+    def _submit(self, request):
+        if not self.licence_accepted:
+            return json_reply({"title": "required licences not accepted"}, 403)
+        self.requests.append(request)
+        self.files.append(self.make_file(request))
+        job = f"{self.url}/api/retrieve/v1/jobs/{len(self.files) - 1}"
+        return json_reply({"links": [{"rel": "monitor", "href": job}]}, 201)
+
+    def _status(self):
+        if self.statuses == ["failed"]:
+            return json_reply({"status": "failed"})
+        status = self.statuses.pop(0) if self.statuses else "successful"
+        return json_reply({"status": status, "message": f"INFO: request by {self.key}"})
+
+
+def era5_file(request):
+    """Random weather as the CDS packs it: NetCDF, or a zip of two if runoff is asked for."""
+    north, west, south, east = request["area"]
+    start = f"{request['year'][0]}-{request['month'][0]}-01"
+    coords = {
+        "valid_time": pd.date_range(start, periods=24 * len(request["day"]), freq="h"),
+        "latitude": np.arange(north, south - 0.1, -0.25),
+        "longitude": np.arange(west, east + 0.1, 0.25),
+    }
+    random = np.random.default_rng(int(start.replace("-", "")))
+    shape = [len(axis) for axis in coords.values()]
+
+    def netcdf(ranges):
+        variables = {
+            name: (list(coords), random.uniform(low, high, shape).astype("float32"))
+            for name, (low, high) in ranges.items()
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "part.nc"
+            xr.Dataset(variables, coords, {"synthetic": "weather"}).to_netcdf(path)
+            return path.read_bytes()
+
+    instant = netcdf({"u100": (0, 14), "v100": (-6, 6), "fsr": (1e-4, 3e-4)})
+    if "runoff" not in request["variable"]:
+        return instant
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("data_stream-oper_stepType-instant.nc", instant)
+        archive.writestr("data_stream-oper_stepType-accum.nc", netcdf({"ro": (0, 1e-4)}))
+    return packed.getvalue()
