@@ -1,7 +1,7 @@
 """Boolean matrices packed 64 to a word, and the products that siting needs on them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -24,7 +24,7 @@ def _count_bits(context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
-popcount: Callable[[Any], int] = _count_bits
+popcount = cast(Callable[[Any], int], _count_bits)
 
 
 def pack(flags: np.ndarray) -> np.ndarray:
@@ -74,4 +74,4 @@ def weighted_sums(words: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def available_threads() -> int:
     """The cores that this process may use, or NUMBA_NUM_THREADS where that is set."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]

@@ -32,11 +32,12 @@ logger = logging.getLogger(__name__)
 _CLOSE_ENOUGH = 2e-5  # of the cost
 _RELAXATION_GAP = 5e-4  # of the cost; rounding loses about as much
 _LEAST_EXTRA_SITES = 40
+_OVERHEAD_CAPACITIES = 300  # the time of a smaller model goes on other things than its sites
 
 
 @dataclass(frozen=True, eq=False)
 class CostSiting:
-    """The cheapest siting found. Costs are the sizing objective over the choosing period, in EUR."""
+    """The cheapest siting found. Costs are sizing objectives over the choosing period, in EUR."""
 
     selected: np.ndarray  # bool per candidate
     objective: float
@@ -86,8 +87,7 @@ def select_by_cost(
         name: search.judge(siting, solved.get(name)) for name, siting in sitings.items()
     }
     search.effort_left = max_solves
-    shares = search.relax(np.any(list(sitings.values()), axis=0))
-    search.round(shares)
+    search.round(search.relax())
     if search.bound > search.objective + _CLOSE_ENOUGH * abs(search.objective):
         raise SolveError("The solver's prices contradict its optimum. Tighten its tolerances.")
     return CostSiting(
@@ -131,18 +131,19 @@ class _Search:
             self.selected, self.network, self.objective = siting, network, objective
         return objective
 
-    def relax(self, used: np.ndarray) -> np.ndarray | None:
+    def relax(self) -> np.ndarray | None:
         """Offer the best-priced candidates round by round. Returns the shares that were built."""
-        shares, offered = None, None
+        shares, used, offered = None, self.selected, np.zeros_like(self.selected)
         # The starts' prices each favour the places that their own siting lacks.
         profit = np.mean([cut.profit_eur for cut in self.cuts], axis=0)
         while self._can_improve(self.objective, _CLOSE_ENOUGH):
-            previous, offered = offered, _offer(self.task, used, profit)
-            effort = self._effort(offered)
             kept_for_rounding = 1 if shares is None else 2
+            room = self._affordable_sites(self.effort_left - kept_for_rounding)
+            previous, offered = offered, _offer(self.task, used, profit, room, shares is None)
+            effort = self._effort(offered)
             if effort > self.effort_left - kept_for_rounding:
                 break
-            if previous is not None and previous[offered].all():
+            if previous[offered].all():
                 break
             try:
                 network = self._solved(self.task.relaxed_network(offered), effort)
@@ -197,22 +198,36 @@ class _Search:
     def _can_improve(self, objective: float, tolerance: float) -> bool:
         return objective - self.bound > tolerance * abs(objective)
 
-    def _effort(self, offered: np.ndarray) -> float:
-        """A solve's time grows about as the number of capacities to size."""
-        capacities = sum(
+    @property
+    def _capacities(self) -> int:
+        extendable = sum(
             int(self.network.components[kind].static[f"{rating}_extendable"].sum())
             for kind, rating in RATINGS.items()
         )
+        return max(extendable, _OVERHEAD_CAPACITIES)
+
+    def _effort(self, offered: np.ndarray) -> float:
+        """A solve's time grows about with the square of the number of capacities to size."""
         extra = max(0, int(offered.sum() - self.selected.sum()))
-        return 1.0 + extra / max(capacities, 2 * _LEAST_EXTRA_SITES)
+        return (1.0 + extra / self._capacities) ** 2
+
+    def _affordable_sites(self, effort: float) -> int:
+        """How many sites a solve of this effort can hold, up to about twice those of a siting."""
+        total = int(self.selected.sum())
+        extra = int((max(effort, 1.0) ** 0.5 - 1) * self._capacities)
+        return total + min(extra, max(total, _LEAST_EXTRA_SITES))
 
 
-def _offer(task: CostTask, used: np.ndarray, profit_eur: np.ndarray) -> np.ndarray:
-    """The sites in use, and the most promising others, to about twice the sites of a siting."""
-    total = int(task.counts.sum())
+def _offer(
+    task: CostTask, used: np.ndarray, profit_eur: np.ndarray, most: int, is_first: bool
+) -> np.ndarray:
+    """The sites in use and the most promising others, up to `most` sites.
+
+    The starts' prices are a poor guide, so the first offer is filled up. Later ones add little
+    more than the sites that would gain.
+    """
     used = used & task.free
     offered = task.legacy | used
-    room = max(total + max(total, _LEAST_EXTRA_SITES) - int(offered.sum()), 1 + total // 4)
     # A region's last place goes for the least profit in use there, or for nothing if one is spare.
     going_rate = pd.Series(profit_eur[used]).groupby(task.region[used]).min()
     going_rate = going_rate.reindex(range(len(task.counts)), fill_value=0.0).to_numpy()
@@ -223,5 +238,8 @@ def _offer(task: CostTask, used: np.ndarray, profit_eur: np.ndarray) -> np.ndarr
     country = task.candidates["country"].to_numpy()[others]
     rank = gain.groupby(country).rank(method="first", ascending=False)
     promise = np.where(gain > 0, gain / rank, gain)
+    room = max(most - int(offered.sum()), 1 + most // 20)
+    if not is_first:
+        room = min(room, int((gain > 0).sum()) + _LEAST_EXTRA_SITES)
     offered[others[np.argsort(-promise, kind="stable")[:room]]] = True
     return offered

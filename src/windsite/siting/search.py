@@ -13,8 +13,9 @@ from windsite.siting.runs import Run, random_stream, run_algorithm_1, run_tabu
 
 logger = logging.getLogger(__name__)
 
-_GENERATIONS = 9
-_TABU_WORDS_PER_NEIGHBOUR = 240
+_GENERATIONS = 8
+_GENERATIONS_ON_ALL_SITES = (1, 5)
+_TABU_WORDS_PER_NEIGHBOUR = 200
 _MOVES_PER_PICK = 25
 # The first and the last width of each sigmoid start, in units of the root of the sites to pick.
 _SIGMOID_WIDTHS = ((1.4, 0.07), (0.55, 0.03), (0.2, 0.05))
@@ -50,13 +51,19 @@ class Search:
         found = _better(published, self._anneal(starts[:3], moves, stage=1))
         promising = np.any([share > 1e-3 for share in shares], axis=0)
         for generation in range(_GENERATIONS):
-            best = max(run.covered for run in found)
+            ranked = sorted(found, key=lambda run: run.covered, reverse=True)
+            best, parents = ranked[0].covered, ranked[: 2 + self.runs // 4]
             logger.info("Generation %d of %d: %d windows.", generation + 1, _GENERATIONS, best)
-            if best == upper_bound:
+            # Most generations search deeply among the few sites that good sitings use.
+            kept = np.any([run.chosen for run in parents], axis=0)
+            if generation in _GENERATIONS_ON_ALL_SITES:
+                kept[:] = True
+            elif generation < _GENERATIONS // 2:
+                kept |= promising
+            found = _better(found, self._breed(parents, kept, moves, stage=2 + generation))
+            settled = all(run.covered == best for run in found)
+            if best == upper_bound or (settled and kept.all() and self.runs > 2):
                 break
-            # Every third generation looks at all sites. The others search far deeper among few.
-            kept = promising | np.any([run.chosen for run in found], axis=0) | (generation % 3 == 1)
-            found = _better(found, self._breed(found, kept, moves, stage=2 + generation))
         return found
 
     def _sigmoid_shares(self, widths: tuple[float, float]) -> np.ndarray:
@@ -73,18 +80,17 @@ class Search:
         return self._each_run(anneal)
 
     def _breed(self, parents: list[Run], kept: np.ndarray, moves: int, stage: int) -> list[Run]:
-        """Cross each run with the better of two others, and search on among the `kept` sites."""
+        """Cross two parents for each run, and search on among the `kept` sites."""
         core = self.problem.restricted(kept)
         if len(core.need) == 0:
-            return parents
+            return [parents[0]] * self.runs
         work = _TABU_WORDS_PER_NEIGHBOUR * self.iterations * self.neighbours
 
         def breed(run: int) -> Run:
             stream = random_stream(self.seed, stage, run)
             rng = np.random.default_rng(stream)
-            rivals = [parents[index] for index in rng.integers(self.runs, size=2)]
-            mate = max(rivals, key=lambda rival: rival.covered)
-            votes = rng.random(len(kept)) + parents[run].chosen + mate.chosen
+            pair = parents[run % len(parents)], parents[rng.integers(len(parents))]
+            votes = rng.random(len(kept)) + pair[0].chosen + pair[1].chosen
             child = run_tabu(core, core.top(votes[kept][core.sites]), stream, moves, work)
             chosen = np.zeros_like(kept)
             chosen[kept] = core.selected(child.chosen)

@@ -16,18 +16,23 @@ from windsite.siting.bits import compiled, popcount
 _ONE = np.uint64(1)
 _HALF = np.uint64(32)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
+_STREAM_STEP = np.uint64(0x9E3779B97F4A7C15)
 _MOVES_KEPT_OUT = np.int64(15)
 _MOVES_KEPT_IN = np.int64(3)
 
 
 @compiled
-def random_bits(stream: np.ndarray) -> np.uint64:
-    """The next 64 bits of a SplitMix64 stream, whose state is `stream[0]`."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = stream[0]
+def _scramble(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def random_bits(stream: np.ndarray) -> np.uint64:
+    """The next 64 bits of a SplitMix64 stream, whose state is `stream[0]`."""
+    stream[0] += _STREAM_STEP
+    return _scramble(stream[0])
 
 
 @compiled
@@ -38,6 +43,29 @@ def random_fraction(stream: np.ndarray) -> float:
 @compiled
 def _below(bits: np.uint64, limit: int) -> np.int64:
     return np.int64(((bits & _LOW_HALF) * np.uint64(limit)) >> _HALF)
+
+
+@compiled
+def _draw_single_swaps(
+    stream: np.ndarray,
+    order: np.ndarray,
+    edges: np.ndarray,
+    picks: np.ndarray,
+    leaving: np.ndarray,
+    entering: np.ndarray,
+) -> None:
+    """One random word a swap. Unsigned indices spare numba's check for negative ones."""
+    state, regions = stream[0], np.uint64(len(picks))
+    for row in range(len(leaving)):
+        state += _STREAM_STEP
+        bits = _scramble(state)
+        scaled = (bits >> _HALF) * regions  # the whole part is the region, the rest is still random
+        region = scaled >> _HALF
+        first, chosen = edges[region], picks[region]
+        others = edges[region + _ONE] - first - chosen
+        leaving[row, 0] = order[np.uint64(first + _below(scaled, chosen))]
+        entering[row, 0] = order[np.uint64(first + chosen + _below(bits, others))]
+    stream[0] = state
 
 
 @compiled
@@ -56,11 +84,7 @@ def draw_neighbours(
     """
     neighbours, radius = leaving.shape
     if radius == 1:
-        for row in range(neighbours):
-            region = _below(random_bits(stream), len(picks))
-            split, bits = edges[region] + picks[region], random_bits(stream)
-            leaving[row, 0] = order[edges[region] + _below(bits, picks[region])]
-            entering[row, 0] = order[split + _below(bits >> _HALF, edges[region + 1] - split)]
+        _draw_single_swaps(stream, order, edges, picks, leaving, entering)
         return
     used = np.zeros(len(picks), dtype=np.int64)
     for row in range(neighbours):
@@ -230,18 +254,19 @@ def anneal_best_of_sample(
     for temperature in temperatures:
         draw_neighbours(stream, order, edges, picks, leaving, entering)
         _score(tiles[:used], tile_margins, leaving, entering, gains)
-        winner = 0
+        top, winner = gains[0], 0
         for row in range(neighbours):
-            if gains[row] > gains[winner]:
-                winner = row
-        if gains[winner] <= 0 and random_fraction(stream) >= np.exp(gains[winner] / temperature):
+            top = max(top, gains[row])
+        while gains[winner] < top:
+            winner += 1
+        if top <= 0 and random_fraction(stream) >= np.exp(top / temperature):
             continue
         for swap in range(radius):
             old, new = np.int64(leaving[winner, swap]), np.int64(entering[winner, swap])
-            exchange(order, old, new)  # type: ignore[arg-type]
+            exchange(order, old, new)
             _move_margins(margins, by_site[old], by_site[new])
         used = _gather_critical(margins, by_window, tiles, tile_margins)
-        gain += gains[winner]
+        gain += top
         if gain > best_gain:
             best_gain = gain
             _copy(order, best_order)
