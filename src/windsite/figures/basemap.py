@@ -10,10 +10,10 @@ from pyproj import Transformer
 
 from windsite.geo.outlines import WGS84, read_outlines
 
-LEAST_SPAN_KM = 500
+LEAST_SPAN_KM = 700
 WORLD_SPAN_KM = 8000
 """Wider than this, the corners of an azimuthal view would leave the globe."""
-MARGIN = 0.06
+MARGIN_KM = 130
 LEAST_ASPECT, MOST_ASPECT = 0.65, 1.25
 DETAIL = 1200
 """Coasts keep what is larger than the view's span over this."""
@@ -66,7 +66,7 @@ class Basemap:
     @cached_property
     def graticule(self) -> dict[tuple[str, int], np.ndarray]:
         """Meridians under ("lon", degrees) and parallels under ("lat", degrees)."""
-        step = next((step for step in (2, 5, 10) if self.width_km < 400 * step), 10)
+        step = next((step for step in (2, 5) if self.width_km < 550 * step), 10)
         step = 30 if self.width_km > WORLD_SPAN_KM else step
         lines = {}
         for west, south, east, north in self._boxes:
@@ -106,7 +106,7 @@ def _transformer(projection: str) -> Transformer:
 
 
 def _frame(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float, float]:
-    width, height = (max(np.ptp(v) * (1 + 2 * MARGIN) + 60, LEAST_SPAN_KM) for v in (x, y))
+    width, height = (max(np.ptp(v) + 2 * MARGIN_KM, LEAST_SPAN_KM) for v in (x, y))
     width, height = max(width, height / MOST_ASPECT), max(height, width * LEAST_ASPECT)
     middle_x, middle_y = (x.min() + x.max()) / 2, (y.min() + y.max()) / 2
     return middle_x - width / 2, middle_y - height / 2, middle_x + width / 2, middle_y + height / 2

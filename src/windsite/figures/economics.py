@@ -30,6 +30,7 @@ from windsite.results.costs import (
 )
 from windsite.results.findings import Findings
 from windsite.results.labels import (
+    BOUND_MEANING,
     PARTITIONS,
     in_order,
     money_unit,
@@ -87,10 +88,10 @@ def cost_by_technology(findings: Findings) -> Drawing | None:
         axes.set_xlim(0, 1.3 * max(systems[margin].max(), 0.01))
         axes.set_xlabel(f"Above the {'lower bound' if bounded else 'cheapest'} (%)")
     keys: list[Artist] = [Patch(color=STACK[part][0], label=part) for part in parts]
-    caption = f"{COST_MEANING} Each technology's share holds both."
+    caption = f"{COST_MEANING} A technology's bar holds both."
     if systems["lower_bound_meur"].notna().any():
         keys.append(Line2D([], [], color=INK, lw=0.9, ls=DASHES[1], label="Lower bound"))
-        caption += " No siting with the same counts and legacy sites costs less than the bound."
+        caption += f" {BOUND_MEANING}"
     legend_above(figure, keys, 4 if len(keys) > 6 else 6)
     return Drawing(figure, data, "System cost by technology", caption, sample_footnote(systems))
 
@@ -123,6 +124,7 @@ def cost_by_year(findings: Findings) -> Drawing | None:
         column[0].set_title(PARTITIONS[partition])
         label_categories(column[-1], periods, 100 // len(partitions))
         column[-1].set_xlabel("Weather year" if all(map(str.isdigit, periods)) else "Period")
+    figure.align_ylabels()
     grid[0, 0].set_ylabel(f"System cost\n({unit}{' per 8,760 h' if unequal else ''})")
     for axes in grid[1:, 0]:
         axes.set_ylabel(f"Cost against\n{schemes[0].upper()} (%)")

@@ -19,14 +19,17 @@ from windsite.figures.style import (
     panels,
     sample_footnote,
 )
+from windsite.results.costs import main_systems
 from windsite.results.findings import Findings
 from windsite.results.labels import (
     PARTITIONS,
     SCHEME_MEANINGS,
     count_of,
     in_order,
+    money_unit,
     scheme_colours,
     schemes_in,
+    with_digits,
 )
 from windsite.results.sites import LEGACY, MAP_COLOURS, OWN, SHARED, with_roles
 
@@ -37,12 +40,12 @@ SHARED_LABEL = "Chosen by every scheme"
 
 def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     sites = findings.candidates
-    figure, axes, width_inches = _single_map(basemap, 6.0)
+    figure, axes, width_inches = _single_map(basemap, 5.8)
     size = _marker_points(sites, basemap, width_inches)
     percent = 100 * sites["mean_capacity_factor"]
     dots = axes.scatter(*basemap.project(sites), size**2, percent, linewidths=0, zorder=3)
-    bar = axes.inset_axes((1.025, 0.2, 0.025, 0.6))
-    figure.colorbar(dots, cax=bar, label="Mean capacity factor (%)").outline.set_linewidth(0.4)
+    bar = figure.colorbar(dots, label="Mean capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
+    bar.outline.set_linewidth(0.4)
     legacy = sites[sites["legacy"]]
     keys = [_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
     if len(legacy):
@@ -91,9 +94,10 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     schemes = schemes_in(sites)
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 0.8)
+    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 0.98)
     size = _marker_points(findings.candidates, basemap, width_inches)
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
+    systems = main_systems(findings.systems, partition)
     for axes, scheme in zip(row, schemes, strict=True):
         _draw_ground(axes, basemap, labelled=len(schemes) == 1)
         _plot(axes, basemap, findings.candidates, ".", MAP_COLOURS["candidate"], size * 1.1)
@@ -101,7 +105,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
         for role, marker, scale in ((LEGACY, "s", 0.9), (OWN, "o", 1.2), (SHARED, "D", 0.95)):
             colour = MAP_COLOURS.get(role, colours[scheme])
             _plot(axes, basemap, chosen[chosen["role"] == role], marker, colour, size * scale)
-        _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0])
+        _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems)
     keys = [_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
     for role, label, marker in ((SHARED, SHARED_LABEL, "D"), (LEGACY, "Legacy", "s")):
         if number := sites.loc[sites["role"] == role, "site"].nunique():
@@ -110,16 +114,22 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
     caption = f"{meanings} Every scheme keeps the legacy sites. {basemap.description}."
     title = f"Sites chosen {PARTITIONS[partition].lower()}"
-    return Drawing(figure, sites, title, caption, f"{title}. {sample_footnote(siting)}")
+    footnote = f"{title}. {sample_footnote(siting)}"
+    if sample_footnote(systems) not in footnote:
+        footnote += f" System cost: {sample_footnote(systems)}"
+    return Drawing(figure, sites, title, caption, footnote)
 
 
-def _title_deployment(axes: Axes, siting: pd.Series) -> None:
+def _title_deployment(axes: Axes, siting: pd.Series, systems: pd.DataFrame) -> None:
     axes.set_title(f"{siting['scheme'].upper()}, {count_of(int(siting['sites']), 'site')}")
-    axes.set_xlabel(
-        f"Mean capacity factor {siting['mean_capacity_factor']:.1%}\n"
+    lines = [
+        f"Mean capacity factor {siting['mean_capacity_factor']:.1%}",
         f"Windows covered {siting['covered_windows'] / siting['windows']:.1%}",
-        size=7,
-    )
+    ]
+    divisor, unit = money_unit(systems["objective_meur"].max())
+    for system in systems[systems["scheme"] == siting["scheme"]].itertuples():
+        lines.append(f"System cost {with_digits(system.objective_meur / divisor, 4)} {unit}")
+    axes.set_xlabel("\n".join(lines), size=7)
 
 
 def _draw_links(axes: Axes, links: pd.DataFrame, places: dict[str, Any]) -> list[Line2D]:
@@ -140,8 +150,8 @@ def _draw_links(axes: Axes, links: pd.DataFrame, places: dict[str, Any]) -> list
         for carrier in sorted(links["carrier"].unique())
     ]
     if (links["capacity_mw"] > 0).any():
-        round_mw = float(f"{largest_mw:.1g}")
-        for mw in (round_mw / 5, round_mw):
+        round_mw = [step * 10**power for power in range(-1, 7) for step in (1, 2, 5)]
+        for mw in [mw for mw in round_mw if mw <= largest_mw][-3::2]:
             keys.append(Line2D([], [], color=GREY, lw=width(mw), label=f"{mw / 1e3:g} GW"))
     if (links["capacity_mw"] == 0).any():
         keys.append(Line2D([], [], color=GREY, lw=0.6, ls=(0, (3, 2)), label="No capacity yet"))

@@ -1,5 +1,6 @@
 """Whether the results hold in other weather, and under other siting settings."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -138,11 +139,14 @@ def _measures(points: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
 def _draw_folds(
     axes: Axes, rows: pd.DataFrame, column: str, schemes: list[str], colours: dict[str, str]
 ) -> None:
-    for scheme, offset in zip(schemes, side_by_side(len(schemes), 0.6), strict=True):
+    for scheme, offset in zip(schemes, side_by_side(len(schemes), 0.8), strict=True):
         own = rows[rows["scheme"] == scheme]
-        ends = own.groupby("x")[column].agg(["min", "max"])
-        axes.vlines(ends.index + offset, ends["min"], ends["max"], colors=colours[scheme], lw=0.7)
-        plot_samples(axes, own["x"] + offset, own[column], own["sample"], scheme, colours[scheme])
+        # Equal values in and out of sample would hide each other.
+        paired = own.duplicated("x", keep=False)
+        x = own["x"] + offset + paired * np.where(own["sample"] == IN_SAMPLE, -0.06, 0.06)
+        for _, pair in own[column].groupby(own["x"]):
+            axes.plot(x[pair.index], pair, color=colours[scheme], lw=0.7)
+        plot_samples(axes, x, own[column], own["sample"], scheme, colours[scheme])
     if column == "co2_mt":
         caps = rows.dropna(subset="co2_cap_mt").drop_duplicates("x")
         for x, cap_mt in zip(caps["x"], caps["co2_cap_mt"], strict=True):

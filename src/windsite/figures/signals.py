@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -65,11 +64,12 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
         frames.append(frame)
         keys += scheme_keys([scheme], colours, **line)
     top.set(ylabel="Mean capacity factor (%)", ylim=(0, 100), title="Offshore output")
-    bottom.set(ylabel="Residual demand (GW)", xlabel="Time (UTC)", title="Residual demand")
+    bottom.set(ylabel="Residual demand (GW)", title="Residual demand")
     _zero_line(bottom)
     first, last = times[shown][[0, -1]]
     bottom.set_xlim(first, max(last, first + pd.Timedelta(hours=12)))
-    bottom.xaxis.set_major_formatter(dates.ConciseDateFormatter(bottom.xaxis.get_major_locator()))
+    _label_times(bottom, first, last)
+    figure.align_ylabels()
     legend_above(figure, keys)
     caption = (
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, the days around the highest residual demand on "
@@ -114,6 +114,7 @@ def residual_by_country(findings: Findings, partition: str) -> Drawing | None:
     for axes, quantity in zip(grid.flat, quantities, strict=True):
         _draw_boxes(axes, data[data["quantity"] == quantity], "country", countries, findings)
         label_categories(axes, countries, 100 // grid.shape[1])
+    figure.align_ylabels()
     legend_above(figure, _box_keys(data, findings))
     title = f"Residual demand by country, {PARTITIONS[partition].lower()}"
     caption = (
@@ -122,6 +123,14 @@ def residual_by_country(findings: Findings, partition: str) -> Drawing | None:
     )
     footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
     return Drawing(figure, data, title, caption, footnote)
+
+
+def _label_times(axes: Axes, first: pd.Timestamp, last: pd.Timestamp) -> None:
+    days = (last - first).days
+    spacing = "2D" if days > 8 else "1D" if days > 1 else "6h"
+    ticks = pd.date_range(first.ceil("1D" if days > 1 else "6h"), last, freq=spacing)
+    axes.set_xticks(ticks, ticks.strftime("%d %b" if days > 1 else "%d %b\n%H:%M"))
+    axes.set_xlabel(f"Time (UTC), {' to '.join(dict.fromkeys([str(first.year), str(last.year)]))}")
 
 
 def _siting(findings: Findings, partition: str) -> pd.DataFrame:

@@ -47,8 +47,9 @@ def answer(findings: Findings) -> Answer:
         is_main = rows["period"] == main_period(rows)
         validation = findings.validation[findings.validation["partition"] == partition]
         headlines.append(f"{PARTITIONS[partition]}, {_verdict(rows[is_main])}.")
-        if others := [*_other_periods(rows[~is_main]), *_held_out(validation)]:
-            caveats += [f"{PARTITIONS[partition]}, {sentence}." for sentence in others]
+        if others := [*_other_periods(rows[~is_main], schemes_in(rows)), *_held_out(validation)]:
+            later = "".join(f" {sentence[0].upper()}{sentence[1:]}." for sentence in others[1:])
+            caveats.append(f"{PARTITIONS[partition]}, {others[0]}.{later}")
         quoted.append(rows[is_main])
     main = pd.concat(quoted)
     return Answer(headlines, [*_sample(main, findings), *caveats, *_limits(main)])
@@ -73,26 +74,29 @@ def _verdict(case: pd.DataFrame) -> str:
         f"{_percent(1 - costs.iloc[0] / dearer)} below {str(scheme).upper()}"
         for scheme, dearer in costs.drop(winners).items()
     ]
-    if margins:
-        verdict += f", {join_words(margins)}"
-    return verdict + _distance_from_bound(case, costs.iloc[0])
+    margins += _distance_from_bound(case, costs.iloc[0])
+    return f"{verdict}, {join_words(margins)}" if margins else verdict
 
 
-def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> str:
+def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> list[str]:
     bound_meur = case["lower_bound_meur"].max()
     if not bound_meur > 0:
-        return ""
+        return []
     above = cost_meur / bound_meur - 1
     if abs(above) <= tolerance(case):
-        return ". That meets the lower bound on any siting, within the solver's tolerance"
+        return ["at the lower bound on any siting, within the solver's tolerance"]
     if above < 0:
-        return f". That is {_percent(-above)} below the lower bound, so the bound does not hold"
-    return f". That is {_percent(above)} above the lower bound on any siting"
+        return [f"{_percent(-above)} below the lower bound, which therefore does not hold"]
+    return [f"{_percent(above)} above the lower bound on any siting"]
 
 
-def _other_periods(systems: pd.DataFrame) -> Iterator[str]:
+def _other_periods(systems: pd.DataFrame, schemes: list[str]) -> Iterator[str]:
     if cases := _contests(systems, ["period"]):
-        yield f"over the {count_of(len(cases), 'other period')} sized, {_tally(cases)}"
+        sentence = f"over {count_of(len(cases), 'other period')}, {_tally(cases)}"
+        everywhere = set.intersection(*(set(case["scheme"]) for case in cases))
+        if absent := [scheme for scheme in schemes if scheme not in everywhere]:
+            sentence += f" ({_names(absent)} not sized in every period)"
+        yield sentence
 
 
 def _held_out(validation: pd.DataFrame) -> Iterator[str]:
@@ -122,9 +126,6 @@ def _tally(cases: list[pd.DataFrame]) -> str:
             for rank, (name, number) in enumerate(wins)
         ]
         tally = join_words(parts + [f"the cheapest schemes tie in {ties}"] * bool(ties))
-    everywhere = set.intersection(*(set(case["scheme"]) for case in cases))
-    if absent := [scheme for scheme in schemes_in(pd.concat(cases)) if scheme not in everywhere]:
-        tally += f" ({_names(absent)} not sized in all)"
     return tally
 
 

@@ -23,6 +23,7 @@ from windsite.results.findings import Findings
 from windsite.results.table import Table
 
 IMAGE_WIDTH_PIXELS = 1600
+LONG_TABLE_ROWS = 36
 SECTIONS = {
     "cost": ("Cost", ["system_costs", "system_design", "breakdown"]),
     "weather": ("Other weather", ["held_out"]),
@@ -76,7 +77,12 @@ def _sections(findings: Findings, folder: Path) -> list[dict[str, Any]]:
 
 def _table(table: Table) -> dict[str, Any]:
     runs = [list(run) for _, run in groupby(table.columns, lambda column: column.heading)]
-    return {"table": table, "heading_runs": runs, "sections": list(table.sections())}
+    return {
+        "table": table,
+        "heading_runs": runs,
+        "sections": list(table.sections()),
+        "is_long": len(table.frame) > LONG_TABLE_ROWS,
+    }
 
 
 def _figure(entry: Entry, folder: Path) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def _hover(site: Any) -> str:
         f"Potential {site.potential_mw:,.0f} MW",
     ]
     if site.legacy:
-        lines.append(f"Legacy {site.legacy_mw:,.0f} MW")
+        lines.append(f"Existing farms {site.legacy_mw:,.0f} MW")
     return "<br>".join(lines)
 
 

@@ -19,12 +19,20 @@ def at_reference_capex(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def main_period(systems: pd.DataFrame) -> str:
-    """The period with a lower bound, or else the longest. Of equals, the first."""
+    """The period with a lower bound. Or else, of those with most systems, the first longest."""
     bounded = systems[systems["lower_bound_meur"].notna()]
     rows = systems if bounded.empty else bounded
+    sized = rows.groupby("period")["scheme"].transform("size")
+    rows = rows[sized == sized.max()]
     hours = rows.groupby("period")["hours"].max()
     # A leap day does not make a year the longest.
     return next(period for period in periods_in(rows) if hours[period] > 0.99 * hours.max())
+
+
+def main_systems(systems: pd.DataFrame, partition: str) -> pd.DataFrame:
+    """The systems that stand for a partition: one for each scheme."""
+    rows = at_reference_capex(systems[systems["partition"] == partition])
+    return rows[rows["period"] == main_period(rows)] if len(rows) else rows
 
 
 def against_baseline(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:

@@ -16,6 +16,10 @@ SCHEME_MEANINGS = {
 }
 PARTITIONS = {"europe": "Without country targets", "country": "With country targets"}
 IN_SAMPLE, PARTLY_IN_SAMPLE, OUT_OF_SAMPLE = "in-sample", "partly in-sample", "out-of-sample"
+BOUND_MEANING = (
+    "No siting with the same counts and legacy sites costs less than the lower bound, given that "
+    "each site earns its own capacity credit, as it does in the sizing model."
+)
 SYNTHETIC_COLUMN = "synthetic_inputs"
 OKABE_ITO = {"prod": "#E69F00", "comp": "#0072B2", "cost": "#009E73"}
 

@@ -1,11 +1,11 @@
-"""Tables as LaTeX, for `\\input`. They need the packages booktabs, graphicx and longtable."""
+"""Tables as LaTeX, for `\\input`. They need the packages booktabs and graphicx."""
 
 import re
 from itertools import groupby
 
 from windsite.results.table import Table
 
-ROWS_PER_PAGE = 40
+LINES_PER_PAGE = 40
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     # A row that starts with [ or * would be read as an option of the line break before it.
@@ -26,31 +26,23 @@ def escape(text: str) -> str:
 
 
 def to_latex(table: Table, warning: str = "") -> str:
-    """A float that shrinks to the line's width, or a longtable if it would not fit a page."""
+    """One float for each page of rows, shrunk to the line's width if it is wider."""
     align = "".join("l" if column.is_text else "r" for column in table.columns)
-    caption = escape(f"{table.title}. {table.caption}")
-    if warning:
-        caption += rf" \textbf{{{escape(warning)}}}"
-    caption = rf"\caption{{{caption}}}\label{{tab:{table.name}}}"
-    body = _body(table)
-    if sum(line.endswith((r"\\", r"\\*")) for line in body) > ROWS_PER_PAGE:
-        size = r"\tiny" if len(table.columns) > 10 else r"\scriptsize"
-        lines = [
-            r"% Needs \usepackage{booktabs,longtable}",
-            rf"\begingroup{size}\setlength{{\tabcolsep}}{{2pt}}",
-            rf"\begin{{longtable}}{{{align}}}",
-            *(caption + r"\\", *_head(table), r"\endfirsthead"),
-            *(*_head(table), r"\endhead", *body),
-            r"\end{longtable}\endgroup",
-        ]
-    else:
-        lines = [
-            r"% Needs \usepackage{booktabs,graphicx}",
-            r"\begin{table}\centering\small\setlength{\tabcolsep}{4pt}",
-            caption + r"\smallskip",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+    stamp = rf" \textbf{{{escape(warning)}}}" if warning else ""
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for number, page in enumerate(_pages(table)):
+        lines.append(r"\begin{table}\centering\small\setlength{\tabcolsep}{4pt}")
+        if number:
+            lines.append(rf"Table~\ref{{tab:{table.name}}}, continued.{stamp}\par")
+        else:
+            caption = escape(f"{table.title}. {table.caption}") + stamp
+            lines.append(rf"\caption{{{caption}}}\label{{tab:{table.name}}}")
+        lines += [
+            r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{align}}}",
-            *(*_head(table), *body),
+            *_head(table),
+            *page,
+            r"\bottomrule",
             r"\end{tabular}}",
             r"\end{table}",
         ]
@@ -76,16 +68,18 @@ def _head(table: Table) -> list[str]:
     ]
 
 
-def _body(table: Table) -> list[str]:
-    lines: list[str] = []
+def _pages(table: Table) -> list[list[str]]:
+    """A page breaks inside a section only if that is longer than a page."""
+    pages: list[list[str]] = [[]]
     for heading, rows in table.sections():
-        if lines:
-            lines.append(r"\addlinespace")
-        if heading:
-            width = len(table.columns)
-            lines.append(rf"\multicolumn{{{width}}}{{l}}{{\textit{{{escape(heading)}}}}} \\*")
-        lines += [_row([re.sub(r"^-(?=\d)", "$-$", escape(cell)) for cell in row]) for row in rows]
-    return [*lines, r"\bottomrule"]
+        title = rf"\multicolumn{{{len(table.columns)}}}{{l}}{{\textit{{{escape(heading)}}}}} \\"
+        lines = [_row([re.sub(r"^-(?=\d)", "$-$", escape(cell)) for cell in row]) for row in rows]
+        for start in range(0, len(lines), LINES_PER_PAGE):
+            block = [title] * bool(heading) + lines[start : start + LINES_PER_PAGE]
+            if pages[-1] and len(pages[-1]) + len(block) > LINES_PER_PAGE:
+                pages.append([])
+            pages[-1] += [r"\addlinespace"] * bool(pages[-1]) + block
+    return pages
 
 
 def _row(cells: list[str]) -> str:

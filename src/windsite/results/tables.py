@@ -5,7 +5,7 @@ import pandas as pd
 from windsite.period import Period
 from windsite.results.costs import CASE, FOLD, SYSTEM, above_cheapest_percent, at_reference_capex
 from windsite.results.findings import Findings
-from windsite.results.labels import PARTITIONS, in_order, periods_in
+from windsite.results.labels import BOUND_MEANING, PARTITIONS, in_order, periods_in
 from windsite.results.table import Column, Table, case_headings, filled
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
@@ -111,7 +111,7 @@ def system_costs(findings: Findings) -> Table | None:
     frame = systems[["period", "partition", *(column.name for column in columns)]]
     caption = f"{COST_MEANING} Total cost adds the fixed costs of existing plant. "
     if frame["lower_bound_meur"].notna().any():
-        caption += "No siting with the same counts and legacy sites costs less than the bound. "
+        caption += f"{BOUND_MEANING} "
     caption += SAMPLE_MEANING
     shown = filled(frame, columns)
     return Table("system_costs", "System cost", caption, frame, shown, case_headings(frame))

@@ -4,7 +4,7 @@
   const map = document.getElementById("map");
   const switches = document.getElementById("switches");
   const [west, south, east, north] = data.bounds;
-  const LEGEND_PIXELS = 56;
+  const LEGEND_LINE_PIXELS = 21;
 
   const outline = (lines, style) => ({ ...lines, ...style, mode: "lines", hoverinfo: "skip", showlegend: false });
   const ground = [
@@ -15,6 +15,9 @@
       line: { color: data.colours.coast, width: 0.6, simplify: false },
     }),
   ];
+
+  // The coasts end at the edge of the view, so panning and zooming do too.
+  const axis = (low, high) => ({ visible: false, range: [low, high], minallowed: low, maxallowed: high, constrain: "domain" });
 
   function markers(name, sites, symbol, color, size) {
     return {
@@ -50,12 +53,13 @@
       markers(`Chosen by ${scheme?.toUpperCase()}`, own, "circle", data.colours[scheme], size),
       markers("Chosen by every scheme", shared, "diamond", data.colours.shared, 0.9 * size),
     ].filter((trace) => trace.x.length);
+    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? 4 : 2);
     const layout = {
       width,
-      height: height + LEGEND_PIXELS,
-      margin: { l: 0, r: 0, t: 0, b: LEGEND_PIXELS },
-      xaxis: { visible: false, range: [west, east], constrain: "domain" },
-      yaxis: { visible: false, range: [south, north], constrain: "domain", scaleanchor: "x" },
+      height: height + legendPixels,
+      margin: { l: 0, r: 0, t: 0, b: legendPixels },
+      xaxis: axis(west, east),
+      yaxis: { ...axis(south, north), scaleanchor: "x" },
       plot_bgcolor: data.colours.sea,
       font: { family: getComputedStyle(map).fontFamily },
       showlegend: true,
@@ -66,7 +70,13 @@
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "pan",
       uirevision: "keep the zoom",
     };
-    const config = { displaylogo: false, displayModeBar: true, modeBarButtons: [["pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]] };
+    const config = {
+      displaylogo: false,
+      displayModeBar: true,
+      modeBarButtons: [["pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
+      doubleClick: false, // Plotly takes a single tap for two clicks
+      showTips: false,
+    };
     document.getElementById("map-summary").textContent = choice.summary;
     map.style.cssText = `width: ${width}px; max-width: 100%; margin: auto`;
     Plotly.react(map, [...ground, ...sites], layout, config);
