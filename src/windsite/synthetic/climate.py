@@ -4,7 +4,7 @@ import numpy as np
 
 from windsite.synthetic.fields import RandomField, Scales, bump, season
 
-WEATHER_SYSTEMS = Scales(230, 2600, hours_per_km=0.055, drift_km_per_hour=18, waves=128)
+WEATHER_SYSTEMS = Scales(160, 2600, hours_per_km=0.06, drift_km_per_hour=18, waves=128)
 WINDY_SPELLS = Scales(1200, 2500, hours_per_km=1.3, waves=24)
 WET_SPELLS = Scales(250, 2500, hours_per_km=0.45, waves=32)
 WESTERLY_SHARE = 0.55

@@ -20,7 +20,7 @@ ZONE_WIDTH_KM = 200 * KM_PER_NAUTICAL_MILE
 SHELF_EDGE_M, OCEAN_FLOOR_M = 1000, 4000
 NARROW_SHELF_KM = 40
 # Centre (lon, lat), radius and added shelf width in km: North Sea, Baltic, Celtic Sea and Biscay.
-SHALLOW_SEAS = (((4, 55), 430, 330), ((19, 58), 550, 130), ((-6, 49.5), 400, 70))
+SHALLOW_SEAS = (((3.5, 54.5), 400, 380), ((20, 59), 550, 150), ((-8, 50.5), 480, 100))
 # Legacy cells in Table 1 of the paper, with LT and LV the right way round.
 FARM_COUNTS = {
     "GB": 39, "NL": 8, "FR": 7, "DE": 17, "DK": 15, "NO": 1, "PL": 10, "IE": 5, "IT": 2, "SE": 9,
@@ -63,11 +63,8 @@ def synthetic_bathymetry(outlines: gpd.GeoDataFrame, zones: gpd.GeoSeries) -> xr
     at_sea = ~on_land(land, lon, lat)
     lon, lat = lon[at_sea], lat[at_sea]
     shore_km, _ = nearest_shore(land, lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
-    shelf_km = NARROW_SHELF_KM + sum(
-        width_km * bump(lon, lat, centre, radius_km) for centre, radius_km, width_km in SHALLOW_SEAS
-    )
     elevation = np.zeros(at_sea.shape, np.float32)
-    depth_m = 10 + 0.2 * shore_km + SHELF_EDGE_M * (shore_km / shelf_km) ** 6
+    depth_m = 10 + 0.2 * shore_km + SHELF_EDGE_M * (shore_km / _shelf_km(lon, lat)) ** 6
     elevation[at_sea] = -np.minimum(depth_m, OCEAN_FLOOR_M)
     return xr.DataArray(
         elevation,
@@ -78,7 +75,7 @@ def synthetic_bathymetry(outlines: gpd.GeoDataFrame, zones: gpd.GeoSeries) -> xr
 
 
 def synthetic_farms(zones: gpd.GeoSeries, outlines: gpd.GeoDataFrame, seed: int) -> pd.DataFrame:
-    """Operating farms, each in a cell of its own and most of them near the shore."""
+    """Operating farms, each in a cell of its own and most of them near the shore of a shelf sea."""
     columns = ["name", "country", "lon", "lat", "capacity_mw"]
     land = outlines.geometry.to_numpy()
     rows = []
@@ -87,11 +84,18 @@ def synthetic_farms(zones: gpd.GeoSeries, outlines: gpd.GeoDataFrame, seed: int)
         lon, lat = points_within(zone, CELL_DEGREES)
         shore_km, _ = nearest_shore(land, lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
         remoteness = np.abs(shore_km - FARM_SHORE_KM) / 10 - rng.gumbel(size=lon.size)
+        remoteness -= 2 * np.log(_shelf_km(lon, lat))
         places = np.argsort(remoteness)[: FARM_COUNTS.get(country, OTHER_FARM_COUNT)]
         for number, place in enumerate(places, 1):
             name, capacity_mw = f"Synthetic {country} {number}", round(rng.uniform(*FARM_MW), -1)
             rows.append((name, country, lon[place], lat[place], capacity_mw))
     return pd.DataFrame(rows, columns=columns).assign(status="production", defect="")
+
+
+def _shelf_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    return np.full(lon.shape, NARROW_SHELF_KM) + sum(
+        width_km * bump(lon, lat, centre, radius_km) for centre, radius_km, width_km in SHALLOW_SEAS
+    )
 
 
 def _outline_of_cells(lon: np.ndarray, lat: np.ndarray) -> shapely.Geometry:

@@ -108,7 +108,7 @@ def _complete(
         raise InputError(
             f"{outside.size:,} of {lon.size:,} cells lie outside the files with {what}, such as "
             f"{names}. Give weather that covers longitudes {lon.min():g} to {lon.max():g} and "
-            f"latitudes {lat.min():g} to {lat.max():g}, or narrow the study."
+            f"latitudes {lat.min():g} to {lat.max():g}, or narrow the screening's bounds."
         )
     if (unknown := np.isnan(samples.values)).any():
         raise InputError(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import eccodes
 import numpy as np
@@ -13,6 +14,15 @@ from windsite.weather.field import Field, coordinate, quantity_named
 from windsite.weather.netcdf import unreadable
 
 MISSING = 1e30
+FEW_VALUES = 100
+"""Parsing a message costs far more than its values, so this few are kept from the first scan."""
+
+
+class _Message(NamedTuple):
+    time: str
+    offset: int
+    length: int
+    values: np.ndarray | None
 
 
 def grib_fields(path: Path, name: str) -> list[Field]:
@@ -28,13 +38,27 @@ def grib_fields(path: Path, name: str) -> list[Field]:
                         key = (quantity, get("md5GridSection", str))
                         if key not in grids:
                             grids[key] = _grid(message, name)
-                        stamp = f"{get('validityDate', int)}{get('validityTime', int):04d}"
-                        messages[key].append((stamp, get("offset", int), get("totalLength", int)))
+                        messages[key].append(_listed(message, grids[key][0].size <= FEW_VALUES))
                 finally:
                     eccodes.codes_release(message)
     except eccodes.CodesInternalError as error:
         raise unreadable(name, error) from error
     return [_field(path, name, key[0], found, *grids[key]) for key, found in messages.items()]
+
+
+def _listed(message: int, with_values: bool) -> _Message:
+    day, clock, offset, length = (
+        eccodes.codes_get(message, key, int)
+        for key in ("validityDate", "validityTime", "offset", "totalLength")
+    )
+    date = f"{day // 10000}-{day // 100 % 100:02d}-{day % 100:02d}"
+    time = f"{date}T{clock // 100:02d}:{clock % 100:02d}"
+    return _Message(time, offset, length, _values(message) if with_values else None)
+
+
+def _values(message: int) -> np.ndarray:
+    eccodes.codes_set(message, "missingValue", MISSING)
+    return eccodes.codes_get_values(message)
 
 
 def _grid(message: int, name: str) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -52,7 +76,7 @@ def _field(
     path: Path,
     name: str,
     quantity: str,
-    messages: list[tuple[str, int, int]],
+    messages: list[_Message],
     lon: np.ndarray,
     lat: np.ndarray,
     averaged: bool,
@@ -61,16 +85,18 @@ def _field(
     lat_axis, row_of = np.unique(lat, return_inverse=True)
     position = np.zeros((lat_axis.size, lon_axis.size), int)
     position[row_of, column_of] = np.arange(lon.size)
-    stamps = [f"{s[:4]}-{s[4:6]}-{s[6:8]}T{s[8:10]}:{s[10:]}" for s, _, _ in messages]
+    stamps = [message.time for message in messages]
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         wanted = position[rows, columns]
         values = np.empty((steps.size, wanted.size), np.float32)
         with path.open("rb") as file:
             for row, step in enumerate(steps):
-                _, offset, length = messages[step]
-                file.seek(offset)
-                values[row] = _decode(file.read(length), name)[wanted]
+                _, offset, length, grid = messages[step]
+                if grid is None:
+                    file.seek(offset)
+                    grid = _decode(file.read(length), name)
+                values[row] = grid[wanted]
         return np.where(values == np.float32(MISSING), np.nan, values)
 
     return Field(quantity, name, np.array(stamps, "M8[ns]"), lon_axis, lat_axis, read, averaged)
@@ -80,8 +106,7 @@ def _decode(content: bytes, name: str) -> np.ndarray:
     try:
         message = eccodes.codes_new_from_message(content)
         try:
-            eccodes.codes_set(message, "missingValue", MISSING)
-            return eccodes.codes_get_values(message)
+            return _values(message)
         finally:
             eccodes.codes_release(message)
     except eccodes.CodesInternalError as error:

@@ -13,7 +13,7 @@ from windsite.weather.field import RUNOFF, describe_hours, hourly_runs, wind_hei
 from windsite.weather.files import open_fields
 
 USUAL_HEIGHT_M, LOWEST_HEIGHT_M = 100, 50
-COLUMNS = {
+COLUMNS: dict[str, type | str] = {
     "path": str, "quantity": str, "first": "M8[ns]", "last": "M8[ns]",
     "west": float, "south": float, "east": float, "north": float, "synthetic": bool,
 }  # fmt: skip
