@@ -202,7 +202,7 @@ def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[str], divisor: float
         width = rows[_column(part)].to_numpy() / divisor
         axes.barh(y, width, 0.66, left, color=STACK[part][0])
         left = left + width
-    for place, cost in zip(y, rows["objective_meur"] / divisor, strict=True):
+    for place, cost in enumerate(rows["objective_meur"] / divisor):
         _write_after(axes, with_digits(cost, 4), cost, place)
     for bound_meur in rows["lower_bound_meur"].dropna().unique():
         axes.axvline(bound_meur / divisor, color=INK, lw=0.9, ls=DASHES[1])
@@ -212,7 +212,7 @@ def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[str], divisor: float
 def _draw_margins(axes: Axes, rows: pd.DataFrame, margin: str, colours: dict[str, str]) -> None:
     y = np.arange(len(rows))
     axes.barh(y, rows[margin], 0.66, color=list(rows["scheme"].map(colours)))
-    for place, percent in zip(y, rows[margin], strict=True):
+    for place, percent in enumerate(rows[margin]):
         _write_after(axes, format_number(percent, 2), max(percent, 0), place)
     axes.set_yticks(y, rows["scheme"].str.upper())
 

@@ -49,7 +49,12 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     legacy = sites[sites["legacy"]]
     keys = [_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
     if len(legacy):
-        ring = {"marker": "s", "markerfacecolor": "none", "color": INK, "linestyle": "none"}
+        ring: dict[str, Any] = {
+            "marker": "s",
+            "markerfacecolor": "none",
+            "color": INK,
+            "linestyle": "none",
+        }
         axes.plot(*basemap.project(legacy), markersize=size * 1.15, mew=0.5, zorder=4, **ring)
         keys.append(Line2D([], [], label=f"Of these, legacy sites ({len(legacy):,})", **ring))
     legend_above(figure, keys)
@@ -72,9 +77,9 @@ def grid_map(findings: Findings) -> Drawing | None:
     links = links[links["bus0"].isin(places) & links["bus1"].isin(places)]
     keys = _draw_links(axes, links, places)
     axes.scatter(x, y, 170, "white", edgecolors=INK, linewidths=0.6, zorder=4)
-    for country, place in places.items():
+    for country, (east, north) in places.items():
         axes.text(
-            *place, country, ha="center", va="center_baseline", size=6, zorder=5, clip_on=True
+            east, north, country, ha="center", va="center_baseline", size=6, zorder=5, clip_on=True
         )
     legend_above(figure, [_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
     unplaced = findings.buses.loc[~findings.buses["country"].isin(places), "country"]
@@ -231,8 +236,8 @@ def _marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) -
 def _plot(
     axes: Axes, basemap: Basemap, sites: pd.DataFrame, marker: str, colour: str, size: float
 ) -> None:
-    edge = {"markeredgecolor": "white", "markeredgewidth": 0 if marker == "." else size / 14}
-    axes.plot(*basemap.project(sites), marker, color=colour, markersize=size, **edge)
+    edge = 0 if marker == "." else size / 14
+    axes.plot(*basemap.project(sites), marker, color=colour, markersize=size, mec="white", mew=edge)
 
 
 def _key(label: str, marker: str, colour: str, **style: Any) -> Line2D:

@@ -71,10 +71,10 @@ def legend_above(figure: Figure, handles: Sequence[Artist], most_columns: int = 
 
 
 def scheme_keys(schemes: Iterable[str], colours: dict[str, str], **style: Any) -> list[Artist]:
-    return [
-        Line2D([], [], color=colours[s], label=s.upper(), **{"marker": MARKERS[s]} | style)
-        for s in schemes
-    ]
+    keys = [Line2D([], [], color=colours[s], label=s.upper(), marker=MARKERS[s]) for s in schemes]
+    for key in keys:
+        key.set(**style)
+    return [*keys]
 
 
 def sample_keys(samples: pd.Series) -> list[Artist]:

@@ -12,8 +12,8 @@ from windsite.results.labels import PARTITIONS
 from windsite.results.table import Column, Table, format_number
 
 PAPER = (
-    'Radu et al., "Assessing the Impact of Offshore Wind Siting Strategies on the Design of the '
-    'European Power System"'
+    "Radu et al., “Assessing the Impact of Offshore Wind Siting Strategies on the Design of the "
+    "European Power System”"
 )
 PAPER_PERIOD = "2010-2019"
 PAPER_YEARS = [str(year) for year in range(2010, 2020)]
@@ -53,7 +53,7 @@ def paper_comparison(findings: Findings) -> Table | None:
         Column("unit", "Unit", is_text=True),
         Column("published", "Published", is_formatted=True),
         Column("ours", "Ours", is_formatted=True),
-        Column("difference", "Difference", is_formatted=True),
+        Column("difference", "Difference", "absolute", is_formatted=True),
         Column("difference_percent", "Difference", "%", 1),
     ]
     title = "Published numbers beside ours"
@@ -97,9 +97,9 @@ def _siting(findings: Findings) -> Iterator[Value]:
         prod, comp = (sites[sites["scheme"] == scheme] for scheme in ("prod", "comp"))
         if len(prod) and len(comp):
             shared = comp["site"].isin(prod["site"])
-            case = ("", "comp", partition, PAPER_PERIOD)
-            yield ("shared_sites", *case), shared.sum()
-            yield ("shared_new_sites_percent", *case), 100 * shared[~comp["legacy"]].mean()
+            pair = ("", "comp", partition, PAPER_PERIOD)
+            yield ("shared_sites", *pair), shared.sum()
+            yield ("shared_new_sites_percent", *pair), 100 * shared[~comp["legacy"]].mean()
 
 
 def _systems(findings: Findings) -> Iterator[Value]:

@@ -52,7 +52,7 @@ def _encode(table: str, column: pd.Series) -> xr.Variable:
         return xr.Variable(f"{table}_row", column.to_numpy())
     # NetCDF strings have no checksum and no missing value, and end at the first NUL.
     cells = [None if cell is pd.NA else cell for cell in column.tolist()]
-    text = json.dumps(cells, default=lambda cell: cell.item() if np.isscalar(cell) else str(cell))
+    text = json.dumps(cells, default=lambda c: c.item() if isinstance(c, np.generic) else str(c))
     characters = np.frombuffer(text.encode("ascii"), dtype=np.uint8)
     return xr.Variable(f"{table}_{column.name}_byte", characters, {"format": "JSON"})
 

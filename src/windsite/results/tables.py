@@ -10,6 +10,13 @@ from windsite.results.table import Column, Table, case_headings, filled
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
 SAMPLE = Column("sample", "Sample", is_text=True)
+COST = Column("objective_meur", "System cost", "M EUR")
+ABOVE_CHEAPEST = Column("above_cheapest_percent", "Above cheapest", "%", 2)
+CO2_AND_SHEDDING = [
+    Column("co2_mt", "CO2", "Mt"),
+    Column("co2_cap_mt", "CO2", "cap, Mt"),
+    Column("shed_gwh", "Shed load", "GWh"),
+]
 SAMPLE_MEANING = "In-sample: the scheme's sites were chosen on the weather that judges them."
 COST_MEANING = "System cost is new capacity and operation over the period."
 GROUPS = {
@@ -98,14 +105,12 @@ def system_costs(findings: Findings) -> Table | None:
     systems["above_cheapest_percent"] = above_cheapest_percent(systems, CASE)
     columns = [
         SCHEME,
-        Column("objective_meur", "System cost", "M EUR"),
-        Column("above_cheapest_percent", "Above cheapest", "%", 2),
+        COST,
+        ABOVE_CHEAPEST,
         Column("lower_bound_meur", "Lower bound", "M EUR"),
         Column("above_bound_percent", "Above bound", "%", 2),
         Column("total_cost_meur", "Total cost", "M EUR"),
-        Column("co2_mt", "CO2", "Mt"),
-        Column("co2_cap_mt", "CO2", "cap, Mt"),
-        Column("shed_gwh", "Shed load", "GWh"),
+        *CO2_AND_SHEDDING,
         SAMPLE,
     ]
     frame = systems[["period", "partition", *(column.name for column in columns)]]
@@ -169,7 +174,7 @@ def multi_year_breakdown(findings: Findings) -> Table | None:
     shown.loc[frame.duplicated(keys), ["scheme", "objective_meur", "sample"]] = None
     columns = [
         SCHEME,
-        Column("objective_meur", "System cost", "M EUR"),
+        COST,
         Column("technology", "Technology", is_text=True),
         Column("capacity", "Capacity", decimals=1),
         Column("unit", "Unit", is_text=True),
@@ -203,11 +208,9 @@ def held_out(findings: Findings) -> Table | None:
         SAMPLE,
         Column("design", "Design", is_text=True),
         Column("covered_percent", "Covered", "%", 2),
-        Column("objective_meur", "System cost", "M EUR"),
-        Column("above_cheapest_percent", "Above cheapest", "%", 2),
-        Column("co2_mt", "CO2", "Mt"),
-        Column("co2_cap_mt", "CO2", "cap, Mt"),
-        Column("shed_gwh", "Shed load", "GWh"),
+        COST,
+        ABOVE_CHEAPEST,
+        *CO2_AND_SHEDDING,
     ]
     caption = (
         "Sites chosen on one period and judged on another. A sized design has its capacities "
