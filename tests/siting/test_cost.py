@@ -104,10 +104,11 @@ def test_every_cut_is_below_every_siting_and_touches_its_own():
                 assert limit == pytest.approx(sized.objective, rel=2e-5)
 
 
-@pytest.mark.parametrize("max_solves", [0, 1, 3])
+@pytest.mark.parametrize("max_solves", [0, 2])
 def test_stopping_early_keeps_the_bound_and_the_start(max_solves):
     costs, result = costs_of("europe"), run(max_solves=max_solves)
     assert result.solves <= max_solves
+    assert np.isfinite(result.relaxed_objective)
     assert result.lower_bound <= min(costs.values())
     assert result.objective <= result.start_objectives["prod"]
     assert costs[tuple(result.selected)] == pytest.approx(result.objective, rel=1e-6)

@@ -42,7 +42,7 @@ class CostSiting:
     selected: np.ndarray  # bool per candidate
     objective: float
     lower_bound: float  # no siting with these counts and legacy sites is cheaper
-    relaxed_objective: float | None  # before rounding; None if no relaxation was solved
+    relaxed_objective: float  # before rounding, or `objective` if nothing was rounded
     start_objectives: dict[str, float]
     solves: int  # calls of the solver, those for the starts included
     seconds: float
@@ -90,11 +90,12 @@ def select_by_cost(
     search.round(search.relax())
     if search.bound > search.objective + _CLOSE_ENOUGH * abs(search.objective):
         raise SolveError("The solver's prices contradict its optimum. Tighten its tolerances.")
+    relaxed = search.relaxed_objective
     return CostSiting(
         selected=search.selected,
         objective=search.objective,
         lower_bound=min(search.bound, search.objective),
-        relaxed_objective=search.relaxed_objective,
+        relaxed_objective=search.objective if relaxed is None else relaxed,
         start_objectives=start_objectives,
         solves=search.solves,
         seconds=time.perf_counter() - started,
