@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -74,7 +75,11 @@ def running(snakemake: Any) -> Iterator[list[str]]:
     except Exception:
         logger.exception("Unexpected failure. Please report it, with this log.")
         sys.exit(1)
-    logger.info("Finished.")
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    logger.info(
+        "Finished: %.1f s of CPU, peak memory %.0f MB.", usage.ru_utime + usage.ru_stime, peak_mb
+    )
 
 
 def _limit_threads(threads: int) -> None:
@@ -96,7 +101,7 @@ class _Progress(logging.Filter):
             return record.levelno >= logging.ERROR
         if record.levelno >= logging.WARNING or record.name == "windsite.notes":
             return True
-        if time.monotonic() - self.last_shown < PROGRESS_SECONDS:
+        if record.name == __name__ or time.monotonic() - self.last_shown < PROGRESS_SECONDS:
             return False
         self.last_shown = time.monotonic()
         return True
