@@ -152,6 +152,14 @@ def test_colours_follow_the_config_and_markers_are_open_out_of_sample():
     assert fills == {(0,): "#123456", (1,): "#ffffff"}
 
 
+def test_a_sweep_that_leaves_out_prod_still_shows_every_solve():
+    findings = make_findings(partitions=["country"], capex_factors=[0.5, 1.0])
+    findings.systems = findings.systems.query("scheme == 'cost' or capex_factor == 1")
+    (axes,) = economics.cost_against_capex(findings).figure.axes
+    assert list(axes.lines[0].get_ydata()) == pytest.approx([96 * 0.95 * 0.75, 96 * 0.95])
+    assert axes.get_ylabel() == "System cost (million EUR)"
+
+
 def test_periods_of_unequal_length_are_scaled_to_a_year():
     data = economics.cost_by_year(make_findings(periods=["2017-01", "2018-02"])).data
     assert list(data.query("scheme == 'prod'").plotted_cost_meur) == pytest.approx([8760] * 4)

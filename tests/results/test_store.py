@@ -30,7 +30,8 @@ def test_full_findings_come_back_exactly(tmp_path):
 
 def test_empty_tables_keep_their_columns_and_types(tmp_path):
     findings = without(make_findings(), *TABLES)
-    findings.links = pd.DataFrame(columns=["bus0", "bus1"])
+    findings.sites = make_findings().sites.iloc[:0]
+    findings.links = pd.DataFrame()
     assert_round_trip(findings, tmp_path / "findings.nc")
 
 

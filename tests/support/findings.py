@@ -92,7 +92,8 @@ def full_findings(**changes):
 
 
 def without(findings, *tables):
-    return replace(findings, **{name: getattr(findings, name).iloc[:0] for name in tables})
+    blank = {name: pd.DataFrame(columns=getattr(findings, name).columns) for name in tables}
+    return replace(findings, **blank)
 
 
 def with_hostile_names(findings):

@@ -143,22 +143,23 @@ def cost_by_year(findings: Findings) -> Drawing | None:
 def cost_against_capex(findings: Findings) -> Drawing | None:
     systems = findings.systems
     swept = systems[
-        systems.groupby(["partition", "period"])["capex_factor"].transform("nunique") > 1
+        systems.groupby(["partition", "period", "scheme"])["capex_factor"].transform("nunique") > 1
     ]
     if swept.empty:
         return None
     data = against_baseline(in_order(swept, "partition", "period", "scheme", "capex_factor"), CASE)
     schemes = schemes_in(data)
     colours = scheme_colours(findings.config)
+    relative = len(schemes) > 1 and data["cost_difference_percent"].notna().all()
     cases = data.groupby(["partition", "period"], sort=False)
     columns = min(cases.ngroups, 2 if cases.ngroups == 4 else 3)
     rows = -(-cases.ngroups // columns)
-    figure, grid = panels(rows, columns, 0.7 + 2.2 * rows, sharey=True)
+    figure, grid = panels(rows, columns, 0.7 + 2.2 * rows, sharey=relative)
     divisor, unit = money_unit(data["objective_meur"].max())
     for axes, ((partition, period), case) in zip(grid.flat, cases, strict=False):
         for scheme, own in case.groupby("scheme", sort=False):
             x = 100 * own["capex_factor"]
-            y = own["cost_difference_percent"] if schemes[1:] else own["objective_meur"] / divisor
+            y = own["cost_difference_percent"] if relative else own["objective_meur"] / divisor
             axes.plot(x, y, color=colours[str(scheme)])
             plot_samples(axes, x, y, own["sample"], str(scheme), colours[str(scheme)])
         if case["capex_factor"].nunique() <= 7:
@@ -170,11 +171,11 @@ def cost_against_capex(findings: Findings) -> Drawing | None:
         axes.remove()
     for axes in grid[:, 0]:
         axes.set_ylabel(
-            f"Cost against {schemes[0].upper()} (%)" if schemes[1:] else f"System cost ({unit})"
+            f"Cost against {schemes[0].upper()} (%)" if relative else f"System cost ({unit})"
         )
     legend_above(figure, [*scheme_keys(schemes, colours), *sample_keys(data["sample"])])
     caption = "The same sites, with the system sized anew for each cost of offshore wind."
-    if schemes[1:]:
+    if relative:
         caption += f" Above zero, a scheme is dearer than {schemes[0].upper()}."
     data = data[[*SYSTEM, "sample", "objective_meur", "baseline", "cost_difference_percent"]]
     return Drawing(figure, data, "System cost against offshore CAPEX", caption)
