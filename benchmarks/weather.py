@@ -36,6 +36,8 @@ def grid_cells():
 
 
 def measured(work):
+    import dask.array  # noqa: F401 (atlite imports it at once, xarray on first use)
+
     start = time.process_time()
     figures = work()
     seconds = time.process_time() - start
@@ -76,7 +78,7 @@ def extraction(folder, months):
 
     cells, pieces = grid_cells(), pieces_of(months)
     paths = [folder / f"era5_{piece}.nc" for piece in pieces]
-    index_weather(paths[:1]), package_versions()  # what is loaded on first use counts as imports
+    package_versions()
 
     def work():
         index = index_weather(paths)
@@ -94,7 +96,6 @@ def conversion(folder, months):
 
     country = grid_cells()["country"]
     pieces = [partial(read_dataset, folder / f"{piece}.nc") for piece in pieces_of(months)]
-    pieces[0]()
     return measured(
         lambda: {"result_mb": convert_wind(pieces, country, Conversion(), 3).nbytes / 1e6}
     )

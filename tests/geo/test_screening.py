@@ -55,7 +55,9 @@ def test_each_limit_binds():
     assert screen(max_latitude=55)["lat"].max() == 55
     assert screen(min_shore_distance_nm=0)["lat"].min() == 54.25
     assert screen(min_shore_distance_nm=20)["lat"].min() == 54.5
-    assert screen(bounds=(0.25, 55, 0.25, 55)).index.tolist() == ["55.00N_0.25E"]
+    with collect_notes() as notes:
+        assert screen(bounds=(0.25, 55, 0.25, 55)).index.tolist() == ["55.00N_0.25E"]
+    assert notes == ["No cell of BB passes the screening."]
     sloping = sea_floor(lambda lon, lat: 1000 * (lat - 54) + 0 * lon)
     assert screen(elevation=sloping)["lat"].max() == 54.75
     with pytest.raises(InputError, match="No cell"):

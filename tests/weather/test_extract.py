@@ -55,6 +55,11 @@ FORMS = {
     "0 to 360": lambda d: [d.assign_coords(longitude=d.longitude % 360).sortby("longitude")],
     "expver": lambda d: [with_expver(d)],
     "forecast steps": lambda d: [as_forecasts(d)],
+    "a file a place": lambda d: [
+        d.sel(longitude=lon, latitude=lat) for lon, lat in CELLS.to_numpy()
+    ],
+    "a file an hour": lambda d: [d.isel(valid_time=0), d.isel(valid_time=slice(1, None))],
+    "fixed roughness": lambda d: [d.assign(fsr=d.fsr.isel(valid_time=0, drop=True))],
     "one member": lambda d: [d.expand_dims(number=[0])],
     "cutout": lambda d: [as_cutout(d)],
     "cutout then CDS": lambda d: [

@@ -47,7 +47,7 @@ def convert_wind(
         steps = step_of[done : done + len(hourly)]
         done += len(hourly)
         # A step may span two pieces, so each adds its share.
-        sums = np.add.reduceat(hourly, np.flatnonzero(np.diff(steps, prepend=-1)), axis=0)
+        sums = _step_sums(hourly, steps)
         span = slice(steps[0], steps[-1] + 1)
         capacity_factor[:, span] += sums.T * weight[span]
     return xr.Dataset(
@@ -59,6 +59,13 @@ def convert_wind(
         coords={"site": sites.to_numpy(str), "time": starts},
         attrs={"synthetic": ", ".join(long_run.synthetic)} if long_run.synthetic else {},
     )
+
+
+def _step_sums(hourly: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    lengths = np.bincount(steps - steps[0])
+    if (lengths == lengths[0]).all():  # the usual case, and several times faster
+        return hourly.reshape(lengths.size, lengths[0], -1).sum(axis=1)
+    return np.add.reduceat(hourly, lengths.cumsum() - lengths, axis=0)
 
 
 def _long_run(pieces: Pieces, sites: pd.Index, settings: Conversion) -> _LongRun:

@@ -13,6 +13,7 @@ from windsite.geo.land import on_land
 from windsite.geo.legacy import legacy_cells
 from windsite.geo.outlines import points_within
 from windsite.geo.shore import nearest_shore
+from windsite.notes import note
 
 COLUMNS = ["lon", "lat", "country", "area_km2", "depth_m", "shore_distance_km"]
 LEGACY_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed
@@ -43,6 +44,8 @@ def screen_cells(
             f"No cell in the zones of {', '.join(zones.index)} passes the screening. Widen the "
             "bounds or the limits on latitude, depth and distance to shore."
         )
+    if without := [country for country in zones.index if country not in set(cells["country"])]:
+        note(f"No cell of {', '.join(without)} passes the screening.")
     cells["area_km2"] = cell_area_km2(cells["lat"], settings.grid_degrees)
     cells.index = pd.Index(map(position_label, cells["lon"], cells["lat"]), name="site")
     cells = cells[[*COLUMNS, "legacy_mw"]].assign(legacy=cells["legacy_mw"] > 0)

@@ -54,6 +54,11 @@ def coordinate(degrees: np.ndarray) -> np.ndarray:
     return np.round(np.asarray(degrees, float), 4) + 0.0
 
 
+def block_of(hours: np.ndarray, places: np.ndarray, place_count: int) -> tuple:
+    """An index into a (time, place) array for ascending places. Whole rows copy much faster."""
+    return (hours, slice(None)) if places.size == place_count else np.ix_(hours, places)
+
+
 def hour_label(time: np.datetime64) -> str:
     return str(np.datetime_as_string(time, unit="m")).replace("T", " ")
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from windsite.errors import InputError
 from windsite.geo.grid import wrap_longitude
-from windsite.weather.field import ROUGHNESS, RUNOFF, Field, coordinate, quantity_named
+from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, coordinate, quantity_named
 
 AXIS_NAMES = {
     "lon": ("longitude", "lon", "x"),
@@ -138,7 +138,7 @@ def _read(
                 slab = _read_slab(variable, axes, leads, steps[now], rows[points], columns[points])
             except (OSError, RuntimeError) as error:
                 raise unreadable(name, error) from error
-            values[np.ix_(now, points)] = slab
+            values[block_of(now, points, rows.size)] = slab
     return values
 
 
@@ -172,8 +172,11 @@ def _read_slab(
 
 
 def _unpacked(raw: np.ndarray, attrs: dict) -> np.ndarray:
-    values = raw * float(attrs.get("scale_factor", 1)) + float(attrs.get("add_offset", 0))
+    values = raw
+    if raw.dtype.kind != "f" or {"scale_factor", "add_offset"} & set(attrs):
+        values = raw * float(attrs.get("scale_factor", 1)) + float(attrs.get("add_offset", 0))
     for key in ("_FillValue", "missing_value"):
         for mark in np.ravel(attrs.get(key, [])):
-            values[raw == mark] = np.nan
+            if not np.isnan(mark):
+                values[raw == mark] = np.nan
     return values

@@ -8,7 +8,7 @@ import numpy as np
 from windsite.errors import InputError
 from windsite.geo.grid import position_label, wrap_longitude
 from windsite.notes import note
-from windsite.weather.field import ROUGHNESS, RUNOFF, Field, hour_label
+from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, hour_label
 
 ERA5_DEGREES = 0.25
 NUDGE_DEGREES = 3e-4
@@ -49,8 +49,7 @@ def sample(
             values = field.read(batch, rows, columns)
             where = (times[hour_of[batch]], lon[places], lat[places])
             _check_range(field, values, *where)
-            target = (hour_of[batch], slice(None))
-            window = target if places.size == lon.size else np.ix_(hour_of[batch], places)
+            window = block_of(hour_of[batch], places, lon.size)
             if earlier:
                 files = " and ".join(dict.fromkeys([*earlier[-3:], field.file]))
                 values = merged(found.values[window], values, quantity, files, *where)
@@ -63,9 +62,10 @@ def sample_speed(
     fields: Sequence[Field], height_m: int, times: np.ndarray, lon: np.ndarray, lat: np.ndarray
 ) -> Samples:
     """Wind speed from components, from a stored speed, or from some files of each."""
-    u, v, speed = (
-        sample(fields, f"{part}{height_m}", times, lon, lat) for part in ("u", "v", "speed")
-    )
+    speed = sample(fields, f"speed{height_m}", times, lon, lat)
+    if not any(field.quantity == f"u{height_m}" for field in fields):
+        return speed
+    u, v = (sample(fields, f"{part}{height_m}", times, lon, lat) for part in "uv")
     values = np.sqrt(u.values**2 + v.values**2)
     if speed.has_time.any():
         files = "the files with wind components and those with wind speed"
