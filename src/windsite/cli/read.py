@@ -93,10 +93,9 @@ def _input_file(args: argparse.Namespace) -> "InputFile":
     except ValidationError as error:
         flags = {name: f"--{name.replace('_', '-')}" for name in OPTIONS}
         lines = [
-            f"{flags.get(str(fault['loc'][0]), 'FILE')}: {fault['msg'].removeprefix('Value error, ')}"
-            for fault in error.errors()
+            f"{flags.get(str(fault['loc'][0]), 'FILE')}: {fault['msg']}" for fault in error.errors()
         ]
-        raise InputError("\n".join(lines)) from None
+        raise InputError("\n".join(lines).replace("Value error, ", "")) from None
 
 
 def _series(file: "InputFile", args: argparse.Namespace) -> tuple["pd.DataFrame", list[str]]:

@@ -57,7 +57,7 @@ def _refuse_local_time(table: Table, stamps: Stamps, lines: pd.Index) -> None:
     spring = skipped[
         (skipped.month == 3)
         & (skipped.day >= 25)
-        & (skipped.dayofweek == 6)
+        & (skipped.day_of_week == 6)
         & skipped.hour.isin([1, 2, 3])
     ]
     if len(spring):
@@ -82,8 +82,8 @@ def _zone_offsets(
     if (skipped := np.isnan(summer) & bare).any():
         raise InputError(
             f"{table.place(lines[skipped.argmax()])}: {clock[skipped][0]:%Y-%m-%d %H:%M} does not "
-            f"exist in {zone}, as clocks go forward. If the file keeps no summer time, name a fixed "
-            f"zone: for UTC+1, {setting('timezone', 'Etc/GMT-1')}."
+            f"exist in {zone}, as clocks go forward. If the file keeps no summer time, name a "
+            f"fixed zone: for UTC+1, {setting('timezone', 'Etc/GMT-1')}."
         )
     note(f"{table.file.name}: times were converted from {zone} to UTC.")
     twice = (summer != winter) & bare
@@ -103,8 +103,8 @@ def _is_second_pass(
         return repeats & clock.duplicated(keep="last")
     if not others.is_monotonic_increasing:
         note(
-            f"{table.place(lines[repeats.argmax()])}: the rows are not in order of time, so the two "
-            "hours at which clocks go back may be swapped. The upper row was taken as the earlier."
+            f"{table.place(lines[repeats.argmax()])}: the rows are not in order of time, so the "
+            "two hours at which clocks go back may be swapped. The upper row is taken as earlier."
         )
     return repeats & clock.duplicated()
 
@@ -112,7 +112,7 @@ def _is_second_pass(
 def hourly_means(
     table: Table, values: pd.DataFrame, times: pd.DatetimeIndex, per_step: bool
 ) -> pd.DataFrame:
-    """Means over each hour. `values` is indexed by line; `per_step` marks energies, to be summed."""
+    """Means over each hour. `values` is indexed by line; `per_step` marks energies."""
     name = table.file.name
     series = _without_repeats(table, values, times).sort_index()
     steps = series.index.to_series().diff().dropna()
@@ -131,16 +131,25 @@ def hourly_means(
         if (hours != series.index).any():
             note(f"{name}: times that are not on the full hour count for the hour they fall in.")
         return series.set_axis(hours)
-    minutes = steps[steps > pd.Timedelta(0)].min() / pd.Timedelta(minutes=1)
-    note(f"{name}: steps of down to {minutes:g} minutes were averaged to hours, from their start.")
+    return _averaged(name, series, per_step)
+
+
+def _averaged(name: str, series: pd.DataFrame, per_step: bool) -> pd.DataFrame:
+    hours = series.index.floor("h")
+    starts = np.flatnonzero(~hours.duplicated())
+    # The step may change within a file, so each hour has its own number of steps.
+    own = pd.Series(60 // np.gcd(np.gcd.reduceat(series.index.minute.to_numpy(), starts), 60))
+    steps = np.fmax(own, np.minimum(own.shift(1), own.shift(-1))).to_numpy()
+    if per_step and len(set(steps[:-1])) > 1:
+        raise InputError(f"{name} gives energy over steps of changing length. Convert it to MW.")
+    note(f"{name}: steps of {60 / steps.max():g} minutes were averaged to hours, from their start.")
     groups = series.groupby(hours)
     counts = groups.count()
-    usual = counts.groupby(counts.index.floor("D")).transform("max")
-    partial = counts.index[((counts > 0) & (counts < usual)).any(axis=1)]
+    partial = counts.index[((counts > 0) & counts.lt(steps, axis=0)).any(axis=1)]
     if len(partial):
         when = listed((f"{hour:%Y-%m-%d %H:%M}" for hour in partial), 3)
         note(f"{name}: hours that lack some steps hold the mean of the others: {when}.")
-    return groups.mean() * usual if per_step else groups.mean()
+    return groups.mean() * (steps.max() if per_step else 1)
 
 
 def _without_repeats(table: Table, values: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -153,9 +162,9 @@ def _without_repeats(table: Table, values: pd.DataFrame, times: pd.DatetimeIndex
         time = differing.idxmax()
         first, second = values.index[times == time][:2]
         raise InputError(
-            f"{table.place(second)}: {time:%Y-%m-%d %H:%M} is also on {table.row_word} {first}, with "
-            "other values. Remove one, or if this is local time and clocks went back, name the "
-            f"zone, as in {setting('timezone', 'Europe/Berlin')}."
+            f"{table.place(second)}: {time:%Y-%m-%d %H:%M} is also on {table.row_word} {first}, "
+            "with other values. Remove one, or if this is local time and clocks went back, name "
+            f"the zone, as in {setting('timezone', 'Europe/Berlin')}."
         )
     note(f"{table.file.name}: {times.duplicated().sum()} repeated rows were counted once.")
     return groups.first()

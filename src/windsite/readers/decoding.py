@@ -29,6 +29,11 @@ _OTHER_FORMATS = {
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _ODD_SPACE = re.compile("[\u00a0\u2007\u2009\u202f]")
+# Western text has no long runs of accented letters, and no symbols among them.
+_NOT_WESTERN = re.compile(
+    "[\u00c0-\u00ff]{4}|[\u00a1-\u00ac][\u00a1-\u00ff]|[\u00c0-\u00ff][\u00a1-\u00aa]"
+)
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _WEB_PAGE = re.compile(r"\s*<(!doctype|html|head|body|\?xml)", re.IGNORECASE)
 
 
@@ -48,18 +53,21 @@ def decode(file: InputFile, data: bytes) -> str:
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\x00" in text:
         raise InputError(f"{file.name} is not a text file. Give a CSV or .xlsx table.")
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*", "", text)
     if _WEB_PAGE.match(text.lstrip("\ufeff")[:1000]):
         raise InputError(
             f"{file.name} is a web page or XML, not a table. "
             "If it was downloaded, the server may have sent an error page: download it again."
         )
-    return tidy(text)
+    return text if text.isascii() else "\n".join(map(tidy, text.split("\n")))
 
 
 def tidy(text: str) -> str:
     """Make text that looks the same compare the same."""
     if text.isascii():
         return text
+    text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
 
 
@@ -80,6 +88,8 @@ def _utf8_or_windows(file: InputFile, data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         text = data.decode("cp1252")
+        if _NOT_WESTERN.search(text) or not data.decode("utf-8", "ignore").isascii():
+            raise  # another code page, or UTF-8 with stray bytes
         line = text.count("\n", 0, error.start) + 1
         note(
             f"{file.name} is not UTF-8 (line {line}) and was read in the Western Windows encoding, "

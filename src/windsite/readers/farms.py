@@ -46,10 +46,10 @@ def read_farms(file: InputFile) -> pd.DataFrame:
     `defect` is empty for a farm to count, or else one of: not a wind farm, unknown capacity,
     absurd capacity, repeat. An unknown capacity is NaN.
     """
-    _, farms = read_places(file, _FIELDS)
+    _, farms = read_places(file, _FIELDS, drop_shapeless=True)
     farms = farms.reindex(columns=[*(field.name for field in _FIELDS), "lon", "lat"])
     farms = farms.reset_index(drop=True).assign(
-        status=lambda farms: farms["status"].str.lower(),
+        status=lambda farms: farms["status"].str.lower().str.rstrip("."),
         capacity_mw=lambda farms: farms["capacity_mw"].mask(farms["capacity_mw"] == 0),
     )
     farms["defect"] = _own_defects(farms)
@@ -88,12 +88,14 @@ def _report(file: InputFile, farms: pd.DataFrame, repeats: dict[int, int]) -> No
     names = farms["name"].replace("", "unnamed")
     labels = names.copy()
     for repeat, original in repeats.items():
-        labels[repeat] += f" (see {names[original]})"
+        labels[repeat] = f"{names[repeat][:36]} (see {names[original][:36]})"
     # Farms that stand are named first, as they are the ones that a study counts.
     flagged = farms[farms["defect"] != ""].assign(stage=farms["status"].map(stage))
     flagged = flagged.sort_values(["stage", "capacity_mw", "name"], ascending=[True, False, True])
     for defect, group in flagged.groupby("defect"):
+        total = group["capacity_mw"].sum()
         note(
-            f"{file.name}: {len(group)} of {len(farms)} records, with {group['capacity_mw'].sum():,.0f} "
-            f'MW, are flagged "{defect}" and not counted: {listed(labels[group.index], 4)}.'
+            f"{file.name}: {len(group)} of {len(farms)} records"
+            + (f", with {total:,.0f} MW," if total else "")
+            + f' are flagged "{defect}" and not counted: {listed(labels[group.index], 4)}.'
         )

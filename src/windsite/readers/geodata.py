@@ -1,6 +1,7 @@
 """Vector geodata: GeoJSON, GeoPackage, shapefile and FlatGeobuf, alone or in a zip."""
 
 import json
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
@@ -39,19 +40,19 @@ MAX_GEODATA_BYTES = 8 * 2**30
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"
 
 
-def read_geodata(file: InputFile) -> gpd.GeoDataFrame:
+def read_geodata(file: InputFile, *, drop_shapeless: bool = True) -> gpd.GeoDataFrame:
     """Valid two-dimensional shapes in EPSG:4326, with their attributes."""
     source = _source(file)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on names and ids
-            layers = [_read_layer(file, source, name) for name in _layer_names(file, source)]
+            features = _read_layer(file, source, _layer_name(file, source))
     except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
         raise InputError(
             f"{file.name} cannot be read as geodata: {str(error)[:200].rstrip('.')}. "
             "Download or export it again; a shapefile needs its .shx and .dbf files beside it."
         ) from None
-    return _usable(file, pd.concat(layers, ignore_index=True))
+    return _usable(file, features, drop_shapeless)
 
 
 def _source(file: InputFile) -> str | bytes:
@@ -89,8 +90,20 @@ def _zip_member(file: InputFile, path: Path) -> str:
 
 def _geojson(file: InputFile) -> bytes:
     text = decode(file, unpacked_bytes(file))
+    links = []
+
+    def find_links(entry: dict[str, Any]) -> dict[str, Any]:
+        for key, crs in entry.items():
+            if (
+                key.lower() == "crs"
+                and isinstance(crs, dict)
+                and re.search("href|url", str(crs), re.I)
+            ):
+                links.append(crs)
+        return entry
+
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_hook=find_links)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file.name}, line {error.lineno}: not valid JSON ({error.msg}). "
@@ -100,8 +113,11 @@ def _geojson(file: InputFile) -> bytes:
         raise InputError(f"{file.name} is nested too deeply, or has an endless number.") from None
     if not isinstance(document, dict) or "type" not in document:
         raise InputError(f"{file.name} is JSON but not GeoJSON. Export it as GeoJSON.")
-    crs = document.get("crs")
-    if isinstance(crs, dict) and str(crs.get("type")).lower() not in ("name", "epsg"):
+    features = document.get("features")
+    for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it
+            raise InputError(f'{file.name}: feature {number} lacks "type": "Feature". Mend it.')
+    if links:
         raise InputError(  # GDAL would fetch a linked definition from the network
             f"{file.name} links to its coordinate system instead of naming it. Remove its "
             f'"crs" entry and give the code, as in {setting("crs", "EPSG:3035")}.'
@@ -109,7 +125,7 @@ def _geojson(file: InputFile) -> bytes:
     return text.encode()
 
 
-def _layer_names(file: InputFile, source: str | bytes) -> list[str]:
+def _layer_name(file: InputFile, source: str | bytes) -> str:
     names = [name for name, shape in pyogrio.list_layers(source) if shape is not None]
     if not names:
         raise InputError(f"{file.name} has no layer with shapes. Check the file.")
@@ -119,7 +135,7 @@ def _layer_names(file: InputFile, source: str | bytes) -> list[str]:
             f"{file.name} has the layers {listed(names)}. "
             f"Choose one with {setting('layer', 'NAME')}."
         )
-    return chosen
+    return chosen[0]
 
 
 def _read_layer(file: InputFile, source: str | bytes, layer: str) -> gpd.GeoDataFrame:
@@ -137,13 +153,22 @@ def _read_layer(file: InputFile, source: str | bytes, layer: str) -> gpd.GeoData
     return features.to_crs(4326)
 
 
-def _usable(file: InputFile, features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -> gpd.GeoDataFrame:
     blank = features.geometry.isna() | features.geometry.is_empty
     if blank.all():
         raise InputError(f"{file.name} holds no shapes. Check the file and its layer.")
     if blank.any():
         numbers = listed(np.flatnonzero(blank) + 1)
+        if not drop_shapeless:
+            raise InputError(
+                f"{file.name}: feature {numbers} has no valid shape. Mend or remove it."
+            )
         note(f"{file.name}: features without a shape were left out (number {numbers}).")
+    points, owners = shapely.get_coordinates(features.geometry.to_numpy(), return_index=True)
+    if len(lost := owners[np.isnan(points).any(axis=1)]):
+        raise InputError(
+            f"{file.name}: feature {lost[0] + 1} has a NaN coordinate. Mend or remove it."
+        )
     features = features[~blank].reset_index(drop=True)
     west, south, east, north = bounds = features.total_bounds
     if not (west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001):

@@ -47,6 +47,12 @@ def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
         or Layout(names)
     )
     layout.units = units | layout.units
+    forecast = all("forecast" in table.header[column].lower() for column in layout.names)
+    if is_load and forecast and not table.file.column:
+        raise InputError(
+            f"{table.file.name} holds a forecast but no actual load. Export the actual load, or "
+            f"ask for the forecast with {setting('column', 'NAME')}."
+        )
     if area is not None:
         return _long(table, layout, area)
     return _with_final_names(table, layout, is_load)
@@ -82,7 +88,7 @@ def _numeric(table: Table, names: dict[int, str], is_wide: bool) -> dict[int, st
 def _transparency(table: Table, names: dict[int, str]) -> Layout | None:
     """ENTSO-E Transparency: `Actual Total Load [MW] - BZN|CH`, or an Area column."""
     actual = {
-        column: _area_name(name.partition(" - ")[2])
+        column: _area_name(re.sub(r"(?i)^actual.?total.?load[ -]*", "", name))
         for column, name in names.items()
         if header_key(name).startswith("actualtotalload")
     }

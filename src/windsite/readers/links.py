@@ -28,8 +28,8 @@ def read_links(file: InputFile) -> pd.DataFrame:
     table = read_named_table(file, _FIELDS)
     refuse_near_misses(table, _FIELDS)
     links = records(table, _FIELDS)
-    buses = one_spelling([*links["bus0"], *links["bus1"]])
-    links["bus0"], links["bus1"] = buses[: len(links)], buses[len(links) :]
+    buses = one_spelling(links[["bus0", "bus1"]].to_numpy().ravel().tolist())
+    links["bus0"], links["bus1"] = buses[0::2], buses[1::2]
     carriers = links["carrier"].map(lambda name: _CARRIERS.get(header_key(name)))
     ends = links.apply(lambda link: " - ".join(sorted([link["bus0"], link["bus1"]])), axis=1)
     repeated = pd.concat([ends, carriers], axis=1).duplicated()

@@ -4,7 +4,7 @@ import re
 
 # Only spellings are listed here. A name that is not among them is kept as it is.
 _COUNTRIES = """
-AL ALB Albania; AT AUT Austria; AU AUS Australia; BA BIH Bosnia and Herzegovina|Bosnia and Herz.;
+AL ALB Albania; AT AUT Austria; AU AUS Australia; BA BIH Bosnia and Herzegovina|Bosnia and Herz;
 BE BEL Belgium; BG BGR Bulgaria; BR BRA Brazil; BY BLR Belarus; CA CAN Canada;
 CH CHE Switzerland; CN CHN China; CY CYP Cyprus; CZ CZE Czechia|Czech Republic; DE DEU Germany;
 DK DNK Denmark; EE EST Estonia; ES ESP Spain; FI FIN Finland; FR FRA France;
@@ -30,7 +30,7 @@ def header_key(name: str) -> str:
 
 
 def known_country(name: str) -> str | None:
-    text = _spaced(name).casefold()
+    text = _spaced(name).casefold().removesuffix(".")
     if (both := _NAME_AND_CODE.fullmatch(text)) and both[1] in _CODES:
         text = both[2]
     return _CODES.get(text)

@@ -32,11 +32,13 @@ _ANGLE = re.compile(
 )
 
 
-def read_places(file: InputFile, fields: Sequence[Field]) -> tuple[Table, pd.DataFrame]:
+def read_places(
+    file: InputFile, fields: Sequence[Field], *, drop_shapeless: bool = False
+) -> tuple[Table, pd.DataFrame]:
     """The table, and its `fields` with lon and lat in WGS 84, indexed by line or feature."""
     every_field = (*fields, *COORDINATES)
     if is_geodata(file):
-        table = _feature_table(file)
+        table = _feature_table(file, drop_shapeless)
         return table, records(table, every_field)
     table = _with_decimal_degrees(read_named_table(file, every_field))
     places = records(table, every_field)
@@ -44,13 +46,13 @@ def read_places(file: InputFile, fields: Sequence[Field]) -> tuple[Table, pd.Dat
     return table, places
 
 
-def _feature_table(file: InputFile) -> Table:
+def _feature_table(file: InputFile, drop_shapeless: bool) -> Table:
     """The attributes of each feature, with the centre of its shape as lon and lat."""
     import shapely
 
     from windsite.readers.geodata import read_geodata
 
-    features = read_geodata(file)
+    features = read_geodata(file, drop_shapeless=drop_shapeless)
     if (features.geom_type != "Point").any():
         note(f"{file.name}: each shape that is not a point is placed at its centroid.")
     centres = shapely.centroid(features.geometry.to_numpy())

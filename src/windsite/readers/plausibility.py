@@ -11,11 +11,14 @@ from windsite.readers.series import SeriesFile
 
 Quantity = Literal["load", "capacity_factor", "wind_speed", "runoff"]
 
-USUAL_LOAD_MW = (100.0, 200_000.0)  # the median of a file's largest series
+# The range of a series' median, its unit, and the likely unit of one below and above that range.
+USUAL_MEDIANS = {
+    "load": (100.0, 200_000.0, "MW", "GW", "kW"),
+    "wind_speed": (1.0, 16.0, "m/s", "m/s", "km/h"),
+}
 MAX_LOAD_OVER_MEDIAN = 5.0
 LOW_LOAD_OVER_MEDIAN = 0.2
 MAX_WIND_SPEED = 75.0
-MAX_MEDIAN_WIND_SPEED = 16.0
 ROUNDING = 1e-3
 
 
@@ -27,22 +30,25 @@ def unit_problem(source: SeriesFile, names: list[str], quantity: Quantity) -> st
     for name in names:
         if name in source.units and source.units[name].measures != quantity:
             return (
-                f"{file.name}: {name} is in {source.units[name].name}, which is no unit of {label}. "
+                f"{file.name}: {name} is in {source.units[name].name}, not a unit of {label}. "
                 "Check that this is the right file, and convert it."
             )
-    if all(name in source.units for name in names):
-        return None
-    medians = source.values.median().fillna(0)
-    name, median = medians.idxmax(), medians.max()
-    found = f"{file.name}: {name} has a median of {median:g}"
-    if quantity == "load" and not USUAL_LOAD_MW[0] <= median <= USUAL_LOAD_MW[1]:
-        guess = "GW" if median < USUAL_LOAD_MW[0] else "kW"
-        return f"{found}, unlikely in MW. Name the unit, be it MW, as in {setting('unit', guess)}."
-    if quantity == "wind_speed" and not 1 < median <= MAX_MEDIAN_WIND_SPEED:
-        return (
-            f"{found}, unlikely in m/s. Name the unit, be it m/s, as in {setting('unit', 'km/h')}."
-        )
-    if quantity == "capacity_factor" and (source.values[names] > 1.5).mean(axis=None) > 0.2:
+    names = [name for name in names if name not in source.units]
+    if quantity in USUAL_MEDIANS:
+        low, high, usual, if_low, if_high = USUAL_MEDIANS[quantity]
+        medians = source.values[names].median()
+        if (odd := medians[(medians < low) | (medians > high)]).size:
+            guess = if_low if odd.iloc[0] < low else if_high
+            return (
+                f"{file.name}: the median of {listed(odd.index)} is "
+                f"{listed(f'{median:g}' for median in odd)}, unlikely in {usual}. "
+                f"Name the unit, be it {usual}, as in {setting('unit', guess)}."
+            )
+    if (
+        quantity == "capacity_factor"
+        and names
+        and (source.values[names] > 1.5).mean(axis=None) > 0.2
+    ):
         return (
             f"{file.name}: {listed(names, 3)} reach {source.values[names].max(axis=None):g}, but "
             f"capacity factors run from 0 to 1. Divide output by capacity, or for percentages give "

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -21,6 +21,7 @@ from windsite.readers.table import Table, read_table
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _POWER_OR_ENERGY = re.compile(r"(.*)([kmgt])(wh?)(peryear)?")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[].*[)\]]|[kMGT]Wh?|km[2²]?|°|deg(rees?)?|%|-|Mt|m|", re.IGNORECASE)
 _SHOWN_PER_RULE = 5
 
 
@@ -50,7 +51,7 @@ class Field:
 
 
 def read_named_table(file: InputFile, fields: Sequence[Field]) -> Table:
-    return _without_footer(read_table(file, _header_finder(fields)))
+    return _without_footer(_with_units_row(read_table(file, _header_finder(fields))))
 
 
 def locate(table: Table, field: Field) -> tuple[int, float] | None:
@@ -79,6 +80,7 @@ def refuse_near_misses(table: Table, fields: Sequence[Field]) -> None:
     for column in other_columns(table, fields):
         key = header_key(table.header[column])
         close = difflib.get_close_matches(key, names, n=1, cutoff=0.8)
+        close += [name for name in names if name in (f"{key}mw", f"{key}gwh", f"{key}mt")]
         if close and any(map(readings, table.cells[column])):
             problems.append(
                 f"{table.file.name}: the column {quoted(table.header[column])} is not known. "
@@ -134,9 +136,8 @@ def _column(table: Table, field: Field) -> pd.Series | None:
         return pd.Series(one_spelling(table.text(column).tolist()), table.cells.index, dtype="str")
     heading, unit = table.header[column], _POWER_OR_ENERGY.fullmatch(header_key(field.name))
     if factor != 1 or (unit and not _POWER_OR_ENERGY.fullmatch(header_key(heading))):
-        note(
-            f"{file.name}: the column {quoted(heading)} times {factor:g} is taken as {field.name}."
-        )
+        verb = "taken as" if factor == 1 else "converted to"
+        note(f"{file.name}: the column {quoted(heading)} was {verb} {field.name}.")
     return table.numbers(column) * factor
 
 
@@ -168,6 +169,27 @@ def _header_finder(fields: Sequence[Field]) -> HeaderFinder:
         return (best if best > 1 else 0), (fits.index(best) if best else 0)
 
     return find
+
+
+def _with_units_row(table: Table) -> Table:
+    """Move the units of power and energy from a row below the header into the header."""
+    units = table.cells.iloc[0].tolist() if len(table.cells) > 1 else None
+    if not units or not all(map(_UNIT_CELL.fullmatch, units)):
+        return table
+    header = list(table.header)
+    for column, unit in enumerate(map(header_key, units)):
+        stated = _POWER_OR_ENERGY.fullmatch(header_key(header[column]))
+        if not re.fullmatch("[kmgt]wh?", unit):
+            continue
+        if not stated:
+            header[column] += f" {unit}"
+        elif stated[2] + stated[3] != unit:
+            raise InputError(
+                f"{table.place(table.cells.index[0], column)}: the unit {units[column]} "
+                "contradicts the heading. Correct one of them."
+            )
+    note(f"{table.place(table.cells.index[0])} was read as a row of units.")
+    return replace(table, header=header, cells=table.cells.iloc[1:])
 
 
 def _without_footer(table: Table) -> Table:

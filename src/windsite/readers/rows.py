@@ -15,10 +15,12 @@ from windsite.errors import InputError
 from windsite.readers.decoding import tidy
 from windsite.readers.messages import listed, setting
 
+MAX_LINES = 20_000_000
+MAX_LINE_CHARACTERS = 1_000_000
 HEAD_ROWS = 200
 Row = tuple[int, list[str]]
 # Given the first rows: how well they fit the table wanted (0 for not at all), and the header's
-# position among them (-1 if the data begins without one).
+# position among them. Data that begins at position n without a header gives -1 - n.
 HeaderFinder = Callable[[Sequence[list[str]]], tuple[int, int]]
 
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -28,6 +30,8 @@ _HEAD_CHARACTERS = 2**22
 
 def text_rows(file: InputFile, text: str, find_header: HeaderFinder) -> tuple[str, Iterator[Row]]:
     """The delimiter under which the wanted header shows best, and the rows split by it."""
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise InputError(f"{file.name} has more than the limit of {MAX_LINES:,} lines. Split it.")
     delimiter = file.delimiter
     if hint := _DELIMITER_HINT.match(text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
@@ -44,9 +48,16 @@ def is_blank(cells: Sequence[str]) -> bool:
 
 
 def _reader(text: str, delimiter: str) -> Any:
-    # Lines come from a lazy split: StringIO would hold four bytes for each character.
-    lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _lines(text: str) -> Iterator[str]:
+    # Through bytes, because StringIO would hold four of them for each character.
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    while line := stream.readline(MAX_LINE_CHARACTERS + 1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise csv.Error
+        yield line
 
 
 def _head(text: str, delimiter: str) -> list[list[str]]:
@@ -76,8 +87,9 @@ def _split(file: InputFile, text: str, delimiter: str) -> Iterator[Row]:
     except csv.Error:
         pass
     raise InputError(
-        f"{file.name}, line {line}: a quote is never closed, or a cell is longer than "
-        f"{csv.field_size_limit():,} characters. Mend that line."
+        f"{file.name}, line {line}: a quote is never closed, or it passes the limit of "
+        f"{csv.field_size_limit():,} characters in a cell or {MAX_LINE_CHARACTERS:,} in a line. "
+        "Mend that line."
     )
 
 
@@ -95,7 +107,7 @@ def workbook_rows(file: InputFile, data: bytes, find_header: HeaderFinder) -> It
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        yield from _sheet_rows(_choose_sheet(file, book.worksheets, find_header))
+        yield from _sheet_rows(_choose_sheet(file, book.worksheets, find_header), file.decimal)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
@@ -121,17 +133,17 @@ def _choose_sheet(file: InputFile, sheets: list[Any], find_header: HeaderFinder)
     return chosen[0]
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, decimal: str | None = None) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers state a wrong size, which would hide rows
     for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = [cell_text(value) for value in values]
+        cells = [cell_text(value, decimal) for value in values]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield number, cells
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, decimal: str | None = None) -> str:
     """A typed cell as the text that stands for it."""
     if value is None or (isinstance(value, float | datetime) and value != value):
         return ""
@@ -139,4 +151,6 @@ def cell_text(value: Any) -> str:
         return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
+    if isinstance(value, float):  # a fourth decimal keeps 1.234 from looking like thousands
+        return re.sub(r"^(-?\d{1,3}\.\d{3})$", r"\g<1>0", str(value)).replace(".", decimal or ".")
     return tidy(str(value)).strip()

@@ -22,12 +22,14 @@ _DATE = (
     r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|(?:19|20|21)\d{6}"
     r"|\d{1,2}[-/. ]+[a-z]{3,9}[-/., ]+\d{2,4}|[a-z]{3,9}\.? \d{1,2},? \d{4}"
 )
+_CLOCK = r"\d{1,2}[:.]\d\d(?:[:.]\d\d(?:\.\d+)?)?|\d\d(?:\d\d){0,2}"
 _STAMP = re.compile(
-    rf"'?({_DATE})(?:[T_:, ]*(\d{{1,2}}[:.]\d\d(?:[:.]\d\d(?:\.\d+)?)?|\d\d(?:\d\d){{0,2}}) ?([AP]M)?)?"
+    rf"'?({_DATE})(?:[T_:, ]*({_CLOCK}) ?([AP]M)?)?"
     rf" ?\(?({'|'.join(OFFSET_HOURS)})? ?([+-]\d\d?(?::?\d\d)?)?\)?"
     r"(?: ?[-\u2013] ?\d\S*[:./-].*)?",  # the end of an interval
     re.IGNORECASE,
 )
+_PLAIN_ISO = r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(?::00)?"
 _SERIAL_DAY = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"\d{9,10}|1\d{12}")
 
@@ -50,6 +52,8 @@ def parse_stamps(
     cells: pd.Series, file: InputFile, place: Callable[[int], str], order: str | None = None
 ) -> Stamps:
     """Read a column of stamps. An interval counts from its start."""
+    if (stamps := _plain_iso(cells)) is not None:
+        return stamps
     codes, distinct = pd.factorize(cells)
     texts = distinct.tolist()
 
@@ -64,6 +68,8 @@ def parse_stamps(
         if not (match := _STAMP.fullmatch(text)):
             raise InputError(f"{where(position)} is not a time. Write it as 2019-01-31 23:00.")
         parts.append(match.groups(""))
+    if len({part[4] for part in parts if part[4].startswith("-")}) > 2:
+        parts = [(*part[:4], "") for part in parts]  # 00:00-01:00 is an interval, not an offset
     days = _days([part[0] for part in parts], file.date_order or order, file, where)
     readings = {rest: _clock_and_offset(*rest) for rest in {part[1:] for part in parts}}
     seconds, offsets = np.array([readings[part[1:]] for part in parts]).T
@@ -71,6 +77,18 @@ def parse_stamps(
         raise InputError(f"{where(int(np.isnan(seconds).argmax()))} is no time of day. Correct it.")
     clock = pd.DatetimeIndex(days + seconds.astype("timedelta64[s]")).round("min")
     return Stamps(clock[codes], offsets[codes])
+
+
+def _plain_iso(cells: pd.Series) -> Stamps | None:
+    """The fast path. Whatever it cannot take, the general one reads or refuses with the line."""
+    zone = "Z" if cells.iloc[0].endswith("Z") else ""
+    if not cells.str.fullmatch(_PLAIN_ISO + zone).all():
+        return None
+    try:
+        clock = cells.str.removesuffix("Z").to_numpy(dtype=object).astype("datetime64[s]")
+    except ValueError:
+        return None
+    return Stamps(pd.DatetimeIndex(clock), np.full(len(cells), 0.0 if zone else np.nan))
 
 
 def _counted_times(texts: list[str], file: InputFile) -> Stamps:
@@ -117,8 +135,8 @@ def _days(
     if not valid:
         name, days = max(tried.items(), key=lambda item: item[1].index(None))
         raise InputError(
-            f"{where(int(np.argmax(codes == days.index(None))))} is not a date from {FIRST_YEAR} to "
-            f"{LAST_YEAR} in the order of the other rows. Correct it, or name the order, as in "
+            f"{where(int(np.argmax(codes == days.index(None))))} is not a date from {FIRST_YEAR} "
+            f"to {LAST_YEAR} in the order of the other rows. Correct it, or name the order, as in "
             f"{setting('date_order', 'mdy' if name == 'dmy' else 'dmy')}."
         )
     first = next(iter(valid.values()))

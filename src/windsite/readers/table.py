@@ -20,7 +20,7 @@ from windsite.readers.rows import HEAD_ROWS, HeaderFinder, Row, is_blank, text_r
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
-_CELLS_PER_BLOCK = 500_000
+_CELLS_PER_BLOCK = 1_000_000
 # Ways of keeping text as text in a spreadsheet: '=text and ="text".
 _TEXT_GUARD = re.compile(r"""^'(?=\s*[=+\-@])|^="(.*)"$""")
 
@@ -61,6 +61,8 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
+        if self.row_word != "line":  # typed cells say nothing about how text cells were written
+            return set()
         return decimal_marks(pd.unique(self.cells.iloc[:2000].to_numpy().ravel()))
 
 
@@ -72,7 +74,8 @@ def read_table(file: InputFile, find_header: HeaderFinder) -> Table:
     data = unpacked_bytes(file)
     if data.startswith(ZIP_MARK):
         rows = workbook_rows(file, data, find_header)
-        return replace(_assemble(file, rows, find_header, ended=True), row_word="row")
+        table = _assemble(file, rows, find_header, ended=True)
+        return replace(table, point_is_decimal=False, row_word="row")
     text = decode(file, data)
     del data
     delimiter, rows = text_rows(file, text, find_header)
@@ -87,13 +90,15 @@ def _assemble(
     if not head:
         raise InputError(f"{file.name} is empty. Check the path, or save the file again.")
     _, position = find_header([cells for _, cells in head])
-    header = head[position][1] if position >= 0 else [""] * len(head[0][1])
+    header = head[position][1] if position >= 0 else [""] * len(head[~position][1])
     if len(header) > MAX_COLUMNS:
         raise InputError(
             f"{file.name} has more than the limit of {MAX_COLUMNS:,} columns. Split the file."
         )
     titles = [" ".join(cells).strip() for _, cells in head[: max(position, 0)]]
-    body = _data_rows(file, chain(head[position + 1 :], rows), header, ended)
+    body = _data_rows(
+        file, chain(head[position + 1 if position >= 0 else ~position :], rows), header, ended
+    )
     cells = _collect(file, body, len(header))
     if titles:
         note(f"{file.name}: the header is on line {head[position][0]}; what is above is no data.")
@@ -140,16 +145,23 @@ def _refuse_extra_cells(file: InputFile, line: int, cells: Sequence[str], width:
 
 def _collect(file: InputFile, rows: Iterator[Row], width: int) -> pd.DataFrame:
     """Gather rows block by block, so that only one block is ever held as Python strings."""
-    blocks, count = [], 0
-    while block := list(islice(rows, _CELLS_PER_BLOCK // width + 1)):
-        count += len(block) * width
-        if count > MAX_CELLS:
+    lines: list[int] = []
+    pieces: list[list[pd.Series]] = [[] for _ in range(width)]
+    while True:
+        block: list[str] = []
+        for line, cells in islice(rows, _CELLS_PER_BLOCK // width + 1):
+            lines.append(line)
+            block += cells
+        if len(lines) * width > MAX_CELLS:
             raise InputError(
                 f"{file.name} has more than the limit of {MAX_CELLS:,} cells. Split it by year."
             )
-        grid = np.array([cells for _, cells in block], dtype=object)
-        blocks.append(pd.DataFrame(grid, index=[line for line, _ in block], dtype="str"))
-    if not blocks:
-        return pd.DataFrame(columns=range(width), dtype="str")
-    cells = pd.concat(blocks)
-    return pd.DataFrame({column: cells[column].str.strip() for column in cells})
+        height = len(block) // width
+        by_column = np.array(block, dtype=object).reshape(height, width).T.ravel()
+        texts = pd.Series(by_column, dtype="str").str.strip()
+        for column, piece in enumerate(pieces):
+            piece.append(texts.iloc[column * height : (column + 1) * height])
+        if len(block) <= _CELLS_PER_BLOCK:
+            break
+    columns = {column: pd.concat(piece).array for column, piece in enumerate(pieces)}
+    return pd.DataFrame(columns, index=pd.Index(lines, dtype=int))

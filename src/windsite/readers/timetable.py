@@ -66,8 +66,9 @@ def read_time_table(file: InputFile) -> TimeTable:
         stamps, heading = stamps + " " + clock[1], f"{heading} {table.header[clock[0]]}"
         used.add(clock[0])
     zone = file.timezone or zone_named_in(heading)
-    if zone is None and re.search(r"(?i)time in UTC", table.titles) and "local" not in heading:
-        zone = "UTC"
+    stated = re.search(r"(?i)\btime(s? (are )?in|s? ?zone:?) [^\s,]+", table.titles)
+    if zone is None and stated and "local" not in heading.lower():
+        zone = zone_named_in(stated[0])
     if (
         zone is None
         and re.search(r"(?i)local|(utc|gmt) ?[+-]", heading)
@@ -87,6 +88,10 @@ def _find_header(rows: Sequence[list[str]]) -> tuple[int, int]:
         following = timed[first + 1 : first + 3]
         if positions and (not following or positions & following[0] or _is_header(rows, first - 1)):
             header = first - 1
+            if header_key(rows[first][0]) == _STATISTICS_KEY and "value" not in map(
+                header_key, rows[header]
+            ):
+                return sum(map(bool, timed)), -1 - first
             while header > 0 and _is_below_header(rows[header]):
                 header -= 1
             return sum(map(bool, timed)), header
@@ -115,7 +120,7 @@ def _is_below_header(cells: list[str]) -> bool:
     rest = [cell for cell in cells[1:] if cell]
     if cells[0].startswith("#") and not rest:
         return True
-    return bool(rest) and not _is_header([cells], 0) and all(map(is_unit, rest))
+    return bool(rest) and not _is_header([cells], 0) and all(c == "-" or is_unit(c) for c in rest)
 
 
 def _with_full_header(table: Table) -> Table:
@@ -137,7 +142,8 @@ def _with_full_header(table: Table) -> Table:
         raise InputError(f"{name} is OPSD's multiindex layout. Download the singleindex file.")
     if not _time_positions(first) and _is_below_header(first):
         header = [
-            f"{h} [{u.strip('[]()')}]" if u else h for h, u in zip(table.header, first, strict=True)
+            f"{h} [{u.strip('[]()')}]" if is_unit(u) else h
+            for h, u in zip(table.header, first, strict=True)
         ]
         return replace(table, header=header, cells=cells.iloc[1:])
     return table

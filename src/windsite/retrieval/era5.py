@@ -129,7 +129,7 @@ def _client(url: str, key: str, redact: Callable[[str], str]) -> Any:
 def _fetch(
     client: Any, request: dict[str, Any], path: Path, what: str, redact: Callable[[str], str]
 ) -> None:
-    """Each step is retried alone, so that a lost connection does not cost the place in the queue."""
+    """Each step is retried alone, so that a lost connection keeps the place in the queue."""
     job = with_retries(lambda: client.retrieve(DATASET, request), what, redact)
     wait_s = FIRST_POLL_S
     while not with_retries(lambda: job.results_ready, what, redact):
@@ -157,8 +157,8 @@ def _check_content(path: Path, request: dict[str, Any]) -> None:
             held = [t for field in fields if field.quantity == quantity for t in field.time]
             if name in request["variable"] and (lacking := (~hours.isin(held)).sum()):
                 raise RetrievalError(
-                    f"The CDS sent {start[:7]} without {lacking} of its {len(hours)} hours of {name}. "
-                    "ERA5 runs some days behind the present."
+                    f"The CDS sent {start[:7]} without {lacking} of its {len(hours)} hours of "
+                    f"{name}. ERA5 runs some days behind the present."
                 )
 
 
