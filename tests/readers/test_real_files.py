@@ -26,13 +26,48 @@ def real(real_data):
     ("name", "country", "start", "count", "at", "values"),
     [
         ("opsd_singleindex_GR", "GR", "2019-09-30 22:00", 2954, "2019-09-30 22:00", [4410.12]),
-        ("entsoe_transparency_old_CH", "CH", "2018-03-19 23:00", 5424, "2018-03-25 00:00", [6742, 6650]),
-        ("entsoe_transparency_old_CH", "CH", "2018-03-19 23:00", 5424, "2018-10-28 00:00", [6585, 6557, 6420]),
-        ("entsoe_transparency_new_SE", "SE", "2024-08-31 22:00", 2185, "2024-10-26 23:00", [11795, 10680, 11374, 10821]),
-        ("entsoe_transparency_new_15min_FI", "FI", "2024-03-14 23:00", 743, "2024-03-14 23:00", [9208.075]),
-        ("entsoe_mhlv_resaved_ES", "ES", "2023-01-01", 2160, "2023-03-26 01:00", [19655, 19190, 19058]),
+        (
+            "entsoe_transparency_old_CH",
+            "CH",
+            "2018-03-19 23:00",
+            5424,
+            "2018-03-25 00:00",
+            [6742, 6650],
+        ),
+        (
+            "entsoe_transparency_old_CH",
+            "CH",
+            "2018-03-19 23:00",
+            5424,
+            "2018-10-28 00:00",
+            [6585, 6557, 6420],
+        ),
+        (
+            "entsoe_transparency_new_SE",
+            "SE",
+            "2024-08-31 22:00",
+            2185,
+            "2024-10-26 23:00",
+            [11795, 10680, 11374, 10821],
+        ),
+        (
+            "entsoe_transparency_new_15min_FI",
+            "FI",
+            "2024-03-14 23:00",
+            743,
+            "2024-03-14 23:00",
+            [9208.075],
+        ),
+        (
+            "entsoe_mhlv_resaved_ES",
+            "ES",
+            "2023-01-01",
+            2160,
+            "2023-03-26 01:00",
+            [19655, 19190, 19058],
+        ),
     ],
-)  # fmt: skip
+)
 def test_load_exports(real, name, country, start, count, at, values):
     load = read_load(real(f"system/load_exports/{name}.csv"))
     assert list(load) == [country]
@@ -71,6 +106,14 @@ def test_load_of_2018_is_refused_for_its_three_long_gaps(real):
             hours("2018", 8760),
             "load",
         )
+
+
+def test_a_long_gap_can_be_filled_from_another_year(real):
+    file = real("system/load_hourly.csv.gz")
+    patch = InputFile(path=file.path, column="IT", from_year=2017)
+    load = load_series([file, patch], ["IT"], hours("2017", 2 * 8760), "load")["IT"]
+    assert load["2018-12"].tolist() == load["2017-12"].tolist()
+    assert load["2018-11"].tolist() != load["2017-11"].tolist()
 
 
 def test_runoff_changes_only_in_the_three_overflowed_hours(real):

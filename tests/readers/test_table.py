@@ -115,7 +115,7 @@ def test_damage_gives_a_table_or_a_message_that_names_the_file(tmp_path_factory,
     [
         CLEAN.encode("cp1252"),
         "sep=;\n" + CLEAN.replace(",", ";"),
-        f"```csv\n{CLEAN}```\n",
+        f"\ufeff```csv\n{CLEAN}```\n",
         CLEAN + "Total,2001.5\nSource: a survey\n",
         "name,size\n,[GW]\nSørvest,0.0015\nNA,2\n",
         "name,size_mw,\nSørvest,1.5,\n# a remark\nname,size_mw,\nNA,2\u00a0000,,\n",
@@ -144,10 +144,10 @@ def test_untidy_files_read_as_the_clean_one(tmp_path, content):
             ["a", 1234],
         ),
         (
-            "name,size_mw\nВарна,1\n".encode("cp1251"),
+            "name,size_mw\nЛидия,1\n".encode("cp1251"),
             "--encoding",
             {"encoding": "cp1251"},
-            ["Варна", 1],
+            ["Лидия", 1],
         ),
         (zipped(a=CLEAN, b="name,size_mw\nb,1\n"), "--member", {"member": "b.csv"}, ["b", 1]),
         (

@@ -16,36 +16,44 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     encoding: str | None = Field(
-        None, description="Text encoding, such as cp1250, of a file that is not Unicode."
+        default=None, description="Text encoding, such as cp1250, of a file that is not Unicode."
     )
     delimiter: str | None = Field(
-        None, description="Character between cells, or tab, comma, semicolon or space."
+        default=None, description="Character between cells, or tab, comma, semicolon or space."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="Order of day, month and year in dates such as 01/02/2019."
+        default=None, description="Order of day, month and year in dates such as 01/02/2019."
     )
     timezone: str | None = Field(
-        None, description="Zone of times that carry no offset, such as UTC or Europe/Berlin."
+        default=None,
+        description="Zone of times that carry no offset, such as UTC or Europe/Berlin.",
     )
     unit: str | None = Field(
-        None,
+        default=None,
         description="Unit of a series: kW, MW or GW; fraction or percent; m/s, km/h or knots.",
     )
     country: str | None = Field(
-        None, description="Country or site that the file describes, where it does not name one."
+        default=None,
+        description="Country or site that the file describes, where it does not name one.",
     )
     column: str | None = Field(
-        None, description="The column that holds the series, where several could."
+        default=None, description="The column that holds the series, where several could."
     )
-    sheet: str | None = Field(None, description="Sheet of a workbook that has several.")
-    member: str | None = Field(None, description="File to read from a zip that holds several.")
-    layer: str | None = Field(None, description="Layer of a GeoPackage that has several.")
+    sheet: str | None = Field(default=None, description="Sheet of a workbook that has several.")
+    member: str | None = Field(
+        default=None, description="File to read from a zip that holds several."
+    )
+    layer: str | None = Field(default=None, description="Layer of a GeoPackage that has several.")
     crs: str | None = Field(
-        None, description="Coordinate system, such as EPSG:3035, of a file that states none."
+        default=None,
+        description="Coordinate system, such as EPSG:3035, of a file that states none.",
     )
     max_gap_hours: int | None = Field(
-        None, ge=0, le=8784, description="Longest gap in a series that is filled; 6 h if unset."
+        default=None,
+        ge=0,
+        le=8784,
+        description="Longest gap in a series that is filled; 6 h if unset.",
     )
 
     @field_validator("encoding")
@@ -81,11 +89,11 @@ class ReadOptions(BaseModel):
             raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Berlin") from None
         return name
 
-    @field_validator("country", mode="before")
+    @field_validator("country", "column", mode="before")
     @classmethod
     def _quoted_country(cls, code: Any) -> Any:
         if isinstance(code, bool):
-            raise ValueError('YAML reads a bare NO as false; write "NO" in quotes')
+            raise ValueError("YAML reads a bare NO, ON or OFF as true or false; put it in quotes")
         return code
 
 
@@ -94,7 +102,7 @@ class InputFile(ReadOptions):
 
     path: str = Field(min_length=1, description="The file.")
     from_year: int | None = Field(
-        None,
+        default=None,
         ge=1900,
         le=2200,
         description="Use this year of the series for each of the study's years.",

@@ -50,12 +50,12 @@ def decode(file: InputFile, data: bytes) -> str:
             f"{file.name}, line {line}: the text is not {encoding or 'UTF-8 or cp1252'}. "
             f"Save it as UTF-8, or name its encoding, as in {setting('encoding', 'cp1250')}."
         ) from None
-    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # the latter is the end-of-file mark of DOS
     if "\x00" in text:
         raise InputError(f"{file.name} is not a text file. Give a CSV or .xlsx table.")
     if text.startswith("```"):  # pasted with its Markdown fence
         text = re.sub(r"(?m)^```\w*", "", text)
-    if _WEB_PAGE.match(text.lstrip("\ufeff")[:1000]):
+    if _WEB_PAGE.match(text[:1000]):
         raise InputError(
             f"{file.name} is a web page or XML, not a table. "
             "If it was downloaded, the server may have sent an error page: download it again."

@@ -8,7 +8,6 @@ import pandas as pd
 from windsite.config.reading import InputFile
 from windsite.notes import note
 from windsite.readers.farm_repeats import UNBUILT, find_repeats, stage
-from windsite.readers.messages import listed
 from windsite.readers.places import COUNTRY, read_places
 from windsite.readers.records import Field
 
@@ -18,6 +17,7 @@ MAX_PLANNED_MW = 50_000.0
 # Tidal and wave projects plan machines of this size. Offshore wind projects no longer do.
 MAX_MARINE_MW_PER_MACHINE = 2.0
 
+_NAMED_IN_NOTE = 4
 _FIELDS = (
     Field("name", "farm farm_name project_name project site", "text", True, may_be_empty=True),
     COUNTRY,
@@ -88,14 +88,16 @@ def _report(file: InputFile, farms: pd.DataFrame, repeats: dict[int, int]) -> No
     names = farms["name"].replace("", "unnamed")
     labels = names.copy()
     for repeat, original in repeats.items():
-        labels[repeat] = f"{names[repeat][:36]} (see {names[original][:36]})"
+        labels[repeat] = f"{names[repeat]} (see {names[original]})"
     # Farms that stand are named first, as they are the ones that a study counts.
     flagged = farms[farms["defect"] != ""].assign(stage=farms["status"].map(stage))
     flagged = flagged.sort_values(["stage", "capacity_mw", "name"], ascending=[True, False, True])
     for defect, group in flagged.groupby("defect"):
+        shown = "; ".join(labels[group.index[:_NAMED_IN_NOTE]])
+        rest = "; `windsite read farms` lists the others" if len(group) > _NAMED_IN_NOTE else ""
         total = group["capacity_mw"].sum()
         note(
             f"{file.name}: {len(group)} of {len(farms)} records"
             + (f", with {total:,.0f} MW," if total else "")
-            + f' are flagged "{defect}" and not counted: {listed(labels[group.index], 4)}.'
+            + f' are flagged "{defect}" and not counted: {shown}{rest}.'
         )
