@@ -12,14 +12,19 @@ import highspy
 import numpy as np
 
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from windsite.sizing.solver.program import Answer, LinearProgram, Quality, assess
+from windsite.sizing.solver.program import (
+    INFEASIBLE,
+    UNBOUNDED,
+    Answer,
+    LinearProgram,
+    Quality,
+    assess,
+)
 
 logger = logging.getLogger(__name__)
 Status = highspy.HighsModelStatus
 SIMPLEX_COLUMNS = 5_000
 """Up to this size the simplex method is at least as fast, and it ends on a vertex."""
-INFEASIBLE = "The model is infeasible. Allow load shedding, or relax a cap or a capacity limit."
-UNBOUNDED = "The model is unbounded. Look for a negative cost on an asset without a limit."
 
 
 def solve_with_highs(

@@ -40,7 +40,9 @@ class BuiltModel:
 
 
 def build_model(
-    network: pypsa.Network, extra_functionality: ExtraFunctionality | None = None
+    network: pypsa.Network,
+    pools: list[pooling.Pool],
+    extra_functionality: ExtraFunctionality | None = None,
 ) -> BuiltModel:
     # The memo keeps a model from an earlier solve out of the copy.
     work = copy.deepcopy(network, {id(network._model): None})
@@ -48,8 +50,6 @@ def build_model(
         work.consistency_check(strict=_STRICT_CHECKS)
     except ValueError as error:
         raise InputError(f"The network cannot be solved: {error} Mend it and retry.") from error
-    # A user's constraint may name any generator's dispatch, so each keeps its variable.
-    pools = [] if extra_functionality else pooling.find_pools(network)
     pooling.replace_members(work, pools)
     _create_model(work)
     existing_cost = _take_objective_constant(work) + pooling.limit_pools(work, network, pools)

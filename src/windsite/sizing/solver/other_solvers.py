@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windsite.errors import InfeasibleError, SolveError, UnboundedError
-from windsite.sizing.solver.highs import INFEASIBLE, UNBOUNDED
 from windsite.sizing.solver.matrices import read_program, why_not_linear
-from windsite.sizing.solver.program import TOLERANCE, Quality, assess, primal_residual
+from windsite.sizing.solver.program import (
+    INFEASIBLE,
+    TOLERANCE,
+    UNBOUNDED,
+    Quality,
+    assess,
+    primal_residual,
+)
 
 if TYPE_CHECKING:
     import linopy

@@ -10,6 +10,8 @@ from scipy import sparse
 
 TOLERANCE = 1e-6
 NO_STEP = -1
+INFEASIBLE = "The model is infeasible. Allow load shedding, or relax a cap or a capacity limit."
+UNBOUNDED = "The model is unbounded. Look for a negative cost on an asset without a limit."
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,44 @@
+"""How much memory a solve needs. Light enough to call before any network exists."""
+
+from windsite.errors import InputError
+
+# Fitted to the peak resident memory of the study's model, with a margin.
+_BASE_MB = 700
+_BYTES_PER_VARIABLE = 800
+_BYTES_PER_SITE = 110
+_HIGHS_BYTES_PER_VARIABLE = 5_000
+_VARIABLES_PER_BUS = 17
+_ROWS_PER_BUS = 3.6
+
+
+def estimate_memory_mb(*, steps: int, buses: int, sites: int, solver: str = "auto") -> int:
+    """Peak memory of sizing a study with this many countries and sites, model building included."""
+    variables = _VARIABLES_PER_BUS * buses
+    needed = model_memory_mb(steps, variables, sites + 4 * buses)
+    if solver in ("auto", "structured"):
+        return round(needed + factor_memory_mb(steps, _ROWS_PER_BUS * buses, sites + 15 * buses))
+    return round(needed + highs_memory_mb(steps * variables))
+
+
+def model_memory_mb(steps: int, variables_per_step: float, pooled_generators: int) -> float:
+    """The network, its linopy model and the solver's vectors."""
+    per_step = variables_per_step * _BYTES_PER_VARIABLE + pooled_generators * _BYTES_PER_SITE
+    return _BASE_MB + steps * per_step / 1e6
+
+
+def factor_memory_mb(steps: int, width: float, border: int) -> float:
+    """The structured solver's factors: a triangle per step, and a few dense borders."""
+    return 8 * (steps * width**2 / 2 + 6 * border**2 + 24 * width * border) / 1e6
+
+
+def highs_memory_mb(variables: int) -> float:
+    """A rough figure, since the fill of a sparse factor is not known beforehand."""
+    return variables * _HIGHS_BYTES_PER_VARIABLE / 1e6
+
+
+def refuse_if_too_large(needed_mb: float, allowed_mb: float | None) -> None:
+    if allowed_mb is not None and needed_mb > allowed_mb:
+        raise InputError(
+            f"This solve needs about {needed_mb:,.0f} MB of memory, and {allowed_mb:,.0f} MB is "
+            "allowed. Allow more, or use a shorter period, longer steps or fewer buses."
+        )

@@ -1,0 +1,172 @@
+"""Mehrotra's predictor-corrector method, with weighted centrality correctors.
+
+The correctors follow Colombo and Gondzio (2008), "Further development of multiple centrality
+correctors for interior point methods".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsite.sizing.structured import bounds
+from windsite.sizing.structured.chain_form import ChainForm
+from windsite.sizing.structured.newton import Newton, Point, Residuals, residuals
+from windsite.sizing.structured.settling import Settling
+
+O = dict(
+    W=0.5,
+    MU=100,
+    X=3,
+    XL=100,
+    SM=0.1,
+    FR=0.9,
+    G=3,
+    DS=0.3,
+    DM=1.5,
+    SP=3,
+    SMAX=1,
+    SMIN=0,
+    SPR=10,
+    FZ=0,
+    MW=1,
+    ST=1,
+    GAIN=1.02,
+    SEP=1,
+    OK=0.9,
+    FO=0.1,
+    FS=0,
+)
+INFO = [""]
+_SHARES = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0])
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One iteration's point, in the form's scaled units. The next iteration overwrites it."""
+
+    number: int
+    point: Point
+    objective: float
+    dual_objective: float
+    gap: float
+    primal_error: float
+    dual_error: float
+
+
+def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
+    """Yield ever better points, until the arithmetic breaks down. The caller says when to stop."""
+    weight = _barrier_weights(form)
+    point = _starting_point(form, weight)
+    exists = point.bound_duals > 0
+    pair_weight = exists * weight
+    total_weight = max(pair_weight.sum(), 1.0)
+    signed_bound = np.where(exists, form.bound, 0.0) * [[1], [-1]]
+    newton, settling = Newton(form, threads), Settling(form)
+    number = 0
+    while True:
+        left = residuals(form, point)
+        objective = float(form.cost @ point.values) + form.offset
+        proven = form.rhs @ point.duals + np.vdot(signed_bound, point.bound_duals) + form.offset
+        products = float(np.vdot(point.slack, point.bound_duals))
+        gap = max(abs(objective - proven), products) / max(abs(objective), 1.0)
+        primal_error = max(_largest(left.rows), _largest(left.excess))
+        if not np.isfinite(gap + primal_error):
+            return
+        yield Iterate(number, point, objective, proven, gap, primal_error, _largest(left.dual))
+        if not newton.linearise(point, settling.settled):
+            return
+        step = _find_step(newton, left, pair_weight, weight, products, total_weight)
+        newton.refine(step, left, max(1e-7, 0.03 * primal_error))
+        primal, dual = _lengths(point, step)
+        settling.update(point, step, min(primal, dual))
+        fraction = max(O["FR"], 1 - (1 - min(primal, dual, 1.0)) * 1, 0) if O["FS"] else O["FR"]
+        fraction = min(fraction, 0.999)
+        INFO[0] += (
+            f" => {primal:.2f} {dual:.2f} err {newton.error:.0e} solves {newton.solves} set {len(settling.settled)}"
+        )
+        point.add(step, min(1.0, fraction * primal), min(1.0, fraction * dual))
+        number += 1
+
+
+def _largest(array: np.ndarray) -> float:
+    return float(max(array.max(initial=0), -array.min(initial=0)))
+
+
+def _barrier_weights(form: ChainForm) -> np.ndarray:
+    """A capacity faces one bound per step, so its own bounds need more weight to hold it back."""
+    uses = np.bincount(form.ratings.indices, minlength=form.linking)
+    return np.append(np.ones(form.local), np.maximum(uses, 1) ** O["W"])
+
+
+def _starting_point(form: ChainForm, weight: np.ndarray) -> Point:
+    """Each variable where its own barrier would put it at zero prices."""
+    local, exists = form.local, np.isfinite(form.bound)
+    uses = np.append(np.ones(local), np.bincount(form.ratings.indices, minlength=form.linking))
+    depth = O["ST"] * O["MU"] * np.maximum(uses, 1) / np.maximum(form.cost, 1e-9)
+    values = np.empty_like(form.cost)
+    values[local:] = _inside(*form.bound[:, local:], np.minimum(depth[local:], 2 * O["X"]))
+    bound = form.bound + form.slope * (form.ratings @ values[local:])
+    values[:local] = _inside(*bound[:, :local], np.minimum(depth[:local], O["XL"]))
+    sign = np.array([[1.0], [-1.0]])
+    slack = np.where(exists, np.maximum(sign * (values - bound), O["SM"]), 1.0)
+    bound_duals = exists * (O["MU"] * weight / slack + np.maximum(sign * form.cost, 0))
+    return Point(values, np.zeros_like(form.rhs), slack, bound_duals)
+
+
+def _inside(lower: np.ndarray, upper: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    depth = np.minimum((upper - lower) / 2, depth)
+    from_above = np.where(np.isfinite(upper), upper - depth, 0.0)
+    return np.where(np.isfinite(lower), lower + depth, from_above)
+
+
+def _lengths(point: Point, step: Point) -> tuple[float, float]:
+    """How far the step can go, in the primal and in the dual, before a bound is met."""
+    primal = bounds.longest_steps(point.slack, step.slack, step.slack, _SHARES[:1])
+    dual = bounds.longest_steps(point.bound_duals, step.bound_duals, step.bound_duals, _SHARES[:1])
+    return primal[0], dual[0]
+
+
+def _find_step(
+    newton: Newton,
+    left: Residuals,
+    pair_weight: np.ndarray,
+    weight: np.ndarray,
+    products: float,
+    total_weight: float,
+) -> Point:
+    point = newton.point
+    step = newton.predict(left)
+    pairs = (point.slack, point.bound_duals, step.slack, step.bound_duals)
+    primal, dual = (min(length, 1.0) for length in _lengths(point, step))
+    reduction = bounds.total_product(*pairs, primal, dual) / max(products, 1e-300)
+    sigma = np.clip(reduction ** O["SP"], O["SMIN"], O["SMAX"])
+    centre = sigma * products / total_weight
+    INFO[0] = f"aff {primal:.2f} {dual:.2f} sig {sigma:.2f}"
+    target = centre * pair_weight
+    target -= step.slack * step.bound_duals
+    primal, dual = _blend(point, step, newton.correct(target), _SHARES[O["MW"] <= _SHARES])
+    for _ in range(O["G"]):
+        if min(primal, dual) > O["OK"]:
+            break
+        hoped = (min(1.0, O["DM"] * length + O["DS"]) for length in (primal, dual))
+        bounds.recentre(*pairs, *hoped, centre, float(O["SPR"]), weight, target)
+        before = primal + dual
+        primal, dual = _blend(point, step, newton.correct(target), _SHARES)
+        if primal + dual < O["GAIN"] * before:
+            break
+    return step
+
+
+def _blend(point: Point, step: Point, correction: Point, shares: np.ndarray) -> tuple[float, float]:
+    """Add the share of the correction that lets the step go furthest. Returns its lengths."""
+    primal = bounds.longest_steps(point.slack, step.slack, correction.slack, shares)
+    dual = bounds.longest_steps(point.bound_duals, step.bound_duals, correction.bound_duals, shares)
+    i, j = primal.argmax(), dual.argmax()
+    if not O["SEP"]:
+        i = j = (primal * dual).argmax()
+    step.add(correction, shares[i], shares[j])
+    INFO[0] += f" | {primal[i]:.2f} {dual[j]:.2f}"
+    return primal[i], dual[j]
