@@ -46,6 +46,7 @@ rule all:
     default_target: True
     localrule: True
     input:
+        rules.write_siting_tables.output,
         rules.write_tables.output,
         rules.write_report.output,
 
@@ -65,12 +66,13 @@ rule capacity_factors:
 rule siting:
     localrule: True
     input:
-        plan.siting_findings.output,
+        rules.write_siting_tables.output,
 
 
 rule sizing:
     localrule: True
     input:
+        rules.siting.input,
         rules.write_tables.output,
 
 

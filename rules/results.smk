@@ -49,13 +49,33 @@ rule collect_findings:
         "../scripts/collect_findings.py"
 
 
+rule write_siting_tables:
+    message:
+        "Writing the siting tables"
+    input:
+        findings=plan.siting_findings.output,
+    output:
+        multiext(RESULTS + "/tables/", "siting.csv", "sites.csv", "sites.geojson", "candidates.csv"),
+    params:
+        code=wiring.code("write_siting_tables"),
+        source=plan.siting_findings.key,
+    log:
+        LOGS + "/write_siting_tables.log",
+    benchmark:
+        LOGS + "/write_siting_tables.tsv"
+    resources:
+        **wiring.resources("write_siting_tables"),
+    script:
+        "../scripts/write_siting_tables.py"
+
+
 rule write_tables:
     message:
         "Writing the tables"
     input:
         findings=plan.findings.output,
     output:
-        multiext(RESULTS + "/tables/", "systems.csv", "siting.csv", "sites.csv", "sites.geojson"),
+        RESULTS + "/tables/systems.csv",
     params:
         code=wiring.code("write_tables"),
     log:

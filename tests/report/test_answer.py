@@ -46,9 +46,14 @@ def test_a_difference_within_the_solvers_gaps_is_a_tie(gap, is_tie):
 
 
 @pytest.mark.parametrize(
-    ("bound", "words"), [(100.00001, "at the lower bound"), (101, "therefore does not hold")]
+    ("bound", "words"),
+    [
+        (100.00001, "at the lower bound"),
+        (99.999, "less than 0.01% above"),
+        (101, "therefore does not hold"),
+    ],
 )
-def test_a_cost_at_or_under_the_bound(bound, words):
+def test_a_cost_near_or_under_the_bound(bound, words):
     findings = one_day(objective_meur=[105, 110, 100], lower_bound_meur=bound)
     assert words in answer(findings).headlines[0]
 

@@ -9,12 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.findings import HOSTILE, full_findings, make_findings, with_hostile_names, without
 
-from windsite.results.export import BUILDERS, build_tables, write_tables
+from windsite.results.export import BUILDERS, build_tables, write_siting_tables, write_tables
 from windsite.results.latex import escape
 from windsite.results.published import KEY, paper_comparison, read_published
 from windsite.results.table import format_number
 
 YEARS = [str(year) for year in range(2010, 2020)]
+
+
+def write_all(findings, folder):
+    write_siting_tables(findings, folder)
+    write_tables(findings, folder)
 
 
 def comparing(findings):
@@ -25,7 +30,7 @@ def comparing(findings):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
-    write_tables(comparing(full_findings()), folder)
+    write_all(comparing(full_findings()), folder)
     return folder
 
 
@@ -105,14 +110,14 @@ def test_a_rerun_removes_outdated_tables_and_keeps_the_users_files(folder, tmp_p
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     (tmp_path / "mine.csv").write_text("a\n")
     findings = without(make_findings(schemes=["prod"], synthetic=[]), "systems", "technologies")
-    write_tables(findings, tmp_path)
+    write_all(findings, tmp_path)
     left = {"siting", "sites", "systems", "candidates", "coverage", "site_counts", "mine"}
     assert {path.stem for path in tmp_path.iterdir()} == left
     assert not any("synthetic" in path.read_text().lower() for path in tmp_path.iterdir())
 
 
 def test_hostile_names_stay_text_in_csv_and_geojson(tmp_path):
-    write_tables(with_hostile_names(make_findings()), tmp_path)
+    write_all(with_hostile_names(make_findings()), tmp_path)
     sites = pd.read_csv(tmp_path / "sites.csv")
     assert sites.country[0] == sites.synthetic_inputs[0] == "'" + HOSTILE
     features = json.loads((tmp_path / "sites.geojson").read_text())["features"]
@@ -125,7 +130,7 @@ def test_latex_escapes_by_hand():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_with_hostile_names_compiles_and_fits_the_page(tmp_path):
-    write_tables(with_hostile_names(comparing(full_findings())), tmp_path)
+    write_all(with_hostile_names(comparing(full_findings())), tmp_path)
     inputs = "".join(rf"\input{{{name}}}\clearpage" for name in BUILDERS)
     preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\sloppy"
     (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")

@@ -100,14 +100,15 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
     figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 0.98)
-    size = _marker_points(findings.candidates, basemap, width_inches)
+    dot = _marker_points(findings.candidates, basemap, width_inches)
+    size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
     systems = main_systems(findings.systems, partition)
     for axes, scheme in zip(row, schemes, strict=True):
         _draw_ground(axes, basemap, labelled=len(schemes) == 1)
-        _plot(axes, basemap, findings.candidates, ".", MAP_COLOURS["candidate"], size * 1.1)
+        _plot(axes, basemap, findings.candidates, ".", MAP_COLOURS["candidate"], dot * 1.1)
         chosen = sites[sites["scheme"] == scheme]
-        for role, marker, scale in ((LEGACY, "s", 0.9), (OWN, "o", 1.2), (SHARED, "D", 0.95)):
+        for role, marker, scale in ((OWN, "o", 1.2), (SHARED, "D", 0.95), (LEGACY, "s", 0.85)):
             colour = MAP_COLOURS.get(role, colours[scheme])
             _plot(axes, basemap, chosen[chosen["role"] == role], marker, colour, size * scale)
         _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems)
@@ -205,7 +206,7 @@ def _label_graticule(axes: Axes, basemap: Basemap) -> None:
 
 def _draw_scale(axes: Axes, basemap: Basemap) -> None:
     lengths_km = (50, 100, 200, 500, 1000)
-    length_km = max(km for km in lengths_km if km <= basemap.width_km / 5)
+    length_km = max(km for km in lengths_km if km <= basemap.width_km / 4)
     if basemap.width_km > 10 * max(lengths_km):
         return  # on a map of the world, no one scale holds
     ends = np.array([0, length_km / basemap.width_km]) + 0.04

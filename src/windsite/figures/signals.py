@@ -28,7 +28,7 @@ from windsite.results.labels import (
     scheme_colours,
     schemes_in,
 )
-from windsite.results.residual import distributions, residual_gw, steps_around
+from windsite.results.residual import LEVEL, distributions, residual_gw, steps_around
 
 DAYS_SHOWN = 14
 RESIDUAL_MEANING = (
@@ -165,6 +165,8 @@ def _draw_boxes(
         axes.hlines(boxes["median_gw"], x - width / 2, x + width / 2, color=INK, lw=0.9, zorder=3)
     axes.use_sticky_edges = False
     axes.set_ylabel(f"{rows['quantity'].iloc[0].capitalize()} (GW)")
+    if rows["quantity"].iloc[0] != LEVEL:
+        axes.set_ylim(bottom=0)
     _zero_line(axes)
 
 

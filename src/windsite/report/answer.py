@@ -28,6 +28,7 @@ from windsite.results.labels import (
 )
 
 NOTABLE_SHED_GWH = 1e-3
+CLOSE_TO_BOUND = 1e-4
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> list[str]:
         return ["at the lower bound on any siting, within the solver's tolerance"]
     if above < 0:
         return [f"{_percent(-above)} below the lower bound, which therefore does not hold"]
-    return [f"{_percent(above)} above the lower bound on any siting"]
+    distance = _percent(above) if above >= CLOSE_TO_BOUND else f"less than {CLOSE_TO_BOUND:.2%}"
+    return [f"{distance} above the lower bound on any siting"]
 
 
 def _other_periods(systems: pd.DataFrame, schemes: list[str]) -> Iterator[str]:

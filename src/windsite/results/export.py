@@ -21,7 +21,7 @@ PROMISED_COLUMNS = {
     "network",
 }
 """These files always exist, and start with scheme, partition and these columns."""
-OPTIONAL_DATA = ("candidates", "technologies", "validation", "sensitivity")
+OPTIONAL_DATA = ("technologies", "validation", "sensitivity")
 BUILDERS = {
     "system_costs": tables.system_costs,
     "system_design": tables.system_design,
@@ -38,18 +38,26 @@ def build_tables(findings: Findings) -> list[Table]:
     return [table for build in BUILDERS.values() if (table := build(findings))]
 
 
+def write_siting_tables(findings: Findings, folder: str | Path) -> None:
+    """The tables that need no sized system."""
+    folder = Path(folder)
+    frames = {name: _promised_first(findings, name) for name in ("siting", "sites")}
+    for name, frame in (frames | {"candidates": findings.candidates}).items():
+        write_csv(mark_synthetic(frame, findings.record), folder / f"{name}.csv")
+    write_text(folder / "sites.geojson", _geojson(mark_synthetic(frames["sites"], findings.record)))
+
+
 def write_tables(findings: Findings, folder: str | Path) -> None:
-    """Tables of an earlier run that no longer apply are removed. Other files are left alone."""
+    """All but the siting's. An earlier run's tables that no longer apply are removed."""
     folder = Path(folder)
     record = findings.record
-    frames = {name: _promised_first(findings, name) for name in PROMISED_COLUMNS}
+    frames = {"systems": _promised_first(findings, "systems")}
     frames |= {name: frame for name in OPTIONAL_DATA if len(frame := getattr(findings, name))}
     for table in build_tables(findings):
         frames[table.name] = table.frame
         write_text(folder / f"{table.name}.tex", to_latex(table, synthetic_warning(record)))
     for name, frame in frames.items():
         write_csv(mark_synthetic(frame, record), folder / f"{name}.csv")
-    write_text(folder / "sites.geojson", _geojson(mark_synthetic(frames["sites"], record)))
     for name in {*OPTIONAL_DATA, *BUILDERS} - set(frames):
         for suffix in (".csv", ".tex"):
             (folder / f"{name}{suffix}").unlink(missing_ok=True)

@@ -30,7 +30,7 @@ class DataTasks:
         # Guesses that only size the jobs' requests: the true numbers come out of the screening.
         fineness = (0.25 / config.screening.grid_degrees) ** 2
         self.expected_candidates = CANDIDATES_PER_GW * target_gw * fineness
-        self.expected_sites = target_gw / GW_PER_SITE
+        self.expected_sites = max(target_gw / GW_PER_SITE, sum(config.siting.counts.values()))
 
     def _seed_if_synthetic(self, *sources: object) -> dict[str, Any]:
         return {"seed": self.inputs.synthetic_seed} if SYNTHETIC in sources else {}

@@ -38,9 +38,9 @@ DEMANDS = {
     # size: buses x hours
     "build_load": Demand(600, 200, 20, 20),
     "build_system": Demand(700, 300, 30, 40),
-    # size: buses x steps
-    "solve_network": Demand(900, 14_000, 60, 1_500),
-    "select_cost_sites": Demand(1200, 22_000, 120, 12_000),
+    # size: buses x steps. The solver's estimate of its memory comes on top.
+    "solve_network": Demand(0, 0, 60, 1_500),
+    "select_cost_sites": Demand(100, 5_000, 120, 12_000),
     # no size
     "index_weather": Demand(seconds=900),
     "retrieve_weather": Demand(seconds=6 * 3600),
@@ -55,9 +55,9 @@ def threads(task: Task) -> int:
     return DEMANDS.get(task.rule, Demand()).threads
 
 
-def expected_mb(rule: str, size: float) -> float:
+def expected_mb(rule: str, size: float, solver_mb: float = 0) -> float:
     demand = DEMANDS.get(rule, Demand())
-    return demand.mb + demand.mb_per_million * size / 1e6
+    return solver_mb + demand.mb + demand.mb_per_million * size / 1e6
 
 
 def expected_seconds(rule: str, size: float) -> float:
@@ -65,9 +65,9 @@ def expected_seconds(rule: str, size: float) -> float:
     return demand.seconds + demand.seconds_per_million * size / 1e6
 
 
-def memory_mb(rule: str, size: float, attempt: int) -> int:
+def memory_mb(rule: str, size: float, attempt: int, solver_mb: float = 0) -> int:
     """Doubles with each attempt, since a job that is killed has most likely run out."""
-    return ceil(MEMORY_MARGIN * expected_mb(rule, size) * 2 ** (attempt - 1))
+    return ceil(MEMORY_MARGIN * expected_mb(rule, size, solver_mb) * 2 ** (attempt - 1))
 
 
 def runtime_minutes(rule: str, size: float, attempt: int) -> int:

@@ -20,6 +20,7 @@ from windsite.files import sha256_of
 from windsite.notes import collect_notes
 from windsite.storage import Record, read_record, write_dataset
 from windsite.study.fingerprints import with_companions
+from windsite.study.machine import allowed_memory_mb
 from windsite.study.tasks import Call, located
 
 logger = logging.getLogger(__name__)
@@ -34,7 +35,8 @@ def run_step(
     call: Call = snakemake.params.call
     # Snakemake has the last word on where files are: a workflow that imports ours may add a prefix.
     places = dict(zip(call.upstream, map(Path, snakemake.input), strict=False))
-    granted = {"threads": snakemake.threads, "memory_mb": snakemake.resources.get("mem_mb")}
+    memory_mb = allowed_memory_mb(snakemake.resources.get("mem_mb", call.asked_mb), call.asked_mb)
+    granted = {"threads": snakemake.threads, "memory_mb": memory_mb}
     wanted = inspect.signature(step).parameters
     with running(snakemake) as notes:
         record = _record(step.__name__, call, [places[path] for path in call.recorded])

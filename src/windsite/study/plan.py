@@ -9,6 +9,7 @@ from typing import Any
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
 from windsite.period import Period
+from windsite.sizing.solver.memory import estimate_memory_mb
 from windsite.study.data_tasks import DataTasks
 from windsite.study.paths import resolve_files
 from windsite.study.tasks import Task, with_upstream
@@ -29,6 +30,14 @@ class Plan:
 
     def _sizing_size(self, period: Period) -> float:
         return self._steps(period) * len(self.data.countries)
+
+    def _solver_mb(self, period: Period, sites_factor: int = 1) -> float:
+        return estimate_memory_mb(
+            steps=int(self._steps(period)),
+            buses=len(self.data.countries),
+            sites=int(self.data.expected_sites * sites_factor),
+            solver=self.config.sizing.solver,
+        )
 
     def _siting_size(self, period: Period) -> float:
         return self._steps(period) * self.data.expected_candidates
@@ -54,7 +63,7 @@ class Plan:
     def siting(self, scheme: str, partition: str, chosen_on: Period) -> Task:
         settings, label = self.config.siting, f"{scheme}_{partition}"
         arguments = self._site_data | {"partition": partition, "period": chosen_on}
-        size = self._siting_size(chosen_on)
+        size, solver_mb = self._siting_size(chosen_on), 0.0
         if scheme == "comp":
             arguments |= {"load": self.data.load, "coverage": settings.coverage}
             arguments |= {"search": settings.search, "seed": self.config.seed}
@@ -69,8 +78,9 @@ class Plan:
                 )
                 for start in ("prod", "comp")
             }
-            size = self._sizing_size(period)
-        return Task(f"select_{scheme}_sites", "resources/siting", arguments, label, size=size)
+            size, solver_mb = self._sizing_size(period), self._solver_mb(period, sites_factor=2)
+        rule = f"select_{scheme}_sites"
+        return Task(rule, "resources/siting", arguments, label, size=size, solver_mb=solver_mb)
 
     def network(
         self,
@@ -92,8 +102,15 @@ class Plan:
             "capex_factor": capex_factor,
             "design": self.network(scheme, partition, chosen_on, chosen_on) if fixed else None,
         }
-        folder, size = f"{self.results}/networks", self._sizing_size(period)
-        return Task("solve_network", folder, arguments, "_".join(name), hashed=False, size=size)
+        return Task(
+            "solve_network",
+            f"{self.results}/networks",
+            arguments,
+            "_".join(name),
+            hashed=False,
+            size=self._sizing_size(period),
+            solver_mb=self._solver_mb(period),
+        )
 
     @cached_property
     def systems(self) -> list[Task]:

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from windsite.config.inputs import SYNTHETIC
+from windsite.config.inputs import DOWNLOAD, SYNTHETIC
 from windsite.config.schema import Config
-from windsite.errors import Problems
+from windsite.errors import Problems, WindsiteError
 from windsite.readers.costs import read_costs
+from windsite.retrieval.era5 import credentials
 from windsite.study import demands
 from windsite.study.plan import Plan
 from windsite.study.preflight import missing_files, setting_problems
 from windsite.study.rehearsal import Rehearsal, rehearse
+from windsite.study.tasks import Downloaded, Task
 from windsite.study.wiring import downloads
 from windsite.system.costs import Costs
 
@@ -29,6 +31,11 @@ def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
             Costs.build(read_costs(costs))
     found = rehearse(plan, plan.tasks.values())
     lines = [*_size(plan, found), *_downloads(plan, found), *(f"Note: {n}" for n in found.notes)]
+    if plan.config.inputs.weather == DOWNLOAD and _months_to_fetch(plan):
+        try:
+            credentials()
+        except WindsiteError as error:
+            problems.found.append(str(error))
     return lines, problems.found + found.problems
 
 
@@ -52,21 +59,27 @@ def _size(plan: Plan, found: Rehearsal) -> Iterator[str]:
             f"{total['legacy_sites']:,.0f} of them legacy."
         )
     solves = sum(task.rule == "solve_network" for task in tasks)
-    memory_gb = max(demands.expected_mb(task.rule, task.size) for task in tasks) / 1000
+    memory_gb = (
+        max(demands.expected_mb(task.rule, task.size, task.solver_mb) for task in tasks) / 1000
+    )
     minutes = sum(demands.expected_seconds(task.rule, task.size) for task in tasks) / 60
     yield f"Memory: about {memory_gb:.1f} GB for the largest job."
     yield f"Time: about {minutes:,.0f} core-minutes from scratch, with {solves} systems to size."
 
 
-def _downloads(plan: Plan, found: Rehearsal) -> Iterator[str]:
-    absent = [path for file in downloads(plan) if not (path := Path(file.path)).exists()]
-    # A month whose raw file was let go after conversion is not fetched again.
-    months = [
+def _months_to_fetch(plan: Plan) -> list[Task]:
+    """A month whose raw file was let go after conversion is not fetched again."""
+    return [
         task
         for task in plan.data.weather
-        if any(Path(file.path) in absent for file in task.files)
+        if any(isinstance(f, Downloaded) and not Path(f.path).exists() for f in task.files)
         and not (plan.directory / task.output).exists()
     ]
+
+
+def _downloads(plan: Plan, found: Rehearsal) -> Iterator[str]:
+    absent = [path for file in downloads(plan) if not (path := Path(file.path)).exists()]
+    months = _months_to_fetch(plan)
     others = [path.name for path in absent if path.parent == plan.data.input_folder]
     if months:
         west, south, east, north = found.bounds or EUROPE_BOUNDS

@@ -32,6 +32,8 @@ class Task:
     """False for results, which users find by their label."""
     size: float = 0
     """How much work this is, in the rule's own measure: see `demands`."""
+    solver_mb: float = 0
+    """The solver's own estimate of its memory, where the task solves."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -79,6 +81,7 @@ class Call:
     recorded: list[str]
     """Those of `upstream` that carry a record. Raw weather does not."""
     files: list[str]
+    asked_mb: int
 
 
 def located(arguments: dict[str, Any], place: Callable[[str], Path]) -> dict[str, Any]:

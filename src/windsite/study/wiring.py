@@ -36,7 +36,8 @@ class Wiring:
         files = [file.path for file in task.files]
         upstream = [other.output for other in task.upstream]
         recorded = [other.output for other in task.upstream if other.rule != "synthesise_weather"]
-        return Call(task.call_arguments(), task.settings, upstream, recorded, files)
+        asked_mb = self.mem_mb(wildcards, 1)
+        return Call(task.call_arguments(), task.settings, upstream, recorded, files, asked_mb)
 
     def fingerprint(self, wildcards: Any) -> str:
         """Snakemake reruns a job when this changes."""
@@ -52,7 +53,7 @@ class Wiring:
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         task = self._task(wildcards)
-        return demands.memory_mb(task.rule, task.size, attempt)
+        return demands.memory_mb(task.rule, task.size, attempt, task.solver_mb)
 
     def runtime(self, wildcards: Any, attempt: int) -> int:
         task = self._task(wildcards)

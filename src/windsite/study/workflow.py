@@ -12,15 +12,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
 from windsite.files import write_failure, write_text
+from windsite.study.machine import usable_memory_mb
 from windsite.study.tasks import digest
 
 PACKAGE = Path(__file__).parents[1]
-MEMORY_SHARE = 0.9
-CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def workflow_folder() -> Path:
@@ -28,14 +25,6 @@ def workflow_folder() -> Path:
     checkout = PACKAGE.parents[1]
     in_checkout = PACKAGE.parent.name == "src" and (checkout / "Snakefile").exists()
     return checkout if in_checkout else PACKAGE / "workflow"
-
-
-def usable_memory_mb() -> int:
-    limits = [psutil.virtual_memory().total]
-    for path in CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return int(MEMORY_SHARE * min(limits) / 1e6)
 
 
 def run_snakemake(

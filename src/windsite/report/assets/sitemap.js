@@ -46,7 +46,7 @@
     const chosen = new Set([...own, ...shared, ...legacy]);
     const rest = [...data.x.keys()].filter((site) => !chosen.has(site));
     const { width, height } = mapPixels();
-    const size = data.x.length > 300 ? Math.max(3.5, width / 125) : Math.max(8, width / 65);
+    const size = data.x.length > 300 ? Math.max(3.5, width / 105) : Math.max(8, width / 65);
     const sites = [
       markers("Not chosen", rest, "circle", data.colours.candidate, 0.65 * size),
       markers("Legacy", legacy, "square", data.colours.legacy, 0.85 * size),

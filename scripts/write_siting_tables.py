@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from windsite.results.export import write_siting_tables
+from windsite.results.store import load_findings
+from windsite.study.job import running
+
+with running(snakemake):
+    write_siting_tables(load_findings(snakemake.input.findings), Path(snakemake.output[0]).parent)

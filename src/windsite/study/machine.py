@@ -1,0 +1,25 @@
+"""What the machine has to give."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import psutil
+
+MEMORY_SHARE = 0.9
+CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_memory_mb() -> int:
+    limits = [psutil.virtual_memory().total]
+    for path in CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return int(MEMORY_SHARE * min(limits) / 1e6)
+
+
+def allowed_memory_mb(granted_mb: float, asked_mb: float) -> float:
+    """A grant is a limit on a cluster, or where the user cut it. Else it only reserves memory."""
+    if "SLURM_JOB_ID" in os.environ or granted_mb < asked_mb:
+        return granted_mb
+    return usable_memory_mb()
