@@ -1,0 +1,34 @@
+# A study on your own files. docs/your-own-data.md goes through it step by step.
+# Paths start from this file's folder, or from --data. Every key is in docs/configuration.md.
+
+name: my-study # results go to results/my-study/
+countries: [GB] # the buses. Write "NO" in quotes
+period: 2017 # or 2010-2019, or 2017-01..2017-02
+
+inputs:
+  sites:
+    - table: sites.csv # site, lon, lat, country, potential_mw, and legacy_mw if any
+      capacity_factors: capacity_factors.csv # time, then a column per site
+      # wind_speed: wind.csv                 # or wind in m/s, with its height
+      # height_m: 100
+  load: load.csv # time, then a column per country, in MW. Or OPSD or ENTSO-E exports
+  onshore: none # or capacity factors by country, or `download`
+  pv: none
+  runoff: none # or runoff by country, or `weather` to take it from ERA5
+
+  # To screen a grid of candidates instead, delete `sites` and give these:
+  # weather: era5/*.nc # ERA5 files or PyPSA-Eur cutouts, or `download`
+  # zones: eez.gpkg
+  # bathymetry: download
+  # farms: download
+  # exclusions: [protected_areas.gpkg]
+
+siting:
+  partitions: [country]
+  targets_gw: {GB: 30} # the default is the paper's Table 1
+  counts: {GB: 12} # the default is one site for each 1.33 GW
+
+# The paper's yields are gross. For net ones:
+# conversion:
+#   wake_loss: 0.1
+#   availability: 0.96

@@ -1,0 +1,34 @@
+"""Run by `make test-slurm`, which starts a real one-node SLURM around it."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from support.studies import ROOT, assert_same_tables, jobs_in, windsite
+
+PARTITION = os.environ.get("WINDSITE_SLURM_PARTITION")
+SHORT_DEMO = ("run", "--set", "period=2017-01", "--set", "siting.partitions=[country]")
+
+
+@pytest.mark.skipif(PARTITION is None, reason="needs a SLURM cluster: run `make test-slurm`")
+def test_the_demo_through_sbatch_gives_the_same_tables_as_a_local_run(tmp_path):
+    cluster, local, profile = (tmp_path / name for name in ("cluster", "local", "profile"))
+    for folder in (cluster, local, profile):
+        folder.mkdir()
+    settings = (ROOT / "profiles/slurm/config.yaml").read_text()
+    (profile / "config.yaml").write_text(settings.replace("my-partition", PARTITION))
+    # This cluster keeps no accounts, so there is no sacct to ask.
+    polling = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "2"]
+    polling += ["--seconds-between-status-checks", "1"]
+    one_cache = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    output = windsite(
+        cluster, *SHORT_DEMO, "--", "--profile", profile, *polling, environment=one_cache
+    )
+    windsite(local, *SHORT_DEMO, environment=one_cache)
+
+    assert_same_tables(cluster, local, "demo")
+    ended = re.findall(r"JobState=(\w+)", Path(os.environ["WINDSITE_SLURM_JOBS"]).read_text())
+    assert ended == ["COMPLETED"] * sum(jobs_in(output).values())
+    comp_log = next(cluster.glob("logs/select_comp_sites/*.log")).read_text()
+    assert "Started on 2 thread" in comp_log

@@ -1,0 +1,71 @@
+"""Running the workflow as a user does, on studies small enough for tests."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+ROOT = Path(__file__).parents[2]
+WINDSITE = [sys.executable, "-m", "windsite"]
+SMALL = {
+    "name": "small",
+    "countries": ["BE", "NL"],
+    "period": "2017-01-01..2017-01-04",
+    "siting": {
+        "schemes": ["prod", "comp"],
+        "partitions": ["country"],
+        "targets_gw": {},
+        "search": {"runs": 2, "iterations": 100},
+    },
+}
+
+
+def write_config(folder, settings=SMALL):
+    path = Path(folder) / "study.yaml"
+    path.write_text(yaml.safe_dump(settings), encoding="utf-8")
+    return path
+
+
+def command(words, folder, *, succeeds=True, environment=None, **options):
+    """Returns all that it printed."""
+    done = subprocess.run(
+        list(map(str, words)),
+        cwd=folder,
+        env=os.environ | (environment or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+        **options,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
+    assert "Traceback" not in done.stdout, done.stdout[-6000:]
+    return done.stdout
+
+
+def windsite(folder, *words, **options):
+    return command([*WINDSITE, *words], folder, **options)
+
+
+def jobs_in(output):
+    """The rules in Snakemake's table of jobs, with their counts."""
+    table = re.search(r"^-+ +-+\n(.*?)^total", output, re.MULTILINE | re.DOTALL)
+    rows = (line.split() for line in table[1].splitlines()) if table else []
+    return {rule: int(count) for rule, count in rows if rule != "all"}
+
+
+def table(folder, name, study="small"):
+    path = Path(folder) / "results" / study / "tables" / f"{name}.csv"
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"period": str})
+
+
+def assert_same_tables(folder, other, study="small"):
+    for name in ("siting", "sites"):
+        pd.testing.assert_frame_equal(table(folder, name, study), table(other, name, study))
+    costs = ["scheme", "partition", "period", "objective_meur", "total_cost_meur"]
+    one, two = (table(place, "systems", study)[costs] for place in (folder, other))
+    pd.testing.assert_frame_equal(one, two, rtol=2e-6)

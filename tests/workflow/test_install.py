@@ -1,0 +1,94 @@
+"""The wheel, the conda environment, and the workflow as a module of another."""
+
+import os
+import re
+import shutil
+import sys
+import sysconfig
+import tomllib
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from support.studies import ROOT, SMALL, command, table, write_config
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built from the source distribution, so that both are tested."""
+    folder = tmp_path_factory.mktemp("dist")
+    command([sys.executable, "-m", "build", "--no-isolation", "--outdir", folder], ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_the_workflow_and_nothing_stray(wheel):
+    names = set(zipfile.ZipFile(wheel).namelist())
+    wanted = [ROOT / "Snakefile", *ROOT.glob("rules/*.smk"), *ROOT.glob("scripts/*.py")]
+    assert {f"windsite/workflow/{path.relative_to(ROOT)}" for path in wanted} <= names
+    assert [
+        name for name in names if re.search(r"__pycache__|\.snakemake|\.nc$|\.log$", name)
+    ] == []
+
+
+def test_a_read_only_install_runs_in_a_folder_with_a_space(wheel, tmp_path):
+    install, work = tmp_path / "my install", tmp_path / "my study"
+    venv.create(install, symlinks=True)
+    python = install / "bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python]
+    command([*pip, "install", "--no-index", "--no-deps", wheel], tmp_path)
+    # The dependencies are borrowed. The checkout is not: its path file is not read from there.
+    packages = next(install.glob("lib/python*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    command(["chmod", "-R", "a-w", install], tmp_path)
+    # Root ignores permissions unless it gives that power up.
+    humble = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    if humble and not shutil.which("setpriv"):
+        pytest.skip("as root, a read-only install needs setpriv")
+    before = sorted(install.rglob("*"))
+    work.mkdir()
+    changes = ["countries=[BE, NL]", "period=2017-01-01..2017-01-02", "siting.partitions=[europe]"]
+    changes += ["siting.schemes=[comp]", "siting.search.method=paper", "name=my demo"]
+    words = [word for change in changes for word in ("--set", change)]
+    try:
+        home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home/cache")}
+        output = command([*humble, install / "bin/windsite", "run", *words], work, environment=home)
+    finally:
+        command(["chmod", "-R", "u+w", install], tmp_path)
+    assert f"Snakefile: {packages}" in output
+    assert f"Report: {work}/results/my demo/report.html" in output
+    assert table(work, "systems", "my demo")["objective_meur"].item() > 0
+    assert sorted(install.rglob("*")) == before
+
+
+def test_another_workflow_can_use_ours_as_a_module(tmp_path):
+    write_config(tmp_path, {"theirs": 1, "offshore": SMALL})
+    example = re.search(
+        r"```python\n(from windsite.*?)```", (ROOT / "docs/install.md").read_text(), re.S
+    )
+    (tmp_path / "Snakefile").write_text('configfile: "study.yaml"\n' + example[1])
+    command([sys.executable, "-m", "snakemake", "--cores", "1", "offshore_candidates"], tmp_path)
+    assert len(list(tmp_path.glob("offshore/resources/candidates/*.nc"))) == 1
+    planned = command([sys.executable, "-m", "snakemake", "--dry-run", "offshore_all"], tmp_path)
+    assert "offshore/results/small/report.html" in planned
+
+
+def test_the_conda_environment_agrees_with_pyproject():
+    *conda, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
+    listed = {str(Requirement(entry)) for entry in conda + pip["pip"] if entry != ".."}
+    needed = {str(Requirement(entry)) for entry in PROJECT["dependencies"]}
+    assert listed == needed | {"pip", "python" + PROJECT["requires-python"]}
+
+
+def test_the_pins_satisfy_pyproject():
+    lines = Path(ROOT / "envs/requirements.txt").read_text().splitlines()
+    pins = dict(line.split(";")[0].strip().split("==") for line in lines if "==" in line)
+    for needed in map(
+        Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
+    ):
+        assert pins[canonicalize_name(needed.name)] in needed.specifier

@@ -1,0 +1,199 @@
+"""No stale and no half-written result."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+
+import psutil
+import pytest
+from support.studies import (
+    ROOT,
+    SMALL,
+    WINDSITE,
+    assert_same_tables,
+    jobs_in,
+    table,
+    windsite,
+    write_config,
+)
+
+from windsite.files import sha256_of
+from windsite.results.store import load_findings
+
+COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
+STUDY = SMALL | {"inputs": {"costs": "costs.csv"}}
+WORKFLOW = ("Snakefile", "config.yaml", "rules", "scripts", "profiles", "src")
+
+DRAWING = {"draw_figures", "write_report"}
+FINDINGS = DRAWING | {"collect_findings", "write_tables"}
+SIZING = FINDINGS | {"solve_network"}
+SITING_TABLES = {"collect_siting", "write_siting_tables"}
+COMP = SIZING | SITING_TABLES | {"select_comp_sites"}
+SITING = COMP | {"select_prod_sites"}
+
+
+def prepare(folder):
+    write_config(folder, STUDY)
+    (folder / "costs.csv").write_text(COSTS)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    """A copy of the project, whose library the tests may edit."""
+    copy = tmp_path_factory.mktemp("checkout")
+    for name in WORKFLOW:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy2)(ROOT / name, copy / name)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def environment(checkout):
+    return {"PYTHONPATH": str(checkout / "src")}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory, environment):
+    folder = prepare(tmp_path_factory.mktemp("study"))
+    windsite(folder, "run", "study.yaml", environment=environment)
+    return folder
+
+
+@pytest.fixture
+def planned(study, environment):
+    def jobs(*changes):
+        words = [word for change in changes for word in ("--set", change)]
+        output = windsite(study, "run", "study.yaml", *words, "--", "-n", environment=environment)
+        return jobs_in(output)
+
+    return jobs
+
+
+@contextmanager
+def edited(path, change):
+    """The file keeps its time stamp, so only its content can give it away."""
+    content, status = path.read_bytes(), path.stat()
+    try:
+        path.write_bytes(change(content))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        yield
+    finally:
+        path.write_bytes(content)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def test_a_second_run_does_nothing(study, environment):
+    assert "Nothing to be done" in windsite(study, "run", "study.yaml", environment=environment)
+
+
+@pytest.mark.parametrize(
+    ("change", "rules", "solves"),
+    [
+        ("report.colours.prod=#000000", FINDINGS, 0),
+        ("model.costs.offshore.capex=1000", SIZING, 2),
+        ("siting.coverage.share=0.4", COMP, 1),
+        ("potential.usable_share=0.4", SITING | {"build_candidates"}, 2),
+        ("conversion.wake_loss=0.1", SITING | {"build_capacity_factors"}, 2),
+        ("name=other", SIZING | {"write_siting_tables"}, 2),
+    ],
+)
+def test_a_setting_reruns_exactly_what_depends_on_it(planned, change, rules, solves):
+    jobs = planned(change)
+    assert (set(jobs), jobs.get("solve_network", 0)) == (rules, solves)
+
+
+@pytest.mark.parametrize(
+    ("module", "rules"),
+    [
+        ("figures/maps.py", DRAWING),
+        ("sizing/structured/chain.py", SIZING),
+        ("conversion/smoothing.py", SITING | {"build_capacity_factors"}),
+    ],
+)
+def test_a_module_reruns_exactly_what_imports_it(checkout, planned, module, rules):
+    with edited(checkout / "src/windsite" / module, lambda code: code + b"CHANGED = True\n"):
+        assert set(planned()) == rules
+
+
+def test_an_input_file_reruns_exactly_what_reads_it(study, planned):
+    with edited(study / "costs.csv", lambda text: text.replace(b"800", b"900")):
+        assert set(planned()) == SIZING
+
+
+def test_results_record_what_made_them(study):
+    findings = load_findings(study / "results/small/findings.nc")
+    assert findings.record.checksums == {str(study / "costs.csv"): sha256_of(study / "costs.csv")}
+    assert {"pypsa", "highspy", "windsite"} <= set(findings.record.versions)
+    assert (findings.config["seed"], findings.config["model"]["co2_reduction"]) == (0, 0.9)
+    assert {"weather", "load"} <= set(findings.record.synthetic)
+
+
+def kill_once_started(folder, log_pattern, environment):
+    run = subprocess.Popen(
+        [*WINDSITE, "run", "study.yaml", "--cores", "1"],
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    while not any(folder.glob(f"logs/{log_pattern}.log")):
+        assert run.poll() is None, f"the run ended before {log_pattern}"
+        time.sleep(0.01)
+    family = psutil.Process(run.pid).children(recursive=True)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    while any(process.is_running() and process.status() != "zombie" for process in family):
+        time.sleep(0.01)
+
+
+def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, environment):
+    prepare(tmp_path)
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    options = {"environment": environment, "succeeds": False, "preexec_fn": limit_file_size}
+    output = windsite(tmp_path, "run", "study.yaml", "--cores", "1", **options)
+    assert "windsite: Could not write resources/synthetic/" in output
+    assert not list(tmp_path.glob("resources/synthetic/*.nc"))
+
+    for stage in (
+        "extract_weather/*",
+        "build_capacity_factors/*",
+        "select_comp_sites/*",
+        "studies/small/solve_network/*",
+        "studies/small/draw_figures",
+    ):
+        kill_once_started(tmp_path, stage, environment)
+    windsite(tmp_path, "run", "study.yaml", environment=environment)
+    assert_same_tables(tmp_path, study)
+    assert not list(tmp_path.rglob("*.partial*"))
+
+
+def test_a_damaged_cached_file_is_named_with_its_cure(study, environment):
+    cached = next(study.glob("resources/capacity_factors/*.nc"))
+    words = ("run", "study.yaml", "--target", "siting", "--set", "seed=1")
+    with edited(cached, lambda content: content[: len(content) // 2]):
+        output = windsite(study, *words, environment=environment, succeeds=False)
+    assert f"{cached.relative_to(study)} is damaged" in output and "Delete it" in output
+
+
+def test_another_study_in_the_same_folder_overwrites_nothing(study, environment):
+    before = {path: path.stat().st_mtime_ns for path in study.glob("res*/**/*.*")}
+    changes = ("name=few", "siting.schemes=[prod]", "siting.targets_gw.NL=20")
+    words = [word for change in changes for word in ("--set", change)]
+    output = windsite(
+        study, "run", "study.yaml", "--target", "siting", *words, environment=environment
+    )
+    assert set(jobs_in(output)) == SITING_TABLES | {
+        "siting",
+        "build_candidates",
+        "select_prod_sites",
+    }
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+    assert (table(study, "sites", "few")["country"] == "NL").sum() == 16
