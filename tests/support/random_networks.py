@@ -46,18 +46,19 @@ def _add_plants(network, rng, bus, sites, share_of_year, unit):
     network.add("Load", bus, bus=bus, p_set=unit * rng.uniform(600, 1400, steps))
     daylight = np.clip(np.sin((np.arange(steps) % 8 - 2) * np.pi / 4), 0, 1).round(6)
     add("solar", "solar", p_nom=unit * rng.uniform(100, 600), p_max_pu=daylight)
-    for site in range(sites):
-        legacy = unit * rng.choice([0.0, 50.0])
-        add(
-            f"site{site}",
-            "wind",
-            p_nom_extendable=True,
-            p_nom=legacy,
-            p_nom_min=legacy,
-            p_nom_max=unit * rng.uniform(200, 1500),
-            p_max_pu=_weather(rng, steps),
-            capital_cost=share_of_year * rng.uniform(1e5, 3e5),
-        )
+    legacy = unit * rng.choice([0.0, 50.0], sites)
+    network.add(
+        "Generator",
+        [f"{bus} site{site}" for site in range(sites)],
+        bus=bus,
+        carrier="wind",
+        p_nom_extendable=True,
+        p_nom=legacy,
+        p_nom_min=legacy,
+        p_nom_max=unit * rng.uniform(200, 1500, sites),
+        p_max_pu=np.transpose([_weather(rng, steps) for _ in range(sites)]),
+        capital_cost=share_of_year * rng.uniform(1e5, 3e5, sites),
+    )
     ramp = rng.choice([0.05, 0.3])
     add(
         "nuclear",

@@ -48,7 +48,8 @@ def _table(title: str, section: type[BaseModel]) -> Iterator[str]:
     for name, field in section.model_fields.items():
         if field.description:
             words = ", ".join(f"`{word}`" for word in dict.fromkeys(_words(field.annotation)))
-            yield f"| `{name}` | {_default(field)} | {words} | {' '.join(field.description.split())} |"
+            meaning = " ".join(field.description.split())
+            yield f"| `{name}` | {_default(field)} | {words} | {meaning} |"
     yield ""
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,25 @@ class LinearProgram:
     def typical_cost(self) -> float:
         # The lower quartile, since the median can be the price of lost load.
         return typical_size(self.cost, quantile=0.25)
+
+    def with_rows(self, keep: np.ndarray) -> LinearProgram:
+        return replace(
+            self,
+            matrix=self.matrix[keep],
+            row_lower=self.row_lower[keep],
+            row_upper=self.row_upper[keep],
+            row_step=self.row_step[keep],
+        )
+
+    def with_columns(self, keep: np.ndarray) -> LinearProgram:
+        return replace(
+            self,
+            matrix=self.matrix[:, keep],
+            cost=self.cost[keep],
+            lower=self.lower[keep],
+            upper=self.upper[keep],
+            column_step=self.column_step[keep],
+        )
 
 
 @dataclass(frozen=True)

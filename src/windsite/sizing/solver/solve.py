@@ -25,6 +25,8 @@ from windsite.sizing.solver.write_back import write_back
 if TYPE_CHECKING:
     import pypsa
 
+    from windsite.sizing.structured.chain_form import ChainForm
+
 logger = logging.getLogger(__name__)
 
 SMALL_MODEL_VARIABLES = 10_000
@@ -146,7 +148,7 @@ def _solve_model(built: BuiltModel, job: _Job) -> tuple[Quality, str, int, str |
 def _hand_over(reason: str, job: _Job) -> str | None:
     if job.solver == "structured":
         raise SolveError(
-            f"The structured solver cannot solve this model: {reason}. Use solver 'auto' or 'highs'."
+            f"The structured solver cannot solve this model: {reason}. Use 'auto' or 'highs'."
         )
     if job.solver != "auto":
         return None
@@ -158,10 +160,16 @@ def _solve_structured(program: LinearProgram, job: _Job) -> tuple[Answer, Qualit
     if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
         raise _DoesNotFitError(f"the model is small ({len(program.cost):,} variables)")
     # Imported here, so that a solve with HiGHS does not pay for numba.
-    from windsite.sizing.structured.method import StalledError, StructuredSolver
+    from windsite.sizing.structured.convergence import StalledError
+    from windsite.sizing.structured.method import solve_structured
 
-    method = StructuredSolver(program)
-    form = method.form
+    try:
+        return solve_structured(program, job.threads, lambda form: _refuse_misfit(form, job))
+    except StalledError as error:
+        raise _DoesNotFitError(str(error)) from error
+
+
+def _refuse_misfit(form: ChainForm, job: _Job) -> None:
     if form.width > MAX_WIDTH:
         raise _DoesNotFitError(f"a step has {form.width:,} rows, more than {MAX_WIDTH:,}")
     if form.border > MAX_BORDER:
@@ -170,7 +178,3 @@ def _solve_structured(program: LinearProgram, job: _Job) -> tuple[Answer, Qualit
         )
     factors_mb = memory.factor_memory_mb(len(form.state_start), form.width, form.border)
     memory.refuse_if_too_large(job.model_mb + factors_mb, job.allowed_mb)
-    try:
-        return method.solve(job.threads)
-    except StalledError as error:
-        raise _DoesNotFitError(str(error)) from error

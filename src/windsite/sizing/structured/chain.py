@@ -170,12 +170,29 @@ def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray) -> np.ndarray:
 @kernel
 def _add_inverse_product(packed: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
     """result += P^-1 vector, reading the factor from memory once."""
-    at = 0
-    for i in range(len(result)):
-        row = packed[at:]
-        total = 0.0
+    at, size = 0, len(result)
+    for i in range(size % 4):
+        row, total = packed[at:], 0.0
         for j in range(i + 1):
             total += row[j] * vector[j]
         for j in range(i + 1):
             result[j] += total * row[j]
         at += i + 1
+    # Four rows at a time, since they are so short that starting a loop is most of its cost.
+    for i in range(size % 4, size, 4):
+        a, b = packed[at:], packed[at + i + 1 :]
+        c, d = packed[at + 2 * i + 3 :], packed[at + 3 * i + 6 :]
+        x, y, z = vector[i + 1], vector[i + 2], vector[i + 3]
+        ta, tb, tc = 0.0, b[i + 1] * x, c[i + 1] * x + c[i + 2] * y
+        td = d[i + 1] * x + d[i + 2] * y + d[i + 3] * z
+        for j in range(i + 1):
+            ta += a[j] * vector[j]
+            tb += b[j] * vector[j]
+            tc += c[j] * vector[j]
+            td += d[j] * vector[j]
+        for j in range(i + 1):
+            result[j] += ta * a[j] + tb * b[j] + tc * c[j] + td * d[j]
+        result[i + 1] += tb * b[i + 1] + tc * c[i + 1] + td * d[i + 1]
+        result[i + 2] += tc * c[i + 2] + td * d[i + 2]
+        result[i + 3] += td * d[i + 3]
+        at += 4 * i + 10

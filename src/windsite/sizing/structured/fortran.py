@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 # Fortran sees a row-major array as its transpose, so a lower triangle here is "U" there.
-NO, YES, LEFT, UPPER = map(ord, "NTLU")
+NO, YES, UPPER = map(ord, "NTU")
 
 
 def _routine(library: str, name: str) -> Callable[[tuple], None]:
@@ -41,5 +41,5 @@ def _routine(library: str, name: str) -> Callable[[tuple], None]:
     return call
 
 
-gemm, syrk, trmm = (_routine("blas", name) for name in ("dgemm", "dsyrk", "dtrmm"))
-potrf, trtri, lauum = (_routine("lapack", name) for name in ("dpotrf", "dtrtri", "dlauum"))
+gemm, syrk = (_routine("blas", name) for name in ("dgemm", "dsyrk"))
+potrf, lauum = (_routine("lapack", name) for name in ("dpotrf", "dlauum"))

@@ -16,30 +16,17 @@ from windsite.sizing.structured.chain_form import ChainForm
 from windsite.sizing.structured.newton import Newton, Point, Residuals, residuals
 from windsite.sizing.structured.settling import Settling
 
-O = dict(
-    W=0.5,
-    MU=100,
-    X=3,
-    XL=100,
-    SM=0.1,
-    FR=0.9,
-    G=3,
-    DS=0.3,
-    DM=1.5,
-    SP=3,
-    SMAX=1,
-    SMIN=0,
-    SPR=10,
-    FZ=0,
-    MW=1,
-    ST=1,
-    GAIN=1.02,
-    SEP=1,
-    OK=0.9,
-    FO=0.1,
-    FS=0,
-)
-INFO = [""]
+# The starting point, in the form's units, where an ordinary variable or cost is near 1.
+_START_PRODUCT = 100.0
+_START_CAPACITY = 20.0
+_START_DISPATCH = 100.0
+_LEAST_START_SLACK = 0.1
+
+_CORRECTORS = 5
+_LONG_ENOUGH = 0.9
+_LEAST_GAIN = 1.02
+_SPREAD = 3.0
+"""A corrector aims every product of slack and dual within this factor of the centre."""
 _SHARES = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0])
 
 
@@ -81,12 +68,10 @@ def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
         step = _find_step(newton, left, pair_weight, weight, products, total_weight)
         newton.refine(step, left, max(1e-7, 0.03 * primal_error))
         primal, dual = _lengths(point, step)
-        settling.update(point, step, min(primal, dual))
-        fraction = max(O["FR"], 1 - (1 - min(primal, dual, 1.0)) * 1, 0) if O["FS"] else O["FR"]
-        fraction = min(fraction, 0.999)
-        INFO[0] += (
-            f" => {primal:.2f} {dual:.2f} err {newton.error:.0e} solves {newton.solves} set {len(settling.settled)}"
-        )
+        if gap < 1:  # until then no reduced cost means much
+            settling.update(point, step, min(primal, dual))
+        # Only a step that is nearly whole may go close to the bounds.
+        fraction = np.clip(min(primal, dual), 0.9, 0.999)
         point.add(step, min(1.0, fraction * primal), min(1.0, fraction * dual))
         number += 1
 
@@ -98,21 +83,21 @@ def _largest(array: np.ndarray) -> float:
 def _barrier_weights(form: ChainForm) -> np.ndarray:
     """A capacity faces one bound per step, so its own bounds need more weight to hold it back."""
     uses = np.bincount(form.ratings.indices, minlength=form.linking)
-    return np.append(np.ones(form.local), np.maximum(uses, 1) ** O["W"])
+    return np.append(np.ones(form.local), np.sqrt(np.maximum(uses, 1)))
 
 
 def _starting_point(form: ChainForm, weight: np.ndarray) -> Point:
     """Each variable where its own barrier would put it at zero prices."""
     local, exists = form.local, np.isfinite(form.bound)
     uses = np.append(np.ones(local), np.bincount(form.ratings.indices, minlength=form.linking))
-    depth = O["ST"] * O["MU"] * np.maximum(uses, 1) / np.maximum(form.cost, 1e-9)
+    depth = _START_PRODUCT * np.maximum(uses, 1) / np.maximum(form.cost, 1e-9)
     values = np.empty_like(form.cost)
-    values[local:] = _inside(*form.bound[:, local:], np.minimum(depth[local:], 2 * O["X"]))
+    values[local:] = _inside(*form.bound[:, local:], np.minimum(depth[local:], _START_CAPACITY))
     bound = form.bound + form.slope * (form.ratings @ values[local:])
-    values[:local] = _inside(*bound[:, :local], np.minimum(depth[:local], O["XL"]))
+    values[:local] = _inside(*bound[:, :local], np.minimum(depth[:local], _START_DISPATCH))
     sign = np.array([[1.0], [-1.0]])
-    slack = np.where(exists, np.maximum(sign * (values - bound), O["SM"]), 1.0)
-    bound_duals = exists * (O["MU"] * weight / slack + np.maximum(sign * form.cost, 0))
+    slack = np.where(exists, np.maximum(sign * (values - bound), _LEAST_START_SLACK), 1.0)
+    bound_duals = exists * (_START_PRODUCT * weight / slack + np.maximum(sign * form.cost, 0))
     return Point(values, np.zeros_like(form.rhs), slack, bound_duals)
 
 
@@ -142,20 +127,18 @@ def _find_step(
     pairs = (point.slack, point.bound_duals, step.slack, step.bound_duals)
     primal, dual = (min(length, 1.0) for length in _lengths(point, step))
     reduction = bounds.total_product(*pairs, primal, dual) / max(products, 1e-300)
-    sigma = np.clip(reduction ** O["SP"], O["SMIN"], O["SMAX"])
-    centre = sigma * products / total_weight
-    INFO[0] = f"aff {primal:.2f} {dual:.2f} sig {sigma:.2f}"
+    centre = min(reduction**3, 1.0) * products / total_weight
     target = centre * pair_weight
     target -= step.slack * step.bound_duals
-    primal, dual = _blend(point, step, newton.correct(target), _SHARES[O["MW"] <= _SHARES])
-    for _ in range(O["G"]):
-        if min(primal, dual) > O["OK"]:
+    primal, dual = _blend(point, step, newton.correct(target), _SHARES[-1:])
+    for _ in range(_CORRECTORS):
+        if min(primal, dual) > _LONG_ENOUGH:
             break
-        hoped = (min(1.0, O["DM"] * length + O["DS"]) for length in (primal, dual))
-        bounds.recentre(*pairs, *hoped, centre, float(O["SPR"]), weight, target)
+        hoped = (min(1.0, 1.5 * length + 0.3) for length in (primal, dual))
+        bounds.recentre(*pairs, *hoped, centre, _SPREAD, weight, target)
         before = primal + dual
         primal, dual = _blend(point, step, newton.correct(target), _SHARES)
-        if primal + dual < O["GAIN"] * before:
+        if primal + dual < _LEAST_GAIN * before:
             break
     return step
 
@@ -165,8 +148,5 @@ def _blend(point: Point, step: Point, correction: Point, shares: np.ndarray) -> 
     primal = bounds.longest_steps(point.slack, step.slack, correction.slack, shares)
     dual = bounds.longest_steps(point.bound_duals, step.bound_duals, correction.bound_duals, shares)
     i, j = primal.argmax(), dual.argmax()
-    if not O["SEP"]:
-        i = j = (primal * dual).argmax()
     step.add(correction, shares[i], shares[j])
-    INFO[0] += f" | {primal[i]:.2f} {dual[j]:.2f}"
     return primal[i], dual[j]

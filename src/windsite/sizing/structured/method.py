@@ -1,93 +1,103 @@
-"""Run the structured method on a linear program, until its answer passes the check."""
+"""The structured solver: first without the storage that may be unbuilt, then with what pays."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from windsite.errors import SolveError
-from windsite.sizing.solver.program import TOLERANCE, Answer, LinearProgram, Quality, assess
-from windsite.sizing.structured.chain_form import to_chain_form
-from windsite.sizing.structured.diagnosis import is_ray, raise_if_hopeless
-from windsite.sizing.structured.interior_point import Iterate, iterates
+from windsite.sizing.solver.program import Answer, LinearProgram, Quality, assess
+from windsite.sizing.structured.chain_form import ChainForm, Origin, to_chain_form
+from windsite.sizing.structured.convergence import StalledError, converge
+from windsite.sizing.structured.diagnosis import raise_if_hopeless
+from windsite.sizing.structured.dormant import AWAKE, Split, find_groups
 from windsite.sizing.structured.presolve import presolve
 
 logger = logging.getLogger(__name__)
 
-MAX_ITERATIONS = 400
-_PATIENCE = 20
-"""Iterations without progress after which the method has stalled."""
-_CHEAP_VARIABLES = 100_000
-_CHEAP_GAP = 1e-9
-"""A small program is solved further than it must be, which sharpens its prices."""
+_TRIES_WITHOUT = 2
+"""After so many solves that left out a group which pays, nothing is left out."""
 
 
-class StalledError(SolveError):
-    """The method found neither an optimum nor a proof that there is none."""
+def solve_structured(
+    program: LinearProgram, threads: int, vet: Callable[[ChainForm], None]
+) -> tuple[Answer, Quality]:
+    """An answer that passes the check on `program`. `vet` may refuse a form before it is solved."""
+    # The blocks are too small for BLAS's own threads.
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        solver = _Solver(program, threads, vet)
+        group = find_groups(solver.smaller)
+        for _ in range(_TRIES_WITHOUT):
+            if (group == AWAKE).all():
+                break
+            found, paying = solver.solve_without(group)
+            if found:
+                return found
+            group[np.isin(group, paying)] = AWAKE
+        return solver.solve_whole()
 
 
-class StructuredSolver:
-    """Analyses the program when made, so that `form` can be inspected before `solve`."""
+class _Solver:
+    def __init__(
+        self, program: LinearProgram, threads: int, vet: Callable[[ChainForm], None]
+    ) -> None:
+        self.program, self.threads, self.vet = program, threads, vet
+        self.units = (program.typical_value, program.typical_cost)
+        self.smaller, self.undo = presolve(program)
+        self.iterations = 0
+        """Those of earlier tries."""
 
-    def __init__(self, program: LinearProgram) -> None:
-        self.program = program
-        units = (program.typical_value, program.typical_cost)
-        smaller, self._undo = presolve(program)
-        self.form, self._origin = to_chain_form(smaller, *units)
+    def solve_whole(self) -> tuple[Answer, Quality]:
+        form, origin = self._form(self.smaller)
+        try:
+            return converge(form, origin, self.threads, self._check_original)
+        except StalledError as stall:
+            logger.info("No optimum found. Testing whether the model has any solution.")
+            raise_if_hopeless(form, self.threads, stall.found_ray)
+            raise
 
-    def solve(self, threads: int) -> tuple[Answer, Quality]:
-        form = self.form
+    def solve_without(self, group: np.ndarray) -> tuple[tuple[Answer, Quality] | None, np.ndarray]:
+        """The optimum if it needs none of the groups. Else None, and the groups to bring back."""
+        split = Split(self.smaller, group != AWAKE)
+        names, member = np.unique(group[split.asleep], return_inverse=True)
+        logger.info("Leaving out %d store(s) that may not be worth building.", len(names))
+        try:
+            answer = self._solve_part(split.awake_program(), "Iteration")
+            pricing = split.pricing_program(answer.values, answer.duals, self.units[0])
+            priced = self._solve_part(pricing, "Pricing")
+        except StalledError:
+            logger.info("No optimum without them.")
+            return None, names
+        values, duals = split.join(answer.values, answer.duals, priced.duals)
+        whole, quality = self._check_original(replace(answer, values=values, duals=duals))
+        if quality.acceptable:
+            return (whole, quality), names[:0]
+        self.iterations = whole.iterations
+        paying = names[np.bincount(member, pricing.cost * priced.values) < 0]
+        logger.info("%d of them would pay. Solving again.", len(paying))
+        return None, paying if len(paying) else names
+
+    def _solve_part(self, part: LinearProgram, label: str) -> Answer:
+        return converge(*self._form(part), self.threads, partial(_check, part), label)[0]
+
+    def _form(self, part: LinearProgram) -> tuple[ChainForm, Origin]:
+        form, origin = to_chain_form(part, *self.units)
+        self.vet(form)
         logger.info(
             "Structured solver: %d steps of up to %d rows, %d linking variables.",
             *(len(form.state_start), form.width, form.linking),
         )
-        # The blocks are too small for BLAS's own threads.
-        with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-            return self._iterate(threads)
+        return form, origin
 
-    def _iterate(self, threads: int) -> tuple[Answer, Quality]:
-        aim = _CHEAP_GAP if len(self.form.cost) < _CHEAP_VARIABLES else TOLERANCE
-        best, last, ray = None, None, False
-        for last in _while_improving(iterates(self.form, threads)):
-            logger.info(
-                "Iteration %3d: gap %.1e, primal error %.1e, dual error %.1e",
-                *(last.number, last.gap, last.primal_error, last.dual_error),
-            )
-            if last.gap <= TOLERANCE:
-                answer, quality = self._check(last)
-                if quality.acceptable and (best is None or quality.gap < best[1].gap):
-                    best = answer, quality
-                if best and (last.gap <= aim or best[0] is not answer):
-                    break
-            elif last.objective < 0 and (ray := is_ray(self.form, last)):
-                break
-        if best:
-            return best
-        logger.info("No optimum found. Testing whether the model has any solution.")
-        raise_if_hopeless(self.form, threads, ray)
-        where = f" after {last.number} iterations, at a gap of {last.gap:.1e}" if last else ""
-        raise StalledError(f"the method stalled{where}")
-
-    def _check(self, iterate: Iterate) -> tuple[Answer, Quality]:
-        point = iterate.point
-        values, duals = self._undo(
-            *self._origin.restore(point.values, point.duals, point.bound_duals)
-        )
-        answer = Answer(values, duals, "structured", iterate.number)
-        return answer, assess(self.program, values, duals)
+    def _check_original(self, answer: Answer) -> tuple[Answer, Quality]:
+        values, duals = self.undo(answer.values, answer.duals)
+        count = self.iterations + answer.iterations
+        return _check(self.program, Answer(values, duals, answer.solver, count))
 
 
-def _while_improving(sequence: Iterator[Iterate]) -> Iterator[Iterate]:
-    """Pass iterates on while the gap, or an error that still matters, keeps falling."""
-    record, improved = np.full(3, np.inf), 0
-    for iterate in sequence:
-        yield iterate
-        errors = np.maximum([iterate.gap, iterate.primal_error, iterate.dual_error], _CHEAP_GAP)
-        better = errors < 0.8 * record
-        if better.any():
-            record, improved = np.where(better, errors, record), iterate.number
-        if iterate.number >= min(improved + _PATIENCE, MAX_ITERATIONS):
-            return
+def _check(program: LinearProgram, answer: Answer) -> tuple[Answer, Quality]:
+    return answer, assess(program, answer.values, answer.duals)

@@ -96,7 +96,6 @@ class Newton:
         error = left.rows - self.form.matrix @ step.values
         for _ in range(_REFINEMENTS):
             size = np.abs(error).max(initial=0)
-            self.error = size
             if size <= tolerance:
                 return
             dual_error = left.dual - _forces(self.form, step)
@@ -113,7 +112,6 @@ class Newton:
         self, target: np.ndarray, rows: np.ndarray | float, dual: np.ndarray | None, step: Point
     ) -> None:
         form, point, local, move = self.form, self.point, self.form.local, step.values
-        self.solves = getattr(self, "solves", 0) + 1
         bounds.condense(target, point.slack, form.slope, self.theta, self.follow, move, self.pull)
         given = move[local + self.settled]
         if dual is not None:

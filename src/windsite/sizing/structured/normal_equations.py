@@ -16,6 +16,7 @@ from scipy import linalg, sparse
 
 from windsite.sizing.structured.chain import Sparse, allocate_chain, factorise, solve_chain
 from windsite.sizing.structured.chain_form import ChainForm
+from windsite.sizing.structured.products import fill_border, gram
 from windsite.sizing.structured.schur import half_schur
 
 _SHIFT = 1e-15
@@ -25,12 +26,19 @@ _COLUMNS_PER_THREAD = 100
 
 def parts(matrix: sparse.csr_array | sparse.csc_array) -> Sparse:
     pointers, indices = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
-    return pointers, indices, matrix.data
+    return pointers.view(np.uint32), indices.view(np.uint32), matrix.data  # no wrap-around to test
 
 
 def _scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _first_rows(matrix: sparse.csr_array, count: int) -> sparse.csr_array:
+    """Without the copy that slicing makes."""
+    end = matrix.indptr[count]
+    arrays = (matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1])
+    return sparse.csr_array(arrays, shape=(count, matrix.shape[1]))
 
 
 class NormalEquations:
@@ -42,9 +50,8 @@ class NormalEquations:
         # B = matrix @ (pattern, each entry times a weight of its variable).
         own = sparse.eye_array(len(form.cost), form.linking, k=-form.local, format="csr")
         self.pattern = sparse.hstack([form.ratings + own, form.matrix[form.chain_rows :].T], "csr")
-        self.owner = np.repeat(np.arange(len(form.cost)), np.diff(self.pattern.indptr))
-        self.owner += len(form.cost) * (self.pattern.indices >= form.linking)
-        self.ratings_transposed = form.ratings.T.tocsr()
+        self.whole_border = abs(form.matrix) @ abs(self.pattern)
+        self.whole_border.sort_indices()
 
     def _carried_columns(self) -> tuple[np.ndarray, sparse.csr_array, sparse.csr_array]:
         """The variables that join two steps, with their entries in the later and the earlier."""
@@ -71,19 +78,16 @@ class NormalEquations:
         rows, columns = parts(form.matrix), parts(self.columns)
         if not factorise(self.chain, rows, columns, theta[:local], self.coupling, _SHIFT):
             return False
-        weights = np.concatenate(
-            [follow[:local], np.ones(linking), theta[:local], np.zeros(linking)]
+        weights = np.stack([follow, theta])
+        weights[:, local:] = [[1.0], [0.0]]
+        fill_border(
+            rows, parts(self.pattern), weights, linking, form.border, parts(self.whole_border)
         )
-        weighted = sparse.csr_array(
-            (self.pattern.data * weights[self.owner], self.pattern.indices, self.pattern.indptr),
-            shape=self.pattern.shape,
-        )
-        border = form.matrix @ weighted
-        self.border, corner = border[:split], border[split:].toarray()
-
-        curvature = self.ratings_transposed @ _scale_rows(form.ratings, stiffness)
+        self.border = _first_rows(self.whole_border, split)
+        corner = self.whole_border[split:].toarray()
+        curvature = gram(parts(form.ratings), stiffness, linking)
         self.direct = np.zeros((form.border, form.border))
-        self.direct[:linking, :linking] = curvature.toarray() + np.diag(1 / theta[local:])
+        self.direct[:linking, :linking] = curvature + np.diag(1 / theta[local:])
         self.direct[linking:] = -corner
         self.direct[:linking, linking:] = -corner[:, :linking].T
         self.settled, self.unknown = settled, np.setdiff1d(np.arange(form.border), settled)

@@ -48,27 +48,6 @@ def presolve(program: LinearProgram) -> tuple[LinearProgram, Undo]:
     return program, undo_all
 
 
-def _keep_rows(program: LinearProgram, keep: np.ndarray) -> LinearProgram:
-    return replace(
-        program,
-        matrix=program.matrix[keep],
-        row_lower=program.row_lower[keep],
-        row_upper=program.row_upper[keep],
-        row_step=program.row_step[keep],
-    )
-
-
-def _keep_columns(program: LinearProgram, keep: np.ndarray) -> LinearProgram:
-    return replace(
-        program,
-        matrix=program.matrix[:, keep],
-        cost=program.cost[keep],
-        lower=program.lower[keep],
-        upper=program.upper[keep],
-        column_step=program.column_step[keep],
-    )
-
-
 def _spread(part: np.ndarray, keep: np.ndarray) -> np.ndarray:
     whole = np.zeros(len(keep))
     whole[keep] = part
@@ -95,7 +74,7 @@ def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram
         chosen = source[source >= 0]
         sources.append((sign, rows[chosen], columns[chosen], factors[chosen]))
     upper = np.where(upper - lower <= slack, lower, upper)
-    smaller = replace(_keep_rows(program, keep), lower=lower, upper=upper)
+    smaller = replace(program.with_rows(keep), lower=lower, upper=upper)
     cost, matrix = smaller.cost, smaller.matrix
 
     def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
@@ -117,7 +96,7 @@ def _drop_fixed_columns(program: LinearProgram) -> tuple[LinearProgram, Undo]:
     fixed = np.where(keep, 0.0, best)
     activity = program.matrix @ fixed
     smaller = replace(
-        _keep_columns(program, keep),
+        program.with_columns(keep),
         offset=program.offset + program.cost @ fixed,
         row_lower=program.row_lower - activity,
         row_upper=program.row_upper - activity,
@@ -133,7 +112,7 @@ def _drop_idle_rows(program: LinearProgram, slack: float) -> tuple[LinearProgram
     if ((least > program.row_upper + slack) | (most < program.row_lower - slack)).any():
         raise InfeasibleError(INFEASIBLE)
     keep = (least < program.row_lower - slack) | (most > program.row_upper + slack)
-    return _keep_rows(program, keep), lambda values, duals: (values, _spread(duals, keep))
+    return program.with_rows(keep), lambda values, duals: (values, _spread(duals, keep))
 
 
 def _join_opposite_rows(program: LinearProgram) -> tuple[LinearProgram, Undo]:
@@ -159,7 +138,7 @@ def _join_opposite_rows(program: LinearProgram) -> tuple[LinearProgram, Undo]:
         duals[ceilings], duals[floors] = np.minimum(duals[floors], 0), np.maximum(duals[floors], 0)
         return values, duals
 
-    return _keep_rows(replace(program, row_upper=row_upper), keep), undo
+    return replace(program, row_upper=row_upper).with_rows(keep), undo
 
 
 def _substitute_free_columns(program: LinearProgram) -> tuple[LinearProgram, Undo]:
@@ -173,9 +152,9 @@ def _substitute_free_columns(program: LinearProgram) -> tuple[LinearProgram, Und
     # values[columns] = constant - terms @ the other values
     terms = sparse.diags_array(1 / pivots) @ program.matrix[rows][:, keep_column]
     constant = program.row_lower[rows] / pivots
-    rest = _keep_rows(program, keep_row)
+    rest = program.with_rows(keep_row)
     uses, cost = rest.matrix[:, columns], program.cost[columns]
-    rest = _keep_columns(rest, keep_column)
+    rest = rest.with_columns(keep_column)
     smaller = replace(
         rest,
         matrix=sparse.csr_array(rest.matrix - uses @ terms),

@@ -23,7 +23,7 @@ _SHORT_STEP = 0.1
 class Settling:
     def __init__(self, form: ChainForm) -> None:
         self._local = form.local
-        self._limit = np.full(form.linking, _STEADY)
+        self._limit = np.where(_is_tied(form), 0.0, _STEADY)
         self.settled = np.empty(0, dtype=np.int64)
         """Positions among the linking variables."""
 
@@ -37,3 +37,11 @@ class Settling:
         resting = (other > 0) & (other < _RESTING * reduced)
         steady = (movement < self._limit * reduced) & (length > _SHORT_STEP)
         self.settled = np.flatnonzero(resting & steady)
+
+
+def _is_tied(form: ChainForm) -> np.ndarray:
+    """In a linking row whose variables could all settle, which would leave its dual undetermined."""
+    rows = abs(form.matrix[form.chain_rows :])
+    may_settle = np.isfinite(form.bound).all(axis=0)
+    may_settle[: form.local] = False
+    return (rows.T @ (1.0 * (rows @ (1.0 * ~may_settle) == 0)))[form.local :] > 0

@@ -1,0 +1,157 @@
+"""The structured solver against PyPSA's own solve with HiGHS, which shares none of our code."""
+
+import copy
+import logging
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+from support.random_networks import random_network
+from support.systems import make_inputs, make_sites
+
+from windsite.config.sizing import Model
+from windsite.sizing import solve
+from windsite.sizing.capacity_rows import capacity_rows
+from windsite.sizing.network import RATINGS, build_network
+
+
+def by_pypsa(network, extra=None):
+    def add_rows(n, snapshots):
+        for row in capacity_rows(n):
+            total, constant = 0, 0.0
+            for component, terms in row.terms.items():
+                factors, rating = pd.Series(terms).rename_axis("name"), RATINGS[component]
+                assets = n.components[component].static.loc[factors.index]
+                grows = assets[f"{rating}_extendable"]
+                if grows.any():
+                    capacity = n.model[f"{component}-{rating}"].sel(name=list(assets.index[grows]))
+                    total += (capacity * factors[grows]).sum()
+                constant += factors[~grows] @ assets[rating][~grows]
+            n.model.add_constraints(total, row.sense.replace("==", "="), row.rhs - constant)
+        if extra:
+            extra(n, snapshots)
+
+    reference = copy.deepcopy(network)
+    options = {"include_objective_constant": True, "log_to_console": False}
+    assert reference.optimize(extra_functionality=add_rows, **options) == ("ok", "optimal")
+    return reference
+
+
+def assert_agrees(network, solver="structured", extra=None):
+    reference = by_pypsa(network, extra)
+    result = solve(network, solver=solver, threads=2, extra_functionality=extra)
+    assert result.solver.startswith(solver)
+    assert result.objective == network.objective == pytest.approx(reference.objective, rel=1e-6)
+    assert max(result.gap, result.primal_residual, result.dual_residual) <= 1e-6
+    return reference
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (0, {}),
+        (1, {"buses": 1}),
+        (2, {"lines": True}),
+        (3, {"extendable": False}),
+        (4, {"unit": 1e-3}),
+        (5, {"unit": 1e3, "buses": 2}),
+        (6, {"steps": 1}),
+        (7, {"steps": 2, "sites": 1}),
+        (8, {"buses": 5, "steps": 60, "lines": True}),
+        (9, {"buses": 2, "sites": 110, "steps": 12}),  # wide enough for both threads
+    ],
+)
+def test_random_networks(seed, options):
+    assert_agrees(random_network(seed, **options))
+
+
+def test_our_path_to_highs():
+    assert_agrees(random_network(10, lines=True), "highs")
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_prices_capacities_and_statistics(seed):
+    network = random_network(seed, buses=2)
+    reference = assert_agrees(network)
+    # A price is unique where more load and less load give the same one.
+    nearby = []
+    for factor in (1 - 1e-5, 1 + 1e-5):
+        moved = random_network(seed, buses=2)
+        moved.loads_t.p_set *= factor
+        nearby.append(by_pypsa(moved).buses_t.marginal_price[["bus0", "bus1"]])
+    unique = np.isclose(*nearby, atol=1e-6)
+    prices = network.buses_t.marginal_price[["bus0", "bus1"]].to_numpy()
+    assert unique.mean() > 0.7
+    assert prices[unique] == pytest.approx(nearby[0].to_numpy()[unique], rel=1e-4, abs=1e-2)
+    assert network.global_constraints.mu["co2"] == pytest.approx(
+        reference.global_constraints.mu["co2"], rel=1e-4
+    )
+    assert network.generators.p_nom_opt.to_numpy() == pytest.approx(
+        reference.generators.p_nom_opt.to_numpy(), abs=0.05
+    )
+    for measure in ("capex", "opex"):
+        ours, theirs = (getattr(n.statistics, measure)().sum() for n in (network, reference))
+        assert ours == pytest.approx(theirs, rel=1e-5)
+    assert network.statistics.energy_balance(bus_carrier="AC").sum() == pytest.approx(0, abs=0.01)
+
+
+def study_network(battery_capex, **settings):
+    """Three countries over a leap day, with a calm spell and a tight cap."""
+    rng, steps = np.random.default_rng(0), 32
+    load = {name: rng.uniform(800, 1200, steps) for name in "ABC"}
+    plant = {
+        "A": {"co2_1990_mt": 3, "nuclear_mw": 300},
+        "B": {"co2_1990_mt": 3, "phs_mw": 100, "phs_gwh": 0.6},
+        "C": {"reservoir_mw": 200, "reservoir_gwh": 5},
+    }
+    costs = {part: {"capex": battery_capex} for part in ("battery_power", "battery_energy")}
+    links = [("A", "B", "AC", 100.0, 300.0), ("B", "C", "DC", 0.0, 500.0)]
+    inputs = make_inputs(load, plant=plant, links=links, costs=costs, inflow_mw={"C": [60] * steps})
+    for frame in (inputs.load_mw, inputs.onshore, inputs.pv, inputs.ror, inputs.inflow_mw):
+        frame.index = pd.date_range("2016-02-27", periods=steps, freq="3h", name="time")
+    wind = rng.uniform(0.2, 1, (6, steps)) * (np.arange(steps) // 8 != 2)
+    rows = {f"s{i}": ("ABC"[i % 3], 900, 100 * (i == 0), wind[i]) for i in range(6)}
+    return build_network(inputs, *make_sites(inputs, rows), Model(**settings))
+
+
+def test_our_model_with_a_binding_cap_batteries_and_shed_load():
+    network = study_network(battery_capex=900)
+    assert_agrees(network)
+    assert pd.Timestamp("2016-02-29") in network.snapshots
+    assert network.global_constraints.mu["co2_cap"] < -1
+    assert network.stores.e_nom_opt.sum() > 100
+    network = study_network(battery_capex=1e5, link_losses=True, link_max_factor=2)
+    assert_agrees(network)
+    assert network.generators_t.p.filter(like="shedding").sum().sum() > 100
+
+
+@pytest.mark.parametrize("dear", ["ABC", "AB", ""])
+def test_stores_are_left_out_only_if_they_do_not_pay(dear, caplog):
+    network = study_network(battery_capex=100)
+    network.stores.loc[[f"{bus} battery" for bus in dear], "capital_cost"] *= 1e4
+    with caplog.at_level(logging.INFO, "windsite"):
+        assert_agrees(network)
+    assert "Leaving out 3 store" in caplog.text
+    assert (f"{3 - len(dear)} of them would pay" in caplog.text) == (dear != "ABC")
+    assert (network.stores.e_nom_opt.sum() > 0) == (dear != "ABC")
+
+
+def test_a_store_without_which_there_is_no_solution():
+    network = pypsa.Network(snapshots=range(4))
+    network.add("Bus", "bus")
+    network.add("Load", "load", bus="bus", p_set=1)
+    network.add("Generator", "sun", bus="bus", p_nom=9, p_max_pu=[1, 0, 0, 1], marginal_cost=1)
+    network.add("StorageUnit", "cell", bus="bus", p_nom_extendable=True, capital_cost=10)
+    assert solve(network, solver="structured").objective == pytest.approx(4 + 2 * 10)
+
+
+def test_constraints_added_in_linopy_need_no_change_to_the_solver():
+    def add_limits(n, _):
+        gas = n.model["Generator-p"].sel(name="bus0 gas")
+        n.model.add_constraints(gas - gas.shift(snapshot=5) <= 20, name="far apart")
+        n.model.add_constraints(gas.shift(snapshot=-1) - gas <= 10, name="looking ahead")
+        n.model.add_constraints(n.model["Generator-p"].sel(name="bus1 site0").sum() >= 4000)
+
+    plain = solve(random_network(13), solver="structured").objective
+    assert assert_agrees(random_network(13), extra=add_limits).objective > plain * 1.0001
