@@ -1,4 +1,4 @@
-"""windsite: from weather to offshore sites to a sized power system. See docs/architecture.md."""
+# windsite: from weather to offshore sites to a sized power system. See docs/architecture.md.
 
 from pathlib import Path
 
@@ -44,52 +44,52 @@ include: "rules/results.smk"
 
 rule all:
     default_target: True
-    localrule: True
     input:
         rules.write_siting_tables.output,
         rules.write_tables.output,
         rules.write_report.output,
+    localrule: True
 
 
 rule candidates:
-    localrule: True
     input:
         plan.data.candidates.output,
+    localrule: True
 
 
 rule capacity_factors:
-    localrule: True
     input:
         plan.capacity_factors.output,
+    localrule: True
 
 
 rule siting:
-    localrule: True
     input:
         rules.write_siting_tables.output,
+    localrule: True
 
 
 rule sizing:
-    localrule: True
     input:
         rules.siting.input,
         rules.write_tables.output,
+    localrule: True
 
 
 rule figures:
-    localrule: True
     input:
         rules.draw_figures.output,
+    localrule: True
 
 
 rule report:
-    localrule: True
     input:
         rules.all.input,
+    localrule: True
 
 
 # The experiments are lists in the config, so with examples/paper.yaml this is the whole paper.
 rule paper:
-    localrule: True
     input:
         rules.all.input,
+    localrule: True

@@ -1,5 +1,4 @@
 from windsite.retrieval.download import retrieve
-
 from windsite.study.job import running
 
 with running(snakemake):

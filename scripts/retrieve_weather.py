@@ -1,5 +1,4 @@
 from windsite.retrieval.era5 import retrieve_era5_month
-
 from windsite.storage import read_dataset
 from windsite.study.job import running
 

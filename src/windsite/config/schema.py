@@ -34,7 +34,7 @@ class Config(Section):
     countries: Several[Country] = Field(default=["BE", "DE", "DK", "GB", "NL", "NO"])
     """The buses. ISO codes find the bundled data; any other name works with your own."""
     period: PeriodLabel = "2017"
-    """The weather and load: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02`, `2019-05-02`."""
+    """The weather and load: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02` or a day."""
     step_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 3
     """Length of a model step."""
     seed: Annotated[Whole, Field(ge=0)] = 0

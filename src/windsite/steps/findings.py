@@ -27,9 +27,9 @@ from windsite.system.inputs import SystemInputs
 logger = logging.getLogger(__name__)
 CASE = ["scheme", "partition", "period", "capex_factor"]
 SYSTEM_COLUMNS = (
-    "scheme partition period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver gap "
-    "network hours co2_cap_mt sample lower_bound_meur above_bound_percent primal_residual "
-    "dual_residual"
+    "scheme partition period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver "
+    "gap network hours co2_cap_mt sample lower_bound_meur above_bound_percent "
+    "primal_residual dual_residual"
 )
 VALIDATION_COLUMNS = (
     "scheme partition chosen_on period sample design windows covered_windows objective_meur "

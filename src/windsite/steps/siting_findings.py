@@ -1,6 +1,6 @@
 """What the siting stage found."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from windsite.config.siting import Coverage
 from windsite.period import Period
 from windsite.results.findings import Findings
-from windsite.results.store import save_findings
+from windsite.results.store import TABLES, save_findings
 from windsite.siting.cover import count_covered
 from windsite.steps.coverage import cover_of, threshold_of
 from windsite.steps.site_data import SiteData
@@ -42,7 +42,7 @@ def collect_siting(
         table.loc[data.selected_in(siting), SITE_COLUMNS].assign(**_identity(siting))
         for siting in chosen
     ]
-    blank = {field.name: pd.DataFrame() for field in fields(Findings) if field.type is pd.DataFrame}
+    blank = {name: pd.DataFrame() for name in TABLES}
     filled = {
         "candidates": table[[*SITE_COLUMNS[:5], "legacy_mw", *SITE_COLUMNS[5:]]],
         "counts": data.counts.sort_values(

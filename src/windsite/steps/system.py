@@ -56,7 +56,8 @@ def system_problems(load: object, step_hours: int, **sources: Any) -> list[str]:
     """Reads every input that is at hand. One that is not, is None."""
     problems = Problems()
     with problems.caught():
-        _assemble(**sources | {"weather": []})
+        sources["weather"] = []
+        _assemble(**sources)
     return problems.found
 
 
@@ -74,7 +75,7 @@ def _assemble(
     period: Period,
     seed: int = 0,
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.DataFrame]]:
-    """The plant by country, the corridors, and the hourly series of the countries that need them."""
+    """The plant by country, the corridors, and the hourly series of countries that need them."""
     with Problems() as problems:
         own = plants = corridors = None
         with problems.caught():
@@ -85,7 +86,7 @@ def _assemble(
         plant = _without_fleets(plant, {"onshore": onshore, "pv": pv, "runoff": runoff})
         problems.found += plant_problems(plant, needs_co2)
         having = {name: list(plant.index[plant[mw].sum(axis=1) > 0]) for name, mw in FLEETS.items()}
-        hourly = {}
+        hourly: dict[str, pd.DataFrame] = {}
         with problems.caught():
             corridors = corridors_between(_links(links), plant)
         for kind, source in zip(PROFILES, (onshore, pv), strict=True):

@@ -134,7 +134,7 @@ class Plan:
     @cached_property
     def validation(self) -> list[tuple[str, Task, Task]]:
         """The fold's choosing period, a siting, and a system with those sites."""
-        cases = {}
+        cases: dict[str, tuple[str, Task, Task]] = {}
         for (choose, judge), choice in product(self.config.folds, self._choices):
             networks = [self.network(*choice, choose, judge)]
             if self.config.validation.fixed_design:

@@ -30,7 +30,7 @@ class Costs:
         bundled = pd.read_csv(BUNDLED_COSTS, index_col=["technology", "parameter"])
         values = bundled["value"].astype(float).to_dict()
         spelling = {(t.lower(), p): (t, p) for t, p in values}
-        changes = [
+        changes: list[tuple] = [
             ("model.costs", technology, parameter, value, None)
             for technology, row in (overrides or {}).items()
             for parameter, value in row.items()

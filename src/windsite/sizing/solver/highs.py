@@ -75,7 +75,7 @@ def _attempts(
 def _run(program: LinearProgram, settings: Mapping[str, Any]) -> Answer:
     # HiGHS's tolerances are absolute, so it gets values and costs near 1.
     value_unit, cost_unit = (
-        2.0 ** np.round(np.log2(size)) for size in (program.typical_value, program.typical_cost)
+        2.0 ** round(float(np.log2(size))) for size in (program.typical_value, program.typical_cost)
     )
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)

@@ -77,7 +77,7 @@ def _take_objective_constant(work: pypsa.Network) -> float:
     if "objective_constant" in work.model.variables:
         constant = work.model["objective_constant"]
         constant.data["lower"] = constant.data["upper"] = xr.zeros_like(constant.lower)
-    return float(work.objective_constant)
+    return float(work.objective_constant or 0.0)
 
 
 def _add_capacity_rows(model: linopy.Model, network: pypsa.Network) -> None:

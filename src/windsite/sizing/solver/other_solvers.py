@@ -40,7 +40,7 @@ def solve_with_linopy(
         raise UnboundedError(UNBOUNDED)
     if condition != "optimal":
         raise SolveError(f"{solver} stopped without an optimum: {condition}.")
-    report = model.solver.report
+    report = getattr(model.solver, "report", None)
     quality = _quality(model, existing_cost, getattr(report, "mip_gap", None))
     if not quality.acceptable:
         raise SolveError(f"{solver}'s answer fails the check: {quality}. Tighten its tolerances.")

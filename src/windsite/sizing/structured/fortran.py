@@ -3,7 +3,6 @@
 The routines are linked by name, so no address of this process ends up in the cache.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
@@ -15,7 +14,7 @@ from numba.extending import get_cython_function_address, intrinsic
 NO, YES, UPPER = map(ord, "NTU")
 
 
-def _routine(library: str, name: str) -> Callable[[tuple], None]:
+def _routine(library: str, name: str) -> Any:
     """A function of one tuple: arrays pass their data, and numbers a pointer to a copy."""
     symbol = f"windsite_{name}"
     binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))

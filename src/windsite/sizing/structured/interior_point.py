@@ -92,16 +92,17 @@ def _starting_point(form: ChainForm, weight: np.ndarray) -> Point:
     uses = np.append(np.ones(local), np.bincount(form.ratings.indices, minlength=form.linking))
     depth = _START_PRODUCT * np.maximum(uses, 1) / np.maximum(form.cost, 1e-9)
     values = np.empty_like(form.cost)
-    values[local:] = _inside(*form.bound[:, local:], np.minimum(depth[local:], _START_CAPACITY))
+    values[local:] = _inside(form.bound[:, local:], np.minimum(depth[local:], _START_CAPACITY))
     bound = form.bound + form.slope * (form.ratings @ values[local:])
-    values[:local] = _inside(*bound[:, :local], np.minimum(depth[:local], _START_DISPATCH))
+    values[:local] = _inside(bound[:, :local], np.minimum(depth[:local], _START_DISPATCH))
     sign = np.array([[1.0], [-1.0]])
     slack = np.where(exists, np.maximum(sign * (values - bound), _LEAST_START_SLACK), 1.0)
     bound_duals = exists * (_START_PRODUCT * weight / slack + np.maximum(sign * form.cost, 0))
     return Point(values, np.zeros_like(form.rhs), slack, bound_duals)
 
 
-def _inside(lower: np.ndarray, upper: np.ndarray, depth: np.ndarray) -> np.ndarray:
+def _inside(bound: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    lower, upper = bound
     depth = np.minimum((upper - lower) / 2, depth)
     from_above = np.where(np.isfinite(upper), upper - depth, 0.0)
     return np.where(np.isfinite(lower), lower + depth, from_above)
@@ -134,7 +135,7 @@ def _find_step(
     for _ in range(_CORRECTORS):
         if min(primal, dual) > _LONG_ENOUGH:
             break
-        hoped = (min(1.0, 1.5 * length + 0.3) for length in (primal, dual))
+        hoped = min(1.0, 1.5 * primal + 0.3), min(1.0, 1.5 * dual + 0.3)
         bounds.recentre(*pairs, *hoped, centre, _SPREAD, weight, target)
         before = primal + dual
         primal, dual = _blend(point, step, newton.correct(target), _SHARES)

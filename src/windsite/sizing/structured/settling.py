@@ -40,7 +40,7 @@ class Settling:
 
 
 def _is_tied(form: ChainForm) -> np.ndarray:
-    """In a linking row whose variables could all settle, which would leave its dual undetermined."""
+    """In a linking row whose variables could all settle, and leave its dual undetermined."""
     rows = abs(form.matrix[form.chain_rows :])
     may_settle = np.isfinite(form.bound).all(axis=0)
     may_settle[: form.local] = False
