@@ -1,149 +1,121 @@
 """The structured solver against HiGHS, and against the length of the horizon.
 
-python benchmarks/sizing.py highs --data DIR [--directory DIR]
-python benchmarks/sizing.py horizon [--directory DIR] [--periods 2010-01 2010 ...]
+python benchmarks/sizing.py highs --data DIR [--directory DIR] [--periods 2017-01 2017]
+python benchmarks/sizing.py horizon [--directory DIR] [--periods 2010-01 2010]
 
-Each first runs its example study as far as PROD's sites and the existing system, unless the
-directory has them. Every solve then gets a fresh process, and is timed from network to solution.
+Each solve is the workflow's own job on two threads, for COMP's sites by country, timed from network
+in to solution back. What it needs is made first, unless the directory has it. Anything after --
+goes to Snakemake.
 """
 
 import argparse
-import logging
-import multiprocessing
+import json
+import re
 import subprocess
 import sys
-import time
-import warnings
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
-import psutil
-
-from windsite.config.load import gather_settings, validate
 from windsite.period import Period
+from windsite.sizing.network_file import read_network
 from windsite.sizing.solver.result import META_KEY
-from windsite.steps.sizing import solve_network
-from windsite.study.plan import Plan
-from windsite.study.tasks import located
+from windsite.study.workflow import workflow_folder
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-THREADS = 2
-PERIODS = ["2010-01", "2010-01..2010-03", "2010", "2010-2019"]
-
-
-def prepare(example, options):
-    """Returns the arguments of the sizing step for PROD by country, with any period."""
-    path, directory = EXAMPLES / f"{example}.yaml", options.directory.resolve()
-    config = validate(gather_settings(path, [], options.data), path.name)
-    task = Plan(config, directory).network("prod", "country", *[config.siting_period] * 2)
-    if missing := [need.output for need in task.upstream if not (directory / need.output).exists()]:
-        command = [sys.executable, "-m", "windsite", "run", path, "--directory", directory]
-        command += ["--data", options.data] if options.data else []
-        until = ["--until", "select_prod_sites", "build_system"]
-        print(f"Making {', '.join(missing)}.", file=sys.stderr)
-        subprocess.run([*command, "--", *until], check=True, stdout=sys.stderr)
-    return located(task.call_arguments(), directory.joinpath)
+PERIODS = {
+    "highs": ["2017"],
+    "horizon": ["2010-01", "2010-01..2010-03", "2010", "2010-2019"],
+}
+EXAMPLES = {"highs": "europe-2017", "horizon": "paper-synthetic"}
 
 
-class Iterations(logging.Handler):
-    """Reports the start of the solve and each line of the solver's log."""
+@dataclass(frozen=True)
+class Solve:
+    result: dict | None
+    """None if the solver ran out of time."""
+    log: str
 
-    def __init__(self, pipe):
-        super().__init__()
-        self.pipe = pipe
+    @property
+    def peak_gb(self):
+        found = re.search(r"peak memory (\d+) MB", self.log)
+        return f"{int(found[1]) / 1000:.1f}" if found else ""
 
-    def emit(self, record):
-        if record.name.startswith("windsite.sizing"):
-            self.pipe.send((time.monotonic(), record.getMessage()))
-
-
-def child(arguments, pipe):
-    warnings.simplefilter("ignore")
-    logging.basicConfig(level=logging.INFO, handlers=[Iterations(pipe)])
-    network = solve_network(**arguments, threads=THREADS, memory_mb=None)
-    pipe.send(network.meta[META_KEY])
+    def times_of(self, pattern):
+        lines = (line for line in self.log.splitlines() if re.search(pattern, line))
+        return [datetime.fromisoformat(line[:23]).timestamp() for line in lines]
 
 
-def measure(arguments, limit_s=float("inf")):
-    """The solve's result or None if it was stopped, its log, and its peak memory in GB."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=child, args=(arguments, theirs))
-    process.start()
-    theirs.close()  # so that a crash is an EOFError here
-    log, peak = [], 0
-    try:
-        # The clock starts with the first line of the log, after the model is built.
-        while not log or time.monotonic() - log[0][0] < limit_s:
-            peak = max(peak, psutil.Process(process.pid).memory_info().rss / 1e9)
-            if ours.poll(0.05):
-                if isinstance(message := ours.recv(), dict):
-                    return message, log, peak
-                log.append(message)
-        return None, log, peak
-    finally:
-        process.kill()
+def solve(options, period, solver="structured", solver_options=None):
+    study, case = EXAMPLES[options.part], f"comp_country_{period}"
+    network = f"results/{study}/networks/{case}.nc"
+    sizing = {"periods": [period], "solver": solver, "solver_options": solver_options or {}}
+    changes = options.directory / "benchmark.json"
+    changes.write_text(json.dumps({"sizing": sizing, "data_dir": str(options.data.resolve())}))
+    command = [sys.executable, "-m", "snakemake", network, "--force", "--cores", "2"]
+    command += ["--snakefile", workflow_folder() / "Snakefile", "--directory", options.directory]
+    command += ["--configfile", workflow_folder() / f"examples/{study}.yaml", changes]
+    command += ["--set-threads", "solve_network=2", *options.snakemake]
+    log = options.directory / f"logs/studies/{study}/solve_network/{case}.log"
+    log.unlink(missing_ok=True)
+    if subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0:
+        return Solve(read_network(options.directory / network).meta[META_KEY], log.read_text())
+    if not log.exists() or "without an optimum: Time limit" not in log.read_text():
+        raise SystemExit(f"The solve of {case} failed.")
+    return Solve(None, log.read_text())
 
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def warm_up(arguments):
-    """Compile the kernels, as the first solve after an install does."""
-    start = str(arguments["period"].times()[0].date())
-    measure(arguments | {"solver": "structured", "period": Period.parse(start)})
-
-
 def highs(options):
-    arguments = prepare("europe-2017", options)
-    warm_up(arguments)
-    row("Period", "Solver", "Seconds", "Ratio", "Peak, GB", "Objective, M EUR, or last log line")
+    solve(options, "2017-01-01")  # compiles the kernels
+    row("Period", "Solver", "Seconds", "Ratio", "Peak, GB", "Objective, M EUR, or last iteration")
     row(*["---"] * 6)
-    for period in options.periods or ["2017"]:
-        case = arguments | {"period": Period.parse(period)}
-        ours, _, peak = measure(case | {"solver": "structured"})
-        row(
-            period,
-            "structured",
-            f"{ours['seconds']:.0f}",
-            1,
-            f"{peak:.1f}",
-            ours["objective"] / 1e6,
-        )
+    for period in options.periods:
+        ours = solve(options, period)
+        ours_s, objective = ours.result["seconds"], ours.result["objective"] / 1e6
+        row(period, "structured", f"{ours_s:.0f}", 1, ours.peak_gb, f"{objective:.3f}")
         for method in options.methods:
-            limit_s = options.ratio * ours["seconds"]
-            settings = {"solver": "highs", "solver_options": {"solver": method}}
-            found, log, peak = measure(case | settings, limit_s)
-            seconds, mark = (found["seconds"], "") if found else (limit_s, "stopped at ")
-            end = found["objective"] / 1e6 if found else " ".join(log[-1][1].split())
-            ratio = f"{'' if found else '> '}{seconds / ours['seconds']:.1f}"
-            row(period, method, f"{mark}{seconds:.0f}", ratio, f"{peak:.1f}", end)
+            limit_s = options.ratio * ours_s
+            peer = solve(options, period, "highs", {"solver": method, "time_limit": limit_s})
+            if peer.result:
+                seconds, end = peer.result["seconds"], f"{peer.result['objective'] / 1e6:.3f}"
+                row(period, method, f"{seconds:.0f}", f"{seconds / ours_s:.1f}", peer.peak_gb, end)
+            else:
+                last = re.findall(r"highs: +(\d+\*? .*e[+-]\d.*)", peer.log) or ["none"]
+                stopped = (f"stopped at {limit_s:.0f}", f"> {options.ratio:g}")
+                row(period, method, *stopped, "", " ".join(last[-1].split()))
 
 
 def horizon(options):
-    arguments = prepare("paper-synthetic", options) | {"solver": "structured"}
-    warm_up(arguments)
+    solve(options, "2010-01-01")
     columns = ["Steps", "Seconds", "Iterations", "ms per step and iteration", "Peak, GB", "Gap"]
     row("Period (synthetic weather)", *columns)
     row(*["---"] * 7)
-    for period in map(Period.parse, options.periods or PERIODS):
-        found, log, peak = measure(arguments | {"period": period})
-        times = [moment for moment, line in log if line.startswith("Iteration")]
-        steps = period.hours // 3
+    for period in options.periods:
+        run = solve(options, period)
+        found, times = run.result, run.times_of(r"Iteration +\d+: gap")
+        steps = Period.parse(period).hours // 3
         pace_ms = 1000 * (times[-1] - times[0]) / (len(times) - 1) / steps
-        figures = (f"{found['seconds']:.0f}", found["iterations"], f"{pace_ms:.2f}", f"{peak:.1f}")
+        figures = (f"{found['seconds']:.0f}", found["iterations"], f"{pace_ms:.2f}", run.peak_gb)
         row(period, steps, *figures, f"{found['gap']:.0e}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["highs", "horizon"])
-    parser.add_argument("--data", type=Path, help="the real inputs, for highs")
+    parser.add_argument("part", choices=list(PERIODS))
+    parser.add_argument("--data", type=Path, default=Path(), help="the real inputs, for highs")
     parser.add_argument("--directory", type=Path, default=Path(), help="where the study runs")
     parser.add_argument("--periods", nargs="+")
     parser.add_argument("--methods", nargs="+", default=["hipo", "ipx"], help="HiGHS's methods")
     parser.add_argument("--ratio", type=float, default=10, help="stop HiGHS once this far behind")
-    options = parser.parse_args()
+    words = sys.argv[1:]
+    cut = words.index("--") if "--" in words else len(words)
+    options = parser.parse_args(words[:cut])
+    options.snakemake, options.periods = words[cut + 1 :], options.periods or PERIODS[options.part]
+    options.directory = options.directory.resolve()
+    options.directory.mkdir(parents=True, exist_ok=True)
     {"highs": highs, "horizon": horizon}[options.part](options)
 
 

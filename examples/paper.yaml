@@ -1,6 +1,6 @@
 # Every experiment of Radu et al., with the settings of their published run.
 #
-#   windsite check examples/paper.yaml
+#   windsite check examples/paper.yaml --data .
 #   snakemake --cores 2 paper --configfile examples/paper.yaml
 #
 # `check` lists the files to save under data/ by hand. The rest is downloaded: docs/sources.md.
@@ -17,7 +17,9 @@ inputs:
   zones: download
   bathymetry: download
   farms: download
-  load: download
+  # Hourly MW with a column per country, or a list of ENTSO-E exports: see docs/inputs.md.
+  # `download` would give only 2015 onwards.
+  load: data/load.csv
   onshore: download
   pv: download
 

@@ -90,7 +90,8 @@ class ClimateDataStore:
 
     @property
     def environment(self):
-        return {"CDSAPI_URL": f"{self.url}/api", "CDSAPI_KEY": self.key, "NO_PROXY": "127.0.0.1"}
+        store = {"CDSAPI_URL": f"{self.url}/api", "CDSAPI_KEY": self.key}
+        return store | {"NO_PROXY": "127.0.0.1", "WINDSITE_RETRY_WAITS": "0,0,0"}
 
     def answer(self, method, path, headers, body):
         *_, parent, last = path.split("/")

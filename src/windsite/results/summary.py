@@ -74,13 +74,15 @@ def system_row(network: pypsa.Network, technologies: pd.DataFrame) -> dict[str, 
             f"The costs in {network.name} add up to {capex + opex:.4f} M EUR, but the solver "
             f"reported {objective:.4f}. If the file was edited, delete it and run again."
         )
-    shed_twh = technologies.loc[technologies["technology"] == "shedding", "energy_twh"].sum()
+    shed = technologies.loc[technologies["technology"] == "shedding", ["energy_twh", "opex_meur"]]
+    # An interior point never quite reaches zero. What costs less than the gap is no finding.
+    is_shed = shed["opex_meur"].sum() > solved["gap"] * solved["objective"] / MILLION
     return {
         **{name: case[name] for name in ("scheme", "partition", "period", "capex_factor")},
         "objective_meur": objective,
         "total_cost_meur": objective + technologies["existing_fixed_meur"].sum(),
         "co2_mt": emissions_t(network) / T_PER_MT,
-        "shed_gwh": round(shed_twh * 1000, 3),
+        "shed_gwh": round(shed["energy_twh"].sum() * 1000, 3) if is_shed else 0.0,
         "solver": solved["solver"],
         "gap": solved["gap"],
         "hours": int(network.snapshot_weightings["objective"].sum()),
