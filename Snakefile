@@ -1,5 +1,6 @@
 # windsite: from weather to offshore sites to a sized power system. See docs/architecture.md.
 
+import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -8,9 +9,11 @@ from snakemake.utils import min_version
 from windsite.errors import WindsiteError
 from windsite.study.preflight import checked_plan
 from windsite.study.wiring import Wiring
+from windsite.study.workflow import launchable_python
 
 min_version("9.27")
 HERE = Path(str(workflow.current_basedir))
+sys.executable = launchable_python()
 
 # A study's own config starts from the schema's defaults, never from the demo's synthetic inputs.
 if not workflow.overwrite_configfiles:

@@ -15,8 +15,8 @@ PLANTS = "name,country,type,capacity_mw,lon,lat\n"
 def test_links_take_any_bus_name(tmp_path):
     text = "From;To;Type;Capacity (GW);length\nuk;North Isle;hvdc;1,4;720\nNORTH ISLE;NA;ac;2;\n"
     assert read_links(saved(tmp_path, text)).fillna(-1).to_numpy().tolist() == [
-        ["GB", "North Isle", "DC", 1400, 720],
-        ["North Isle", "NA", "AC", 2000, -1],
+        ["GB", "NORTH ISLE", "DC", 1400, 720],
+        ["NORTH ISLE", "NA", "AC", 2000, -1],
     ]
 
 

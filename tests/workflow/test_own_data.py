@@ -43,7 +43,7 @@ def test_the_guide_ends_in_a_report(tmp_path):
 def test_two_unlinked_buses_that_are_no_countries(tmp_path):
     buses = ["Honshu", "Kyushu"]
     write_files(tmp_path, buses, pd.date_range("2017", periods=48, freq="h"), 135.0, 32.5)
-    (tmp_path / "plant.csv").write_text("country,nuclear_mw\nHonshu,5000\nKyushu,0\n")
+    (tmp_path / "plant.csv").write_text("country,nuclear_mw\nhonshu,5000\nKyushu,0\n")
     sites = {"table": "sites.csv", "capacity_factors": "capacity_factors.csv"}
     inputs = {"sites": [sites], "load": "load.csv", "capacities": "plant.csv"}
     settings = {
@@ -61,9 +61,9 @@ def test_two_unlinked_buses_that_are_no_countries(tmp_path):
     }
     windsite(tmp_path, "run", write_config(tmp_path, settings))
     chosen = table(tmp_path, "sites").groupby("country").size()
-    assert chosen.to_dict() == {"Honshu": 4, "Kyushu": 4}
+    assert chosen.to_dict() == {"HONSHU": 4, "KYUSHU": 4}
     made = table(tmp_path, "technologies").set_index("technology")["energy_twh"]
     load = pd.read_csv(tmp_path / "load.csv", sep=";", decimal=",", encoding="utf-16", index_col=0)
     generated = made[["offshore", "nuclear", "OCGT", "CCGT"]].sum()
     assert generated == pytest.approx(load.to_numpy().sum() / 1e6, rel=0.01)
-    assert "Honshu" in (tmp_path / "results/small/report.html").read_text("utf-8")
+    assert "HONSHU" in (tmp_path / "results/small/report.html").read_text("utf-8")

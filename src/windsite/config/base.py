@@ -6,9 +6,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from windsite.period import Period
+from windsite.readers.names import bus_name
 
 Item = TypeVar("Item", bound=Hashable)
-ISO_CODES = {"UK": "GB", "EL": "GR"}
 
 
 class Section(BaseModel):
@@ -34,8 +34,7 @@ def _country_code(value: Any) -> Any:
         raise ValueError('YAML read this as a boolean. If it is Norway, write "NO" in quotes')
     if not isinstance(value, str):
         return value
-    code = value.strip().upper()
-    return ISO_CODES.get(code, code)
+    return bus_name(value)
 
 
 def _not_boolean(value: Any) -> Any:

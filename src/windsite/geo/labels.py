@@ -3,7 +3,7 @@
 import pandas as pd
 
 from windsite.errors import InputError
-from windsite.readers.names import country_code
+from windsite.readers.names import bus_name
 
 # ISO_A2_EH comes before ISO_A2, which Natural Earth sets to -99 for France and Norway.
 COUNTRY_COLUMNS = ("iso_a2_eh", "country", "iso_a2", "iso2", "cntr_id", "cntr_code", "name")
@@ -15,7 +15,5 @@ def country_labels(shapes: pd.DataFrame, name: str) -> pd.Series:
     columns = {str(column).strip().lower(): column for column in shapes.columns}
     for key in COUNTRY_COLUMNS:
         if key in columns:
-            return (
-                shapes[columns[key]].fillna("").astype(str).replace(NO_CODE, "").map(country_code)
-            )
+            return shapes[columns[key]].fillna("").astype(str).replace(NO_CODE, "").map(bus_name)
     raise InputError(f"{name} has no column of country codes. Add one and name it country.")

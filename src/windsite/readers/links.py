@@ -4,7 +4,7 @@ import pandas as pd
 
 from windsite.config.reading import InputFile
 from windsite.errors import raise_problems
-from windsite.readers.names import header_key, one_spelling
+from windsite.readers.names import bus_name, header_key
 from windsite.readers.records import (
     Field,
     read_named_table,
@@ -28,8 +28,7 @@ def read_links(file: InputFile) -> pd.DataFrame:
     table = read_named_table(file, _FIELDS)
     refuse_near_misses(table, _FIELDS)
     links = records(table, _FIELDS)
-    buses = one_spelling(links[["bus0", "bus1"]].to_numpy().ravel().tolist())
-    links["bus0"], links["bus1"] = buses[0::2], buses[1::2]
+    links[["bus0", "bus1"]] = links[["bus0", "bus1"]].map(bus_name)
     carriers = links["carrier"].map(lambda name: _CARRIERS.get(header_key(name)))
     ends = links.apply(lambda link: " - ".join(sorted([link["bus0"], link["bus1"]])), axis=1)
     repeated = pd.concat([ends, carriers], axis=1).duplicated()

@@ -47,6 +47,11 @@ def name_key(name: str) -> str:
     return _spaced(country_code(name)).casefold()
 
 
+def bus_name(name: str) -> str:
+    """The one spelling by which the config and every table know a bus."""
+    return name_key(name).upper()
+
+
 def one_spelling(names: list[str]) -> list[str]:
     """Country codes, with each other name spelt as it was first."""
     first: dict[str, str] = {}

@@ -13,7 +13,7 @@ from windsite.config.reading import InputFile
 from windsite.errors import InputError, raise_problems
 from windsite.notes import note
 from windsite.readers.messages import listed, quoted, setting
-from windsite.readers.names import country_code, header_key, one_spelling
+from windsite.readers.names import bus_name, header_key
 from windsite.readers.numbers import readings
 from windsite.readers.rows import HeaderFinder
 from windsite.readers.table import Table, read_table
@@ -120,7 +120,7 @@ def _column(table: Table, field: Field) -> pd.Series | None:
     file = table.file
     found = locate(table, field)
     if found is None and field.name == "country" and file.country:
-        return pd.Series(country_code(file.country), index=table.cells.index, dtype="str")
+        return pd.Series(bus_name(file.country), index=table.cells.index, dtype="str")
     if found is None:
         if not field.required:
             return None
@@ -133,7 +133,7 @@ def _column(table: Table, field: Field) -> pd.Series | None:
     if field.kind == "text":
         return table.text(column)
     if field.kind == "country":
-        return pd.Series(one_spelling(table.text(column).tolist()), table.cells.index, dtype="str")
+        return table.text(column).map(bus_name).astype("str")
     heading, unit = table.header[column], _POWER_OR_ENERGY.fullmatch(header_key(field.name))
     if factor != 1 or (unit and not _POWER_OR_ENERGY.fullmatch(header_key(heading))):
         verb = "taken as" if factor == 1 else "converted to"

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -13,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
-from windsite.files import write_failure, write_text
+from windsite.files import atomic_path, write_failure, write_text
 from windsite.study.machine import usable_memory_mb
 from windsite.study.tasks import digest
 
 PACKAGE = Path(__file__).parents[1]
+STATE = Path(".snakemake/windsite")
 
 
 def workflow_folder() -> Path:
@@ -25,6 +27,19 @@ def workflow_folder() -> Path:
     checkout = PACKAGE.parents[1]
     in_checkout = PACKAGE.parent.name == "src" and (checkout / "Snakefile").exists()
     return checkout if in_checkout else PACKAGE / "workflow"
+
+
+def launchable_python() -> str:
+    """Snakemake puts its Python's path into shell commands unquoted, so a space needs a detour."""
+    quoted = shlex.quote(sys.executable)
+    if quoted == sys.executable:
+        return sys.executable
+    wrapper = STATE / f"python_{digest(quoted)}"  # relative, as the working directory may have one
+    if not wrapper.exists():
+        with atomic_path(wrapper) as scratch:
+            scratch.write_text(f'#!/bin/sh\nexec {quoted} "$@"\n', encoding="utf-8")
+            scratch.chmod(0o755)
+    return str(wrapper)
 
 
 def run_snakemake(
@@ -35,7 +50,7 @@ def run_snakemake(
     extra: Sequence[str],
 ) -> int:
     """Returns Snakemake's status. Raises what its jobs reported, if the user can mend that."""
-    state = directory / ".snakemake" / "windsite"
+    state = directory / STATE
     config_file = state / f"config_{digest(settings)}.json"
     if not config_file.exists():
         write_text(config_file, json.dumps(settings))
