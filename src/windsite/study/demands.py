@@ -16,31 +16,31 @@ class Demand:
 
     mb: float = 500
     mb_per_million: float = 0
-    seconds: float = 30
+    seconds: float = 5
     seconds_per_million: float = 0
     threads: int = 1
 
 
 DEMANDS = {
     # size: candidates
-    "screen_cells": Demand(700, 100_000, 30, 10_000),
-    "synthesise_weather": Demand(400, 200_000, 10, 2_000),
-    "extract_weather": Demand(400, 200_000, 20, 5_000),
+    "screen_cells": Demand(700, 100_000, 10, 5_000),
+    "synthesise_weather": Demand(350, 50_000, 2, 500),
+    "extract_weather": Demand(400, 100_000, 2, 500),
     # size: candidates x steps
-    "build_capacity_factors": Demand(600, 12, 20, 1),
-    "read_capacity_factors": Demand(700, 12, 30, 1),
-    "select_prod_sites": Demand(400, 8, 10, 0.1),
-    "select_comp_sites": Demand(500, 15, 60, 2, threads=2),
-    "sweep_siting": Demand(500, 15, 120, 5),
-    "collect_siting": Demand(500, 12, 20, 0.3),
-    "collect_findings": Demand(800, 25, 30, 2),
-    "draw_figures": Demand(800, 8, 60, 1),
+    "build_capacity_factors": Demand(400, 4, 3, 0.15),
+    "read_capacity_factors": Demand(700, 12, 5, 1),
+    "select_prod_sites": Demand(350, 4, 2, 0.01),
+    "select_comp_sites": Demand(400, 8, 20, 1.5, threads=2),
+    "sweep_siting": Demand(400, 8, 20, 2),
+    "collect_siting": Demand(350, 5, 2, 0.02),
+    "collect_findings": Demand(700, 20, 20, 1),
+    "draw_figures": Demand(500, 4, 15, 0.2),
     # size: buses x hours
-    "build_load": Demand(600, 200, 20, 20),
-    "build_system": Demand(700, 300, 30, 40),
+    "build_load": Demand(600, 100, 3, 2),
+    "build_system": Demand(700, 100, 4, 4),
     # size: buses x steps. The solver's estimate of its memory comes on top.
-    "solve_network": Demand(0, 0, 60, 1_500),
-    "select_cost_sites": Demand(100, 5_000, 120, 12_000),
+    "solve_network": Demand(0, 0, 10, 1_100),
+    "select_cost_sites": Demand(100, 5_000, 20, 7_000),
     # no size
     "index_weather": Demand(seconds=900),
     "retrieve_weather": Demand(seconds=6 * 3600),

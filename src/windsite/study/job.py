@@ -78,7 +78,7 @@ def running(snakemake: Any) -> Iterator[list[str]]:
         logger.exception("Unexpected failure. Please report it, with this log.")
         sys.exit(1)
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     logger.info(
         "Finished: %.1f s of CPU, peak memory %.0f MB.", usage.ru_utime + usage.ru_stime, peak_mb
     )
