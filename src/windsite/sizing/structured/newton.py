@@ -130,8 +130,4 @@ class Newton:
         # The bound on which a settled variable rests takes up the change in its reduced cost.
         settled = local + self.settled
         side = point.bound_duals[:, settled].argmax(axis=0)
-        change = np.where(side == 0, -surplus, surplus)
-        # What would turn that bound's dual negative, and so block the step, goes to the other.
-        taken = np.maximum(change, -point.bound_duals[side, settled])
-        step.bound_duals[side, settled] += taken
-        step.bound_duals[1 - side, settled] += taken - change
+        step.bound_duals[side, settled] += np.where(side == 0, -surplus, surplus)
