@@ -24,3 +24,4 @@ sizing:
   periods: [2010]
 validation:
   folds: [{choose: 2010, judge: 2011}]
+  fixed_design: false
