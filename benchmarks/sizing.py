@@ -69,8 +69,8 @@ def row(*cells):
 
 
 def highs(options):
-    solve(options, "2017-01-01")  # compiles the kernels
-    row("Period", "Solver", "Seconds", "Ratio", "Peak, GB", "Objective, M EUR, or last iteration")
+    solve(options, "2017-01-01..2017-01-02")  # compiles the kernels
+    row("Period", "Solver", "Seconds", "Ratio", "Peak, GB", "Objective, M EUR")
     row(*["---"] * 6)
     for period in options.periods:
         ours = solve(options, period)
@@ -83,9 +83,9 @@ def highs(options):
                 seconds, end = peer.result["seconds"], f"{peer.result['objective'] / 1e6:.3f}"
                 row(period, method, f"{seconds:.0f}", f"{seconds / ours_s:.1f}", peer.peak_gb, end)
             else:
-                last = re.findall(r"highs: +(\d+\*? .*e[+-]\d.*)", peer.log) or ["none"]
+                done = len(re.findall(r"(?:e[+-]\d\d +){4}\S+e[+-]\d\d", peer.log))
                 stopped = (f"stopped at {limit_s:.0f}", f"> {options.ratio:g}")
-                row(period, method, *stopped, "", " ".join(last[-1].split()))
+                row(period, method, *stopped, "", f"none after {done} iterations")
 
 
 def horizon(options):

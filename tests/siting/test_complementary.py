@@ -117,8 +117,9 @@ def test_the_seed_decides_and_threads_and_layout_do_not(method):
     three = select_complementary(strided, *lists, instance.threshold, threads=3, **options)
     assert np.array_equal(one.selected, three.selected)
     assert np.array_equal(one.run_covered, three.run_covered)
-    other = select_complementary(*instance, seed=1, **options)
-    assert not np.array_equal(one.run_covered, other.run_covered)
+    if method == "paper":  # on so small a case, `best` ends at one count from any seed
+        other = select_complementary(*instance, seed=1, **options)
+        assert not np.array_equal(one.run_covered, other.run_covered)
 
 
 def test_counts_above_a_byte_do_not_wrap():

@@ -135,7 +135,9 @@ def test_an_infeasible_rounding_is_passed_over():
     start = {"comp": [False, False, True]}
     result = select_by_cost(inputs, sites, capacity_factor, settings, [0] * 3, [1], start)
     assert list(result.selected) == [False, False, True]
-    assert result.relaxed_objective == pytest.approx(result.objective * 0.41 / 0.55, rel=1e-5)
+    running_eur = 40 * 6 * 1.0  # the same for any sites
+    capital_eur = (result.objective - running_eur) * 0.41 / 0.55
+    assert result.relaxed_objective == pytest.approx(capital_eur + running_eur, rel=1e-5)
 
 
 def test_rounding_by_output_keeps_an_area_that_is_spread_over_several_sites():

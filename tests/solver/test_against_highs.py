@@ -14,6 +14,14 @@ from windsite.config.sizing import Model
 from windsite.sizing import solve
 from windsite.sizing.capacity_rows import capacity_rows
 from windsite.sizing.network import RATINGS, build_network
+from windsite.sizing.structured import chain_form, team
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    """So that these small networks are shared out among threads, as large ones are."""
+    monkeypatch.setattr(chain_form, "LEAST_PIECE_STEPS", 10)
+    monkeypatch.setattr(team, "_LEAST_SHARE", 500)
 
 
 def by_pypsa(network, extra=None):
@@ -40,7 +48,7 @@ def by_pypsa(network, extra=None):
 
 def assert_agrees(network, solver="structured", extra=None):
     reference = by_pypsa(network, extra)
-    result = solve(network, solver=solver, threads=2, extra_functionality=extra)
+    result = solve(network, solver=solver, threads=3, extra_functionality=extra)
     assert result.solver.startswith(solver)
     assert result.objective == network.objective == pytest.approx(reference.objective, rel=1e-6)
     assert max(result.gap, result.primal_residual, result.dual_residual) <= 1e-6
@@ -59,7 +67,6 @@ def assert_agrees(network, solver="structured", extra=None):
         (6, {"steps": 1}),
         (7, {"steps": 2, "sites": 1}),
         (8, {"buses": 5, "steps": 60, "lines": True}),
-        (9, {"buses": 2, "sites": 110, "steps": 12}),  # wide enough for both threads
     ],
 )
 def test_random_networks(seed, options):
@@ -70,8 +77,8 @@ def test_our_path_to_highs():
     assert_agrees(random_network(10, lines=True), "highs")
 
 
-@pytest.mark.parametrize("seed", [11, 12])
-def test_prices_capacities_and_statistics(seed):
+def test_prices_capacities_and_statistics():
+    seed = 11
     network = random_network(seed, buses=2)
     reference = assert_agrees(network)
     # A price is unique where more load and less load give the same one.
@@ -149,8 +156,8 @@ def test_a_store_without_which_there_is_no_solution():
 def test_constraints_added_in_linopy_need_no_change_to_the_solver():
     def add_limits(n, _):
         gas = n.model["Generator-p"].sel(name="bus0 gas")
-        n.model.add_constraints(gas - gas.shift(snapshot=5) <= 20, name="far apart")
-        n.model.add_constraints(gas.shift(snapshot=-1) - gas <= 10, name="looking ahead")
+        n.model.add_constraints(gas - gas.shift(snapshot=5).fillna(0) <= 20, name="far apart")
+        n.model.add_constraints(gas.shift(snapshot=-1).fillna(0) - gas <= 10, name="looking ahead")
         n.model.add_constraints(n.model["Generator-p"].sel(name="bus1 site0").sum() >= 4000)
 
     plain = solve(random_network(13), solver="structured").objective

@@ -1,7 +1,7 @@
 """The work on every variable's two bounds, fused into few passes over memory.
 
 Arrays of shape (2, variables) hold the lower bound's entry, then the upper's. A bound that does
-not exist has slack 1 and dual 0 for good.
+not exist has slack 1 and dual 0 for good. A kernel with `first` and `last` does only that range.
 """
 
 from __future__ import annotations
@@ -60,9 +60,11 @@ def condense(
     follow: np.ndarray,
     move: np.ndarray,
     pull: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     """Where each variable would `move` at unchanged prices, and its `pull` on its rating."""
-    for j in range(len(theta)):
+    for j in range(first, last):
         low, high = target[0, j] / slack[0, j], target[1, j] / slack[1, j]
         move[j] = theta[j] * (low - high)
         pull[j] = follow[j] * (low - high) + slope[1, j] * high - slope[0, j] * low
@@ -70,10 +72,16 @@ def condense(
 
 @kernel
 def respond(
-    prices: np.ndarray, theta: np.ndarray, follow: np.ndarray, rating: np.ndarray, move: np.ndarray
+    prices: np.ndarray,
+    theta: np.ndarray,
+    follow: np.ndarray,
+    rating: np.ndarray,
+    move: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     """Add each variable's response to the change in prices and in its rating."""
-    for j in range(len(move)):
+    for j in range(first, last):
         move[j] += theta[j] * prices[j] + follow[j] * rating[j]
 
 
@@ -87,11 +95,13 @@ def expand(
     rating_step: np.ndarray,
     slack_step: np.ndarray,
     dual_step: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     """The steps of the slacks and their duals, from those of the variables."""
     for side in range(2):
         sign = 1.0 - 2.0 * side
-        for j in range(len(value_step)):
+        for j in range(first, last):
             change = sign * (value_step[j] - slope[side, j] * rating_step[j])
             change = change if dual[side, j] > 0 else 0.0
             slack_step[side, j] = change
@@ -100,13 +110,18 @@ def expand(
 
 @kernel
 def longest_steps(
-    point: np.ndarray, step: np.ndarray, correction: np.ndarray, shares: np.ndarray
+    point: np.ndarray,
+    step: np.ndarray,
+    correction: np.ndarray,
+    shares: np.ndarray,
+    first: int,
+    last: int,
 ) -> np.ndarray:
     """For each share in 0..1, how far point + length x (step + share x correction) stays >= 0."""
     here, change, extra = point.ravel(), step.ravel(), correction.ravel()
     lengths = np.full(len(shares), 1.2)
     longest = 1.2
-    for j in range(len(here)):
+    for j in range(first, last):
         if here[j] + longest * min(change[j], change[j] + extra[j]) < 0:
             longest = 0.0
             for i in range(len(shares)):
@@ -147,10 +162,12 @@ def recentre(
     spread: float,
     weight: np.ndarray,
     target: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     """Gondzio's correction: aim the products that a longer step would spoil back at the centre."""
     for side in range(2):
-        for j in range(slack.shape[1]):
+        for j in range(first, last):
             product = (slack[side, j] + primal_length * slack_step[side, j]) * (
                 dual[side, j] + dual_length * dual_step[side, j]
             )
@@ -160,6 +177,6 @@ def recentre(
 
 
 @kernel
-def add_multiple(total: np.ndarray, factor: float, part: np.ndarray) -> None:
-    for j in range(len(total)):
+def add_multiple(total: np.ndarray, factor: float, part: np.ndarray, first: int, last: int) -> None:
+    for j in range(first, last):
         total[j] += factor * part[j]

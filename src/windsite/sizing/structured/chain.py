@@ -28,6 +28,7 @@ class Chain(NamedTuple):
 
 
 def allocate_chain(step_start: np.ndarray, state_start: np.ndarray) -> Chain:
+    """For a run of steps, the first of which does not depend on the one before."""
     sizes = np.diff(step_start)
     factor_start = np.append(0, np.cumsum(sizes * (sizes + 1) // 2))
     factors = np.empty(factor_start[-1])
@@ -145,9 +146,10 @@ def _carry(
 
 
 @kernel
-def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray) -> np.ndarray:
-    """M^-1 rhs."""
-    result, work = np.zeros(len(rhs)), np.zeros(chain.width)
+def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray, result: np.ndarray) -> None:
+    """result = M^-1 rhs, in this chain's rows."""
+    result[chain.step_start[0] : chain.step_start[-1]] = 0.0
+    work = np.zeros(chain.width)
     steps = len(chain.state_start)
     for step in range(steps):
         start, end = chain.step_start[step], chain.step_start[step + 1]
@@ -164,7 +166,6 @@ def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray) -> np.ndarray:
             for entry in range(coupling[0][row], coupling[0][row + 1]):
                 work[coupling[1][entry] - start] -= coupling[2][entry] * result[row]
         _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end])
-    return result
 
 
 @kernel

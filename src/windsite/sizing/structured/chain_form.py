@@ -6,11 +6,14 @@
 A local variable appears in the rows of one step and at most the next. Everything else is a
 linking variable: the capacities, and the last level of each cyclic store. The rows of the steps
 come first, in order, then the linking rows, such as a CO2 cap.
+
+The chain of steps is cut into a piece per thread, by making the variables across each cut linking.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +21,7 @@ from scipy import sparse
 from windsite.sizing.solver.program import NO_STEP, LinearProgram
 
 LOWER, UPPER = 0, 1
+LEAST_PIECE_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,12 @@ class ChainForm:
     """The first row of each step, then the first linking row."""
     state_start: np.ndarray
     """Each step ends with its state rows, those that hold a variable of the step before."""
+    piece_start: np.ndarray
+    """The first step of each piece of the chain, then the number of steps."""
+
+    @cached_property
+    def transposed(self) -> sparse.csr_array:
+        return _compact(self.matrix.T)
 
     @property
     def linking(self) -> int:
@@ -93,9 +103,12 @@ class Origin:
 
 
 def to_chain_form(
-    program: LinearProgram, value_unit: float, cost_unit: float
+    program: LinearProgram, value_unit: float, cost_unit: float, threads: int
 ) -> tuple[ChainForm, Origin]:
-    row_step, is_linking = _classify(program)
+    steps = int(program.row_step.max(initial=0)) + 1
+    pieces = max(1, min(threads, steps // LEAST_PIECE_STEPS))
+    cuts = np.arange(1, pieces) * steps // pieces
+    row_step, is_linking = _classify(program, cuts)
     moving = _find_moving_bounds(program, is_linking)
     rows, step_start, state_start = _order_rows(program, row_step, is_linking, moving)
     matrix = program.matrix[rows]
@@ -121,6 +134,9 @@ def to_chain_form(
         ratings=_compact(ratings),
         step_start=step_start,
         state_start=state_start,
+        piece_start=np.array(
+            [0, *np.searchsorted(row_step[rows[step_start[:-1]]], cuts), len(state_start)]
+        ),
     )
     return form, Origin(
         positions[: len(is_linking)], rows, row_scale, moving, value_unit, cost_unit
@@ -145,7 +161,7 @@ def _compact(matrix: sparse.sparray) -> sparse.csr_array:
     return sparse.csr_array(parts, shape=matrix.shape)
 
 
-def _classify(program: LinearProgram) -> tuple[np.ndarray, np.ndarray]:
+def _classify(program: LinearProgram, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The step of each row, and which variables are linking."""
     matrix = program.matrix
     rows, steps = _entry_rows(matrix), program.column_step[matrix.indices]
@@ -154,7 +170,8 @@ def _classify(program: LinearProgram) -> tuple[np.ndarray, np.ndarray]:
     row_step[rows[(steps == row_step[rows] + 1) & (steps > 0)]] += 1
     lag = row_step[rows] - steps
     is_linking = program.column_step == NO_STEP
-    is_linking[matrix.indices[(row_step[rows] != NO_STEP) & ((lag < 0) | (lag > 1))]] = True
+    is_far = (lag < 0) | (lag > 1) | ((lag == 1) & np.isin(row_step, cuts)[rows])
+    is_linking[matrix.indices[(row_step[rows] != NO_STEP) & is_far]] = True
     has_local = np.zeros(len(row_step), dtype=bool)
     has_local[rows[~is_linking[matrix.indices]]] = True
     return np.where(has_local, row_step, NO_STEP), is_linking

@@ -15,6 +15,7 @@ from windsite.sizing.structured import bounds
 from windsite.sizing.structured.chain_form import ChainForm
 from windsite.sizing.structured.newton import Newton, Point, Residuals, residuals
 from windsite.sizing.structured.settling import Settling
+from windsite.sizing.structured.team import Team
 
 # The starting point, in the form's units, where an ordinary variable or cost is near 1.
 _START_PRODUCT = 100.0
@@ -45,13 +46,18 @@ class Iterate:
 
 def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
     """Yield ever better points, until the arithmetic breaks down. The caller says when to stop."""
+    with Team(threads) as team:
+        yield from _iterates(form, team)
+
+
+def _iterates(form: ChainForm, team: Team) -> Iterator[Iterate]:
     weight = _barrier_weights(form)
     point = _starting_point(form, weight)
     exists = point.bound_duals > 0
     pair_weight = exists * weight
     total_weight = max(pair_weight.sum(), 1.0)
     signed_bound = np.where(exists, form.bound, 0.0) * [[1], [-1]]
-    newton, settling = Newton(form, threads), Settling(form)
+    newton, settling = Newton(form, team), Settling(form)
     number = 0
     while True:
         left = residuals(form, point)
@@ -67,12 +73,12 @@ def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
             return
         step = _find_step(newton, left, pair_weight, weight, products, total_weight)
         newton.refine(step, left, max(1e-7, 0.03 * primal_error))
-        primal, dual = _lengths(point, step)
+        primal, dual = _plain_lengths(team, point, step)
         if gap < 1:  # until then no reduced cost means much
             settling.update(point, step, min(primal, dual))
         # Only a step that is nearly whole may go close to the bounds.
         fraction = np.clip(min(primal, dual), 0.9, 0.999)
-        point.add(step, min(1.0, fraction * primal), min(1.0, fraction * dual))
+        point.add(team, step, min(1.0, fraction * primal), min(1.0, fraction * dual))
         number += 1
 
 
@@ -108,11 +114,20 @@ def _inside(bound: np.ndarray, depth: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(lower), lower + depth, from_above)
 
 
-def _lengths(point: Point, step: Point) -> tuple[float, float]:
-    """How far the step can go, in the primal and in the dual, before a bound is met."""
-    primal = bounds.longest_steps(point.slack, step.slack, step.slack, _SHARES[:1])
-    dual = bounds.longest_steps(point.bound_duals, step.bound_duals, step.bound_duals, _SHARES[:1])
-    return primal[0], dual[0]
+def _lengths(
+    team: Team, point: Point, step: Point, correction: Point, shares: np.ndarray
+) -> list[np.ndarray]:
+    """How far the step can go with each share of the correction, in the primal and the dual."""
+    primal = (point.slack, step.slack, correction.slack)
+    dual = (point.bound_duals, step.bound_duals, correction.bound_duals)
+    return [
+        np.min(team.share(bounds.longest_steps, point.slack.size, *side, shares), axis=0)
+        for side in (primal, dual)
+    ]
+
+
+def _plain_lengths(team: Team, point: Point, step: Point) -> list[float]:
+    return [float(length[0]) for length in _lengths(team, point, step, step, _SHARES[:1])]
 
 
 def _find_step(
@@ -123,31 +138,32 @@ def _find_step(
     products: float,
     total_weight: float,
 ) -> Point:
-    point = newton.point
+    team, point = newton.team, newton.point
     step = newton.predict(left)
     pairs = (point.slack, point.bound_duals, step.slack, step.bound_duals)
-    primal, dual = (min(length, 1.0) for length in _lengths(point, step))
+    primal, dual = (min(length, 1.0) for length in _plain_lengths(team, point, step))
     reduction = bounds.total_product(*pairs, primal, dual) / max(products, 1e-300)
     centre = min(reduction**3, 1.0) * products / total_weight
     target = centre * pair_weight
     target -= step.slack * step.bound_duals
-    primal, dual = _blend(point, step, newton.correct(target), _SHARES[-1:])
+    primal, dual = _blend(team, point, step, newton.correct(target), _SHARES[-1:])
     for _ in range(_CORRECTORS):
         if min(primal, dual) > _LONG_ENOUGH:
             break
         hoped = min(1.0, 1.5 * primal + 0.3), min(1.0, 1.5 * dual + 0.3)
-        bounds.recentre(*pairs, *hoped, centre, _SPREAD, weight, target)
+        team.share(bounds.recentre, len(weight), *pairs, *hoped, centre, _SPREAD, weight, target)
         before = primal + dual
-        primal, dual = _blend(point, step, newton.correct(target), _SHARES)
+        primal, dual = _blend(team, point, step, newton.correct(target), _SHARES)
         if primal + dual < _LEAST_GAIN * before:
             break
     return step
 
 
-def _blend(point: Point, step: Point, correction: Point, shares: np.ndarray) -> tuple[float, float]:
+def _blend(
+    team: Team, point: Point, step: Point, correction: Point, shares: np.ndarray
+) -> tuple[float, float]:
     """Add the share of the correction that lets the step go furthest. Returns its lengths."""
-    primal = bounds.longest_steps(point.slack, step.slack, correction.slack, shares)
-    dual = bounds.longest_steps(point.bound_duals, step.bound_duals, correction.bound_duals, shares)
+    primal, dual = _lengths(team, point, step, correction, shares)
     i, j = primal.argmax(), dual.argmax()
-    step.add(correction, shares[i], shares[j])
+    step.add(team, correction, shares[i], shares[j])
     return primal[i], dual[j]

@@ -85,7 +85,7 @@ class _Solver:
         return converge(*self._form(part), self.threads, partial(_check, part), label)[0]
 
     def _form(self, part: LinearProgram) -> tuple[ChainForm, Origin]:
-        form, origin = to_chain_form(part, *self.units)
+        form, origin = to_chain_form(part, *self.units, self.threads)
         self.vet(form)
         logger.info(
             "Structured solver: %d steps of up to %d rows, %d linking variables.",

@@ -9,6 +9,8 @@ import numpy as np
 from windsite.sizing.structured import bounds
 from windsite.sizing.structured.chain_form import ChainForm
 from windsite.sizing.structured.normal_equations import NormalEquations
+from windsite.sizing.structured.products import times, transposed_times
+from windsite.sizing.structured.team import Team
 
 _DAMPING = 1e-10
 """A proximal term on every variable, which keeps theta finite."""
@@ -24,11 +26,15 @@ class Point:
     slack: np.ndarray
     bound_duals: np.ndarray
 
-    def add(self, step: Point, primal_length: float, dual_length: float) -> None:
-        bounds.add_multiple(self.values, primal_length, step.values)
-        bounds.add_multiple(self.slack.ravel(), primal_length, step.slack.ravel())
-        bounds.add_multiple(self.duals, dual_length, step.duals)
-        bounds.add_multiple(self.bound_duals.ravel(), dual_length, step.bound_duals.ravel())
+    def add(self, team: Team, step: Point, primal_length: float, dual_length: float) -> None:
+        for total, length, part in (
+            (self.values, primal_length, step.values),
+            (self.slack, primal_length, step.slack),
+            (self.duals, dual_length, step.duals),
+            (self.bound_duals, dual_length, step.bound_duals),
+        ):
+            if length:
+                team.share(bounds.add_multiple, total.size, total.ravel(), length, part.ravel())
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,8 @@ def _forces(form: ChainForm, point: Point) -> np.ndarray:
 
 
 class Newton:
-    def __init__(self, form: ChainForm, threads: int) -> None:
-        self.form, self.system = form, NormalEquations(form, threads)
+    def __init__(self, form: ChainForm, team: Team) -> None:
+        self.form, self.team, self.system = form, team, NormalEquations(form, team)
         self.pull = np.empty_like(form.cost)
         self.affine, self.correction = (
             Point(*map(np.empty_like, (form.cost, form.rhs, form.bound, form.bound)))
@@ -93,7 +99,7 @@ class Newton:
 
     def refine(self, step: Point, left: Residuals, tolerance: float) -> None:
         """Solve again for what the step leaves of the rows' residuals, while that helps."""
-        error = left.rows - self.form.matrix @ step.values
+        error = left.rows - times(self.team, self.form.matrix, step.values)
         for _ in range(_REFINEMENTS):
             size = np.abs(error).max(initial=0)
             if size <= tolerance:
@@ -104,7 +110,7 @@ class Newton:
             error -= self.form.matrix @ self.correction.values
             remaining = np.abs(error).max()
             if remaining < size:
-                step.add(self.correction, 1.0, 1.0)
+                step.add(self.team, self.correction, 1.0, 1.0)
             if not remaining < size / 2:
                 return
 
@@ -112,21 +118,29 @@ class Newton:
         self, target: np.ndarray, rows: np.ndarray | float, dual: np.ndarray | None, step: Point
     ) -> None:
         form, point, local, move = self.form, self.point, self.form.local, step.values
-        bounds.condense(target, point.slack, form.slope, self.theta, self.follow, move, self.pull)
+        team, weights = self.team, (self.theta, self.follow)
+        state = (target, point.slack, form.slope)
+        team.share(bounds.condense, len(move), *state, *weights, move, self.pull)
         given = move[local + self.settled]
         if dual is not None:
             move -= self.theta * dual
             self.pull -= self.follow * dual
-        linking_rhs = move[local:] / self.theta[local:] + form.ratings.T @ self.pull
+        linking_rhs = move[local:] / self.theta[local:] + transposed_times(
+            team, form.ratings, self.pull
+        )
         move[local:] = 0.0
         step.duals, linking, surplus = self.system.solve(
-            rows - form.matrix @ move, linking_rhs, given
+            rows - times(team, form.matrix, move), linking_rhs, given
         )
-        rating = form.ratings @ linking
-        bounds.respond(form.matrix.T @ step.duals, self.theta, self.follow, rating, move)
+        rating, prices = (
+            times(team, form.ratings, linking),
+            times(team, form.transposed, step.duals),
+        )
+        team.share(bounds.respond, len(move), prices, *weights, rating, move)
         move[local:] = linking
-        state = (target, point.slack, point.bound_duals, form.slope)
-        bounds.expand(*state, move, rating, step.slack, step.bound_duals)
+        pairs = (point.slack, point.bound_duals)
+        steps = (move, rating, step.slack, step.bound_duals)
+        team.share(bounds.expand, len(move), target, *pairs, form.slope, *steps)
         # The bound on which a settled variable rests takes up the change in its reduced cost.
         settled = local + self.settled
         side = point.bound_duals[:, settled].argmax(axis=0)

@@ -8,25 +8,19 @@ M is the chain. The border is solved from the dense Schur complement D + B' M^-1
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse
 
-from windsite.sizing.structured.chain import Sparse, allocate_chain, factorise, solve_chain
+from windsite.sizing.structured.chain import Chain, allocate_chain, factorise, solve_chain
 from windsite.sizing.structured.chain_form import ChainForm
-from windsite.sizing.structured.products import fill_border, gram
+from windsite.sizing.structured.products import fill_border, gram, parts, times, transposed_times
 from windsite.sizing.structured.schur import half_schur
+from windsite.sizing.structured.team import Team
 
 _SHIFT = 1e-15
 _BORDER_SHIFT = 1e-14
-_COLUMNS_PER_THREAD = 100
-
-
-def parts(matrix: sparse.csr_array | sparse.csc_array) -> Sparse:
-    pointers, indices = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
-    return pointers.view(np.uint32), indices.view(np.uint32), matrix.data  # no wrap-around to test
 
 
 def _scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
@@ -42,10 +36,12 @@ def _first_rows(matrix: sparse.csr_array, count: int) -> sparse.csr_array:
 
 
 class NormalEquations:
-    def __init__(self, form: ChainForm, threads: int) -> None:
-        self.form, self.threads = form, threads
-        self.chain = allocate_chain(form.step_start, form.state_start)
-        self.columns = form.matrix[: form.chain_rows, : form.local].tocsc()
+    def __init__(self, form: ChainForm, team: Team) -> None:
+        self.form, self.team = form, team
+        self.chains = [
+            allocate_chain(form.step_start[first : last + 1], form.state_start[first:last])
+            for first, last in pairwise(form.piece_start)
+        ]
         self.carried, self.into, self.out_of = self._carried_columns()
         # B = matrix @ (pattern, each entry times a weight of its variable).
         own = sparse.eye_array(len(form.cost), form.linking, k=-form.local, format="csr")
@@ -55,9 +51,10 @@ class NormalEquations:
 
     def _carried_columns(self) -> tuple[np.ndarray, sparse.csr_array, sparse.csr_array]:
         """The variables that join two steps, with their entries in the later and the earlier."""
-        step_start, entries = self.form.step_start, self.columns.tocoo()
+        columns = self.form.matrix[: self.form.chain_rows, : self.form.local].tocsc()
+        step_start, entries = self.form.step_start, columns.tocoo()
         steps = np.repeat(np.arange(len(step_start) - 1), np.diff(step_start))[entries.row]
-        later = steps > steps[self.columns.indptr[entries.col]]
+        later = steps > steps[columns.indptr[entries.col]]
         carried = np.unique(entries.col[later])
         into, out_of = (
             sparse.csc_array((entries.data[m], (entries.row[m], entries.col[m])), entries.shape)
@@ -75,8 +72,9 @@ class NormalEquations:
         form = self.form
         local, linking, split = form.local, form.linking, form.chain_rows
         self.coupling = parts(self.into @ _scale_rows(self.out_of, theta[self.carried]))
-        rows, columns = parts(form.matrix), parts(self.columns)
-        if not factorise(self.chain, rows, columns, theta[:local], self.coupling, _SHIFT):
+        rows = parts(form.matrix)
+        arguments = (rows, parts(form.transposed), theta[:local], self.coupling, _SHIFT)
+        if not all(self.team.each(lambda chain: factorise(chain, *arguments), self.chains)):
             return False
         weights = np.stack([follow, theta])
         weights[:, local:] = [[1.0], [0.0]]
@@ -94,21 +92,22 @@ class NormalEquations:
         return self._factorise_border(self._schur_complement())
 
     def _schur_complement(self) -> np.ndarray:
-        """The columns of B' M^-1 B are independent, so the threads share them out."""
         schur = self.direct[np.ix_(self.unknown, self.unknown)]
-        in_chain = np.zeros(self.form.border, dtype=bool)
-        in_chain[self.border.indices] = True
-        active = np.flatnonzero(in_chain[self.unknown])
-        if len(active):
-            slot = np.full(self.form.border, -1)
-            slot[self.unknown[active]] = np.arange(len(active))
-            shares = max(1, min(self.threads, len(active) // _COLUMNS_PER_THREAD))
-            limits = pairwise(np.linspace(0, len(active), shares + 1).astype(int))
-            common = (self.chain, self.coupling, parts(self.border), slot)
-            with ThreadPoolExecutor(shares) as pool:
-                half = np.hstack(list(pool.map(lambda span: half_schur(*common, *span), limits)))
+        for active, half in self.team.each(self._half_schur, self.chains):
             schur[np.ix_(active, active)] += half + half.T
         return schur
+
+    def _half_schur(self, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns that this piece touches, and its part of Y for them."""
+        first, last = self.border.indptr[chain.step_start[[0, -1]]]
+        touched = np.zeros(self.form.border, dtype=bool)
+        touched[self.border.indices[first:last]] = True
+        active = np.flatnonzero(touched[self.unknown])
+        if not len(active):
+            return active, np.zeros((0, 0))
+        slot = np.full(self.form.border, -1)
+        slot[self.unknown[active]] = np.arange(len(active))
+        return active, half_schur(chain, self.coupling, parts(self.border), slot)
 
     def _factorise_border(self, schur: np.ndarray) -> bool:
         if not np.isfinite(schur).all():
@@ -131,15 +130,16 @@ class NormalEquations:
 
         Also returns what is left over in the equations of the settled variables.
         """
-        split, linking = self.form.chain_rows, self.form.linking
+        team, split, linking = self.team, self.form.chain_rows, self.form.linking
         rhs, chain_rhs = np.append(linking_rhs, -row_rhs[split:]), row_rhs[:split]
         border = np.zeros(self.form.border)
         border[self.settled] = given
 
         def balance() -> tuple[np.ndarray, np.ndarray]:
-            left = chain_rhs - self.border @ border if border.any() else chain_rhs
-            duals = solve_chain(self.chain, self.coupling, left)
-            return duals, rhs + self.border.T @ duals - self.direct @ border
+            left = chain_rhs - times(team, self.border, border) if border.any() else chain_rhs
+            duals = np.empty(split)
+            team.each(lambda chain: solve_chain(chain, self.coupling, left, duals), self.chains)
+            return duals, rhs + transposed_times(team, self.border, duals) - self.direct @ border
 
         duals, surplus = balance()
         if len(self.unknown):

@@ -1,10 +1,51 @@
-"""Weighted sparse products whose pattern is the same in every iteration."""
+"""Sparse products: with vectors on all threads, and weighted ones of a fixed pattern."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from windsite.sizing.structured.chain import Sparse, kernel
+from windsite.sizing.structured.team import Team
+
+
+def parts(matrix: sparse.csr_array) -> Sparse:
+    pointers, indices = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
+    return pointers.view(np.uint32), indices.view(np.uint32), matrix.data  # no wrap-around to test
+
+
+def times(team: Team, matrix: sparse.csr_array, vector: np.ndarray) -> np.ndarray:
+    result = np.empty(matrix.shape[0])
+    team.share(_gather, len(result), parts(matrix), vector, result)
+    return result
+
+
+def transposed_times(team: Team, matrix: sparse.csr_array, vector: np.ndarray) -> np.ndarray:
+    """For a matrix of few columns."""
+    sums = team.share(_scatter, len(vector), parts(matrix), vector, matrix.shape[1])
+    return np.sum(sums, axis=0)
+
+
+@kernel
+def _gather(rows: Sparse, vector: np.ndarray, result: np.ndarray, first: int, last: int) -> None:
+    pointers, indices, data = rows
+    entry = pointers[first]
+    for row in range(first, last):
+        total, end = 0.0, pointers[row + np.uint64(1)]
+        while entry < end:  # most rows are too short for a vectorised loop
+            total += data[entry] * vector[indices[entry]]
+            entry += np.uint32(1)
+        result[row] = total
+
+
+@kernel
+def _scatter(rows: Sparse, vector: np.ndarray, width: int, first: int, last: int) -> np.ndarray:
+    pointers, indices, data = rows
+    result = np.zeros(width)
+    for row in range(first, last):
+        for entry in range(pointers[row], pointers[row + np.uint64(1)]):
+            result[indices[entry]] += data[entry] * vector[row]
+    return result
 
 
 @kernel

@@ -22,16 +22,14 @@ _FLOOR = 1e-100
 
 
 @kernel
-def half_schur(
-    chain: Chain, coupling: Sparse, border: Sparse, slot: np.ndarray, first: int, last: int
-) -> np.ndarray:
-    """Columns first..last of Y. `slot` numbers the columns of B that take part; -1 omits one."""
-    width, steps, count, mine = chain.width, len(chain.state_start), slot.max() + 1, last - first
-    half = np.zeros((count, mine))
+def half_schur(chain: Chain, coupling: Sparse, border: Sparse, slot: np.ndarray) -> np.ndarray:
+    """Y. `slot` numbers the columns of B that take part; -1 omits one."""
+    width, steps, count = chain.width, len(chain.state_start), slot.max() + 1
+    half = np.zeros((count, count))
     inverse, transfer = np.zeros((width, width)), np.zeros((width, width))
     later, scratch = np.zeros((width, width)), np.zeros((width, width))
-    carry, batch = np.zeros((width, mine)), np.zeros((_BATCH * width, mine))
-    own = np.zeros((mine, width))
+    carry, batch = np.zeros((width, count)), np.zeros((_BATCH * width, count))
+    own = np.zeros((count, width))
     rows, values = np.empty((count, _BATCH * width), np.int32), np.empty((count, _BATCH * width))
     filled, seen = np.zeros(count, np.int64), np.zeros(count, np.int64)
     used = states = 0
@@ -39,15 +37,15 @@ def half_schur(
         start, end = chain.step_start[step], chain.step_start[step + 1]
         size, terms = end - start, batch[used:]
         _invert_step(chain, coupling, step, states, inverse, transfer, later, scratch)
-        gemm((NO, YES, mine, size, states, -1.0, carry, mine, transfer, width, 0.0, terms, mine))
+        gemm((NO, YES, count, size, states, -1.0, carry, count, transfer, width, 0.0, terms, count))
         for row in range(start, end):
             for entry in range(border[0][row], border[0][row + 1]):
                 k = slot[border[1][entry]]
                 if k >= 0:
                     rows[k, filled[k]], values[k, filled[k]] = used + row - start, border[2][entry]
                     filled[k] += 1
-        for k in range(first, last):
-            line = own[k - first]
+        for k in range(count):
+            line = own[k]
             line[:] = _FLOOR
             for entry in range(seen[k], filled[k]):
                 source, factor = inverse[rows[k, entry] - used], 0.5 * values[k, entry]
