@@ -83,9 +83,9 @@ def highs(options):
                 seconds, end = peer.result["seconds"], f"{peer.result['objective'] / 1e6:.3f}"
                 row(period, method, f"{seconds:.0f}", f"{seconds / ours_s:.1f}", peer.peak_gb, end)
             else:
-                done = len(re.findall(r"(?:e[+-]\d\d +){4}\S+e[+-]\d\d", peer.log))
+                done = len(re.findall(r"(?:\S+e[+-]\d\d +){4}\S+", peer.log))
                 stopped = (f"stopped at {limit_s:.0f}", f"> {options.ratio:g}")
-                row(period, method, *stopped, "", f"none after {done} iterations")
+                row(period, method, *stopped, "", f"none after {max(done - 1, 0)} iterations")
 
 
 def horizon(options):

@@ -79,7 +79,8 @@ def _run(program: LinearProgram, settings: Mapping[str, Any]) -> Answer:
     )
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)
-    highs.cbLogging.subscribe(lambda event: _log(event.message))
+    pending: list[str] = []
+    highs.cbLogging.subscribe(lambda event: _log(pending, event.message))
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     _pass_program(highs, program, value_unit, cost_unit)
@@ -103,9 +104,12 @@ def _run(program: LinearProgram, settings: Mapping[str, Any]) -> Answer:
     )
 
 
-def _log(message: str) -> None:
-    if message.strip():
-        logger.info("%s", message.rstrip())
+def _log(pending: list[str], fragment: str) -> None:
+    """HiGHS sends a line in pieces."""
+    *lines, rest = "".join([*pending, fragment]).split("\n")
+    pending[:] = [rest]
+    for line in filter(str.strip, lines):
+        logger.info("%s", line.rstrip())
 
 
 def _pass_program(
