@@ -1,5 +1,6 @@
 """What every script does around its step: threads, log, errors and the record of provenance."""
 
+import gc
 import inspect
 import logging
 import os
@@ -18,6 +19,7 @@ from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
 from windsite.files import sha256_of
 from windsite.notes import collect_notes
+from windsite.steps import USUAL_GC_THRESHOLD
 from windsite.storage import Record, read_record, write_dataset
 from windsite.study.fingerprints import with_companions
 from windsite.study.machine import allowed_memory_mb
@@ -66,6 +68,8 @@ def running(snakemake: Any) -> Iterator[list[str]]:
     label = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
     _start_log(Path(snakemake.log[0]), label)
     _limit_threads(snakemake.threads)
+    gc.freeze()  # spares every later collection, and the exit, a walk through the libraries
+    gc.set_threshold(*USUAL_GC_THRESHOLD)
     logger.info("Started on %d thread(s).", snakemake.threads)
     try:
         with collect_notes() as notes:
