@@ -54,7 +54,7 @@ def _content(path: Path) -> bytes:
 @cache
 def _imports(module: Path) -> list[Path]:
     names = []
-    for node in ast.walk(ast.parse(_content(module))):
+    for node in _statements(ast.parse(_content(module))):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
@@ -62,6 +62,14 @@ def _imports(module: Path) -> list[Path]:
     # Settings reach a step as arguments, so a change to the schema alone changes no result.
     ours = (n for n in names if n.startswith("windsite.") and not n.startswith("windsite.config."))
     return [_defining_file(name) for name in ours]
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, without the time that it spends in expressions."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
 
 
 def _defining_file(name: str) -> Path:
