@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from windsite.sizing.structured.fortran import UPPER, YES, potrf, syrk
+from windsite.sizing.structured.prefetch import prefetch
 
 Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 """indptr, indices and data."""
@@ -158,20 +159,26 @@ def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray, result: np.ndar
             for entry in range(coupling[0][row], coupling[0][row + 1]):
                 total -= coupling[2][entry] * result[coupling[1][entry]]
             work[row - start] = total
-        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end])
+        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end], 1)
     for step in range(steps - 2, -1, -1):
         start, end = chain.step_start[step], chain.step_start[step + 1]
         work[:] = 0.0
         for row in range(chain.state_start[step + 1], chain.step_start[step + 2]):
             for entry in range(coupling[0][row], coupling[0][row + 1]):
                 work[coupling[1][entry] - start] -= coupling[2][entry] * result[row]
-        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end])
+        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end], -1)
 
 
 @kernel
-def _add_inverse_product(packed: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
-    """result += P^-1 vector, reading the factor from memory once."""
+def _add_inverse_product(
+    packed: np.ndarray, vector: np.ndarray, result: np.ndarray, direction: int
+) -> None:
+    """result += P^-1 vector, reading the factor from memory once.
+
+    Memory is the limit here, so the factor of the next step in `direction` is fetched meanwhile.
+    """
     at, size = 0, len(result)
+    ahead = direction * (size * (size + 1) // 2)
     for i in range(size % 4):
         row, total = packed[at:], 0.0
         for j in range(i + 1):
@@ -181,6 +188,8 @@ def _add_inverse_product(packed: np.ndarray, vector: np.ndarray, result: np.ndar
         at += i + 1
     # Four rows at a time, since they are so short that starting a loop is most of its cost.
     for i in range(size % 4, size, 4):
+        for j in range(at, at + 4 * i + 10, 8):
+            prefetch(packed, ahead + j)
         a, b = packed[at:], packed[at + i + 1 :]
         c, d = packed[at + 2 * i + 3 :], packed[at + 3 * i + 6 :]
         x, y, z = vector[i + 1], vector[i + 2], vector[i + 3]
