@@ -59,14 +59,14 @@ def assert_agrees(network, solver="structured", extra=None):
     ("seed", "options"),
     [
         (0, {}),
-        (1, {"buses": 1}),
+        pytest.param(1, {"buses": 1}, marks=pytest.mark.slow),
         (2, {"lines": True}),
         (3, {"extendable": False}),
         (4, {"unit": 1e-3}),
-        (5, {"unit": 1e3, "buses": 2}),
+        pytest.param(5, {"unit": 1e3, "buses": 2}, marks=pytest.mark.slow),
         (6, {"steps": 1}),
-        (7, {"steps": 2, "sites": 1}),
-        (8, {"buses": 5, "steps": 60, "lines": True}),
+        pytest.param(7, {"steps": 2, "sites": 1}, marks=pytest.mark.slow),
+        pytest.param(8, {"buses": 5, "steps": 60, "lines": True}, marks=pytest.mark.slow),
     ],
 )
 def test_random_networks(seed, options):

@@ -40,6 +40,7 @@ def test_the_guide_ends_in_a_report(tmp_path):
     assert table(study, "siting", "my-study")["sites"].tolist() == [12, 12, 12]
 
 
+@pytest.mark.slow
 def test_two_unlinked_buses_that_are_no_countries(tmp_path):
     buses = ["Honshu", "Kyushu"]
     write_files(tmp_path, buses, pd.date_range("2017", periods=48, freq="h"), 135.0, 32.5)

@@ -62,6 +62,7 @@ def test_cost_is_cheapest_and_above_its_bound(europe):
     ).all()
 
 
+@pytest.mark.slow
 def test_held_out_weather(tmp_path, real_data):
     choose, judge = "2015-01-01..2015-01-07", "2016-02-27..2016-03-01"
     folds = f"validation.folds=[{{choose: {choose}, judge: {judge}}}]"

@@ -151,17 +151,23 @@ def kill_once_started(folder, log_pattern, environment):
         time.sleep(0.01)
 
 
-def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, environment):
-    prepare(tmp_path)
-
+def run_on_a_full_disk(folder, environment):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
     options = {"environment": environment, "succeeds": False, "preexec_fn": limit_file_size}
-    output = windsite(tmp_path, "run", "study.yaml", "--cores", "1", **options)
+    return windsite(prepare(folder), "run", "study.yaml", "--cores", "1", **options)
+
+
+def test_a_full_disk_is_named_and_leaves_no_file(tmp_path, environment):
+    output = run_on_a_full_disk(tmp_path, environment)
     assert "windsite: Could not write resources/synthetic/" in output
     assert not list(tmp_path.glob("resources/synthetic/*.nc"))
 
+
+@pytest.mark.slow
+def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, environment):
+    run_on_a_full_disk(tmp_path, environment)
     for stage in (
         "extract_weather/*",
         "build_capacity_factors/*",
