@@ -52,6 +52,12 @@ PartitionName=test Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
 trap stop EXIT
 
+# Snakemake's plugin drops SLURM_CONF from a job's environment. Its srun must still find this cluster.
+mkdir "$state/bin"
+printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$state/bin/srun"
+chmod +x "$state/bin/srun"
+PATH="$state/bin:$PATH"
+
 mungekey --create --keyfile "$state/munge.key"
 munged --foreground --force --key-file "$state/munge.key" --socket "$state/munge.socket" \
     --pid-file "$state/munged.pid" --seed-file "$state/munged.seed" 2>"$state/munged.log" &
