@@ -13,6 +13,7 @@ import numpy as np
 
 from windsite.sizing.structured import bounds
 from windsite.sizing.structured.chain_form import ChainForm
+from windsite.sizing.structured.heap import reusing_memory
 from windsite.sizing.structured.newton import Newton, Point, Residuals, residuals
 from windsite.sizing.structured.settling import Settling
 from windsite.sizing.structured.team import Team
@@ -46,7 +47,7 @@ class Iterate:
 
 def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
     """Yield ever better points, until the arithmetic breaks down. The caller says when to stop."""
-    with Team(threads) as team:
+    with reusing_memory(), Team(threads) as team:
         yield from _iterates(form, team)
 
 
