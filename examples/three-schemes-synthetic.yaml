@@ -20,6 +20,7 @@ inputs:
 
 siting:
   period: 2010
+  partitions: [europe]
 sizing:
   periods: [2010]
 validation:
