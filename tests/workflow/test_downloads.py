@@ -20,6 +20,7 @@ def store():
         yield mock
 
 
+@pytest.mark.slow
 def test_a_stopped_download_resumes_at_the_missing_month(tmp_path, store):
     write_config(tmp_path, STUDY)
 

@@ -24,6 +24,7 @@ def write_files(folder, countries, hours, lon, lat):
     load.round(1).to_csv(folder / "load.csv", sep=";", decimal=",", encoding="utf-16")
 
 
+@pytest.mark.slow
 def test_the_guide_ends_in_a_report(tmp_path):
     guide = (ROOT / "docs/your-own-data.md").read_text("utf-8")
     start, *rest = re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
