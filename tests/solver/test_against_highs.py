@@ -61,7 +61,7 @@ def assert_agrees(network, solver="structured", extra=None):
         (0, {}),
         pytest.param(1, {"buses": 1}, marks=pytest.mark.slow),
         (2, {"lines": True}),
-        (3, {"extendable": False}),
+        pytest.param(3, {"extendable": False}, marks=pytest.mark.slow),
         (4, {"unit": 1e-3}),
         pytest.param(5, {"unit": 1e3, "buses": 2}, marks=pytest.mark.slow),
         (6, {"steps": 1}),
@@ -133,7 +133,7 @@ def test_our_model_with_a_binding_cap_batteries_and_shed_load():
     assert network.generators_t.p.filter(like="shedding").sum().sum() > 100
 
 
-@pytest.mark.parametrize("dear", ["ABC", "AB", ""])
+@pytest.mark.parametrize("dear", ["ABC", "AB", pytest.param("", marks=pytest.mark.slow)])
 def test_stores_are_left_out_only_if_they_do_not_pay(dear, caplog):
     network = study_network(battery_capex=100)
     network.stores.loc[[f"{bus} battery" for bus in dear], "capital_cost"] *= 1e4
