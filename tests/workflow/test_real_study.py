@@ -8,18 +8,17 @@ from support.studies import ROOT, table, windsite
 from windsite.results.store import load_findings
 
 
-def run_example(name, folder, data, *changes):
+def run_example(name, folder, data, *changes, target="sizing"):
     words = [word for change in changes for word in ("--set", change)]
     windsite(
-        folder, "run", ROOT / f"examples/{name}.yaml", "--data", data, "--target", "sizing", *words
+        folder, "run", ROOT / f"examples/{name}.yaml", "--data", data, "--target", target, *words
     )
 
 
 @pytest.fixture(scope="module")
 def europe(tmp_path_factory, real_data):
-    folder, days = tmp_path_factory.mktemp("europe"), "2017-01-10..2017-01-13"
-    changes = (f"sizing.periods=[{days}]", f"siting.cost_period={days}", "siting.cost_max_solves=3")
-    run_example("europe-2017", folder, real_data, *changes)
+    folder = tmp_path_factory.mktemp("europe")
+    run_example("europe-2017", folder, real_data, "siting.schemes=[prod, comp]", target="siting")
     return folder
 
 
@@ -29,8 +28,7 @@ def test_sites_and_potentials_are_as_asked_and_nothing_is_synthetic(europe):
         by_country = chosen.groupby("country")["potential_mw"]
         assert (len(chosen), by_country.size()["GB"], by_country.size()["NO"]) == (43, 24, 4)
         assert by_country.sum()[["GB", "NO", "NL"]].tolist() == pytest.approx([80e3, 30e3, 60e3])
-    findings = load_findings(europe / "results/europe-2017/findings.nc")
-    assert (findings.record.synthetic, len(findings.buses), len(findings.links)) == ([], 28, 59)
+    assert "synthetic_inputs" not in sites
 
 
 def test_covered_windows_match_a_recount_from_the_raw_load(europe, real_data):
@@ -51,8 +49,14 @@ def test_covered_windows_match_a_recount_from_the_raw_load(europe, real_data):
     assert by_scheme["mean_capacity_factor"].idxmax() == "prod"
 
 
-def test_cost_is_cheapest_and_above_its_bound(europe):
-    systems = table(europe, "systems", "europe-2017").set_index("scheme")
+@pytest.mark.slow
+def test_cost_is_cheapest_and_above_its_bound(tmp_path, real_data):
+    days = "2017-01-10..2017-01-13"
+    changes = (f"sizing.periods=[{days}]", f"siting.cost_period={days}", "siting.cost_max_solves=3")
+    run_example("europe-2017", tmp_path, real_data, *changes)
+    findings = load_findings(tmp_path / "results/europe-2017/findings.nc")
+    assert (findings.record.synthetic, len(findings.buses), len(findings.links)) == ([], 28, 59)
+    systems = table(tmp_path, "systems", "europe-2017").set_index("scheme")
     cost = systems["objective_meur"]
     assert (
         systems["lower_bound_meur"]["cost"] <= cost["cost"] * (1 + 1e-6) <= cost.min() * (1 + 2e-6)
