@@ -54,6 +54,9 @@ def test_cost_is_cheapest_and_above_its_bound(tmp_path, real_data):
     days = "2017-01-10..2017-01-13"
     changes = (f"sizing.periods=[{days}]", f"siting.cost_period={days}", "siting.cost_max_solves=3")
     run_example("europe-2017", tmp_path, real_data, *changes)
+    # The same checks as above, now on COST's sites too.
+    test_sites_and_potentials_are_as_asked_and_nothing_is_synthetic(tmp_path)
+    test_covered_windows_match_a_recount_from_the_raw_load(tmp_path, real_data)
     findings = load_findings(tmp_path / "results/europe-2017/findings.nc")
     assert (findings.record.synthetic, len(findings.buses), len(findings.links)) == ([], 28, 59)
     systems = table(tmp_path, "systems", "europe-2017").set_index("scheme")
