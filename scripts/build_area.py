@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.area import build_area
 from windsite.study.job import run_step
 

@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.system import build_system
 from windsite.study.job import run_step
 

@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.findings import collect_findings
 from windsite.steps.siting_findings import write_findings
 from windsite.study.job import run_step

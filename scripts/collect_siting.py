@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.siting_findings import collect_siting, write_findings
 from windsite.study.job import run_step
 

@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.weather import extract_weather
 from windsite.study.job import run_step
 

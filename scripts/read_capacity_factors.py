@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.own_capacity_factors import read_capacity_factors
 from windsite.study.job import run_step
 

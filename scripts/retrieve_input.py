@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.retrieval.download import retrieve
 from windsite.study.job import running
 

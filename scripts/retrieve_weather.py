@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.retrieval.era5 import retrieve_era5_month
 from windsite.storage import read_dataset
 from windsite.study.job import running

@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.cells import screen_cells
 from windsite.study.job import run_step
 

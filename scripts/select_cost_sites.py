@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.cost import select_cost_sites
 from windsite.study.job import run_step
 

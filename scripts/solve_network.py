@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.sizing.network_file import write_network
 from windsite.steps.sizing import solve_network
 from windsite.study.job import run_step

@@ -1,3 +1,4 @@
+import windsite.study.pause_gc
 from windsite.steps.synthetic_weather import synthesise_weather, write_weather
 from windsite.study.job import run_step
 

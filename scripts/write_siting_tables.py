@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import windsite.study.pause_gc
 from windsite.results.export import write_siting_tables
 from windsite.results.store import load_findings
 from windsite.study.job import running

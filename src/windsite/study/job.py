@@ -19,7 +19,6 @@ from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
 from windsite.files import sha256_of
 from windsite.notes import collect_notes
-from windsite.steps import USUAL_GC_THRESHOLD
 from windsite.storage import Record, read_record, write_dataset
 from windsite.study.fingerprints import with_companions
 from windsite.study.machine import allowed_memory_mb
@@ -69,7 +68,7 @@ def running(snakemake: Any) -> Iterator[list[str]]:
     _start_log(Path(snakemake.log[0]), label)
     _limit_threads(snakemake.threads)
     gc.freeze()  # spares every later collection, and the exit, a walk through the libraries
-    gc.set_threshold(*USUAL_GC_THRESHOLD)
+    gc.enable()  # the script paused it for its imports
     logger.info("Started on %d thread(s).", snakemake.threads)
     try:
         with collect_notes() as notes:
