@@ -7,6 +7,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from windsite.errors import WindsiteError
+from windsite.study.machine import usable_memory_mb
 from windsite.study.preflight import checked_plan
 from windsite.study.wiring import Wiring
 from windsite.study.workflow import launchable_python
@@ -31,7 +32,14 @@ try:
 except WindsiteError as error:
     raise WorkflowError(str(error)) from None
 
-wiring = Wiring(plan, HERE / "scripts")
+# A cluster, or a workflow that imports this one, looks after the machine itself.
+is_imported = not workflow.modifier.is_main_snakefile()
+runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
+if runs_locally and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
+    workflow.register_resource("mem_mb", usable_memory_mb())
+
+cores = workflow.resource_settings.cores if runs_locally else None
+wiring = Wiring(plan, HERE / "scripts", cores)
 RESULTS = plan.results
 LOGS = f"logs/studies/{plan.config.name}"
 raw_weather = str if plan.config.inputs.keep_raw_weather else temp

@@ -60,6 +60,7 @@ rule solve_network:
         LOGS + "/solve_network/{key}.tsv"
     wildcard_constraints:
         key=wiring.keys("solve_network"),
+    priority: wiring.priority
     threads: wiring.threads
     resources:
         mem_mb=wiring.mem_mb,

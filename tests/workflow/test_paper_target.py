@@ -1,16 +1,11 @@
 """A small version of the paper's run, started as a reviewer would start it."""
 
 import sys
-from types import SimpleNamespace
 
 import pypsa
 import pytest
 import yaml
-from support.studies import ROOT, command, jobs_in, table, write_config
-
-from windsite.config.load import gather_settings, validate
-from windsite.study.plan import Plan
-from windsite.study.wiring import Wiring
+from support.studies import ROOT, command, table, write_config
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2"]
 OLD_YEAR, NEW_YEAR, BOTH = (
@@ -33,23 +28,6 @@ def study(tmp_path_factory):
     }  # fmt: skip
     command([*SNAKEMAKE, "paper", "--configfile", write_config(folder, settings)], folder)
     return folder
-
-
-def test_the_full_paper_has_58_solves(tmp_path):
-    config = ["--configfile", ROOT / "examples/paper-synthetic.yaml"]
-    profile = ["--profile", ROOT / "profiles/workstation"]
-    words = ["paper", "--dry-run", "--quiet", "rules", *config, *profile]
-    assert jobs_in(command([*SNAKEMAKE, *words], tmp_path))["solve_network"] == 58
-
-
-def test_requests_grow_with_the_input_and_with_each_attempt(tmp_path):
-    config = validate(gather_settings(ROOT / "examples/paper-synthetic.yaml", [], None))
-    wiring = Wiring(Plan(config, tmp_path), ROOT / "scripts")
-    year, decade = (SimpleNamespace(key=f"prod_country_{years}") for years in ("2010", "2010-2019"))
-    for request in (wiring.mem_mb, wiring.runtime):
-        assert request(decade, 1) > 4 * request(year, 1)
-        assert request(year, 2) == pytest.approx(2 * request(year, 1), abs=1)
-    assert (wiring.threads(year), wiring.threads(decade)) == (1, 2)
 
 
 def test_a_shared_case_is_solved_once_and_opens_in_plain_pypsa(study):

@@ -1,5 +1,6 @@
 """Threads, memory and run time that each job asks for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil
 
@@ -48,9 +49,21 @@ DEMANDS = {
 }
 
 
+def is_long_solve(task: Task) -> bool:
+    return task.rule == "solve_network" and task.size > LONG_SOLVE_BUS_STEPS
+
+
+def short_solves_fill_a_core(tasks: Iterable[Task]) -> bool:
+    """Is there enough other work for as long as the long solves take, one after another?"""
+    solves = [task for task in tasks if task.rule == "solve_network"]
+    return 2 * sum(task.size for task in solves if is_long_solve(task)) <= sum(
+        task.size for task in solves
+    )
+
+
 def threads(task: Task) -> int:
     # Short solves get through faster side by side, on one thread each.
-    if task.rule == "solve_network" and task.size > LONG_SOLVE_BUS_STEPS:
+    if is_long_solve(task):
         return 2
     return DEMANDS.get(task.rule, Demand()).threads
 

@@ -17,8 +17,12 @@ NEVER = "(?!)"
 class Wiring:
     """Rules name their outputs with the wildcard `key`, by which the task is found."""
 
-    def __init__(self, plan: Plan, scripts: Path) -> None:
+    def __init__(self, plan: Plan, scripts: Path, local_cores: int | None = None) -> None:
         self.plan, self.scripts = plan, scripts
+        # A second job makes better use of a core than a second thread does.
+        self._leave_a_core = local_cores == 2 and demands.short_solves_fill_a_core(
+            plan.tasks.values()
+        )
 
     def _task(self, wildcards: Any) -> Task:
         return self.plan.tasks[wildcards.key]
@@ -49,7 +53,12 @@ class Wiring:
         return code_fingerprint(self.scripts / f"{rule}.py")
 
     def threads(self, wildcards: Any) -> int:
-        return demands.threads(self._task(wildcards))
+        task = self._task(wildcards)
+        return 1 if self._leave_a_core and demands.is_long_solve(task) else demands.threads(task)
+
+    def priority(self, wildcards: Any) -> int:
+        """Long solves start first, so that the short ones run beside them."""
+        return int(demands.is_long_solve(self._task(wildcards)))
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         task = self._task(wildcards)
