@@ -12,6 +12,7 @@ rule select_prod_sites:
         "logs/select_prod_sites/{key}.tsv"
     wildcard_constraints:
         key=wiring.keys("select_prod_sites"),
+    priority: wiring.priority
     threads: wiring.threads
     resources:
         mem_mb=wiring.mem_mb,
@@ -36,6 +37,7 @@ rule select_comp_sites:
         "logs/select_comp_sites/{key}.tsv"
     wildcard_constraints:
         key=wiring.keys("select_comp_sites"),
+    priority: wiring.priority
     threads: wiring.threads
     resources:
         mem_mb=wiring.mem_mb,
@@ -60,6 +62,7 @@ rule select_cost_sites:
         "logs/select_cost_sites/{key}.tsv"
     wildcard_constraints:
         key=wiring.keys("select_cost_sites"),
+    priority: wiring.priority
     threads: wiring.threads
     resources:
         mem_mb=wiring.mem_mb,

@@ -49,6 +49,20 @@ def test_a_long_solve_keeps_both_cores_if_little_else_is_to_be_done(tmp_path):
     assert wired(tmp_path, *changes, cores=2).threads(DECADE) == 2
 
 
+def test_on_two_cores_no_job_of_the_paper_waits_behind_the_short_solves(tmp_path):
+    wiring = wired(tmp_path, cores=2)
+    jobs = {key: task.rule for key, task in wiring.plan.tasks.items()}
+    assert {wiring.threads(SimpleNamespace(key=key)) for key in jobs} == {1}
+    sitings = [SimpleNamespace(key=key) for key, rule in jobs.items() if "select" in rule]
+    assert len(sitings) == 4 and min(map(wiring.priority, sitings)) > wiring.priority(DECADE)
+
+
+def test_comp_keeps_both_cores_where_no_long_solve_needs_one(tmp_path):
+    wiring = wired(tmp_path, "experiments.sweeps=[]", cores=2)
+    keys = [key for key, task in wiring.plan.tasks.items() if task.rule == "select_comp_sites"]
+    assert [wiring.threads(SimpleNamespace(key=key)) for key in keys] == [2, 2]
+
+
 @pytest.mark.parametrize(
     ("flags", "threads", "limit_mb"),
     [

@@ -54,11 +54,15 @@ def is_long_solve(task: Task) -> bool:
 
 
 def short_solves_fill_a_core(tasks: Iterable[Task]) -> bool:
-    """Is there enough other work for as long as the long solves take, one after another?"""
+    """Are there long solves, and other work for as long as they take, one after another?"""
     solves = [task for task in tasks if task.rule == "solve_network"]
-    return 2 * sum(task.size for task in solves if is_long_solve(task)) <= sum(
-        task.size for task in solves
-    )
+    long_size = sum(task.size for task in solves if is_long_solve(task))
+    return 0 < 2 * long_size <= sum(task.size for task in solves)
+
+
+def priority(task: Task) -> int:
+    """Sites first, as solves wait for them. Then long solves, so that short ones run beside."""
+    return 2 if task.rule.startswith("select_") else int(is_long_solve(task))
 
 
 def threads(task: Task) -> int:

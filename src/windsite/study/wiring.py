@@ -19,7 +19,8 @@ class Wiring:
 
     def __init__(self, plan: Plan, scripts: Path, local_cores: int | None = None) -> None:
         self.plan, self.scripts = plan, scripts
-        # A second job makes better use of a core than a second thread does.
+        # A second job makes better use of a core than a second thread does. And a job that
+        # asked for both cores would wait for as long as any other could start.
         self._leave_a_core = local_cores == 2 and demands.short_solves_fill_a_core(
             plan.tasks.values()
         )
@@ -53,12 +54,10 @@ class Wiring:
         return code_fingerprint(self.scripts / f"{rule}.py")
 
     def threads(self, wildcards: Any) -> int:
-        task = self._task(wildcards)
-        return 1 if self._leave_a_core and demands.is_long_solve(task) else demands.threads(task)
+        return 1 if self._leave_a_core else demands.threads(self._task(wildcards))
 
     def priority(self, wildcards: Any) -> int:
-        """Long solves start first, so that the short ones run beside them."""
-        return int(demands.is_long_solve(self._task(wildcards)))
+        return demands.priority(self._task(wildcards))
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         task = self._task(wildcards)
