@@ -139,6 +139,16 @@ def test_a_bus_without_a_position_is_named_and_its_links_are_left_out():
     assert list(drawing.data.bus0.dropna()) == ["GB"]
 
 
+def test_a_cost_on_a_map_names_its_period():
+    findings = make_findings(periods=["2017-01", "2018-02"])
+    is_february = findings.systems.period == "2018-02"
+    findings.systems = findings.systems[is_february == (findings.systems.partition == "europe")]
+    basemap = Basemap.around(findings.candidates)
+    for partition, period in (("europe", "2018-02"), ("country", "2017-01")):
+        figure = maps.deployment_map(findings, basemap, partition).figure
+        assert {axes.get_xlabel().split("EUR\n")[1] for axes in figure.axes} == {f"over {period}"}
+
+
 def test_colours_follow_the_config_and_markers_are_open_out_of_sample():
     findings = full_findings(partitions=["country"])
     findings.config["report"]["colours"] = {"cost": "#123456"}

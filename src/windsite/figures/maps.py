@@ -99,7 +99,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     schemes = schemes_in(sites)
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 0.98)
+    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.15)
     dot = _marker_points(findings.candidates, basemap, width_inches)
     size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
@@ -121,8 +121,8 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     caption = f"{meanings} Every scheme keeps the legacy sites. {basemap.description}."
     title = f"Sites chosen {PARTITIONS[partition].lower()}"
     footnote = f"{title}. {sample_footnote(siting)}"
-    if sample_footnote(systems) not in footnote:
-        footnote += f" System cost: {sample_footnote(systems)}"
+    if (sized := sample_footnote(systems)) not in footnote:
+        footnote += f" The cost is {sized[0].lower()}{sized[1:]}"
     return Drawing(figure, sites, title, caption, footnote)
 
 
@@ -134,7 +134,8 @@ def _title_deployment(axes: Axes, siting: pd.Series, systems: pd.DataFrame) -> N
     ]
     divisor, unit = money_unit(systems["objective_meur"].max())
     for system in systems[systems["scheme"] == siting["scheme"]].itertuples():
-        lines.append(f"System cost {with_digits(system.objective_meur / divisor, 4)} {unit}")
+        cost = with_digits(system.objective_meur / divisor, 4)
+        lines.append(f"System cost {cost} {unit}\nover {system.period}")
     axes.set_xlabel("\n".join(lines), size=7)
 
 
