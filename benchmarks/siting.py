@@ -22,10 +22,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.siting_instances import Instance, paper_instance, small_instance
 
 from windsite.siting import select_complementary, select_productive
-from windsite.siting.problem import reduce_problem
-from windsite.siting.relaxation import even_shares, paper_relaxation, sigmoid_relaxation
-from windsite.siting.runs import paper_temperatures, random_stream, run_algorithm_1, site_order
-from windsite.siting.swaps import draw_neighbours, exchange, random_fraction
+from windsite.siting.comp.problem import reduce_problem
+from windsite.siting.comp.relaxation import even_shares, paper_relaxation, sigmoid_relaxation
+from windsite.siting.comp.runs import paper_temperatures, random_stream, run_algorithm_1, site_order
+from windsite.siting.comp.swaps import draw_neighbours, exchange, random_fraction
 
 NEIGHBOURS = 500
 RUNS = 30

@@ -17,9 +17,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from windsite.period import Period
+from windsite.common.period import Period
 from windsite.sizing.network_file import read_network
-from windsite.sizing.solver.result import META_KEY
+from windsite.solver.result import META_KEY
 from windsite.study.workflow import workflow_folder
 
 PERIODS = {

@@ -21,7 +21,7 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "DASK_SCHEDUL
 
 
 def pieces_of(months):
-    from windsite.period import Period
+    from windsite.common.period import Period
 
     return Period.parse("2010-2039").by_month()[:months]
 
@@ -72,7 +72,7 @@ def write_cutout(folder, months):
 
 
 def extraction(folder, months):
-    from windsite.storage import package_versions, write_dataset
+    from windsite.common.stamped import package_versions, write_dataset
     from windsite.weather.extract import extract_weather
     from windsite.weather.index import index_weather
 
@@ -90,9 +90,9 @@ def extraction(folder, months):
 
 
 def conversion(folder, months):
+    from windsite.common.stamped import read_dataset
     from windsite.config.offshore import Conversion
     from windsite.conversion.convert import convert_wind
-    from windsite.storage import read_dataset
 
     country = grid_cells()["country"]
     pieces = [partial(read_dataset, folder / f"{piece}.nc") for piece in pieces_of(months)]

@@ -1,6 +1,6 @@
 import windsite.study.pause_gc
+from windsite.common.stamped import read_dataset
 from windsite.retrieval.era5 import retrieve_era5_month
-from windsite.storage import read_dataset
 from windsite.study.job import running
 
 with running(snakemake):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from windsite.common.period import Period
+from windsite.common.timesteps import jumps, step_means
 from windsite.errors import InputError
-from windsite.period import Period
-from windsite.timesteps import jumps, step_means
 
 spans = st.tuples(st.dates(date(2015, 1, 1), date(2017, 12, 31)), st.integers(0, 400)).map(
     lambda pair: (pair[0], pair[0] + timedelta(pair[1]))

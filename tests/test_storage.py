@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from windsite.common.files import atomic_path
+from windsite.common.stamped import FORMAT_VERSION, Record, read_dataset, read_record, write_dataset
 from windsite.errors import StoredFileError
-from windsite.files import atomic_path
-from windsite.storage import FORMAT_VERSION, Record, read_dataset, read_record, write_dataset
 
 DATA = xr.Dataset({"x": ("i", np.random.default_rng(0).random(20_000))})
 

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from support.weather import wind_piece
 
+from windsite.common.notes import collect_notes
+from windsite.common.period import Period
 from windsite.config.offshore import Conversion, Turbine
 from windsite.conversion.convert import convert_wind
 from windsite.conversion.turbines import atlite_turbines, power_curve, turbine_problems
 from windsite.errors import InputError
-from windsite.notes import collect_notes
-from windsite.period import Period
 from windsite.weather.extract import extract_weather
 
 V90, V164 = "Vestas_V90_3MW", "Vestas_V164_7MW_offshore"

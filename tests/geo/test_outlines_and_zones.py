@@ -2,17 +2,17 @@ import geopandas as gpd
 import pytest
 import shapely
 
+from windsite.common.notes import collect_notes
 from windsite.config.offshore import Potential, Screening
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
 from windsite.geo.bathymetry import read_bathymetry
 from windsite.geo.outlines import bus_positions, home_land, land_cells, read_outlines
 from windsite.geo.potential import add_potential
 from windsite.geo.screening import screen_cells
 from windsite.geo.zones import read_zones
-from windsite.notes import collect_notes
 from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
+from windsite.tabular.options import InputFile
 
 HOME_ZONES = {
     "GB": 5696, "NL": 5668, "FR": 5677, "DE": 5669, "DK": 5674, "NO": 5686, "PL": 5687,

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod
 
+from windsite.common.notes import collect_notes
 from windsite.config.offshore import Potential, Screening
 from windsite.errors import InputError
 from windsite.geo.bathymetry import mean_depth_m, read_bathymetry
@@ -15,7 +16,6 @@ from windsite.geo.grid import cell_area_km2, position_label
 from windsite.geo.potential import add_potential
 from windsite.geo.screening import screen_cells
 from windsite.geo.shore import nearest_shore
-from windsite.notes import collect_notes
 
 GEOD = Geod(ellps="WGS84")
 # A straight coast along 54 N. A degree of latitude is 60.1 nautical miles here.

@@ -7,11 +7,11 @@ import pytest
 import shapely
 from support.inputs import saved
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import collect_notes
 from windsite.errors import InputError
-from windsite.notes import collect_notes
 from windsite.readers.geodata import read_geodata
 from windsite.readers.sites import read_sites
+from windsite.tabular.options import InputFile
 
 # EPSG:3035 puts 10 E, 52 N at (4321000, 3210000) by definition.
 SITE = {"site": "Sørvest", "lon": 10, "lat": 52, "country": "GB", "potential_mw": 1234.567}

@@ -6,8 +6,8 @@ import pytest
 from support.inputs import hourly_csv, saved
 
 from windsite.cli import read
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
+from windsite.tabular.options import InputFile
 
 
 def run(*arguments):

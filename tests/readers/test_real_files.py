@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from support.inputs import hours
 
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
 from windsite.readers.capacities import read_capacities
 from windsite.readers.complete import load_series
@@ -15,6 +14,7 @@ from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.links import read_links
 from windsite.readers.series import read_load
 from windsite.readers.sites import read_sites
+from windsite.tabular.options import InputFile
 
 
 @pytest.fixture(scope="module")

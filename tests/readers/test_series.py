@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.inputs import hourly_csv, hours, saved
 
+from windsite.common.notes import collect_notes
 from windsite.errors import InputError
-from windsite.notes import collect_notes
 from windsite.readers.series import read_load, read_series
 
 

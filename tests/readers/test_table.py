@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.inputs import saved
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import collect_notes
+from windsite.common.spreadsheet import to_csv
 from windsite.errors import InputError
-from windsite.notes import collect_notes
-from windsite.readers import containers, rows, table
 from windsite.readers.links import read_links
-from windsite.readers.records import Field, read_named_table, records
 from windsite.readers.series import read_load
 from windsite.readers.sites import read_sites
-from windsite.spreadsheet import to_csv
+from windsite.tabular import containers, rows, table
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, read_named_table, records
 
 FIELDS = (Field("name", kind="text", required=True), Field("size_mw", required=True, low=-1e9))
 CLEAN = "name,size_mw\nSørvest,1.5\nNA,2000\n"

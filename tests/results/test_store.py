@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.findings import full_findings, make_findings, with_hostile_names, without
 
+from windsite.common.stamped import read_record, write_dataset
 from windsite.errors import StoredFileError
 from windsite.results.store import TABLES, load_findings, save_findings
-from windsite.storage import read_record, write_dataset
 
 
 def assert_round_trip(findings, path):

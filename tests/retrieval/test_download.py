@@ -11,12 +11,12 @@ import shapely
 import xarray as xr
 from support.mock_servers import ERROR_PAGE, FileHost, Reply, json_reply, serving
 
-from windsite.config.reading import InputFile
 from windsite.errors import InputError, RetrievalError
 from windsite.readers.farms import read_farms
 from windsite.readers.series import read_series
 from windsite.retrieval import download
 from windsite.retrieval.sources import read_sources, source
+from windsite.tabular.options import InputFile
 
 PLANTS = b"name,installed_capacity_MW,type,country_code,lat,lon\nA,5,HROR,UK,55,-3\n"
 

@@ -6,9 +6,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from support.siting_instances import Instance, all_sitings, paper_instance, small_instance
 
 from windsite.errors import InputError
-from windsite.siting import bound, select_complementary, select_productive
-from windsite.siting.problem import reduce_problem
-from windsite.siting.relaxation import even_shares, paper_relaxation
+from windsite.siting import select_complementary, select_productive
+from windsite.siting.comp import bound
+from windsite.siting.comp.problem import reduce_problem
+from windsite.siting.comp.relaxation import even_shares, paper_relaxation
 
 seeds = st.integers(0, 10_000)
 QUICK = {"runs": 4, "iterations": 200, "neighbours": 50}

@@ -9,14 +9,15 @@ from support.siting_instances import all_sitings
 from support.systems import bare_model, make_inputs, make_sites
 
 from windsite.errors import InputError
-from windsite.siting import cost, select_productive
-from windsite.siting.cost import select_by_cost
-from windsite.siting.cost_task import make_task
-from windsite.siting.pricing import price_candidates
-from windsite.siting.rounding import round_by_output, round_by_share
+from windsite.siting import select_productive
+from windsite.siting.cost import select as cost
+from windsite.siting.cost.pricing import price_candidates
+from windsite.siting.cost.rounding import round_by_output, round_by_share
+from windsite.siting.cost.select import select_by_cost
+from windsite.siting.cost.task import make_task
 from windsite.sizing import solve
-from windsite.sizing.capacity_rows import capacity_rows
 from windsite.sizing.network import build_network
+from windsite.solver.capacity_rows import capacity_rows
 
 PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from windsite.errors import InputError
-from windsite.siting.cover import build_cover, count_covered, threshold_count
+from windsite.siting.comp.cover import build_cover, count_covered, threshold_count
 
 SMALL = {
     "capacity_factor": np.float32([[0.7, 0.2, 0.5], [0.3, 0.2, 0.3]]),

@@ -8,9 +8,15 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from support.siting_instances import all_sitings, small_instance
 
-from windsite.siting import swaps
-from windsite.siting.problem import reduce_problem
-from windsite.siting.runs import chosen_in, random_stream, run_algorithm_1, run_tabu, site_order
+from windsite.siting.comp import swaps
+from windsite.siting.comp.problem import reduce_problem
+from windsite.siting.comp.runs import (
+    chosen_in,
+    random_stream,
+    run_algorithm_1,
+    run_tabu,
+    site_order,
+)
 
 seeds = st.integers(0, 10_000)
 

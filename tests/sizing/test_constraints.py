@@ -225,8 +225,8 @@ def test_fixed_design_keeps_its_capacities_and_sheds_in_worse_weather():
 
 
 def test_saved_network_carries_its_reserve_margin(tmp_path):
+    from windsite.common.stamped import Record
     from windsite.sizing.network_file import write_network
-    from windsite.storage import Record
 
     network, cost = sized(make_inputs({"A": [100]}), build=["OCGT"], reserve_margin=0.2)
     write_network(network, tmp_path / "solved.nc", Record())

@@ -12,9 +12,9 @@ from support.systems import make_inputs, make_sites
 
 from windsite.config.sizing import Model
 from windsite.sizing import solve
-from windsite.sizing.capacity_rows import capacity_rows
 from windsite.sizing.network import RATINGS, build_network
-from windsite.sizing.structured import chain_form, team
+from windsite.solver.capacity_rows import capacity_rows
+from windsite.solver.structured import chain_form, team
 
 
 @pytest.fixture(autouse=True)

@@ -10,9 +10,9 @@ from support.random_networks import random_network
 
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
 from windsite.sizing import solve
-from windsite.sizing.solver import solve as solving
-from windsite.sizing.solver.program import LinearProgram, assess
-from windsite.sizing.structured import convergence
+from windsite.solver import solve as solving
+from windsite.solver.program import LinearProgram, assess
+from windsite.solver.structured import convergence
 
 BOTH = pytest.mark.parametrize("solver", ["structured", "highs"])
 

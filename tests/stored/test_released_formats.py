@@ -5,13 +5,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from windsite.common.stamped import FORMAT_VERSION, read_dataset, read_record
 from windsite.config.load import gather_settings, validate
 from windsite.results.export import write_siting_tables, write_tables
 from windsite.results.store import load_findings
 from windsite.sizing import solve
 from windsite.sizing.network_file import read_network
 from windsite.steps.site_data import SiteData
-from windsite.storage import FORMAT_VERSION, read_dataset, read_record
 from windsite.study.plan import Plan
 
 STUDIES = sorted(Path(__file__).parent.glob("format-*"))

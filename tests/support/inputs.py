@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.tabular.options import InputFile
 
 
 def saved(folder, content, name="input.csv", **options):

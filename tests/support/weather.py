@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.period import Period
+from windsite.common.period import Period
 
 DAYS = Period.parse("2019-03-01..2019-03-02")
 CELLS = pd.DataFrame(

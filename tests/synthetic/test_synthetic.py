@@ -4,11 +4,11 @@ import pytest
 import xarray as xr
 from support.weather import wind_piece
 
+from windsite.common.period import Period
 from windsite.config.offshore import Conversion, Screening
 from windsite.conversion.convert import convert_wind
 from windsite.geo.outlines import read_outlines
 from windsite.geo.screening import screen_cells
-from windsite.period import Period
 from windsite.synthetic.climate import Runoff, Wind
 from windsite.synthetic.fields import hours_since_epoch
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones

@@ -3,17 +3,17 @@ import pandas as pd
 import pytest
 from support.systems import make_inputs
 
+from windsite.common.notes import collect_notes
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset, write_dataset
 from windsite.config.offshore import Potential
 from windsite.errors import InputError
-from windsite.notes import collect_notes
-from windsite.period import Period
-from windsite.storage import read_dataset, write_dataset
+from windsite.siting.targets import note_targets_out_of_reach, site_counts
 from windsite.system.costs import Costs
 from windsite.system.grid import corridors_between
 from windsite.system.hydro import reservoir_inflow_mw, run_of_river_availability
 from windsite.system.inputs import SystemInputs
 from windsite.system.plant import plant_problems, plant_table
-from windsite.targets import note_targets_out_of_reach, site_counts
 
 
 def test_run_of_river_is_clipped_before_it_is_scaled():

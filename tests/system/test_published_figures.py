@@ -5,13 +5,13 @@ import pytest
 
 from windsite.config.load import validate
 from windsite.config.offshore import Potential
-from windsite.config.reading import InputFile
 from windsite.readers.hydro import read_hydro_plants
-from windsite.siting.cover import threshold_count
+from windsite.siting.comp.cover import threshold_count
+from windsite.siting.targets import site_counts
 from windsite.system.costs import Costs
 from windsite.system.grid import bundled_corridors
 from windsite.system.plant import BUNDLED_COUNTRIES, plant_table
-from windsite.targets import site_counts
+from windsite.tabular.options import InputFile
 
 COUNTRIES = list(pd.read_csv(BUNDLED_COUNTRIES, keep_default_na=False)["country"])
 # Radu et al., Table 1: candidates, legacy sites, k-tilde, k. LT and LV the right way round.

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from windsite.common.period import Period
 from windsite.errors import InputError
-from windsite.period import Period
 from windsite.weather.export import wind_table
 from windsite.weather.extract import extract_weather
 from windsite.weather.files import open_fields

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.weather import CELLS, DAYS, era5, expected_speed, save, speed_at
 
+from windsite.common.notes import collect_notes
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset, write_dataset
 from windsite.errors import InputError
-from windsite.notes import collect_notes
-from windsite.period import Period
-from windsite.storage import read_dataset, write_dataset
 from windsite.weather import files, grib, netcdf
 from windsite.weather.export import wind_table
 from windsite.weather.extract import extract_weather

@@ -21,7 +21,7 @@ from support.studies import (
     write_config,
 )
 
-from windsite.files import sha256_of
+from windsite.common.files import sha256_of
 from windsite.results.store import load_findings
 
 COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
@@ -110,7 +110,7 @@ def test_a_setting_reruns_exactly_what_depends_on_it(planned, change, rules, sol
     ("module", "rules"),
     [
         ("figures/maps.py", DRAWING),
-        ("sizing/structured/chain.py", SIZING),
+        ("solver/structured/chain.py", SIZING),
         ("conversion/smoothing.py", SITING | {"build_capacity_factors"}),
     ],
 )

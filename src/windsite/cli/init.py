@@ -4,8 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
+from windsite.common.files import write_text
 from windsite.errors import InputError
-from windsite.files import write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

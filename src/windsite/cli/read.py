@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from windsite.common.notes import collect_notes
 from windsite.errors import InputError, raise_problems
-from windsite.notes import collect_notes
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from windsite.config.reading import InputFile
+    from windsite.tabular.options import InputFile
 
 _TABLE_READERS = {
     "sites": "read_sites",
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 def _input_file(args: argparse.Namespace) -> "InputFile":
     from pydantic import ValidationError
 
-    from windsite.config.reading import InputFile
+    from windsite.tabular.options import InputFile
 
     if args.from_year and not args.years:
         raise InputError("--from-year needs the years to map it onto: add --years YEAR.")
@@ -108,7 +108,7 @@ def _series(file: "InputFile", args: argparse.Namespace) -> tuple["pd.DataFrame"
 def _print(frames: Iterable["pd.DataFrame"]) -> None:
     import numpy as np
 
-    from windsite.spreadsheet import to_csv
+    from windsite.common.spreadsheet import to_csv
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")

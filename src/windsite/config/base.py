@@ -5,8 +5,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from windsite.period import Period
-from windsite.readers.names import bus_name
+from windsite.common.names import bus_name
+from windsite.common.period import Period
 
 Item = TypeVar("Item", bound=Hashable)
 

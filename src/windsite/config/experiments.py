@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from windsite.common.period import Period
 from windsite.config.base import (
     Count,
     NonNegative,
@@ -16,7 +17,6 @@ from windsite.config.base import (
 )
 from windsite.config.offshore import Smoothing
 from windsite.config.siting import Partition, Scheme
-from windsite.period import Period
 
 Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
 

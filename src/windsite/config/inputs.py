@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from windsite.config.base import Positive, Section, Whole, as_list
-from windsite.config.reading import InputFile
+from windsite.tabular.options import InputFile
 
 SYNTHETIC, DOWNLOAD, NONE, FROM_WEATHER = "synthetic", "download", "none", "weather"
 DEFAULTED = ("weather", "zones", "bathymetry", "farms", "load", "onshore", "pv")

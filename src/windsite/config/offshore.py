@@ -14,7 +14,7 @@ from windsite.config.base import (
     Several,
     as_list,
 )
-from windsite.config.reading import InputFile
+from windsite.tabular.options import InputFile
 
 Smoothing = Literal["gaussian", "published", "none"]
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from windsite.config.load import sections_in
-from windsite.config.reading import InputFile
 from windsite.config.schema import Config
+from windsite.tabular.options import InputFile
 
 INTRODUCTION = """\
 # Configuration

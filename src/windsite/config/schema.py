@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from windsite.common.period import Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
 from windsite.config.experiments import Experiments, Report, Validation
 from windsite.config.inputs import Inputs
@@ -14,7 +15,6 @@ from windsite.config.offshore import Conversion, Potential, Screening
 from windsite.config.siting import Siting
 from windsite.config.sizing import Model, Sizing
 from windsite.errors import raise_problems
-from windsite.period import Period
 
 BUNDLED_TARGETS = Path(__file__).parents[1] / "data" / "targets.csv"
 Name = Annotated[

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from windsite.config.reading import InputFile
+from windsite.common.names import header_key
 from windsite.errors import InputError
-from windsite.readers.names import header_key
-from windsite.readers.records import Field, read_named_table, records
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, read_named_table, records
 
 SPEED_NAMES = [
     f"{name}{unit}" for name in ("wind_speed", "speed", "wind", "v", "ws") for unit in ("", "_ms")

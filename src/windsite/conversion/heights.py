@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
 from windsite.config.offshore import Conversion
 from windsite.errors import InputError
-from windsite.notes import note
 
 
 def wind_at_height(

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from windsite.common.notes import note
 from windsite.config.offshore import Conversion, Turbine
 from windsite.errors import InputError
-from windsite.notes import note
 
 
 @dataclass(frozen=True)

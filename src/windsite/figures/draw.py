@@ -10,14 +10,14 @@ from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from windsite.common.files import atomic_path
+from windsite.common.spreadsheet import write_csv
 from windsite.figures import economics, maps, robustness, signals
 from windsite.figures.basemap import Basemap
 from windsite.figures.index import Entry, write_index
 from windsite.figures.style import GREY, RC, Drawing
-from windsite.files import atomic_path
 from windsite.results.findings import Findings
 from windsite.results.labels import PARTITIONS, mark_synthetic, synthetic_warning
-from windsite.spreadsheet import write_csv
 
 WARNING_COLOUR = "#B2182B"
 FOOT_LINE_INCHES = 0.13

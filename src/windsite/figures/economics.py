@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from windsite.common.period import HOURS_PER_YEAR, Period
 from windsite.figures.style import (
     DASHES,
     INK,
@@ -19,7 +20,6 @@ from windsite.figures.style import (
     sample_keys,
     scheme_keys,
 )
-from windsite.period import HOURS_PER_YEAR, Period
 from windsite.results.costs import (
     CASE,
     SYSTEM,

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from windsite.common.files import write_text
 from windsite.errors import StoredFileError
-from windsite.files import write_text
 
 INDEX_FILE = "index.json"
 

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from windsite.common.period import HOURS_PER_YEAR
 from windsite.figures.style import (
     DASHES,
     GREY,
@@ -19,7 +20,6 @@ from windsite.figures.style import (
     scheme_keys,
     side_by_side,
 )
-from windsite.period import HOURS_PER_YEAR
 from windsite.results.costs import FOLD, against_baseline
 from windsite.results.findings import Findings
 from windsite.results.labels import (

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.gridded import find_axis, open_netcdf
 from windsite.errors import InputError
 from windsite.geo.grid import position_label, wrap_longitude
-from windsite.weather.netcdf import find_axis, open_netcdf
 
 ELEVATION_NAMES = ("elevation", "z", "band1", "altitude", "topo", "height", "depth")
 METRES = ("", "m", "meter", "meters", "metre", "metres")

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from windsite.common.names import bus_name
 from windsite.errors import InputError
-from windsite.readers.names import bus_name
 
 # ISO_A2_EH comes before ISO_A2, which Natural Earth sets to -99 for France and Norway.
 COUNTRY_COLUMNS = ("iso_a2_eh", "country", "iso_a2", "iso2", "cntr_id", "cntr_code", "name")

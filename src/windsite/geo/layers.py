@@ -2,9 +2,9 @@
 
 import geopandas as gpd
 
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
 from windsite.readers.geodata import read_geodata
+from windsite.tabular.options import InputFile
 
 
 def read_polygons(file: InputFile, what: str) -> gpd.GeoDataFrame:

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from windsite.common.notes import note
 from windsite.config.offshore import Screening
 from windsite.geo.grid import snap
-from windsite.notes import note
 
 ZONE_MARGIN_DEGREES = 0.5
 """How far outside its country's zone a farm may lie: borders and coasts are drawn coarsely."""

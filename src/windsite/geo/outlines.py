@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from windsite.config.reading import InputFile
 from windsite.errors import raise_problems
 from windsite.geo.grid import cell_area_km2, grid_points, points_km, snap
 from windsite.geo.labels import country_labels
 from windsite.geo.land import natural_earth_path
+from windsite.tabular.options import InputFile
 
 WGS84 = "EPSG:4326"
 EQUAL_AREA = "EPSG:6933"

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from windsite.common.notes import note
 from windsite.config.offshore import Potential
 from windsite.errors import InputError
-from windsite.notes import note
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
 from windsite.config.offshore import Screening
 from windsite.errors import InputError
 from windsite.geo.bathymetry import mean_depth_m
@@ -13,7 +14,6 @@ from windsite.geo.land import on_land
 from windsite.geo.legacy import legacy_cells
 from windsite.geo.outlines import points_within
 from windsite.geo.shore import nearest_shore
-from windsite.notes import note
 
 COLUMNS = ["lon", "lat", "country", "area_km2", "depth_m", "shore_distance_km"]
 LEGACY_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed

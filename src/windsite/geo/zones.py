@@ -6,12 +6,12 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
 from windsite.geo.labels import country_labels
 from windsite.geo.land import natural_earth_path
 from windsite.geo.layers import read_polygons
-from windsite.notes import note
+from windsite.tabular.options import InputFile
 
 SHARED = "joint regime|overlapping claim"
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.notes import note
-from windsite.readers.messages import listed
-from windsite.readers.numbers import readings
-from windsite.readers.records import (
+from windsite.tabular.messages import listed
+from windsite.tabular.numbers import readings
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import (
     Field,
     other_columns,
     read_named_table,

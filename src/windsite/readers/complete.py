@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import name_key
+from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.notes import note
 from windsite.readers.gaps import DEFAULT_MAX_GAP_HOURS, fill_short_gaps, periods, runs
-from windsite.readers.messages import listed, period, setting
-from windsite.readers.names import name_key
 from windsite.readers.plausibility import Quantity, allowed_range, repaired, unit_problem
 from windsite.readers.series import SeriesFile, read_series_file
+from windsite.tabular.messages import listed, period, setting
+from windsite.tabular.options import InputFile
 
 _Holder = tuple[SeriesFile, str]  # a file, and its name for the series wanted
 _SPILL_HOURS = 24  # a year in local time reaches a little into its neighbours in UTC

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
 from windsite.errors import raise_problems
-from windsite.readers.records import Field, read_named_table, records, row_problems
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, read_named_table, records, row_problems
 
 _FIELDS = (
     Field("technology", kind="text", required=True),

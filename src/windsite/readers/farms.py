@@ -5,11 +5,11 @@ import re
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
-from windsite.notes import note
+from windsite.common.notes import note
 from windsite.readers.farm_repeats import UNBUILT, find_repeats, stage
 from windsite.readers.places import COUNTRY, read_places
-from windsite.readers.records import Field
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field
 
 MW_PER_TURBINE = (0.05, 30.0)
 MAX_BUILT_MW = 5000.0

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from windsite.notes import note
-from windsite.readers.clock import HOUR
-from windsite.readers.messages import listed, period
+from windsite.common.notes import note
+from windsite.tabular.clock import HOUR
+from windsite.tabular.messages import listed, period
 
 DEFAULT_MAX_GAP_HOURS = 6
 

@@ -14,10 +14,16 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
-from windsite.readers.containers import (
+from windsite.readers.geoformats import (
+    GEODATA_SUFFIXES,
+    first_bytes,
+    is_binary_geodata,
+    is_json,
+    parse_crs,
+)
+from windsite.tabular.containers import (
     ZIP_MARK,
     check_size,
     choose_member,
@@ -26,15 +32,9 @@ from windsite.readers.containers import (
     unpacked_bytes,
     zip_members,
 )
-from windsite.readers.decoding import decode
-from windsite.readers.geoformats import (
-    GEODATA_SUFFIXES,
-    first_bytes,
-    is_binary_geodata,
-    is_json,
-    parse_crs,
-)
-from windsite.readers.messages import listed, setting
+from windsite.tabular.decoding import decode
+from windsite.tabular.messages import listed, setting
+from windsite.tabular.options import InputFile
 
 MAX_GEODATA_BYTES = 8 * 2**30
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"

@@ -3,10 +3,10 @@
 import zipfile
 from typing import Any
 
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
-from windsite.readers.containers import ZIP_MARK, existing_path, zip_members
-from windsite.readers.messages import setting
+from windsite.tabular.containers import ZIP_MARK, existing_path, zip_members
+from windsite.tabular.messages import setting
+from windsite.tabular.options import InputFile
 
 GEODATA_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb")
 _BINARY_MARKS = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03")

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import header_key
+from windsite.common.notes import note
 from windsite.errors import raise_problems
-from windsite.notes import note
-from windsite.readers.messages import listed
-from windsite.readers.names import header_key
 from windsite.readers.places import COUNTRY, read_places
-from windsite.readers.records import Field, row_problems
+from windsite.tabular.messages import listed
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, row_problems
 
 _FIELDS = (
     Field("name", "plant plant_name id", "text", required=True, may_be_empty=True),

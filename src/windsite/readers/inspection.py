@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import country_code
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
 from windsite.readers.complete import complete
-from windsite.readers.names import country_code
 from windsite.readers.plausibility import Quantity
 from windsite.readers.series import SeriesFile, read_series_file
-from windsite.readers.stamps import FIRST_YEAR, LAST_YEAR
+from windsite.tabular.options import InputFile
+from windsite.tabular.stamps import FIRST_YEAR, LAST_YEAR
 
 
 def inspect_series(

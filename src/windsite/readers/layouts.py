@@ -6,13 +6,13 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from windsite.common.names import country_code, header_key, known_country, name_key, one_spelling
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
-from windsite.readers.messages import listed, quoted, setting
-from windsite.readers.names import country_code, header_key, known_country, name_key, one_spelling
-from windsite.readers.numbers import MISSING, readings
-from windsite.readers.table import Table
-from windsite.readers.units import Unit, named_unit, split_unit
+from windsite.tabular.messages import listed, quoted, setting
+from windsite.tabular.numbers import MISSING, readings
+from windsite.tabular.table import Table
+from windsite.tabular.units import Unit, named_unit, split_unit
 
 _AREA_KEYS = ("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region")
 _VALUE_KEYS = ("valuescaleto100", "actualtotalload", "totalloadvalue", "load", "demand", "value")

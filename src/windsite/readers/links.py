@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import bus_name, header_key
 from windsite.errors import raise_problems
-from windsite.readers.names import bus_name, header_key
-from windsite.readers.records import (
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import (
     Field,
     read_named_table,
     records,

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import header_key
+from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.notes import note
 from windsite.readers.geoformats import is_geodata, parse_crs
-from windsite.readers.messages import setting
-from windsite.readers.names import header_key
-from windsite.readers.numbers import readings
-from windsite.readers.records import Field, locate, read_named_table, records, row_problems
-from windsite.readers.rows import cell_text
-from windsite.readers.table import Table
+from windsite.tabular.messages import setting
+from windsite.tabular.numbers import readings
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, locate, read_named_table, records, row_problems
+from windsite.tabular.rows import cell_text
+from windsite.tabular.table import Table
 
 COUNTRY = Field("country", "country_code iso2 iso_a2 iso3 bus country_name", "country", True)
 COORDINATES = (

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from windsite.notes import note
-from windsite.readers.messages import listed, setting
+from windsite.common.notes import note
 from windsite.readers.series import SeriesFile
+from windsite.tabular.messages import listed, setting
 
 Quantity = Literal["load", "capacity_factor", "wind_speed", "runoff"]
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
-from windsite.readers.clock import hourly_means, to_utc
 from windsite.readers.layouts import Layout, find_layout
-from windsite.readers.messages import listed
-from windsite.readers.stamps import Stamps, parse_stamps
-from windsite.readers.table import MAX_CELLS, Table
-from windsite.readers.timetable import read_time_table
-from windsite.readers.units import Unit, named_unit
+from windsite.tabular.clock import hourly_means, to_utc
+from windsite.tabular.messages import listed
+from windsite.tabular.options import InputFile
+from windsite.tabular.stamps import Stamps, parse_stamps
+from windsite.tabular.table import MAX_CELLS, Table
+from windsite.tabular.timetable import read_time_table
+from windsite.tabular.units import Unit, named_unit
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import re
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.names import name_key
 from windsite.errors import InputError, raise_problems
-from windsite.readers.names import name_key
 from windsite.readers.places import COORDINATES, COUNTRY, read_places
-from windsite.readers.records import Field, other_columns, refuse_near_misses, row_problems
-from windsite.readers.table import Table
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, other_columns, refuse_near_misses, row_problems
+from windsite.tabular.table import Table
 
 # Shapefiles cut names to ten letters: potential_, capacity_m.
 _AMOUNTS = (

@@ -13,8 +13,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 from plotly.offline import get_plotlyjs
 
+from windsite.common.files import write_text
 from windsite.figures.index import Entry, read_index, unreadable
-from windsite.files import write_text
 from windsite.report.answer import answer
 from windsite.report.sitemap import map_data
 from windsite.results import labels

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from windsite.files import write_text
+from windsite.common.files import write_text
+from windsite.common.spreadsheet import write_csv
 from windsite.results import tables
 from windsite.results.findings import Findings
 from windsite.results.labels import mark_synthetic, synthetic_warning
 from windsite.results.latex import to_latex
 from windsite.results.published import paper_comparison
 from windsite.results.table import Table
-from windsite.spreadsheet import write_csv
 
 PROMISED_COLUMNS = {
     "siting": "sites windows covered_windows mean_capacity_factor",

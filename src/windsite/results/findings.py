@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from windsite.storage import Record
+from windsite.common.stamped import Record
 
 
 @dataclass

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from windsite.period import Period
-from windsite.storage import Record
+from windsite.common.period import Period
+from windsite.common.stamped import Record
 
 SCHEMES = ("prod", "comp", "cost")
 SCHEME_MEANINGS = {

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.stamped import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
 from windsite.errors import StoredFileError
 from windsite.results.findings import Findings
-from windsite.storage import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
 
 LAYOUT_ATTRIBUTE = "windsite_findings"
 TABLES = tuple(field.name for field in fields(Findings) if field.type is pd.DataFrame)

@@ -11,7 +11,7 @@ from windsite.errors import SolveError
 from windsite.sizing.components import EXISTING, EXISTING_COST
 from windsite.sizing.network import RATINGS, T_PER_MT
 from windsite.sizing.network_file import CASE_KEY
-from windsite.sizing.solver.result import META_KEY
+from windsite.solver.result import META_KEY
 
 MILLION = 1e6
 DISPATCH = {"Generator": "p", "StorageUnit": "p_dispatch", "Link": "p0"}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from windsite.period import Period
+from windsite.common.period import Period
 from windsite.results.costs import CASE, FOLD, SYSTEM, above_cheapest_percent, at_reference_capex
 from windsite.results.findings import Findings
 from windsite.results.labels import BOUND_MEANING, PARTITIONS, in_order, periods_in

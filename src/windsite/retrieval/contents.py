@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import collect_notes
 from windsite.errors import RetrievalError
-from windsite.notes import collect_notes
 from windsite.readers.farms import read_farms
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.series import read_load, read_series
+from windsite.tabular.options import InputFile
 
 # Later endings win: only countries with farms at sea have an onshore series of their own.
 _NINJA_ENDINGS = {
@@ -76,7 +76,7 @@ def _check_shapes(file: InputFile) -> None:
 
 
 def _check_bathymetry(file: InputFile) -> None:
-    from windsite.weather.netcdf import find_axis, open_netcdf
+    from windsite.common.gridded import find_axis, open_netcdf
 
     with open_netcdf(Path(file.path), file.name) as grid:
         axes = {dim for axis in ("lon", "lat") for dim in find_axis(grid, axis, file.name).dims}

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 import requests
 
 from windsite import __version__
+from windsite.common.files import atomic_path, sha256_of
 from windsite.errors import InputError, RetrievalError
-from windsite.files import atomic_path, sha256_of
 from windsite.retrieval.contents import prepare
 from windsite.retrieval.retrying import PassingFailure, with_retries
 from windsite.retrieval.sources import Source, source

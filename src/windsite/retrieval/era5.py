@@ -14,8 +14,8 @@ import pandas as pd
 import requests
 from ecmwf.datastores.processing import DownloadError, LinkError, ProcessingFailedError
 
+from windsite.common.files import atomic_path
 from windsite.errors import InputError, RetrievalError
-from windsite.files import atomic_path
 from windsite.retrieval.retrying import PassingFailure, with_retries
 from windsite.weather.field import ROUGHNESS, RUNOFF
 from windsite.weather.files import open_fields

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from windsite.sizing.solver.result import SolveResult
-    from windsite.sizing.solver.solve import solve
+    from windsite.solver.result import SolveResult
+    from windsite.solver.solve import solve
 
 __all__ = ["SolveResult", "solve"]
 _HOMES = {"SolveResult": "result", "solve": "solve"}
@@ -15,4 +15,4 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that the light modules of this package stay light.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.solver.{_HOMES[name]}"), name)
+    return getattr(import_module(f"windsite.solver.{_HOMES[name]}"), name)

@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from windsite.config.sizing import Model
-from windsite.sizing.capacity_rows import CapacityRow
+from windsite.solver.capacity_rows import CapacityRow
 
 FIRM = ("OCGT", "CCGT", "nuclear", "reservoir")
 FIXED_FLEET = ("onshore", "pv_utility", "pv_distributed")

@@ -7,9 +7,9 @@ import xarray as xr
 from windsite.config.sizing import Model
 from windsite.sizing import generators, storage
 from windsite.sizing.adequacy import reserve_rows
-from windsite.sizing.capacity_rows import set_capacity_rows
 from windsite.sizing.components import EXISTING, add, named
 from windsite.sizing.transmission import add_corridors
+from windsite.solver.capacity_rows import set_capacity_rows
 from windsite.system.inputs import SystemInputs
 
 CO2_CAP = "co2_cap"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pypsa
 
-from windsite.storage import Record, read_dataset, write_dataset
+from windsite.common.stamped import Record, read_dataset, write_dataset
 
 CASE_KEY = "windsite_case"
 RECORD_KEY = "windsite_record"

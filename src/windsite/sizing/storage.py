@@ -3,11 +3,11 @@
 import pandas as pd
 import pypsa
 
+from windsite.common.notes import note
 from windsite.config.sizing import Model
-from windsite.notes import note
-from windsite.sizing.capacity_rows import CapacityRow
 from windsite.sizing.components import add, named
 from windsite.sizing.generators import existing_plant
+from windsite.solver.capacity_rows import CapacityRow
 from windsite.system.hydro import MWH_PER_GWH
 from windsite.system.inputs import SystemInputs
 

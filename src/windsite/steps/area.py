@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from windsite.config.inputs import SYNTHETIC
-from windsite.config.reading import InputFile
 from windsite.errors import InputError
 from windsite.geo.grid import Bounds
 from windsite.geo.outlines import land_cells, read_outlines
 from windsite.geo.zones import read_zones
 from windsite.synthetic.geography import synthetic_zones
+from windsite.tabular.options import InputFile
 
 
 def maritime_zones(

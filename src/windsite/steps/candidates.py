@@ -4,14 +4,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from windsite.common.notes import note
 from windsite.config.offshore import Potential
-from windsite.config.reading import InputFile
 from windsite.geo.potential import add_potential
-from windsite.notes import note
 from windsite.readers.geodata import read_geodata
+from windsite.siting.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
 from windsite.steps.frames import frame_to_dataset, read_frame
 from windsite.steps.own_sites import own_candidates
-from windsite.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
+from windsite.tabular.options import InputFile
 
 
 def build_candidates(

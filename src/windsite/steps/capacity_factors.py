@@ -5,10 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from windsite.common.stamped import read_dataset
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
 from windsite.steps.frames import read_frame
-from windsite.storage import read_dataset
 
 
 def build_capacity_factors(

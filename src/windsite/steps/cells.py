@@ -4,7 +4,6 @@ import xarray as xr
 
 from windsite.config.inputs import SYNTHETIC
 from windsite.config.offshore import Screening
-from windsite.config.reading import InputFile
 from windsite.geo import screening
 from windsite.geo.bathymetry import read_bathymetry
 from windsite.geo.outlines import read_outlines
@@ -12,6 +11,7 @@ from windsite.readers.farms import read_farms
 from windsite.steps.area import maritime_zones
 from windsite.steps.frames import frame_to_dataset
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms
+from windsite.tabular.options import InputFile
 
 
 def screen_cells(

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.period import Period
 from windsite.config.siting import Coverage, Search
-from windsite.period import Period
 from windsite.siting import select_complementary, select_productive
-from windsite.siting.cover import count_covered, threshold_count
+from windsite.siting.comp.cover import count_covered, threshold_count
 from windsite.steps.coverage import cover_of, threshold_of
 from windsite.steps.frames import frame_to_dataset
 from windsite.steps.site_data import SiteData

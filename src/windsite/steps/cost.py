@@ -6,15 +6,15 @@ from typing import Any
 
 import xarray as xr
 
-from windsite.config.reading import InputFile
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset
 from windsite.config.sizing import Model
-from windsite.period import Period
-from windsite.siting.cost import select_by_cost
+from windsite.siting.cost.select import select_by_cost
 from windsite.sizing import solve
 from windsite.sizing.network_file import read_network
 from windsite.steps.site_data import SiteData
 from windsite.steps.sizing import read_system
-from windsite.storage import read_dataset
+from windsite.tabular.options import InputFile
 
 
 def select_cost_sites(

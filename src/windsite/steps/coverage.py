@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windsite.common.stamped import read_dataset
+from windsite.common.timesteps import jumps
 from windsite.config.siting import Coverage
 from windsite.errors import InputError
-from windsite.siting.cover import build_cover, threshold_count
+from windsite.siting.comp.cover import build_cover, threshold_count
 from windsite.steps.site_data import SiteData
-from windsite.storage import read_dataset
-from windsite.timesteps import jumps
 
 
 def cover_of(data: SiteData, load: Path, settings: Coverage) -> np.ndarray:

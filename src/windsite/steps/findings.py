@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset
 from windsite.config.siting import Coverage
-from windsite.period import Period
 from windsite.results.findings import Findings
 from windsite.results.store import load_findings
 from windsite.results.summary import MILLION, system_row, technology_table
-from windsite.siting.cover import count_covered
+from windsite.siting.comp.cover import count_covered
 from windsite.sizing.network_file import read_network
 from windsite.steps.coverage import cover_of, threshold_of
 from windsite.steps.frames import read_frame
 from windsite.steps.site_data import SiteData
 from windsite.steps.siting_findings import sample_of
-from windsite.storage import read_dataset
 from windsite.system.costs import Costs
 from windsite.system.inputs import SystemInputs
 

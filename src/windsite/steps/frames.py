@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from windsite.storage import read_dataset
+from windsite.common.stamped import read_dataset
 
 UNITS = {"lon": "degrees_east", "lat": "degrees_north"}
 UNITS_BY_SUFFIX = {"mw": "MW", "gw": "GW", "km2": "km2", "km": "km", "m": "m"}

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from windsite.config.reading import InputFile
-from windsite.period import Period
+from windsite.common.period import Period
+from windsite.common.timesteps import step_means
 from windsite.steps.series import country_series
-from windsite.timesteps import step_means
+from windsite.tabular.options import InputFile
 
 
 def build_load(

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.period import Period
+from windsite.common.timesteps import step_means
 from windsite.config.inputs import SiteSet
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
 from windsite.conversion.losses import loss_factor
 from windsite.errors import Problems
-from windsite.period import Period
 from windsite.readers.complete import load_series
 from windsite.steps.own_sites import sites_of
-from windsite.timesteps import step_means
 
 
 def read_capacity_factors(

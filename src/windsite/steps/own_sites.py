@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
 from windsite.readers.sites import read_sites
+from windsite.tabular.options import InputFile
 
 
 def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from windsite.period import Period
+from windsite.common.period import Period
 from windsite.siting.productive import select_productive
 from windsite.steps.site_data import SiteData
 

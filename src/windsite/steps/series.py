@@ -5,11 +5,11 @@ from typing import Literal
 
 import pandas as pd
 
-from windsite.config.reading import InputFile
+from windsite.common.period import Period
 from windsite.geo.outlines import bus_positions, read_outlines
-from windsite.period import Period
 from windsite.readers.complete import load_series
 from windsite.synthetic.system import synthetic_series
+from windsite.tabular.options import InputFile
 
 
 def country_series(

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.period import Period
+from windsite.common.period import Period
+from windsite.common.stamped import open_dataset, read_dataset
+from windsite.siting.targets import MW_PER_GW
 from windsite.steps.frames import dataset_to_frame
-from windsite.storage import open_dataset, read_dataset
-from windsite.targets import MW_PER_GW
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.period import Period
+from windsite.common.stamped import Record, read_dataset
 from windsite.config.siting import Coverage
-from windsite.period import Period
 from windsite.results.findings import Findings
 from windsite.results.store import TABLES, save_findings
-from windsite.siting.cover import count_covered
+from windsite.siting.comp.cover import count_covered
 from windsite.steps.coverage import cover_of, threshold_of
 from windsite.steps.site_data import SiteData
-from windsite.storage import Record, read_dataset
 
 SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
 

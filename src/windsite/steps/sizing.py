@@ -5,18 +5,18 @@ from typing import Any
 
 import pypsa
 
-from windsite.config.reading import InputFile
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset
 from windsite.config.sizing import Model
-from windsite.period import Period
 from windsite.readers.costs import read_costs
 from windsite.sizing import solve
 from windsite.sizing.network import build_network, co2_cap_t, fix_design
 from windsite.sizing.network_file import CASE_KEY, read_network
 from windsite.steps.frames import read_frame
 from windsite.steps.site_data import read_output
-from windsite.storage import read_dataset
 from windsite.system.costs import Costs
 from windsite.system.inputs import SystemInputs
+from windsite.tabular.options import InputFile
 
 
 def study_costs(costs: InputFile | None, model: Model) -> Costs:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from windsite.common.period import Period
+from windsite.common.stamped import Record, open_dataset
 from windsite.geo.grid import Bounds
-from windsite.period import Period
-from windsite.storage import Record, open_dataset
 from windsite.synthetic.weather import write_synthetic_era5
 
 

@@ -6,24 +6,24 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
+from windsite.common.period import Period
+from windsite.common.stamped import open_dataset, read_dataset
+from windsite.common.timesteps import step_means
 from windsite.config.inputs import FROM_WEATHER, NONE
-from windsite.config.reading import InputFile
 from windsite.errors import InputError, Problems
 from windsite.geo.outlines import bus_positions, read_outlines
-from windsite.notes import note
-from windsite.period import Period
 from windsite.readers.capacities import read_capacities
 from windsite.readers.complete import load_series
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.links import read_links
 from windsite.steps.series import country_series
-from windsite.storage import open_dataset, read_dataset
 from windsite.system.costs import Costs
 from windsite.system.grid import bundled_corridors, corridors_between
 from windsite.system.hydro import reservoir_inflow_mw, run_of_river_availability
 from windsite.system.inputs import PLANT_COLUMNS, SystemInputs
 from windsite.system.plant import plant_problems, plant_table
-from windsite.timesteps import step_means
+from windsite.tabular.options import InputFile
 
 Source = list[InputFile] | str | None
 PROFILES: tuple[Literal["onshore", "pv"], ...] = ("onshore", "pv")

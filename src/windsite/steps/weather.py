@@ -4,10 +4,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from windsite.config.reading import InputFile
-from windsite.period import Period
+from windsite.common.period import Period
+from windsite.common.stamped import read_dataset
 from windsite.steps.frames import read_frame
-from windsite.storage import read_dataset
+from windsite.tabular.options import InputFile
 from windsite.weather import extract, index
 
 

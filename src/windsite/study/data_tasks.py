@@ -4,10 +4,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from windsite.common.period import Period
 from windsite.config.inputs import DOWNLOAD, FROM_WEATHER, SYNTHETIC
 from windsite.config.offshore import Conversion
 from windsite.config.schema import Config
-from windsite.period import Period
 from windsite.study.paths import DOWNLOAD_FOLDER
 from windsite.study.tasks import Downloaded, Task, digest
 

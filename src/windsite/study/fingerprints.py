@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from windsite.files import sha256_of
+from windsite.common.files import sha256_of
 
 PACKAGE = Path(__file__).parents[1]
 LARGEST_HASHED_BYTES = 64_000_000

@@ -15,11 +15,11 @@ from typing import Any
 import threadpoolctl
 import xarray as xr
 
+from windsite.common.files import sha256_of
+from windsite.common.notes import collect_notes
+from windsite.common.stamped import Record, read_record, write_dataset
 from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
-from windsite.files import sha256_of
-from windsite.notes import collect_notes
-from windsite.storage import Record, read_record, write_dataset
 from windsite.study.fingerprints import with_companions
 from windsite.study.machine import allowed_memory_mb
 from windsite.study.tasks import Call, located
@@ -104,7 +104,7 @@ class _Progress(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if not record.name.startswith("windsite"):
             return record.levelno >= logging.ERROR
-        if record.levelno >= logging.WARNING or record.name == "windsite.notes":
+        if record.levelno >= logging.WARNING or record.name == "windsite.common.notes":
             return True
         if record.name == __name__ or time.monotonic() - self.last_shown < PROGRESS_SECONDS:
             return False

@@ -4,10 +4,10 @@ import glob
 from pathlib import Path
 
 from windsite.config.inputs import DOWNLOAD
-from windsite.config.reading import InputFile
 from windsite.config.schema import Config
 from windsite.retrieval.sources import Source, read_sources, source
 from windsite.study.tasks import Downloaded, replace_leaves
+from windsite.tabular.options import InputFile
 
 DOWNLOAD_FOLDER = "data"
 SERIES = ("load", "onshore", "pv")

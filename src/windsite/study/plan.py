@@ -6,10 +6,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from windsite.common.period import Period
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
-from windsite.period import Period
-from windsite.sizing.solver.memory import estimate_memory_mb
+from windsite.solver.memory import estimate_memory_mb
 from windsite.study.data_tasks import DataTasks
 from windsite.study.paths import resolve_files
 from windsite.study.tasks import Task, with_upstream

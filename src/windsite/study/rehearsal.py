@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from windsite.config.reading import InputFile
+from windsite.common.notes import collect_notes
+from windsite.common.stamped import write_dataset
 from windsite.errors import Problems
-from windsite.notes import collect_notes
 from windsite.steps.area import build_area
 from windsite.steps.candidates import build_candidates
 from windsite.steps.cells import screen_cells
@@ -21,9 +21,9 @@ from windsite.steps.load import build_load
 from windsite.steps.own_capacity_factors import read_capacity_factors
 from windsite.steps.system import system_problems
 from windsite.steps.weather import extract_weather, index_weather
-from windsite.storage import write_dataset
 from windsite.study.plan import Plan
 from windsite.study.tasks import Task, located
+from windsite.tabular.options import InputFile
 from windsite.weather.index import weather_problems
 
 QUICK_STEPS: dict[str, Callable[..., xr.Dataset]] = {

@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from windsite.config.reading import InputFile
+from windsite.tabular.options import InputFile
 
 
 class Downloaded(InputFile):

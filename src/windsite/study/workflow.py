@@ -13,8 +13,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from windsite.common.files import atomic_path, write_failure, write_text
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
-from windsite.files import atomic_path, write_failure, write_text
 from windsite.study.machine import usable_memory_mb
 from windsite.study.tasks import digest
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from windsite.common.notes import note
 from windsite.errors import raise_problems
-from windsite.notes import note
 from windsite.system.inputs import LINK_COLUMNS
 
 BUNDLED_CORRIDORS = Path(__file__).parents[1] / "data" / "corridors.csv"

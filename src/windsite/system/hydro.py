@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from windsite.common.notes import note
+from windsite.common.period import HOURS_PER_YEAR
 from windsite.errors import raise_problems
-from windsite.notes import note
-from windsite.period import HOURS_PER_YEAR
 
 MWH_PER_GWH = 1000
 

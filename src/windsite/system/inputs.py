@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import xarray as xr
 
-from windsite.period import HOURS_PER_YEAR, Period
+from windsite.common.period import HOURS_PER_YEAR, Period
 from windsite.system.costs import Costs
 
 SERIES_UNITS = {"load_mw": "MW", "onshore": "1", "pv": "1", "ror": "1", "inflow_mw": "MW"}

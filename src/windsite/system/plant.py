@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from windsite.notes import note
+from windsite.common.notes import note
 from windsite.system.inputs import PLANT_COLUMNS
 
 BUNDLED_COUNTRIES = Path(__file__).parents[1] / "data" / "countries.csv"

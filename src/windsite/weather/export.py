@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.notes import note
 from windsite.weather.field import HOUR, wind_heights
 from windsite.weather.files import open_fields
 from windsite.weather.index import LOWEST_HEIGHT_M

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
+from windsite.common.period import Period
 from windsite.errors import InputError
 from windsite.geo.grid import position_label
-from windsite.notes import note
-from windsite.period import Period
 from windsite.weather.field import ROUGHNESS, RUNOFF, Field
 from windsite.weather.files import open_fields
 from windsite.weather.index import NO_RUNOFF, files_for, missing_hours, study_height_m

@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
 from windsite.weather.field import Field
-from windsite.weather.netcdf import netcdf_fields, open_netcdf, unreadable
+from windsite.weather.netcdf import netcdf_fields
 
 MAX_ZIP_MEMBERS = 1000
 MAX_ZIP_BYTES = 100 * 10**9

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import eccodes
 import numpy as np
 
+from windsite.common.gridded import unreadable
 from windsite.errors import InputError
 from windsite.geo.grid import wrap_longitude
 from windsite.weather.field import Field, coordinate, quantity_named
-from windsite.weather.netcdf import unreadable
 
 MISSING = 1e30
 FEW_VALUES = 100

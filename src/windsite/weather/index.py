@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from windsite.common.notes import note
+from windsite.common.period import Period
 from windsite.errors import InputError, raise_problems
-from windsite.notes import note
-from windsite.period import Period
 from windsite.weather.field import RUNOFF, describe_hours, hourly_runs, wind_heights
 from windsite.weather.files import open_fields
 

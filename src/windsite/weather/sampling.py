@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.geo.grid import position_label, wrap_longitude
-from windsite.notes import note
 from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, hour_label
 
 ERA5_DEGREES = 0.25

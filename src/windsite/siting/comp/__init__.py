@@ -1,0 +1,1 @@
+"""COMP: the sites that most often produce enough together."""

@@ -1,0 +1,108 @@
+"""The two methods for COMP: the paper's, and a stronger search that goes on from it."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsite.siting.comp.problem import Problem
+from windsite.siting.comp.relaxation import even_shares, paper_relaxation, sigmoid_relaxation
+from windsite.siting.comp.runs import Run, random_stream, run_algorithm_1, run_tabu
+
+logger = logging.getLogger(__name__)
+
+_GENERATIONS = 8
+_GENERATIONS_ON_ALL_SITES = (1, 5)
+_TABU_WORDS_PER_NEIGHBOUR = 200
+_MOVES_PER_PICK = 25
+# The first and the last width of each sigmoid start, in units of the root of the sites to pick.
+_SIGMOID_WIDTHS = ((1.4, 0.07), (0.55, 0.03), (0.2, 0.05))
+
+
+@dataclass(frozen=True)
+class Search:
+    """Runs on one problem. Every run draws from its own stream, so threads change nothing."""
+
+    problem: Problem
+    pool: Executor
+    runs: int
+    iterations: int
+    neighbours: int
+    radius: int
+    seed: int
+
+    def as_published(self) -> list[Run]:
+        """The relaxation, then Algorithm 1."""
+        start = self.problem.top(paper_relaxation(self.problem))
+        found = self._anneal([start], self.iterations, stage=0)
+        logger.info("The paper's method covers %d windows.", max(run.covered for run in found))
+        return found
+
+    def improve(self, published: list[Run], upper_bound: int) -> list[Run]:
+        """Anneal from better starts, then breed the runs. No run ever gets worse."""
+        if max(run.covered for run in published) == upper_bound:
+            return published
+        moves = min(self.iterations, _MOVES_PER_PICK * int(self.problem.picks.sum()))
+        shares = list(self.pool.map(self._sigmoid_shares, _SIGMOID_WIDTHS))
+        starts = [self.problem.top(score) for score in [*shares, self.problem.windows_per_site]]
+        starts.sort(key=self.problem.covered, reverse=True)
+        found = _better(published, self._anneal(starts[:3], moves, stage=1))
+        promising = np.any([share > 1e-3 for share in shares], axis=0)
+        for generation in range(_GENERATIONS):
+            ranked = sorted(found, key=lambda run: run.covered, reverse=True)
+            best, parents = ranked[0].covered, ranked[: 2 + self.runs // 4]
+            logger.info("Generation %d of %d: %d windows.", generation + 1, _GENERATIONS, best)
+            # Most generations search deeply among the few sites that good sitings use.
+            kept = np.any([run.chosen for run in parents], axis=0)
+            if generation in _GENERATIONS_ON_ALL_SITES:
+                kept[:] = True
+            elif generation < _GENERATIONS // 2:
+                kept |= promising
+            found = _better(found, self._breed(parents, kept, moves, stage=2 + generation))
+            settled = all(run.covered == best for run in found)
+            if best == upper_bound or (settled and kept.all() and self.runs > 2):
+                break
+        return found
+
+    def _sigmoid_shares(self, widths: tuple[float, float]) -> np.ndarray:
+        schedule = np.geomspace(*widths, 6) * np.sqrt(self.problem.picks.sum())
+        return sigmoid_relaxation(self.problem, even_shares(self.problem), schedule, steps=25)
+
+    def _anneal(self, starts: list[np.ndarray], iterations: int, stage: int) -> list[Run]:
+        def anneal(run: int) -> Run:
+            start, stream = starts[run % len(starts)], random_stream(self.seed, stage, run)
+            return run_algorithm_1(
+                self.problem, start, stream, iterations, self.neighbours, self.radius
+            )
+
+        return self._each_run(anneal)
+
+    def _breed(self, parents: list[Run], kept: np.ndarray, moves: int, stage: int) -> list[Run]:
+        """Cross two parents for each run, and search on among the `kept` sites."""
+        core = self.problem.restricted(kept)
+        if len(core.need) == 0:
+            return [parents[0]] * self.runs
+        work = _TABU_WORDS_PER_NEIGHBOUR * self.iterations * self.neighbours
+
+        def breed(run: int) -> Run:
+            stream = random_stream(self.seed, stage, run)
+            rng = np.random.default_rng(stream)
+            pair = parents[run % len(parents)], parents[rng.integers(len(parents))]
+            votes = rng.random(len(kept)) + pair[0].chosen + pair[1].chosen
+            child = run_tabu(core, core.top(votes[kept][core.sites]), stream, moves, work)
+            chosen = np.zeros_like(kept)
+            chosen[kept] = core.selected(child.chosen)
+            return Run(chosen, child.covered)
+
+        return self._each_run(breed)
+
+    def _each_run(self, task: Callable[[int], Run]) -> list[Run]:
+        return list(self.pool.map(task, range(self.runs)))
+
+
+def _better(earlier: list[Run], later: list[Run]) -> list[Run]:
+    return [
+        new if new.covered >= old.covered else old for old, new in zip(earlier, later, strict=True)
+    ]

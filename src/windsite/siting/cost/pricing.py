@@ -1,0 +1,89 @@
+"""What one solved network says about the cost of every other siting.
+
+At a solve's nodal prices and reserve prices each candidate would make some profit. By weak
+duality, any siting costs at least a constant less the profits of its sites. That linear lower
+limit is a `Cut`. It holds whichever sites the solved network had.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pypsa
+from scipy.optimize import linprog
+
+from windsite.siting.cost.task import CostTask
+from windsite.sizing.adequacy import reserve_row_name
+from windsite.sizing.generators import offshore_names
+from windsite.solver.capacity_rows import capacity_rows
+from windsite.solver.result import META_KEY
+
+PRICE_TOLERANCE = 1e-6
+"""Share of the cost that a cut gives away, on top of the solver's gap, for inexact prices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """cost(siting) >= constant_eur - sum of profit_eur over its sites."""
+
+    constant_eur: float
+    profit_eur: np.ndarray
+
+
+def price_candidates(task: CostTask, network: pypsa.Network) -> Cut:
+    value = _value_eur_per_mw(task, network)
+    standing_mw = task.candidates["legacy_mw"].to_numpy(float)
+    room_mw = task.potential_mw - standing_mw
+    profit = value * standing_mw + np.maximum(0.0, value - task.capital_cost) * room_mw
+
+    built = network.generators[network.generators["carrier"] == "offshore"]
+    places = offshore_names(task.candidates.index).get_indexer(built.index)
+    revenue = (value[places] * built["p_nom_opt"]).sum()
+    outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
+    result = network.meta[META_KEY]
+    scale = max(abs(result["objective"]), revenue)
+    doubt = (abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)) * scale
+    return Cut(float(result["objective"] + revenue - outlay - doubt), profit)
+
+
+def lower_bound(task: CostTask, cuts: Sequence[Cut]) -> float:
+    """The best bound that any weighted mean of the cuts gives for all sitings."""
+    constants = np.array([cut.constant_eur for cut in cuts])
+    profits = np.array([cut.profit_eur for cut in cuts])
+    bounds = []
+    for weights in [*np.eye(len(cuts)), *_best_weights(task, constants, profits)]:
+        profit = weights @ profits
+        bounds.append(weights @ constants - profit[task.top(profit)].sum())
+    return float(max(bounds))
+
+
+def _best_weights(task: CostTask, constants: np.ndarray, profits: np.ndarray) -> list[np.ndarray]:
+    """The duals of: minimise the highest cut over fractional sitings. Only a proposal."""
+    unit = max(1.0, profits.max())
+    membership = task.region == np.arange(len(task.counts))[:, None]
+    answer = linprog(
+        c=np.append(np.zeros(profits.shape[1]), 1.0),
+        A_ub=np.hstack([-profits / unit, -np.ones((len(constants), 1))]),
+        b_ub=-constants / unit,
+        A_eq=np.hstack([membership, np.zeros((len(membership), 1))]),
+        b_eq=task.counts,
+        bounds=[*((float(kept), 1.0) for kept in task.legacy), (None, None)],
+    )
+    if not answer.success:
+        return []
+    weights = np.abs(answer.ineqlin.marginals)
+    return [weights / weights.sum()]
+
+
+def _value_eur_per_mw(task: CostTask, network: pypsa.Network) -> np.ndarray:
+    """Earnings over the horizon. A site is curtailed where the price is below its running cost."""
+    margin = network.buses_t["marginal_price"] - task.inputs.costs.vom_eur_per_mwh("offshore")
+    earning: pd.DataFrame = margin.clip(lower=0.0) * task.inputs.step_hours
+    reserve_price = {row.name: row.dual for row in capacity_rows(network)}
+    value = np.zeros(len(task.candidates))
+    for country, members in task.candidates.groupby("country", observed=True).indices.items():
+        value[members] = task.output[members] @ earning[country].to_numpy(float)
+        if task.settings.reserve_margin is not None:
+            value[members] += reserve_price[reserve_row_name(country)] * task.credit[members]
+    return value

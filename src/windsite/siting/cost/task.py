@@ -1,0 +1,157 @@
+"""The checked inputs of COST, and the sizing networks that it solves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from windsite.config.sizing import Model
+from windsite.errors import InputError, raise_problems
+from windsite.siting.arguments import as_finite, as_flags, as_partition
+from windsite.siting.productive import top_by_region
+from windsite.sizing.adequacy import capacity_credits
+from windsite.sizing.generators import offshore_capital_cost, offshore_names
+from windsite.sizing.network import build_network
+from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
+from windsite.system.inputs import SystemInputs
+
+_COLUMNS = ("country", "potential_mw", "legacy_mw", "legacy")
+
+
+@dataclass(frozen=True, eq=False)
+class CostTask:
+    inputs: SystemInputs
+    candidates: pd.DataFrame
+    capacity_factor: xr.DataArray  # (site, time), in the order of the candidates and the steps
+    settings: Model
+    capex_factor: float
+    region: np.ndarray
+    counts: np.ndarray
+    legacy: np.ndarray
+
+    @property
+    def output(self) -> np.ndarray:
+        return self.capacity_factor.to_numpy()
+
+    @property
+    def potential_mw(self) -> np.ndarray:
+        return self.candidates["potential_mw"].to_numpy(float)
+
+    @property
+    def capital_cost(self) -> float:
+        return offshore_capital_cost(self.inputs, self.settings, self.capex_factor)
+
+    @cached_property
+    def picks(self) -> np.ndarray:
+        """Per region, the sites to choose besides the legacy ones."""
+        return self.counts - np.bincount(self.region[self.legacy], minlength=len(self.counts))
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The candidates that may be added to the legacy sites."""
+        return ~self.legacy & (self.picks[self.region] > 0)
+
+    @cached_property
+    def credit(self) -> np.ndarray:
+        availability = pd.DataFrame(self.output.T, columns=self.candidates.index, copy=False)
+        country, share = self.candidates["country"].astype(str), self.settings.credit_peak_share
+        return capacity_credits(availability, country, self.inputs.load_mw, share).to_numpy()
+
+    def top(self, score: np.ndarray) -> np.ndarray:
+        """The siting with the highest total score."""
+        return top_by_region(np.where(self.legacy, np.inf, score), self.region, self.counts)
+
+    def as_siting(self, name: str, flags: ArrayLike) -> np.ndarray:
+        selected = as_flags(f"The start '{name}'", flags, ("sites",))
+        if len(selected) != len(self.legacy) or (self.top(1.0 * selected) != selected).any():
+            raise InputError(
+                f"The start '{name}' is no siting for this partition. It needs one flag per "
+                "candidate, every legacy site, and exactly each region's count."
+            )
+        return selected.copy()
+
+    def network(self, selected: np.ndarray) -> pypsa.Network:
+        """The model that every scheme is judged with."""
+        sites = self.candidates[selected]
+        return build_network(
+            self.inputs, sites, self.capacity_factor, self.settings, self.capex_factor
+        )
+
+    def relaxed_network(self, offered: np.ndarray) -> pypsa.Network:
+        """The same model, in which a site counts by the share of its potential that is built."""
+        # A farm on a site that may be left out comes only with the site. It lowers the price.
+        standing_mw = self.candidates["legacy_mw"].to_numpy(float)
+        bare = self.candidates.assign(legacy_mw=standing_mw * self.legacy)
+        network = replace(self, candidates=bare).network(offered)
+        names, optional = offshore_names(self.candidates.index), offered & ~self.legacy
+        new_share = 1 - standing_mw[optional] / self.potential_mw[optional]
+        network.generators.loc[names[optional], "capital_cost"] *= new_share
+
+        rows = capacity_rows(network)
+        for index, picks in enumerate(self.picks):
+            members = optional & (self.region == index)
+            if members.sum() > picks:
+                typical_mw = self.potential_mw[members].mean()  # keeps the row in MW
+                weights = pd.Series(typical_mw / self.potential_mw[members], names[members])
+                terms, limit = {"Generator": weights.to_dict()}, float(picks * typical_mw)
+                rows.append(CapacityRow(f"site count {index}", terms, "<=", limit))
+        set_capacity_rows(network, rows)
+        return network
+
+    def built_shares(self, network: pypsa.Network) -> np.ndarray:
+        """Per candidate, the share of its potential that a solved network builds."""
+        built_mw = network.generators["p_nom_opt"].reindex(offshore_names(self.candidates.index))
+        return (built_mw.fillna(0.0).to_numpy() / self.potential_mw).clip(0.0, 1.0)
+
+
+def make_task(
+    inputs: SystemInputs,
+    candidates: pd.DataFrame,
+    capacity_factor: xr.DataArray,
+    settings: Model,
+    capex_factor: float,
+    region: ArrayLike,
+    counts: ArrayLike,
+) -> CostTask:
+    """Check every candidate, since those that are only priced never meet the network's checks."""
+    raise_problems(
+        f"candidates has no column '{name}'. Add it." for name in _COLUMNS if name not in candidates
+    )
+    partition = as_partition(len(candidates), region, counts, candidates["legacy"])
+    raise_problems(_check_candidates(inputs, candidates))
+    if not 0 <= capex_factor < np.inf:
+        raise InputError(f"capex_factor must be a number of at least 0, not {capex_factor}.")
+    try:
+        output = capacity_factor.sel(site=list(candidates.index), time=inputs.snapshots.to_numpy())
+    except KeyError as error:
+        raise InputError(
+            "capacity_factor must have every candidate under 'site' and every step of the "
+            f"choosing period under 'time': {error}"
+        ) from error
+    output = output.transpose("site", "time").load()
+    values = as_finite("capacity_factor", output, ("sites", "steps"))
+    if values.min() < 0 or values.max() > 1 + 1e-6:
+        raise InputError("capacity_factor must be a fraction between 0 and 1.")
+    return CostTask(inputs, candidates, output, settings, capex_factor, *partition)
+
+
+def _check_candidates(inputs: SystemInputs, candidates: pd.DataFrame) -> list[str]:
+    potential = as_finite("potential_mw", candidates["potential_mw"], ("sites",))
+    standing = as_finite("legacy_mw", candidates["legacy_mw"], ("sites",))
+    faults = {
+        "is listed twice. Give each site its own name": candidates.index.duplicated(),
+        "has no potential. Drop it": potential <= 0,
+        "needs a legacy_mw from 0 to its potential_mw": (standing < 0) | (standing > potential),
+        "lies in a country that has no bus. Add the country or drop the site": (
+            ~candidates["country"].isin(inputs.countries.index).to_numpy()
+        ),
+    }
+    return [
+        f"Candidate '{candidates.index[found][0]}' {fault}."
+        for fault, found in faults.items()
+        if found.any()
+    ]

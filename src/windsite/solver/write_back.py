@@ -1,0 +1,80 @@
+"""Carry a solved model's results into the user's network."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from windsite.solver.capacity_rows import capacity_rows, set_capacity_rows
+from windsite.solver.model import CAPACITY_ROWS, BuiltModel
+from windsite.solver.pooling import split_pools
+
+if TYPE_CHECKING:
+    import linopy
+    import pypsa
+
+
+def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> None:
+    """Let PyPSA fill in the pooled copy, then take over its outputs."""
+    work = built.work
+    for component in work.components:
+        _clear_series(component)
+    work.optimize.assign_solution()
+    work.optimize.assign_duals(False)
+    work.optimize.post_processing()
+    if built.pools:
+        capacity, dispatch = split_pools(work, network, built.pools)
+    for component in work.components:
+        if component.name != "SubNetwork":
+            _copy_outputs(component, network.components[component.name])
+    if built.pools:
+        network.generators.loc[capacity.index, "p_nom_opt"] = capacity
+        own = network.generators_t["p"].drop(columns=dispatch.columns, errors="ignore")
+        joined = pd.concat([own, dispatch], axis=1)
+        network.generators_t["p"] = joined.reindex(columns=network.generators.index)
+    _write_capacity_duals(work.model, network)
+    network._model = None
+    network._multi_invest = work._multi_invest
+    network._objective = objective
+    network._objective_constant = built.existing_cost
+
+
+def _outputs(component: pypsa.Components) -> pd.Index:
+    defaults = component.defaults
+    return defaults.index[defaults["status"] == "Output"]
+
+
+def _clear_series(component: pypsa.Components) -> None:
+    """Results of an earlier solve must not show through."""
+    for attribute in _outputs(component).intersection(list(component.dynamic)):
+        component.dynamic[attribute] = component.dynamic[attribute].iloc[:, :0]
+
+
+def _copy_outputs(source: pypsa.Components, target: pypsa.Components) -> None:
+    outputs = _outputs(source)
+    shared = source.static.index.intersection(target.static.index)
+    for attribute in outputs.intersection(source.static.columns):
+        if attribute.endswith("_opt") or attribute == "mu":
+            target.static.loc[shared, attribute] = source.static.loc[shared, attribute]
+    inputs = source.defaults.index.difference(outputs)
+    for attribute, frame in source.dynamic.items():
+        if attribute not in inputs:
+            target.dynamic[attribute] = frame.loc[:, frame.columns.isin(shared)]
+
+
+def _write_capacity_duals(model: linopy.Model, network: pypsa.Network) -> None:
+    rows = capacity_rows(network)
+    if not rows:
+        return
+    duals = {}
+    if CAPACITY_ROWS in model.constraints and "dual" in model.constraints[CAPACITY_ROWS].data:
+        duals = model.constraints[CAPACITY_ROWS].dual.to_series().to_dict()
+    # A row of fixed assets only is not in the model, and binds nothing.
+    priced = [replace(row, dual=float(duals.get(place, 0.0))) for place, row in enumerate(rows)]
+    set_capacity_rows(network, priced if model.type != "MILP" else _unpriced(rows))
+
+
+def _unpriced(rows: list) -> list:
+    return [replace(row, dual=None) for row in rows]

@@ -1,0 +1,205 @@
+"""Tables with named columns: find each under its usual names, convert it and check it."""
+
+import difflib
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+
+from windsite.common.names import bus_name, header_key
+from windsite.common.notes import note
+from windsite.errors import InputError, raise_problems
+from windsite.tabular.messages import listed, quoted, setting
+from windsite.tabular.numbers import readings
+from windsite.tabular.options import InputFile
+from windsite.tabular.rows import HeaderFinder
+from windsite.tabular.table import Table, read_table
+
+_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_POWER_OR_ENERGY = re.compile(r"(.*)([kmgt])(wh?)(peryear)?")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[].*[)\]]|[kMGT]Wh?|km[2²]?|°|deg(rees?)?|%|-|Mt|m|", re.IGNORECASE)
+_SHOWN_PER_RULE = 5
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column. Earlier aliases win. Power and energy may come with any prefix from k to T."""
+
+    name: str
+    aliases: str = ""
+    kind: Literal["text", "country", "number"] = "number"
+    required: bool = False
+    may_be_empty: bool = False
+    low: float = 0.0
+    high: float = math.inf
+
+    def spellings(self) -> dict[str, float]:
+        """Header keys, each with the factor that converts to this field's unit."""
+        own = _POWER_OR_ENERGY.fullmatch(header_key(self.name))
+        factors: dict[str, float] = {}
+        for key in map(header_key, (self.name, *self.aliases.split())):
+            factors.setdefault(key, 1.0)
+            if own and (parts := _POWER_OR_ENERGY.fullmatch(key)):
+                for prefix, size in _PREFIXES.items():
+                    other = f"{parts[1]}{prefix}{parts[3]}{parts[4] or ''}"
+                    factors.setdefault(other, size / _PREFIXES[own[2]])
+        return factors
+
+
+def read_named_table(file: InputFile, fields: Sequence[Field]) -> Table:
+    return _without_footer(_with_units_row(read_table(file, _header_finder(fields))))
+
+
+def locate(table: Table, field: Field) -> tuple[int, float] | None:
+    """The position of the field's column and the factor to its unit."""
+    keys = [header_key(name) for name in table.header]
+    for key, factor in field.spellings().items():
+        if keys.count(key) > 1:
+            raise InputError(
+                f"{table.file.name} has the column {quoted(table.header[keys.index(key)])} "
+                "twice. Remove or rename one."
+            )
+        if key in keys:
+            return keys.index(key), factor
+    return None
+
+
+def other_columns(table: Table, fields: Sequence[Field]) -> list[int]:
+    used = {found[0] for field in fields if (found := locate(table, field))}
+    return [column for column, name in enumerate(table.header) if name and column not in used]
+
+
+def refuse_near_misses(table: Table, fields: Sequence[Field]) -> None:
+    """A misspelt optional column would otherwise count as absent."""
+    names = {header_key(f.name): f.name for f in fields if locate(table, f) is None}
+    problems = []
+    for column in other_columns(table, fields):
+        key = header_key(table.header[column])
+        close = difflib.get_close_matches(key, names, n=1, cutoff=0.8)
+        close += [name for name in names if name in (f"{key}mw", f"{key}gwh", f"{key}mt")]
+        if close and any(map(readings, table.cells[column])):
+            problems.append(
+                f"{table.file.name}: the column {quoted(table.header[column])} is not known. "
+                f"Did you mean {names[close[0]]}? Rename or remove it."
+            )
+    raise_problems(problems)
+
+
+def records(table: Table, fields: Sequence[Field]) -> pd.DataFrame:
+    """The fields that the table has, indexed by line. Raises with every problem found."""
+    columns, problems = {}, []
+    for field in fields:
+        try:
+            if (values := _column(table, field)) is not None:
+                columns[field.name] = values
+                problems += _faults(table, field, values)
+        except InputError as error:
+            problems.append(str(error))
+    if table.cells.empty and not problems:
+        problems.append(f"{table.file.name} has a header but no rows. Check the file.")
+    raise_problems(problems)
+    return pd.DataFrame(columns, index=table.cells.index)
+
+
+def row_problems(table: Table, values: pd.Series, complaint: str) -> list[str]:
+    """One problem for each of the first few `values`, which take the place of {} in `complaint`."""
+    problems = [
+        f"{table.place(line)}: {complaint.replace('{}', quoted(value))}"
+        for line, value in values.iloc[:_SHOWN_PER_RULE].items()
+    ]
+    if len(values) > _SHOWN_PER_RULE:
+        problems[-1] += f" The same holds for {len(values) - _SHOWN_PER_RULE} more rows."
+    return problems
+
+
+def _column(table: Table, field: Field) -> pd.Series | None:
+    file = table.file
+    found = locate(table, field)
+    if found is None and field.name == "country" and file.country:
+        return pd.Series(bus_name(file.country), index=table.cells.index, dtype="str")
+    if found is None:
+        if not field.required:
+            return None
+        cure = f", or give {setting('country', 'CODE')}" if field.name == "country" else ""
+        raise InputError(
+            f"{file.name} has no column {field.name}; its columns are {listed(table.header)}. "
+            f"Add or rename one{cure}."
+        )
+    column, factor = found
+    if field.kind == "text":
+        return table.text(column)
+    if field.kind == "country":
+        return table.text(column).map(bus_name).astype("str")
+    heading, unit = table.header[column], _POWER_OR_ENERGY.fullmatch(header_key(field.name))
+    if factor != 1 or (unit and not _POWER_OR_ENERGY.fullmatch(header_key(heading))):
+        verb = "taken as" if factor == 1 else "converted to"
+        note(f"{file.name}: the column {quoted(heading)} was {verb} {field.name}.")
+    return table.numbers(column) * factor
+
+
+def _faults(table: Table, field: Field, values: pd.Series) -> list[str]:
+    empty = values.isna() if field.kind == "number" else values == ""
+    problems = []
+    if not field.may_be_empty:
+        problems += row_problems(table, values[empty], f"{field.name} is empty. Fill it in.")
+    if field.kind == "number":
+        outside = values[(values < field.low) | (values > field.high)]
+        allowed = (
+            f"at least {field.low:g}"
+            if math.isinf(field.high)
+            else f"from {field.low:g} to {field.high:g}"
+        )
+        problems += row_problems(
+            table, outside, f"{field.name} is {{}} but must be {allowed}. Check it and its unit."
+        )
+    return problems
+
+
+def _header_finder(fields: Sequence[Field]) -> HeaderFinder:
+    spellings = [set(field.spellings()) for field in fields]
+
+    def find(rows: Sequence[list[str]]) -> tuple[int, int]:
+        keys = [set(map(header_key, cells)) for cells in rows]
+        fits = [sum(not row.isdisjoint(known) for known in spellings) for row in keys]
+        best = max(fits, default=0)
+        return (best if best > 1 else 0), (fits.index(best) if best else 0)
+
+    return find
+
+
+def _with_units_row(table: Table) -> Table:
+    """Move the units of power and energy from a row below the header into the header."""
+    units = table.cells.iloc[0].tolist() if len(table.cells) > 1 else None
+    if not units or not all(map(_UNIT_CELL.fullmatch, units)):
+        return table
+    header = list(table.header)
+    for column, unit in enumerate(map(header_key, units)):
+        stated = _POWER_OR_ENERGY.fullmatch(header_key(header[column]))
+        if not re.fullmatch("[kmgt]wh?", unit):
+            continue
+        if not stated:
+            header[column] += f" {unit}"
+        elif stated[2] + stated[3] != unit:
+            raise InputError(
+                f"{table.place(table.cells.index[0], column)}: the unit {units[column]} "
+                "contradicts the heading. Correct one of them."
+            )
+    note(f"{table.place(table.cells.index[0])} was read as a row of units.")
+    return replace(table, header=header, cells=table.cells.iloc[1:])
+
+
+def _without_footer(table: Table) -> Table:
+    """Drop a closing total, and closing remarks: rows with a sentence and nothing else."""
+    keep = len(table.cells)
+    while keep > 1:
+        filled = [cell for cell in table.cells.iloc[keep - 1] if cell]
+        remark = len(filled) == 1 and len(table.header) > 1 and re.search(r":|\s.+\s", filled[0])
+        if not remark and not (filled and _TOTAL.fullmatch(filled[0])):
+            break
+        keep -= 1
+        note(f"{table.place(table.cells.index[keep])}: skipped the footer {quoted(filled[0])}.")
+    return table.only(pd.RangeIndex(len(table.cells)) < keep)
