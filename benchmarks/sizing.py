@@ -19,7 +19,7 @@ from pathlib import Path
 
 from windsite.common.period import Period
 from windsite.sizing.network_file import read_network
-from windsite.solver.result import META_KEY
+from windsite.solver.result import SOLVE_RESULT_KEY
 from windsite.study.workflow import workflow_folder
 
 PERIODS = {
@@ -58,7 +58,9 @@ def solve(options, period, solver="structured", solver_options=None):
     log = options.directory / f"logs/studies/{study}/solve_network/{case}.log"
     log.unlink(missing_ok=True)
     if subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0:
-        return Solve(read_network(options.directory / network).meta[META_KEY], log.read_text())
+        return Solve(
+            read_network(options.directory / network).meta[SOLVE_RESULT_KEY], log.read_text()
+        )
     if not log.exists() or "without an optimum: Time limit" not in log.read_text():
         raise SystemExit(f"The solve of {case} failed.")
     return Solve(None, log.read_text())

@@ -11,7 +11,7 @@ from windsite.errors import SolveError
 from windsite.sizing.components import EXISTING, EXISTING_COST
 from windsite.sizing.network import RATINGS, T_PER_MT
 from windsite.sizing.network_file import CASE_KEY
-from windsite.solver.result import META_KEY
+from windsite.solver.result import SOLVE_RESULT_KEY
 
 MILLION = 1e6
 DISPATCH = {"Generator": "p", "StorageUnit": "p_dispatch", "Link": "p0"}
@@ -65,7 +65,7 @@ def _assets(network: pypsa.Network, component: str) -> pd.DataFrame:
 
 def system_row(network: pypsa.Network, technologies: pd.DataFrame) -> dict[str, Any]:
     """The objective is new capacity plus operation. The total adds existing plant's fixed costs."""
-    case, solved = network.meta[CASE_KEY], network.meta[META_KEY]
+    case, solved = network.meta[CASE_KEY], network.meta[SOLVE_RESULT_KEY]
     capex, opex = technologies["capex_meur"].sum(), technologies["opex_meur"].sum()
     # To the solver a fixed design's capacity is a sunk cost.
     objective = solved["objective"] / MILLION + (capex if case["design"] == "fixed" else 0)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import pypsa
 
-META_KEY = "windsite_capacity_rows"
+CAPACITY_ROWS_KEY = "windsite_capacity_rows"
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class CapacityRow:
 
 
 def capacity_rows(network: pypsa.Network) -> list[CapacityRow]:
-    return [CapacityRow(**row) for row in network.meta.get(META_KEY, [])]
+    return [CapacityRow(**row) for row in network.meta.get(CAPACITY_ROWS_KEY, [])]
 
 
 def set_capacity_rows(network: pypsa.Network, rows: list[CapacityRow]) -> None:
-    network.meta = {**network.meta, META_KEY: [asdict(row) for row in rows]}
+    network.meta = {**network.meta, CAPACITY_ROWS_KEY: [asdict(row) for row in rows]}

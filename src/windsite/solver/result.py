@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-META_KEY = "windsite_solve"
+SOLVE_RESULT_KEY = "windsite_solve"
 
 
 @dataclass(frozen=True)

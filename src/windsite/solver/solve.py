@@ -19,7 +19,7 @@ from windsite.solver.model import BuiltModel, ExtraFunctionality, build_model
 from windsite.solver.other_solvers import solve_with_linopy
 from windsite.solver.pooling import Pool, find_pools
 from windsite.solver.program import Answer, LinearProgram, Quality
-from windsite.solver.result import META_KEY, SolveResult
+from windsite.solver.result import SOLVE_RESULT_KEY, SolveResult
 from windsite.solver.write_back import write_back
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def solve(
         iterations=iterations,
         handover=handover,
     )
-    network.meta = {**network.meta, META_KEY: asdict(result)}
+    network.meta = {**network.meta, SOLVE_RESULT_KEY: asdict(result)}
     logger.info("Solved by %s in %.1f s: %s.", name, result.seconds, quality)
     return result
 

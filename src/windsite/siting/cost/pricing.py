@@ -17,7 +17,7 @@ from windsite.siting.cost.task import CostTask
 from windsite.sizing.adequacy import reserve_row_name
 from windsite.sizing.generators import offshore_names
 from windsite.solver.capacity_rows import capacity_rows
-from windsite.solver.result import META_KEY
+from windsite.solver.result import SOLVE_RESULT_KEY
 
 PRICE_TOLERANCE = 1e-6
 """Share of the cost that a cut gives away, on top of the solver's gap, for inexact prices."""
@@ -41,7 +41,7 @@ def price_candidates(task: CostTask, network: pypsa.Network) -> Cut:
     places = offshore_names(task.candidates.index).get_indexer(built.index)
     revenue = (value[places] * built["p_nom_opt"]).sum()
     outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
-    result = network.meta[META_KEY]
+    result = network.meta[SOLVE_RESULT_KEY]
     scale = max(abs(result["objective"]), revenue)
     doubt = (abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)) * scale
     return Cut(float(result["objective"] + revenue - outlay - doubt), profit)

@@ -28,7 +28,7 @@ from windsite.siting.cost.rounding import (
 from windsite.siting.cost.solved_starts import check_solved_start
 from windsite.siting.cost.task import CostTask, make_task
 from windsite.sizing.network import RATINGS
-from windsite.solver.result import META_KEY
+from windsite.solver.result import SOLVE_RESULT_KEY
 from windsite.solver.solve import solve as solve_network
 from windsite.system.inputs import SystemInputs
 
@@ -195,7 +195,7 @@ class _Search:
     def _learn(self, network: pypsa.Network, what: str) -> float:
         self.cuts.append(price_candidates(self.task, network))
         self.bound = max(self.bound, lower_bound(self.task, self.cuts))
-        objective = float(network.meta[META_KEY]["objective"])
+        objective = float(network.meta[SOLVE_RESULT_KEY]["objective"])
         logger.info(
             "%s costs %.2f M EUR, and none below %.2f.", what, objective / 1e6, self.bound / 1e6
         )

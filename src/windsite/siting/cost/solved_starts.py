@@ -6,13 +6,13 @@ import pypsa
 
 from windsite.errors import InputError
 from windsite.solver.capacity_rows import capacity_rows
-from windsite.solver.result import META_KEY
+from windsite.solver.result import SOLVE_RESULT_KEY
 
 _COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "GlobalConstraint")
 
 
 def check_solved_start(name: str, solved: pypsa.Network, expected: pypsa.Network) -> None:
-    if META_KEY not in solved.meta:
+    if SOLVE_RESULT_KEY not in solved.meta:
         raise InputError(f"The network of '{name}' is not solved. Solve it or leave it out.")
     if difference := _first_difference(solved, expected):
         raise InputError(
