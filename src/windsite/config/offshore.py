@@ -40,6 +40,10 @@ class Screening(Section):
     """Statuses of the farms that count as existing."""
     zone_ids: dict[Country, Several[int]] = Field(default={})
     """The `mrgid` of a country's maritime zones, where its home zone is not what you want."""
+    landfall_min_km2: NonNegative = 5000
+    """The least area of a piece of the country's own land that a cable may end on."""
+    max_landfall_km: Positive | None = None
+    """Sites further than this from their landfall are dropped, unless they are legacy sites."""
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:

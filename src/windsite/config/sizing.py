@@ -33,6 +33,9 @@ class Model(Section):
 
     costs: dict[str, dict[str, NonNegative]] = Field(default={})
     """Single values of the cost table to replace, in its units: `{OCGT: {lifetime: 25}}`."""
+    site_costs: Literal["flat", "by_site"] = "flat"
+    """`by_site`: a site's cost follows its depth and its distance to landfall, and its cable
+    loses power. `flat`: one price everywhere, as in the paper."""
     discount_rate: Annotated[Number, Field(ge=0, lt=1)] = 0
     """0 spreads CAPEX evenly over the lifetime."""
     build: list[Buildable] = Field(default=["OCGT", "CCGT", "battery", "AC", "DC"])

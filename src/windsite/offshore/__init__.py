@@ -1,0 +1,1 @@
+"""What an offshore site costs, and what its neighbours take from it."""
