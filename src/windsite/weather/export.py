@@ -8,31 +8,31 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.weather.field import HOUR, wind_heights
+from windsite.weather.field import HOUR, Field, wind_heights
 from windsite.weather.files import open_fields
-from windsite.weather.index import LOWEST_HEIGHT_M
+from windsite.weather.index import LOWEST_HEIGHT_M, study_height_m
 from windsite.weather.sampling import sample_speed
 
 ROWS_PER_TABLE = 1_000_000
 
 
 def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
-    """Time (UTC), lon, lat and speed in m/s at the file's highest level, in order of time."""
+    """Time (UTC), lon, lat and speed in m/s at the level that a study uses, in order of time."""
     name = Path(path).name
     with open_fields(path) as fields:
-        heights = wind_heights(field.quantity for field in fields)
-        if not heights:
+        quantities = [field.quantity for field in fields]
+        if not (heights := wind_heights(quantities)):
             raise InputError(
                 f"{name} holds no wind: it needs both components, such as u100 and v100, or a "
                 "speed, such as a cutout's wnd100m. Download ERA5's 100 m wind."
             )
-        height_m = heights[-1]
+        height_m = heights[-1] if heights[-1] < LOWEST_HEIGHT_M else study_height_m(quantities)
         fields = [
             f for f in fields if f.quantity in (f"u{height_m}", f"v{height_m}", f"speed{height_m}")
         ]
         times = np.unique(np.concatenate([field.time for field in fields]))
-        places = [np.stack(np.meshgrid(f.lat, f.lon), axis=-1).reshape(-1, 2) for f in fields]
-        lat, lon = np.unique(np.concatenate(places), axis=0).T
+        times = times[times == times.astype("M8[h]")]
+        lat, lon = np.unique(np.concatenate([_places(field) for field in fields]), axis=0).T
         _note_limits(name, height_m, times, any(field.synthetic for field in fields))
         block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
         for start in range(0, times.size, block):
@@ -49,6 +49,11 @@ def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
             yield table.dropna(ignore_index=True)
     if unknown:
         note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
+
+
+def _places(field: Field) -> np.ndarray:
+    grid = (field.lat, field.lon) if field.lon.ndim == 2 else np.meshgrid(field.lat, field.lon)
+    return np.stack(grid, axis=-1).reshape(-1, 2)
 
 
 def _note_limits(name: str, height_m: int, times: np.ndarray, synthetic: bool) -> None:

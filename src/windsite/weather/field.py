@@ -24,13 +24,16 @@ class Field:
     file: str
     time: np.ndarray
     lon: np.ndarray
-    """From -180 to 180."""
+    """From -180 to 180. On a projected grid, `lon` and `lat` are both by (row, column), and a
+    list of points is a grid of one column."""
     lat: np.ndarray
     read: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
     """Takes positions in `time`, and in `lat` and `lon` in pairs; gives float32 (time, pair)."""
     averaged: bool = False
     """The file says that its values are means over days or months."""
     synthetic: bool = False
+    stands_in: bool = False
+    """These are the values of an earlier hour, for use where no file has any."""
 
 
 def quantity_named(name: str) -> str | None:

@@ -14,6 +14,7 @@ from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
 from windsite.weather.field import Field
 from windsite.weather.netcdf import netcdf_fields
+from windsite.weather.products import on_the_hour
 
 MAX_ZIP_MEMBERS = 1000
 MAX_ZIP_BYTES = 100 * 10**9
@@ -35,7 +36,7 @@ def open_fields(path: str | Path) -> Iterator[list[Field]]:
         fields = [field for file, name in members.items() for field in _open(file, name, stack)]
         for field in fields:
             _refuse_means(field)
-        yield fields
+        yield [hourly for field in fields for hourly in on_the_hour(field)]
 
 
 def _form_of(path: Path) -> str | None:

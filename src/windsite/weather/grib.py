@@ -1,6 +1,7 @@
 """GRIB files, read message by message. Nothing is written beside them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +12,11 @@ import numpy as np
 from windsite.common.gridded import unreadable
 from windsite.errors import InputError
 from windsite.geo.grid import wrap_longitude
-from windsite.weather.field import Field, coordinate, quantity_named
+from windsite.weather.field import ROUGHNESS, Field, coordinate, quantity_named
+from windsite.weather.products import ROUGHNESS_NAMES, wind_part
 
 MISSING = 1e30
+PROJECTIONS = ("lambert", "lambert_lam", "polar_stereographic", "rotated_ll")
 FEW_VALUES = 100
 """Parsing a message costs far more than its values, so this few are kept from the first scan."""
 
@@ -34,7 +37,7 @@ def grib_fields(path: Path, name: str) -> list[Field]:
             while (message := eccodes.codes_grib_new_from_file(file)) is not None:
                 try:
                     get = partial(eccodes.codes_get, message)
-                    if quantity := quantity_named(get("shortName", str)):
+                    if quantity := _quantity(get):
                         key = (quantity, get("md5GridSection", str))
                         if key not in grids:
                             grids[key] = _grid(message, name)
@@ -44,6 +47,13 @@ def grib_fields(path: Path, name: str) -> list[Field]:
     except eccodes.CodesInternalError as error:
         raise unreadable(name, error) from error
     return [_field(path, name, key[0], found, *grids[key]) for key, found in messages.items()]
+
+
+def _quantity(get: Callable) -> str | None:
+    name = get("shortName", str)
+    if (part := wind_part(name)) and get("typeOfLevel", str) == "heightAboveGround":
+        return f"{part}{get('level', int)}"
+    return ROUGHNESS if name in ROUGHNESS_NAMES else quantity_named(name)
 
 
 def _listed(message: int, with_values: bool) -> _Message:
@@ -63,12 +73,16 @@ def _values(message: int) -> np.ndarray:
 
 def _grid(message: int, name: str) -> tuple[np.ndarray, np.ndarray, bool]:
     """Each value's longitude and latitude, and whether the values are means."""
-    if (kind := eccodes.codes_get(message, "gridType")) != "regular_ll":
+    if (kind := eccodes.codes_get(message, "gridType")) not in ("regular_ll", *PROJECTIONS):
         raise InputError(
             f"{name} is on a {kind} grid. Download it on a regular one (grid: [0.25, 0.25])."
         )
     lon = coordinate(wrap_longitude(eccodes.codes_get_array(message, "longitudes")))
     lat = coordinate(eccodes.codes_get_array(message, "latitudes"))
+    if kind in PROJECTIONS:
+        by_column = eccodes.codes_get(message, "jPointsAreConsecutive", int)
+        width = eccodes.codes_get(message, "Nj" if by_column else "Ni", int)
+        lon, lat = lon.reshape(-1, width), lat.reshape(-1, width)
     return lon, lat, eccodes.codes_get(message, "stepType").startswith("avg")
 
 
@@ -81,10 +95,13 @@ def _field(
     lat: np.ndarray,
     averaged: bool,
 ) -> Field:
-    lon_axis, column_of = np.unique(lon, return_inverse=True)
-    lat_axis, row_of = np.unique(lat, return_inverse=True)
-    position = np.zeros((lat_axis.size, lon_axis.size), int)
-    position[row_of, column_of] = np.arange(lon.size)
+    if lon.ndim == 2:
+        lon_axis, lat_axis, position = lon, lat, np.arange(lon.size).reshape(lon.shape)
+    else:
+        lon_axis, column_of = np.unique(lon, return_inverse=True)
+        lat_axis, row_of = np.unique(lat, return_inverse=True)
+        position = np.zeros((lat_axis.size, lon_axis.size), int)
+        position[row_of, column_of] = np.arange(lon.size)
     stamps = [message.time for message in messages]
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

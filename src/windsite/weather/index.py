@@ -104,6 +104,12 @@ def study_height_m(quantities: Iterable[str]) -> int:
 
 
 def missing_hours(what: str, times: np.ndarray) -> str:
+    kept = sorted(set(range(24)) - set(times.astype("M8[h]").astype(int) % 24))
+    if 0 < len(kept) <= 12 and len(hourly_runs(times)[0]) > len(kept):
+        return (
+            f"The weather files have {what} only at {', '.join(f'{h:02d}:00' for h in kept)}, and "
+            f"lack {describe_hours(times)}. Download every hour of the day."
+        )
     return (
         f"The weather files have no {what} for {describe_hours(times)}. Add hourly files for "
         "them, or shorten the period."

@@ -1,4 +1,4 @@
-"""NetCDF from the old and the new Climate Data Store, from cfgrib, and atlite's cutouts."""
+"""NetCDF from the old and the new Climate Data Store, cfgrib, atlite and other wind products."""
 
 import re
 from functools import partial
@@ -9,7 +9,8 @@ import xarray as xr
 from windsite.common.gridded import find_axis, unreadable
 from windsite.errors import InputError
 from windsite.geo.grid import wrap_longitude
-from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, coordinate, quantity_named
+from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, coordinate
+from windsite.weather.products import positions, quantities_in
 
 METRES = r"|m|meters?|metres?|mofwaterequivalent"
 METRES_PER_SECOND = r"|m/s|ms-1|m\.s-1|met(er|re)s?(/|per)sec(ond)?"
@@ -18,31 +19,32 @@ VALUES_PER_READ = 4_000_000
 
 def netcdf_fields(dataset: xr.Dataset, name: str) -> list[Field]:
     """The usable variables of a dataset that was opened without unpacking."""
-    quantities = {key: quantity_named(str(key)) for key in dataset.data_vars}
-    if not any(quantities.values()):
+    if not (quantities := quantities_in(dataset, name)):
         return []
-    time, lat, lon = (find_axis(dataset, axis, name) for axis in ("time", "lat", "lon"))
+    time, (lon, lat) = find_axis(dataset, "time", name), positions(dataset, name)
     if time.dtype.kind != "M" or np.isnat(time.to_numpy()).any():
         raise InputError(
             f"{name}: {time.name} does not hold dates of the standard calendar. Give it units "
             "such as 'hours since 1900-01-01'."
         )
     if lat.ndim and lat.dims == lon.dims:
-        raise InputError(f"{name} holds a list of points. Download it on a regular grid.")
-    axes = [*(time.dims or ["_time"]), *(lat.dims or ["_lat"]), *(lon.dims or ["_lon"])]
+        plane, shape = [*lat.dims, "_lon"][:2], [len(lat), -1]
+    else:
+        plane, shape = [*(lat.dims or ["_lat"]), *(lon.dims or ["_lon"])], [-1]
+    axes = [*(time.dims or ["_time"]), *plane]
+    lons, lats = (coordinate(a).reshape(shape) for a in (wrap_longitude(lon), lat.to_numpy()))
     return [
         Field(
             quantity=quantity,
             file=name,
             time=time.to_numpy().ravel().astype("M8[ns]"),
-            lon=coordinate(wrap_longitude(lon).ravel()),
-            lat=coordinate(lat.to_numpy().ravel()),
-            read=partial(_read, _checked(dataset[key], quantity, axes, name), axes, name),
-            averaged=str(dataset[key].attrs.get("GRIB_stepType")).startswith("avg"),
+            lon=lons,
+            lat=lats,
+            read=partial(_read, _checked(array, quantity, axes, name), axes, name),
+            averaged=str(array.attrs.get("GRIB_stepType")).startswith("avg"),
             synthetic=bool(str(dataset.attrs.get("synthetic", ""))),
         )
-        for key, quantity in quantities.items()
-        if quantity
+        for quantity, array in quantities
     ]
 
 

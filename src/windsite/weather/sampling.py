@@ -9,6 +9,7 @@ from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.geo.grid import position_label, wrap_longitude
 from windsite.weather.field import ROUGHNESS, RUNOFF, Field, block_of, hour_label
+from windsite.weather.points import nearest_points
 
 ERA5_DEGREES = 0.25
 NUDGE_DEGREES = 3e-4
@@ -37,7 +38,8 @@ def sample(
         np.zeros(lon.size, bool),
     )
     earlier: list[str] = []
-    for field in (field for field in fields if field.quantity == quantity):
+    held = [field for field in fields if field.quantity == quantity]
+    for field in sorted(held, key=lambda field: field.stands_in):
         hour_of = np.searchsorted(times, field.time).clip(max=times.size - 1)
         steps = np.flatnonzero(times[hour_of] == field.time)
         found.has_time[hour_of[steps]] = True
@@ -50,7 +52,9 @@ def sample(
             where = (times[hour_of[batch]], lon[places], lat[places])
             _check_range(field, values, *where)
             window = block_of(hour_of[batch], places, lon.size)
-            if earlier:
+            if field.stands_in:
+                values = _where_empty(found.values[window], values)
+            elif earlier:
                 files = " and ".join(dict.fromkeys([*earlier[-3:], field.file]))
                 values = merged(found.values[window], values, quantity, files, *where)
             found.values[window] = values
@@ -90,6 +94,15 @@ def merged(
     return np.where(np.isnan(old), new, old)
 
 
+def _where_empty(old: np.ndarray, stand_ins: np.ndarray) -> np.ndarray:
+    if np.isnan(old).any():
+        note(
+            "The weather has a value every 3 hours, which is held for the next two. For hourly "
+            "CERRA, add its forecasts with lead times of 1 and 2 hours."
+        )
+    return np.where(np.isnan(old), stand_ins, old)
+
+
 def first_of(marked: np.ndarray, times: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> str:
     hour, place = np.unravel_index(marked.argmax(), marked.shape)
     return f"at {position_label(lon[place], lat[place])} on {hour_label(times[hour])}"
@@ -117,6 +130,8 @@ def _without_repeats(steps: np.ndarray, hour_of: np.ndarray) -> list[np.ndarray]
 
 def _locate(field: Field, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
     """The places that lie in a cell of the field, and that cell's row and column."""
+    if field.lon.ndim == 2:
+        return nearest_points(field, lon, lat)
     rows, in_rows = _nearest(field.lat, lat)
     columns, in_columns = _nearest(field.lon, lon)
     places = np.flatnonzero(in_rows & in_columns)
