@@ -20,7 +20,10 @@ from windsite.tabular import containers, rows, table
 from windsite.tabular.options import InputFile
 from windsite.tabular.records import Field, read_named_table, records
 
-FIELDS = (Field("name", kind="text", required=True), Field("size_mw", required=True, low=-1e9))
+FIELDS = (
+    Field("name", kind="text", required=True),
+    Field("size_mw", required=True, low=-1e9, si_unit="W"),
+)
 CLEAN = "name,size_mw\nSørvest,1.5\nNA,2000\n"
 
 

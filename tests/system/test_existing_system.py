@@ -66,7 +66,7 @@ def test_corridors_are_measured_merged_and_cut_to_the_study():
     ("row", "message"),
     [
         (("offshore", "capx", 1, "MEUR/GW"), "Did you mean 'offshore capex'"),
-        (("offshore", "capex", 1, "EUR/MW"), "must be given in 'MEUR/GW'"),
+        (("offshore", "capex", 1, "USD/kW"), "must be given in 'MEUR/GW'"),
         (("CCGT", "efficiency", 58, "1"), "share between 0 and 1"),
         (("CCGT", "lifetime", 0, "yr"), "cannot be 0"),
     ],

@@ -33,6 +33,8 @@ OPTIONS = {
     "unit": "kW, MW or GW; fraction or percent; m/s, km/h or knots",
     "country": "country or site that the file describes, where it names none",
     "column": "column that holds the series, where several could",
+    "height_m": "height of the wind speed to take from a table",
+    "statuses": "what a list's own statuses mean, as in idea=planned,on=production",
     "sheet": "sheet of a workbook",
     "member": "file inside a zip",
     "layer": "layer of a GeoPackage",
@@ -71,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
                 module = import_module(f"windsite.readers.{args.kind}")
                 frame = getattr(module, _TABLE_READERS[args.kind])(file)
                 _print([frame.reset_index(drop=frame.index.name is None)])
+                if args.kind == "costs":  # the model decides which rows it can use
+                    import_module("windsite.system.costs").Costs.build(frame)
             else:
                 frame, problems = _series(file, args)
                 _print([frame.reset_index()])

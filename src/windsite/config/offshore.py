@@ -37,7 +37,8 @@ class Screening(Section):
     legacy_min_mw: Positive = 100
     """A cell with this much in existing farms is a legacy site: every scheme keeps it."""
     legacy_statuses: Several[str] = Field(default=["production", "construction", "approved"])
-    """Statuses of the farms that count as existing."""
+    """Statuses of the farms that count as existing. A stage, such as `production`, stands for every
+    publisher's word for it."""
     zone_ids: dict[Country, Several[int]] = Field(default={})
     """The `mrgid` of a country's maritime zones, where its home zone is not what you want."""
     landfall_min_km2: NonNegative = 5000

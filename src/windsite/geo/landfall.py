@@ -7,11 +7,11 @@ import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
+from windsite.common.land import on_land
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.geo.bathymetry import mean_depth_m
 from windsite.geo.grid import distance_km, points_km
-from windsite.geo.land import on_land
 from windsite.geo.outlines import EQUAL_AREA, home_land
 from windsite.geo.shore import VERTEX_SPACING_DEGREES
 

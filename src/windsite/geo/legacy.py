@@ -8,6 +8,7 @@ import shapely
 from windsite.common.notes import note
 from windsite.config.offshore import Screening
 from windsite.geo.grid import snap
+from windsite.readers.registers import megawatts_by
 
 ZONE_MARGIN_DEGREES = 0.5
 """How far outside its country's zone a farm may lie: borders and coasts are drawn coarsely."""
@@ -36,9 +37,8 @@ def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening)
 
 
 def _counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+    farms = farms[farms["country"].fillna("").isin([*zones.index, ""])]
     farms = _with_legacy_status(farms, settings)
-    country = farms["country"].fillna("")
-    farms = farms[country.isin([*zones.index, ""])]
     defective = farms["defect"].fillna("") != ""
     farms = _leave_out(farms, defective.to_numpy(), "their records have a defect")
     usable = farms[["lon", "lat", "capacity_mw"]].notna().all(axis=1) & (farms["capacity_mw"] > 0)
@@ -59,10 +59,12 @@ def _with_legacy_status(farms: pd.DataFrame, settings: Screening) -> pd.DataFram
     if len(farms) and (status == "").all():
         note("The list of farms gives no status, so every farm in it counts as existing.")
         return farms
-    counted = status.isin([name.strip().lower() for name in settings.legacy_statuses])
-    if others := sorted(set(status[~counted].replace("", "none"))):
+    wanted = [name.strip().lower() for name in settings.legacy_statuses]
+    counted = status.isin(wanted) | farms.get("stage", status).isin(wanted)
+    if len(others := farms[~counted & (farms["defect"].fillna("") == "")]):
         note(
-            f"Farms whose status is {', '.join(others)} do not count as existing: "
+            f"Farms of these statuses do not count as existing: "
+            f"{megawatts_by(status[others.index], others['capacity_mw'])}. "
             f"legacy_statuses lists {', '.join(settings.legacy_statuses)}."
         )
     return farms[counted]
@@ -72,5 +74,8 @@ def _leave_out(farms: pd.DataFrame, unwanted: np.ndarray, reason: str) -> pd.Dat
     if unwanted.any():
         largest = farms[unwanted].sort_values("capacity_mw", ascending=False)["name"]
         names = ", ".join(map(str, largest.unique()[:NAMES_SHOWN]))
-        note(f"Existing farms are left out because {reason}: {len(largest)}, such as {names}.")
+        note(
+            f"Existing farms are left out because {reason}: {len(largest)}, with "
+            f"{farms['capacity_mw'][unwanted].sum():,.0f} MW, such as {names}."
+        )
     return farms[~unwanted]

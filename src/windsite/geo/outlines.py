@@ -9,10 +9,10 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from windsite.common.land import natural_earth_path
 from windsite.errors import raise_problems
 from windsite.geo.grid import cell_area_km2, grid_points, points_km, snap
 from windsite.geo.labels import country_labels
-from windsite.geo.land import natural_earth_path
 from windsite.tabular.options import InputFile
 
 WGS84 = "EPSG:4326"

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.land import on_land
 from windsite.common.notes import note
 from windsite.config.offshore import Screening
 from windsite.errors import InputError
 from windsite.geo.bathymetry import mean_depth_m
 from windsite.geo.grid import KM_PER_NAUTICAL_MILE, cell_area_km2, position_label
-from windsite.geo.land import on_land
 from windsite.geo.legacy import legacy_cells
 from windsite.geo.outlines import points_within
 from windsite.geo.shore import nearest_shore

@@ -6,10 +6,10 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from windsite.common.land import natural_earth_path
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
 from windsite.geo.labels import country_labels
-from windsite.geo.land import natural_earth_path
 from windsite.geo.layers import read_polygons
 from windsite.tabular.options import InputFile
 

@@ -19,10 +19,10 @@ from windsite.tabular.records import (
 _POWERS = ("nuclear", "onshore", "pv", "pv_utility", "pv_distributed", "ror", "reservoir", "phs")
 _FIELDS = (
     Field("country", "country_code iso2 bus", "country", required=True),
-    *(Field(f"{name}_mw", high=2e6) for name in _POWERS),
-    Field("reservoir_gwh", high=1e6),
-    Field("phs_gwh", high=1e5),
-    Field("hydro_generation_gwh_per_year", high=2e6),
+    *(Field(f"{name}_mw", high=2e6, si_unit="W") for name in _POWERS),
+    Field("reservoir_gwh", high=1e6, si_unit="Wh"),
+    Field("phs_gwh", high=1e5, si_unit="Wh"),
+    Field("hydro_generation_gwh_per_year", high=2e6, si_unit="Wh"),
     Field("co2_1990_mt", high=1e4),
     Field("flood_quantile", may_be_empty=True, high=1),
     Field("lon", "longitude", may_be_empty=True, low=-180, high=180),

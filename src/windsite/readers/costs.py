@@ -1,4 +1,4 @@
-"""Technology costs in the long form of PyPSA-Eur's costs.csv."""
+"""Technology costs in the long form of PyPSA's technology-data."""
 
 import math
 
@@ -11,7 +11,7 @@ from windsite.tabular.records import Field, read_named_table, records, row_probl
 _FIELDS = (
     Field("technology", kind="text", required=True),
     Field("parameter", kind="text", required=True),
-    Field("value", required=True, low=-math.inf),
+    Field("value", required=True, may_be_empty=True, low=-math.inf),
     Field("unit", "units", "text", required=True, may_be_empty=True),
     Field("source", "reference", "text", may_be_empty=True),
 )

@@ -6,18 +6,19 @@ A record with an area is taken as a disc of that area about its position.
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 BUILT, BUILDING, APPROVED, PLANNED, GONE = range(5)
 UNBUILT = (APPROVED, PLANNED)
-_STAGES = {
-    "dismantl|decommission|retired|cancel|shelved": GONE,
-    "pre.?constr|approved|consent|permitted|authori": APPROVED,
-    "construction": BUILDING,
-    "production|operat|commissioned|online|existing|test": BUILT,
+_RANKS = {
+    **dict.fromkeys(("production", "test site", "mothballed"), BUILT),
+    **{"construction": BUILDING, "approved": APPROVED, "dismantled": GONE, "cancelled": GONE},
 }
 _FILLER = {"wind", "farm", "windfarm", "windpark", "offshore", "owf", "project", "phase", "the"}
 _NUMERALS = {
@@ -42,6 +43,9 @@ _COMPASS = {
 _LATER_PHASE = {"extension", "repowering"}
 _NEAR_KM = 25.0
 _SAME_SPOT_KM = 0.25
+_SAME_TURBINE_KM = 0.05
+_MAX_TURBINE_MW = 20.0
+_SAME_FARM_KM = 2.0  # for two points, which have no outline that could touch
 _REACH = 1.15  # in radii: outlines are not round, so a part's centre may lie a little outside
 _KM_PER_DEGREE = 111.2
 
@@ -65,13 +69,25 @@ class _Record:
         """The name without the numbers, letters and directions that tell phases apart."""
         return tuple(word for word in self.words if not _is_designator(word))
 
+    @property
+    def is_turbine(self) -> bool:
+        """So small that a namesake beside it may be the next turbine of its farm."""
+        return math.isnan(self.area) and self.capacity <= _MAX_TURBINE_MW
+
     def km_to(self, lon: float, lat: float) -> float:
         east = (self.lon - lon) * math.cos(math.radians(self.lat))
         return _KM_PER_DEGREE * math.hypot(east, self.lat - lat)
 
 
-def stage(status: str) -> int:
-    return next((rank for words, rank in _STAGES.items() if re.search(words, status)), PLANNED)
+def rank(stage: str) -> int:
+    return _RANKS.get(stage, PLANNED)
+
+
+def exact_repeats(farms: pd.DataFrame) -> dict[int, int]:
+    """For lists that hold each phase or turbine once: rows that agree in everything."""
+    keys = [farms[name] for name in ("id", "name", "lon", "lat", "capacity_mw", "stage")]
+    first = farms.index.to_series().groupby(keys).transform("first")
+    return first[first != first.index].to_dict()
 
 
 def find_repeats(farms: pd.DataFrame) -> dict[int, int]:
@@ -86,17 +102,34 @@ def find_repeats(farms: pd.DataFrame) -> dict[int, int]:
             farm.lat,
             farm.capacity_mw,
             area,
-            stage(farm.status),
+            rank(farm.stage),
         )
         groups[farm.country, record.stage == GONE].append(record)
     repeats: dict[int, int] = {}
     for records in groups.values():
         records.sort(key=_precedence)
-        for position, kept in enumerate(records):
+        for kept, near in zip(records, _later_neighbours(records), strict=True):
             if kept.row not in repeats:
-                later = [r for r in records[position + 1 :] if r.row not in repeats]
+                later = [r for r in near if r.row not in repeats]
                 repeats |= {record.row: kept.row for record in _repeats_of(kept, later)}
     return repeats
+
+
+def _later_neighbours(records: list[_Record]) -> Iterator[list[_Record]]:
+    """For each record, the later ones that it could repeat, so that not all pairs are compared."""
+    lon, lat = np.radians([[record.lon, record.lat] for record in records]).T
+    unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    points_km = unit * np.degrees(_KM_PER_DEGREE)
+    tree, outlined, namesakes = KDTree(points_km), defaultdict(list), defaultdict(list)
+    for position, record in enumerate(records):
+        if record.area > 0:
+            outlined[record.words].append(position)
+        namesakes[record.words].append(position)
+    for position, record in enumerate(records):
+        reach_km = _SAME_TURBINE_KM if record.is_turbine else 1.1 * _NEAR_KM
+        near = set(tree.query_ball_point(points_km[position], reach_km))
+        near.update((namesakes if record.area > 0 else outlined)[record.words])
+        yield [records[other] for other in sorted(near) if other > position]
 
 
 def _precedence(record: _Record) -> tuple[object, ...]:
@@ -175,8 +208,10 @@ def _make_up(whole: _Record, parts: list[_Record]) -> bool:
 
 
 def _apart(first: _Record, second: _Record) -> bool:
-    """Both have an area, and they do not touch."""
-    return first.km_to(second.lon, second.lat) > first.radius + second.radius
+    """Two outlines that do not touch, or two points at different places."""
+    points = math.isnan(first.area) and math.isnan(second.area)
+    reach_km = _SAME_FARM_KM if points else first.radius + second.radius
+    return first.km_to(second.lon, second.lat) > reach_km
 
 
 def _alike(first: _Record, second: _Record, tolerance: float) -> bool:

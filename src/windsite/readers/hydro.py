@@ -1,48 +1,91 @@
-"""Hydro plants, as in the JRC hydro-power database."""
+"""Hydro plants, as the JRC, Global Energy Monitor and powerplantmatching list them."""
 
 import pandas as pd
 
-from windsite.common.names import header_key
 from windsite.common.notes import note
 from windsite.errors import raise_problems
-from windsite.readers.places import COUNTRY, read_places
+from windsite.readers.places import COUNTRY
+from windsite.readers.publishers.plants import HYDRO_TYPES
+from windsite.readers.registers import matching, megawatts_by, read_plants
+from windsite.readers.stages import stages
 from windsite.tabular.messages import listed
 from windsite.tabular.options import InputFile
 from windsite.tabular.records import Field, row_problems
+from windsite.tabular.table import Table
 
 _FIELDS = (
-    Field("name", "plant plant_name id", "text", required=True, may_be_empty=True),
+    Field("name", "plant plant_name project_name id", "text", required=True, may_be_empty=True),
     COUNTRY,
-    Field("type", "technology carrier", "text", required=True),
+    Field("technology", "technology_type carrier", "text", required=True, leading="type"),
     Field(
         "capacity_mw",
         "installed_capacity_mw power_mw p_nom capacity",
         required=True,
         may_be_empty=True,
-        high=30_000,
+        high=100_000,
+        si_unit="W",
     ),
-    Field("storage_mwh", "storage_capacity_mwh", may_be_empty=True),
+    Field("storage_mwh", "storage_capacity_mwh", may_be_empty=True, si_unit="Wh"),
+    Field("status", kind="text", may_be_empty=True),
 )
-_TYPES = {
-    **dict.fromkeys(("hror", "ror", "runofriver"), "ror"),
-    **dict.fromkeys(("hdam", "reservoir", "dam"), "reservoir"),
-    **dict.fromkeys(("hphs", "phs", "pumpedstorage", "pumpedhydro"), "phs"),
-}
+_COLUMNS = ["name", "country", "type", "capacity_mw", "storage_mwh", "lon", "lat"]
+MAX_BUILT_MW = 30_000
 
 
 def read_hydro_plants(file: InputFile) -> pd.DataFrame:
     """name, country, type, capacity_mw, storage_mwh (NaN where unknown), lon, lat."""
-    table, plants = read_places(file, _FIELDS)
-    types = plants["type"].map(lambda name: _TYPES.get(header_key(name)))
-    raise_problems(
-        row_problems(
-            table,
-            plants["type"][types.isna()],
-            "type {} must be ror, reservoir or phs (or HROR, HDAM, HPHS).",
-        )
-    )
-    unknown = plants["capacity_mw"].isna()
-    if unknown.any():
+    sheets = []
+    for table, plants, register in read_plants(file, _FIELDS, "hydro"):
+        plants = _in_production(table, plants.assign(name=plants.get("name", "")))
+        sheets.append(_by_country(table, _typed(table, plants, lenient=register is not None)))
+    plants = pd.concat(sheets, ignore_index=True)
+    if (unknown := plants["capacity_mw"].isna()).any():
         note(f"{file.name}: left out for lack of a capacity: {listed(plants['name'][unknown])}.")
-    columns = [*(field.name for field in _FIELDS), "lon", "lat"]
-    return plants.assign(type=types)[~unknown].reindex(columns=columns).reset_index(drop=True)
+    return plants[~unknown].reindex(columns=_COLUMNS).reset_index(drop=True)
+
+
+def _in_production(table: Table, plants: pd.DataFrame) -> pd.DataFrame:
+    if "status" in plants:
+        every = pd.Series(True, plants.index)
+        running = stages(table, plants["status"], every).isin(["production", ""])
+        if not running.all():
+            others = plants[~running]
+            note(
+                f"{table.file.name}: {len(others)} plants that are not in production were left "
+                f"out: {megawatts_by(others['status'], others['capacity_mw'])}."
+            )
+        plants = plants[running]
+    huge = plants["capacity_mw"][plants["capacity_mw"] > MAX_BUILT_MW]
+    raise_problems(row_problems(table, huge, "no plant has {} MW. Check it and its unit."))
+    return plants
+
+
+def _typed(table: Table, plants: pd.DataFrame, lenient: bool) -> pd.DataFrame:
+    written = plants["technology"]
+    types = pd.Series("", plants.index, dtype="str").case_when(
+        [(matching(written, words), name) for name, words in HYDRO_TYPES.items()]
+    )
+    if (unknown := types == "").any() and lenient:
+        note(
+            f"{table.file.name}: {unknown.sum()} plants of no known type are taken as "
+            f"run-of-river: {megawatts_by(written[unknown], plants['capacity_mw'][unknown])}."
+        )
+    elif unknown.any():
+        complaint = "type {} must be ror, reservoir or phs (or HROR, HDAM, HPHS)."
+        raise_problems(row_problems(table, written[unknown], complaint))
+    return plants.assign(type=types.mask(unknown, "ror"))
+
+
+def _by_country(table: Table, plants: pd.DataFrame) -> pd.DataFrame:
+    """A plant on a border becomes a row for each country's share."""
+    if not {"country_2", "share_1_mw", "share_2_mw"} <= set(plants):
+        return plants
+    shared = plants[(plants["country_2"] != "") & (plants["share_2_mw"] > 0)]
+    if len(shared):
+        note(f"{table.file.name}: {len(shared)} plants are split between their two countries.")
+    first = shared.assign(
+        country=shared.get("country_1", shared["country"]),
+        capacity_mw=shared["share_1_mw"].fillna(shared["capacity_mw"] - shared["share_2_mw"]),
+    )
+    second = shared.assign(country=shared["country_2"], capacity_mw=shared["share_2_mw"])
+    return pd.concat([plants.drop(shared.index), first, second]).sort_index(kind="stable")

@@ -9,12 +9,16 @@ import pandas as pd
 from windsite.common.names import country_code, header_key, known_country, name_key, one_spelling
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.readers.units import Unit, named_unit, split_unit
+from windsite.readers.wind_tables import speed_column
 from windsite.tabular.messages import listed, quoted, setting
 from windsite.tabular.numbers import MISSING, readings
 from windsite.tabular.table import Table
-from windsite.tabular.units import Unit, named_unit, split_unit
 
-_AREA_KEYS = ("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region")
+_AREA_KEYS = (
+    *("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region"),
+    *("pricearea", "biddingzone", "locationid"),
+)
 _VALUE_KEYS = ("valuescaleto100", "actualtotalload", "totalloadvalue", "load", "demand", "value")
 _UNNAMED = re.compile(r"(actual|total|electricity|power|system)*(load|demand|consumption|value|)")
 _OPSD_LOAD = ("load_actual_entsoe_transparency", "load_actual_entsoe_power_statistics")
@@ -28,7 +32,12 @@ class Layout:
     names: dict[int, str]
     areas: pd.Series | None = None
     units: dict[int, Unit] = field(default_factory=dict)
-    date_order: str | None = None
+    sum_to: str = ""
+    """The country that the areas add up to."""
+    later: tuple[str, ...] = ()
+    """Areas that count as zero until they begin."""
+    trim: bool = False
+    """Empty rows at either end are hours that the publisher has only a forecast for."""
 
 
 def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
@@ -43,6 +52,7 @@ def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
         _transparency(table, names)
         or _chosen_column(table, names)
         or (_opsd(table, names) if is_load else None)
+        or (None if is_load else _wind(table, names))
         or _ninja(table, names)
         or Layout(names)
     )
@@ -95,7 +105,7 @@ def _transparency(table: Table, names: dict[int, str]) -> Layout | None:
     if not actual or table.file.column:
         return None
     note(f"{table.file.name}: an ENTSO-E export; the actual load is used, not the forecast.")
-    return Layout(actual, date_order="dmy")
+    return Layout(actual)
 
 
 def _area_name(text: str) -> str:
@@ -109,6 +119,8 @@ def _chosen_column(table: Table, names: dict[int, str]) -> Layout | None:
         return None
     key = name_key(wanted)
     exact = {c: n for c, n in names.items() if key in (name_key(n), name_key(table.header[c]))}
+    exact = exact or {c: n for c, n in names.items() if header_key(n) == header_key(wanted)}
+    speed_column(table, exact)  # refuses a column at another height than the one asked for
     ending = _NINJA_SUFFIXES.get(key, wanted)
     if chosen := exact or _by_ending(table, names, ending):
         if len(chosen) == 1 and not known_country(*chosen.values()):
@@ -139,6 +151,13 @@ def _opsd(table: Table, names: dict[int, str]) -> Layout | None:
             unit = named_unit("MW", table.file)
             return Layout(found, units=dict.fromkeys(found, unit))
     return None
+
+
+def _wind(table: Table, names: dict[int, str]) -> Layout | None:
+    if (column := speed_column(table, names)) is None:
+        return None
+    note(f"{table.file.name}: the wind speed is taken from {quoted(table.header[column])}.")
+    return Layout({column: PurePath(table.file.name).stem})
 
 
 def _ninja(table: Table, names: dict[int, str]) -> Layout | None:
@@ -191,7 +210,7 @@ def _long(table: Table, layout: Layout, area: int) -> Layout:
     distinct = cells.unique().tolist()
     areas = one_spelling([_area_name(name) for name in distinct])
     if table.file.country and len(set(areas)) == 1:
-        areas = [_renamed(table, areas[0])] * len(areas)
+        areas = [renamed(table, areas[0])] * len(areas)
     layout.areas = cells.map(dict(zip(distinct, areas, strict=True)))
     return layout
 
@@ -208,7 +227,7 @@ def _with_final_names(table: Table, layout: Layout, is_load: bool) -> Layout:
         names = {c: n for c, n in names.items() if name_key(n) == name_key(file.country)} or names
         if len(names) > 1:
             raise _several_series(table, layout)
-        names = {column: _renamed(table, name) for column, name in names.items()}
+        names = {column: renamed(table, name) for column, name in names.items()}
     seen: dict[str, int] = {}
     for column, name in names.items():
         if not name or (is_load and _UNNAMED.fullmatch(header_key(name))):
@@ -225,7 +244,7 @@ def _with_final_names(table: Table, layout: Layout, is_load: bool) -> Layout:
     return layout
 
 
-def _renamed(table: Table, name: str) -> str:
+def renamed(table: Table, name: str) -> str:
     file = table.file
     wanted = country_code(file.country or name)
     if known_country(name) not in (None, wanted) and not file.column:

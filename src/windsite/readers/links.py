@@ -17,7 +17,13 @@ _FIELDS = (
     Field("bus0", "from from_bus from_country country0", "text", required=True),
     Field("bus1", "to to_bus to_country country1", "text", required=True),
     Field("carrier", "type technology", "text", required=True),
-    Field("capacity_mw", "ntc_mw p_nom_mw p_nom capacity ntc", required=True, high=200_000),
+    Field(
+        "capacity_mw",
+        "ntc_mw p_nom_mw p_nom capacity ntc",
+        required=True,
+        high=200_000,
+        si_unit="W",
+    ),
     Field("length_km", "distance_km length", may_be_empty=True, high=20_000),
 )
 _CARRIERS = {"ac": "AC", "hvac": "AC", "dc": "DC", "hvdc": "DC"}

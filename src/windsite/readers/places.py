@@ -19,12 +19,22 @@ from windsite.tabular.records import Field, locate, read_named_table, records, r
 from windsite.tabular.rows import cell_text
 from windsite.tabular.table import Table
 
-COUNTRY = Field("country", "country_code iso2 iso_a2 iso3 bus country_name", "country", True)
+COUNTRY = Field(
+    "country", "country_code iso2 iso_a2 iso3 bus country_name country/area", "country", True
+)
 COORDINATES = (
     Field(
-        "lon", "longitude long lng lon_deg longitude_deg x easting", required=True, low=-math.inf
+        "lon",
+        "longitude long lng lon_deg longitude_deg längengrad x easting x_coordinate",
+        required=True,
+        low=-math.inf,
     ),
-    Field("lat", "latitude lat_deg latitude_deg y northing", required=True, low=-math.inf),
+    Field(
+        "lat",
+        "latitude lat_deg latitude_deg breitengrad y northing y_coordinate",
+        required=True,
+        low=-math.inf,
+    ),
 )
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -36,14 +46,25 @@ def read_places(
     file: InputFile, fields: Sequence[Field], *, drop_shapeless: bool = False
 ) -> tuple[Table, pd.DataFrame]:
     """The table, and its `fields` with lon and lat in WGS 84, indexed by line or feature."""
-    every_field = (*fields, *COORDINATES)
+    table = place_table(file, fields, drop_shapeless)
+    return table, placed_records(table, fields)
+
+
+def place_table(file: InputFile, fields: Sequence[Field], drop_shapeless: bool) -> Table:
     if is_geodata(file):
-        table = _feature_table(file, drop_shapeless)
-        return table, records(table, every_field)
-    table = _with_decimal_degrees(read_named_table(file, every_field))
-    places = records(table, every_field)
+        return _feature_table(file, drop_shapeless)
+    return read_named_table(file, (*fields, *COORDINATES))
+
+
+def placed_records(
+    table: Table, fields: Sequence[Field], position: Sequence[Field] = COORDINATES
+) -> pd.DataFrame:
+    if table.row_word == "feature":
+        return records(table, (*fields, *COORDINATES))
+    table = _with_decimal_degrees(table, position)
+    places = records(table, (*fields, *position))
     places["lon"], places["lat"] = _to_wgs84(table, places["lon"], places["lat"])
-    return table, places
+    return places
 
 
 def _feature_table(file: InputFile, drop_shapeless: bool) -> Table:
@@ -66,10 +87,10 @@ def _feature_table(file: InputFile, drop_shapeless: bool) -> Table:
     )
 
 
-def _with_decimal_degrees(table: Table) -> Table:
+def _with_decimal_degrees(table: Table, position: Sequence[Field]) -> Table:
     """Rewrite cells such as 54°30'N or 3.5 W, and 54.125, which cannot be thousands of degrees."""
     cells = table.cells.copy()
-    for field in COORDINATES:
+    for field in position:
         if not table.file.crs and (found := locate(table, field)):
             mark = table.file.decimal or "."
             cells[found[0]] = cells[found[0]].map(lambda cell, m=mark: _degrees(cell, m))
@@ -101,13 +122,15 @@ def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.S
             pd.Series(v, x.index) for v in transformer.transform(x.to_numpy(), y.to_numpy())
         )
     outside = ~(lon.between(-180, 360) & lat.between(-90, 90))
-    if outside.all() and not file.crs:
+    outside &= x.notna() & y.notna()
+    if len(x) and outside.all() and not file.crs:
         raise InputError(
             f"{table.place(x.index[0])}: ({x.iloc[0]:g}, {y.iloc[0]:g}) is not a longitude and a "
             f"latitude. Name the coordinate system, as in {setting('crs', 'EPSG:3035')}."
         )
+    lon, lat = (values.where(x.notna() & y.notna()) for values in (lon, lat))
     pairs = x[outside].astype(str) + ", " + y[outside].astype(str)
     raise_problems(row_problems(table, pairs, "the position {} is not on Earth. Correct it."))
     if (lon > 180).any():
         note(f"{file.name}: longitudes above 180 were moved to the range -180 to 180.")
-    return lon.where(lon <= 180, np.round(lon - 360, 10)), lat
+    return lon.mask(lon > 180, np.round(lon - 360, 10)), lat

@@ -7,14 +7,15 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.readers.layouts import Layout, find_layout
+from windsite.readers.exports import read_layout
+from windsite.readers.layouts import Layout
+from windsite.readers.units import Unit, named_unit
 from windsite.tabular.clock import hourly_means, to_utc
 from windsite.tabular.messages import listed
 from windsite.tabular.options import InputFile
-from windsite.tabular.stamps import Stamps, parse_stamps
+from windsite.tabular.stamps import Stamps
 from windsite.tabular.table import MAX_CELLS, Table
-from windsite.tabular.timetable import read_time_table
-from windsite.tabular.units import Unit, named_unit
+from windsite.tabular.timetable import TimeTable
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,13 @@ def read_series(file: InputFile) -> pd.DataFrame:
 
 
 def read_series_file(file: InputFile, is_load: bool) -> SeriesFile:
-    timed = read_time_table(file)
-    table = timed.table
-    layout = find_layout(table, timed.time_columns, is_load)
+    return series_of(*read_layout(file, is_load), is_load)
+
+
+def series_of(timed: TimeTable, layout: Layout, is_load: bool) -> SeriesFile:
+    table, file = timed.table, timed.table.file
     units = _units(table, layout)
-    stamps = parse_stamps(timed.stamps, file, table.place, timed.date_order or layout.date_order)
+    stamps = timed.stamps()
     values = pd.DataFrame({column: table.numbers(column) for column in layout.names})
     if is_load:
         values = _without_zeros(file, values)
@@ -50,23 +53,38 @@ def read_series_file(file: InputFile, is_load: bool) -> SeriesFile:
 
     def hourly(rows: np.ndarray) -> pd.DataFrame:
         return _hourly(
-            table, values[rows], Stamps(*(s[rows] for s in stamps)), timed.zone, True in per_step
+            table,
+            values.iloc[rows],
+            Stamps(*(s[rows] for s in stamps)),
+            timed.zone,
+            True in per_step,
         )
 
     if layout.areas is None:
-        frame = hourly(np.ones(len(values), dtype=bool)).rename(columns=layout.names)
+        frame = hourly(np.arange(len(values))).rename(columns=layout.names)
         stated = {layout.names[column]: unit for column, unit in units.items()}
     else:
         codes, areas = pd.factorize(layout.areas)
-        parts = {area: hourly(codes == code).iloc[:, 0] for code, area in enumerate(areas)}
+        rows_of = values.groupby(codes).indices
+        parts = {area: hourly(rows_of[code]).iloc[:, 0] for code, area in enumerate(areas)}
         frame = pd.concat(parts, axis=1, sort=True)
-        stated = {area: unit for area in areas for unit in units.values()}
+        if layout.sum_to:
+            frame = _summed(frame, layout.later).to_frame(layout.sum_to)
+        stated = {area: unit for area in frame for unit in units.values()}
     if frame.isna().all(axis=None):
         raise InputError(f"{file.name} has times but no values. Check the file and its period.")
+    if layout.trim:
+        frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
     hours = pd.date_range(frame.index[0], frame.index[-1], freq="h", name="time")
     if len(hours) * frame.shape[1] > MAX_CELLS:
         raise InputError(f"{file.name} passes the limit of {MAX_CELLS:,} hourly values. Split it.")
     return SeriesFile(file, frame.reindex(hours), stated)
+
+
+def _summed(areas: pd.DataFrame, later: tuple[str, ...]) -> pd.Series:
+    """An hour that one area lacks is a gap in the sum."""
+    not_begun = ~areas.notna().cummax() & areas.columns.isin(later)
+    return areas.mask(not_begun, 0).sum(axis=1, skipna=False)
 
 
 def _units(table: Table, layout: Layout) -> dict[int, Unit]:
@@ -95,7 +113,7 @@ def _without_zeros(file: InputFile, load: pd.DataFrame) -> pd.DataFrame:
 def _hourly(
     table: Table, values: pd.DataFrame, stamps: Stamps, zone: str | None, per_step: bool
 ) -> pd.DataFrame:
-    if zone not in (None, "UTC"):
+    if zone not in (None, "UTC") and np.isnan(stamps.offset_minutes).any():
         # ENTSO-E keeps an empty row for the hour that clocks skip.
         local = stamps.clock.tz_localize(zone, np.ones(len(values), dtype=bool), "NaT")
         kept = np.asarray(local.notna() | values.notna().any(axis=1).to_numpy())

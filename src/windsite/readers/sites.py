@@ -13,11 +13,17 @@ from windsite.tabular.table import Table
 
 # Shapefiles cut names to ten letters: potential_, capacity_m.
 _AMOUNTS = (
-    Field("potential_mw", "p_nom_max_mw p_nom_max potential", may_be_empty=True, high=1e6),
     Field(
-        "capacity_mw", "power_mw p_nom_mw p_nom capacity capacity_m", may_be_empty=True, high=1e6
+        "potential_mw", "p_nom_max_mw p_nom_max potential", may_be_empty=True, high=1e6, si_unit="W"
     ),
-    Field("legacy_mw", "existing_mw", may_be_empty=True, high=1e6),
+    Field(
+        "capacity_mw",
+        "power_mw p_nom_mw p_nom capacity capacity_m",
+        may_be_empty=True,
+        high=1e6,
+        si_unit="W",
+    ),
+    Field("legacy_mw", "existing_mw", may_be_empty=True, high=1e6, si_unit="W"),
     Field("area_km2", "area_km² area_sqkm", may_be_empty=True),
 )
 _FIELDS = (Field("site", "site_name name site_id id", "text", required=True), COUNTRY, *_AMOUNTS)

@@ -1,6 +1,6 @@
 """The cost table, turned into the EUR and MW that PyPSA works in."""
 
-import difflib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from windsite.errors import raise_problems
+from windsite.system.cost_rows import own_values, unknown_entry
 
 BUNDLED_COSTS = Path(__file__).parents[1] / "data" / "costs.csv"
 EUR_PER_MW_IN_MEUR_PER_GW = 1000
@@ -30,24 +31,18 @@ class Costs:
         bundled = pd.read_csv(BUNDLED_COSTS, index_col=["technology", "parameter"])
         values = bundled["value"].astype(float).to_dict()
         spelling = {(t.lower(), p): (t, p) for t, p in values}
-        changes: list[tuple] = [
-            ("model.costs", technology, parameter, value, None)
+        own, faults = ({}, []) if own_table is None else own_values(own_table, bundled)
+        problems = [f"inputs.costs: {fault}" for fault in faults]
+        changes = [("inputs.costs", *key, value) for key, value in own.items()] + [
+            ("model.costs", technology, parameter, value)
             for technology, row in (overrides or {}).items()
             for parameter, value in row.items()
         ]
-        if own_table is not None:
-            columns = own_table[["technology", "parameter", "value", "unit"]]
-            changes = [("inputs.costs", *row) for row in columns.to_numpy()] + changes
-        problems = []
-        for place, technology, parameter, value, unit in changes:
-            name = f"{technology} {parameter}"
-            key = spelling.get((technology.lower(), parameter.lower()))
-            if key is None:
-                known = [" ".join(key) for key in values]
-                nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
-                problems.append(f"{place}: the model has no '{name}'. Did you mean '{nearest}'?")
-            elif fault := _fault(key[1], value, unit, bundled["unit"][key]):
-                problems.append(f"{place}: {name} {fault}.")
+        for place, technology, parameter, value in changes:
+            if (key := spelling.get((technology.lower(), parameter.lower()))) is None:
+                problems.append(f"{place}: {unknown_entry(technology, parameter, values)}")
+            elif fault := _fault(key[1], value):
+                problems.append(f"{place}: {technology} {parameter} {fault}.")
             else:
                 values[key] = float(value)
         raise_problems(problems)
@@ -76,9 +71,9 @@ class Costs:
         return self.vom_eur_per_mwh(technology) + fuel / self[technology, "efficiency"]
 
 
-def _fault(parameter: str, value: float, unit: str | None, expected_unit: str) -> str | None:
-    if unit is not None and unit.replace(" ", "").lower() != expected_unit.lower():
-        return f"is in '{unit}', but must be given in '{expected_unit}'"
+def _fault(parameter: str, value: float) -> str | None:
+    if math.isnan(value):
+        return "is empty"
     if not 0 <= value < float("inf") or (parameter in ABOVE_ZERO and value == 0):
         return f"cannot be {value:g}"
     if parameter in SHARES and value > 1:

@@ -25,7 +25,7 @@ def zone_named_in(heading: str) -> str | None:
         return f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"  # these names invert the sign
     if re.search(r"(?:utc|gmt) ?[+-]\d", heading.lower()):
         return None
-    words = re.findall(r"[a-z]+", re.sub(r"(?i)(date|time)(?=utc)", r"\1 ", heading).lower())
+    words = re.findall(r"[a-z]+", re.sub(r"(date|time|hour)(?=utc)", r"\1 ", heading.lower()))
     return next(
         (zone for names, zone in _ZONES.items() if set(names.split("|")) & set(words)), None
     )
@@ -112,7 +112,7 @@ def _is_second_pass(
 def hourly_means(
     table: Table, values: pd.DataFrame, times: pd.DatetimeIndex, per_step: bool
 ) -> pd.DataFrame:
-    """Means over each hour. `values` is indexed by line; `per_step` marks energies."""
+    """Means over each hour. `values` is indexed by line; `per_step` marks amounts to be summed."""
     name = table.file.name
     series = _without_repeats(table, values, times).sort_index()
     steps = series.index.to_series().diff().dropna()
@@ -141,7 +141,7 @@ def _averaged(name: str, series: pd.DataFrame, per_step: bool) -> pd.DataFrame:
     own = pd.Series(60 // np.gcd(np.gcd.reduceat(series.index.minute.to_numpy(), starts), 60))
     steps = np.fmax(own, np.minimum(own.shift(1), own.shift(-1))).to_numpy()
     if per_step and len(set(steps[:-1])) > 1:
-        raise InputError(f"{name} gives energy over steps of changing length. Convert it to MW.")
+        raise InputError(f"{name} gives sums over steps of changing length. Convert them to rates.")
     note(f"{name}: steps of {60 / steps.max():g} minutes were averaged to hours, from their start.")
     groups = series.groupby(hours)
     counts = groups.count()

@@ -31,7 +31,7 @@ class ReadOptions(BaseModel):
     )
     unit: str | None = Field(
         default=None,
-        description="Unit of a series: kW, MW or GW; fraction or percent; m/s, km/h or knots.",
+        description="Unit of a series that states none, or a wrong one.",
     )
     country: str | None = Field(
         default=None,
@@ -39,6 +39,13 @@ class ReadOptions(BaseModel):
     )
     column: str | None = Field(
         default=None, description="The column that holds the series, where several could."
+    )
+    height_m: float | None = Field(
+        default=None, gt=0, description="Height of the level to take from a table that has several."
+    )
+    statuses: str | None = Field(
+        default=None,
+        description="What a list's own statuses mean, as in idea=planned.",
     )
     sheet: str | None = Field(default=None, description="Sheet of a workbook that has several.")
     member: str | None = Field(
@@ -88,6 +95,13 @@ class ReadOptions(BaseModel):
         except (KeyError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a time zone; try UTC or Europe/Berlin") from None
         return name
+
+    @field_validator("statuses", mode="before")
+    @classmethod
+    def _pairs_as_text(cls, pairs: Any) -> Any:
+        if isinstance(pairs, dict):
+            return ",".join(f"{str(own).replace(',', ' ')}={means}" for own, means in pairs.items())
+        return pairs
 
     @field_validator("country", "column", mode="before")
     @classmethod

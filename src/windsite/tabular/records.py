@@ -19,15 +19,14 @@ from windsite.tabular.rows import HeaderFinder
 from windsite.tabular.table import Table, read_table
 
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
-_POWER_OR_ENERGY = re.compile(r"(.*)([kmgt])(wh?)(peryear)?")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
-_UNIT_CELL = re.compile(r"[(\[].*[)\]]|[kMGT]Wh?|km[2²]?|°|deg(rees?)?|%|-|Mt|m|", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[].*[)\]]|km[2²]?|°|deg(rees?)?|%|-|Mt|m|", re.IGNORECASE)
 _SHOWN_PER_RULE = 5
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column. Earlier aliases win. Power and energy may come with any prefix from k to T."""
+    """A column. Earlier aliases win."""
 
     name: str
     aliases: str = ""
@@ -36,14 +35,24 @@ class Field:
     may_be_empty: bool = False
     low: float = 0.0
     high: float = math.inf
+    leading: str = ""
+    """Headings that win even over the name."""
+    si_unit: str = ""
+    """The unit in which the name ends. Headings may have it with any prefix from k to T."""
+
+    def unit_parts(self, heading: str) -> re.Match[str] | None:
+        """The stem, prefix, unit and ending of a heading that states a multiple of the unit."""
+        pattern = rf"(.*)([kmgt])({self.si_unit.lower()})(peryear)?"
+        return re.fullmatch(pattern, header_key(heading)) if self.si_unit else None
 
     def spellings(self) -> dict[str, float]:
         """Header keys, each with the factor that converts to this field's unit."""
-        own = _POWER_OR_ENERGY.fullmatch(header_key(self.name))
+        own = self.unit_parts(self.name)
         factors: dict[str, float] = {}
-        for key in map(header_key, (self.name, *self.aliases.split())):
-            factors.setdefault(key, 1.0)
-            if own and (parts := _POWER_OR_ENERGY.fullmatch(key)):
+        for key in map(header_key, (*self.leading.split(), self.name, *self.aliases.split())):
+            parts = self.unit_parts(key)
+            factors.setdefault(key, _PREFIXES[parts[2]] / _PREFIXES[own[2]] if own and parts else 1)
+            if own and parts:
                 for prefix, size in _PREFIXES.items():
                     other = f"{parts[1]}{prefix}{parts[3]}{parts[4] or ''}"
                     factors.setdefault(other, size / _PREFIXES[own[2]])
@@ -51,7 +60,7 @@ class Field:
 
 
 def read_named_table(file: InputFile, fields: Sequence[Field]) -> Table:
-    return _without_footer(_with_units_row(read_table(file, _header_finder(fields))))
+    return _without_footer(_with_units_row(read_table(file, _header_finder(fields)), fields))
 
 
 def locate(table: Table, field: Field) -> tuple[int, float] | None:
@@ -80,7 +89,7 @@ def refuse_near_misses(table: Table, fields: Sequence[Field]) -> None:
     for column in other_columns(table, fields):
         key = header_key(table.header[column])
         close = difflib.get_close_matches(key, names, n=1, cutoff=0.8)
-        close += [name for name in names if name in (f"{key}mw", f"{key}gwh", f"{key}mt")]
+        close += [name for name in names if re.fullmatch(rf"{key}[kmgt][a-z]{{1,2}}", name)]
         if close and any(map(readings, table.cells[column])):
             problems.append(
                 f"{table.file.name}: the column {quoted(table.header[column])} is not known. "
@@ -134,8 +143,8 @@ def _column(table: Table, field: Field) -> pd.Series | None:
         return table.text(column)
     if field.kind == "country":
         return table.text(column).map(bus_name).astype("str")
-    heading, unit = table.header[column], _POWER_OR_ENERGY.fullmatch(header_key(field.name))
-    if factor != 1 or (unit and not _POWER_OR_ENERGY.fullmatch(header_key(heading))):
+    heading = table.header[column]
+    if factor != 1 or (field.si_unit and not field.unit_parts(heading)):
         verb = "taken as" if factor == 1 else "converted to"
         note(f"{file.name}: the column {quoted(heading)} was {verb} {field.name}.")
     return table.numbers(column) * factor
@@ -166,21 +175,34 @@ def _header_finder(fields: Sequence[Field]) -> HeaderFinder:
         keys = [set(map(header_key, cells)) for cells in rows]
         fits = [sum(not row.isdisjoint(known) for known in spellings) for row in keys]
         best = max(fits, default=0)
-        return (best if best > 1 else 0), (fits.index(best) if best else 0)
+        if best < 2:
+            return 0, fits.index(best) if best else 0
+        # The header may come again in a second language, with no data between the two.
+        header = fits.index(best)
+        for row in range(header + 1, len(rows)):
+            if sum(map(bool, map(readings, rows[row]))) > 1:
+                break
+            if fits[row] == best > 2 and keys[row] != keys[header]:
+                header = row
+        return best, header
 
     return find
 
 
-def _with_units_row(table: Table) -> Table:
-    """Move the units of power and energy from a row below the header into the header."""
+def _with_units_row(table: Table, fields: Sequence[Field]) -> Table:
+    """Move the fields' SI units from a row below the header into the header."""
     units = table.cells.iloc[0].tolist() if len(table.cells) > 1 else None
-    if not units or not all(map(_UNIT_CELL.fullmatch, units)):
+
+    def is_multiple(cell: str) -> bool:
+        return any((parts := field.unit_parts(cell)) and not parts[1] for field in fields)
+
+    if not units or not all(_UNIT_CELL.fullmatch(cell) or is_multiple(cell) for cell in units):
         return table
     header = list(table.header)
     for column, unit in enumerate(map(header_key, units)):
-        stated = _POWER_OR_ENERGY.fullmatch(header_key(header[column]))
-        if not re.fullmatch("[kmgt]wh?", unit):
+        if not is_multiple(unit):
             continue
+        stated = next(filter(None, (field.unit_parts(header[column]) for field in fields)), None)
         if not stated:
             header[column] += f" {unit}"
         elif stated[2] + stated[3] != unit:

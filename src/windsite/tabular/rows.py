@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 from windsite.errors import InputError
 from windsite.tabular.decoding import tidy
 from windsite.tabular.messages import listed, setting
+from windsite.tabular.numbers import readings
 from windsite.tabular.options import InputFile
 
 MAX_LINES = 20_000_000
@@ -72,16 +74,17 @@ def _split(file: InputFile, text: str, delimiter: str) -> Iterator[Row]:
     # A quote left open swallows this closing row, which gives it away.
     closing = "\x00"
     reader = _reader(f"{text}\n{closing}", delimiter)
-    line = 1
+    line, width = 1, 0
     try:
         for cells in reader:
             if cells == [closing]:
                 return
             if cells and cells[-1].endswith(closing):
                 break
-            if reader.line_num > line and _swallows_rows(cells, delimiter):
+            if reader.line_num > line and _swallows_rows(cells, delimiter, width):
                 break
             if not is_blank(cells):
+                width = len(cells)
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
@@ -93,21 +96,45 @@ def _split(file: InputFile, text: str, delimiter: str) -> Iterator[Row]:
     )
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Two stray quotes make one cell of the whole rows between them."""
-    return len(cells) > 2 and any(
-        "\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells
-    )
+def _swallows_rows(cells: list[str], delimiter: str, width_above: int) -> bool:
+    """Two stray quotes make one cell of the rows between them. Text over several lines does not
+    leave its row short, nor begin with a row's end and end with a row's beginning."""
+
+    def numbers(row: list[str]) -> list[bool]:
+        return [bool(readings(cell.strip())) for cell in row]
+
+    for column, cell in enumerate(cells):
+        lines = [line.split(delimiter) for line in re.split(r"\r\n|\r|\n", cell)]
+        if len(lines) == 1:
+            continue
+        if len(cells) < width_above == column + len(lines[0]) and len(lines[-1]) > 1:
+            return True
+        first, last = cells[:column] + lines[0], lines[-1] + cells[column + 1 :]
+        alike = len(first) == len(last) == len(cells) and numbers(first) == numbers(last)
+        if alike and any(numbers(lines[0][1:] + lines[-1][:-1])):
+            return True
+    return False
+
+
+def sheet_names(file: InputFile, data: bytes) -> list[str]:
+    with _workbook(file, data) as book:
+        return list(book.sheetnames)
 
 
 def workbook_rows(file: InputFile, data: bytes, find_header: HeaderFinder) -> Iterator[Row]:
+    with _workbook(file, data) as book:
+        yield from _sheet_rows(_choose_sheet(file, book.worksheets, find_header), file.decimal)
+
+
+@contextmanager
+def _workbook(file: InputFile, data: bytes) -> Iterator[Any]:
     import openpyxl
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        yield from _sheet_rows(_choose_sheet(file, book.worksheets, find_header), file.decimal)
+        yield book
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:

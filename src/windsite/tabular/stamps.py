@@ -30,6 +30,7 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _PLAIN_ISO = r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(?::00)?"
+_LETTERED_HOUR = re.compile(r"(?<= )0?(\d)[AB](?=:\d\d)")  # 2A:00 and 2B:00, as clocks go back
 _SERIAL_DAY = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"\d{9,10}|1\d{12}")
 
@@ -40,7 +41,7 @@ class Stamps(NamedTuple):
 
 
 def is_stamp(cell: str) -> bool:
-    return _STAMP.fullmatch(cell) is not None
+    return _STAMP.fullmatch(_LETTERED_HOUR.sub(r"0\1", cell)) is not None
 
 
 def is_counted_time(cell: str) -> bool:
@@ -51,7 +52,7 @@ def is_counted_time(cell: str) -> bool:
 def parse_stamps(
     cells: pd.Series, file: InputFile, place: Callable[[int], str], order: str | None = None
 ) -> Stamps:
-    """Read a column of stamps. An interval counts from its start."""
+    """Read a column of stamps. An interval counts from its start. `order` is the likely one."""
     if (stamps := _plain_iso(cells)) is not None:
         return stamps
     codes, distinct = pd.factorize(cells)
@@ -65,12 +66,12 @@ def parse_stamps(
         return Stamps(clock[codes], offsets[codes])
     parts = []
     for position, text in enumerate(texts):
-        if not (match := _STAMP.fullmatch(text)):
+        if not (match := _STAMP.fullmatch(_LETTERED_HOUR.sub(r"0\1", text))):
             raise InputError(f"{where(position)} is not a time. Write it as 2019-01-31 23:00.")
         parts.append(match.groups(""))
     if len({part[4] for part in parts if part[4].startswith("-")}) > 2:
         parts = [(*part[:4], "") for part in parts]  # 00:00-01:00 is an interval, not an offset
-    days = _days([part[0] for part in parts], file.date_order or order, file, where)
+    days = _days([part[0] for part in parts], order, file, where)
     readings = {rest: _clock_and_offset(*rest) for rest in {part[1:] for part in parts}}
     seconds, offsets = np.array([readings[part[1:]] for part in parts]).T
     if np.isnan(seconds).any():
@@ -107,8 +108,8 @@ def _clock_and_offset(clock: str, half: str, zone: str, shift: str) -> tuple[flo
     """Seconds since midnight, NaN if impossible, and minutes ahead of UTC, NaN if not stated."""
     pieces = re.findall(r"\d\d", clock) if clock.isdigit() else re.findall(r"\d+", clock)
     hour, minute, second = map(int, [*pieces, "0", "0", "0"][:3])
-    possible = minute < 60 and second < 60 and (hour <= 12 or not half)
-    if half:
+    possible = minute < 60 and second < 60 and (hour <= 12 or half.upper() != "AM")
+    if half and hour <= 12:
         hour = hour % 12 + (12 if half.upper() == "PM" else 0)
     seconds = hour * 3600 + minute * 60 + second
     offset = OFFSET_HOURS[zone.upper()] * 60 if zone else np.nan
@@ -121,11 +122,11 @@ def _clock_and_offset(clock: str, half: str, zone: str, shift: str) -> tuple[flo
 
 
 def _days(
-    texts: Sequence[str], order: str | None, file: InputFile, where: Callable[[int], str]
+    texts: Sequence[str], likely: str | None, file: InputFile, where: Callable[[int], str]
 ) -> np.ndarray:
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     dotted = all("." in text for text in distinct)  # no country writes month.day.year
-    orders = [order] if order else ["dmy"] if dotted else ["dmy", "mdy", "ymd"]
+    orders = [file.date_order] if file.date_order else ["dmy"] if dotted else ["dmy", "mdy", "ymd"]
     tried = {name: [_day(text, name) for text in distinct] for name in orders}
     valid = {
         name: np.array(days, dtype="datetime64[s]")
@@ -145,6 +146,8 @@ def _days(
     # Hourly data runs from day to day, so the true order is the one that leaves no months out.
     spans = {name: int(np.ptp(days) // np.timedelta64(1, "D")) + 1 for name, days in valid.items()}
     compact = [name for name, span in spans.items() if 1 < span < 2 * len(distinct)]
+    if likely in (compact or valid):
+        return valid[str(likely)][codes]
     if len(compact) != 1:
         raise InputError(
             f"{where(0)} is ambiguous: the day or the month could come first. "

@@ -32,9 +32,14 @@ class Table:
     file: InputFile
     header: list[str]
     cells: pd.DataFrame
-    titles: str = ""
+    title_rows: Sequence[list[str]] = ()
     point_is_decimal: bool = True  # whether 1.234 is taken as a fraction without other evidence
     row_word: str = "line"
+
+    @property
+    def titles(self) -> str:
+        """The text above the header."""
+        return "\n".join(" ".join(cells).strip() for cells in self.title_rows)
 
     def place(self, line: int, column: int | None = None) -> str:
         where = f"{self.file.name}, {self.row_word} {line}"
@@ -95,14 +100,14 @@ def _assemble(
         raise InputError(
             f"{file.name} has more than the limit of {MAX_COLUMNS:,} columns. Split the file."
         )
-    titles = [" ".join(cells).strip() for _, cells in head[: max(position, 0)]]
+    titles = [cells for _, cells in head[: max(position, 0)]]
     body = _data_rows(
         file, chain(head[position + 1 if position >= 0 else ~position :], rows), header, ended
     )
     cells = _collect(file, body, len(header))
     if titles:
         note(f"{file.name}: the header is on line {head[position][0]}; what is above is no data.")
-    return Table(file, [plain_text(name) for name in header], cells, "\n".join(titles))
+    return Table(file, [plain_text(name) for name in header], cells, titles)
 
 
 def _data_rows(

@@ -1,8 +1,7 @@
-"""A table of time series: its header, and the columns that tell the time."""
+"""The columns that tell the time in a table of time series."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,156 +10,161 @@ from windsite.common.names import header_key
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.tabular.clock import zone_named_in
+from windsite.tabular.languages import language_of, plain_key
 from windsite.tabular.messages import quoted, setting
-from windsite.tabular.numbers import readings
-from windsite.tabular.options import InputFile
-from windsite.tabular.stamps import is_counted_time, is_stamp
-from windsite.tabular.table import Table, read_table
-from windsite.tabular.units import is_unit
+from windsite.tabular.stamps import Stamps, is_counted_time, is_stamp, parse_stamps
+from windsite.tabular.table import Table
+from windsite.tabular.time_header import TIME_HEADING, date_parts, is_date
 
-_TIME_HEADING = re.compile(
-    r"(utc|local|start|cetcest)?(time|date|datetime|timestamp|snapshots?|mtu|datum|zeit)(utc|local)?"
-)
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?( ?- ?\d{1,2}:\d\d)?", re.IGNORECASE)
-_LEADING_COLUMNS = 8
-# ENTSO-E Power Statistics. Every row begins with the collection's name, so it needs no header.
-_STATISTICS_KEY = "monthlyhourlyloadvalues"
-_STATISTICS_HEADER = (
-    *("MeasureItem", "DateUTC", "DateShort", "TimeFrom", "TimeTo", "CountryCode", "Cov_ratio"),
-    *("Value", "Value_ScaleTo100", "CreateDate", "UpdateDate"),
-)
+_MIDNIGHT = r"[^:]*([ T]0?0:00(:00(\.0+)?)?| 12:00(:00)? AM)?"
+_ZONE_IN_TITLE = re.compile(r"(?i:\btime(s? (are )?in|s? ?zone:?) [^\s,]+)|\d in UTC\b")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the caller knows of a table's times. The file and its options come first."""
+
+    zone: str | None = None
+    date_order: str | None = None
+    """Settles only dates that the file leaves ambiguous."""
+    day: str = ""
+    clock: str = ""
+    """With `day`: patterns of two headings that are used whatever other times there are."""
+    period: str = ""
+    """Pattern of the heading that counts half hours from local midnight, from 1."""
+    local_sign: str = ""
+    """Why times of no stated zone must not be taken as UTC."""
 
 
 @dataclass(frozen=True)
 class TimeTable:
     table: Table
-    stamps: pd.Series
+    cells: pd.Series
     time_columns: set[int]
     zone: str | None
-    date_order: str | None
+    date_order: str | None = None
+    local_sign: str = ""
+    periods: tuple[int, int] | None = None
+    """A column that counts periods from local midnight, and their length in minutes."""
+
+    def stamps(self) -> Stamps:
+        file = self.table.file
+        stamps = parse_stamps(self.cells, file, self.table.place, self.date_order)
+        if self.zone is None and self.local_sign and np.isnan(stamps.offset_minutes).any():
+            raise InputError(
+                f"{file.name} names no time zone, and {self.local_sign}, so it is likely in local "
+                f"time. Name the zone, be it UTC, as in {setting('timezone', 'Europe/Berlin')}."
+            )
+        return self._counted(stamps.clock.normalize(), *self.periods) if self.periods else stamps
+
+    def _counted(self, days: pd.DatetimeIndex, column: int, minutes: int) -> Stamps:
+        """Periods run on through a clock change, so a day may have more or fewer of them."""
+        zone, step = self.zone or "UTC", pd.Timedelta(minutes=minutes)
+        start, end = (
+            (days + pd.Timedelta(days=later)).tz_localize(zone, True, "shift_forward")
+            for later in (0, 1)
+        )
+        counts, numbers = (end - start) // step, self.table.numbers(column).to_numpy()
+        if (wrong := ~((numbers >= 1) & (numbers <= counts) & (numbers % 1 == 0))).any():
+            row = wrong.argmax()
+            raise InputError(
+                f"{self.table.place(self.cells.index[row], column)}: {days[row]:%Y-%m-%d} has the "
+                f"periods 1 to {counts[row]} in {zone}, not {numbers[row]:g}. Correct the cell, or "
+                f"name the file's zone, as in {setting('timezone', 'Europe/London')}."
+            )
+        note(
+            f"{self.table.file.name}: {self.table.header[column]} counts periods of {minutes} "
+            f"minutes from midnight in {zone}."
+        )
+        utc = start.tz_convert(None) + pd.to_timedelta((numbers - 1) * minutes, "min")
+        return Stamps(utc.as_unit("s"), np.zeros(len(utc)))
 
 
-def read_time_table(file: InputFile) -> TimeTable:
-    table = _with_full_header(read_table(file, _find_header))
-    columns = [c for c in table.cells if _holds_times(table, c)]
+def column_matching(table: Table, pattern: str) -> int | None:
+    keys = map(plain_key, table.header if pattern else ())
+    return next((column for column, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
+
+
+def time_table(table: Table, timing: Timing) -> TimeTable:
+    file = table.file
+    columns = [column for column in table.cells if _holds_times(table, column)]
     if not columns:
-        raise InputError(
-            f"{file.name} has no column of times over rows of values. Give it a column `time` with "
-            f"entries such as 2019-01-31 23:00, or check {setting('delimiter', 'CHARACTER')}."
-        )
+        return _from_parts(table, timing)
+    day, clock = (column_matching(table, pattern) for pattern in (timing.day, timing.clock))
     main = max(columns, key=lambda column: _clarity(table, column))
-    table = _without_footer(table, main)
-    stamps, heading, used = table.cells[main], table.header[main], set(columns)
-    is_statistics = header_key(table.cells.iloc[0, 0]) == _STATISTICS_KEY
-    keys = [header_key(name) for name in table.header]
-    if is_statistics and {"dateshort", "timefrom"} <= set(keys):
-        # ENTSO-E's DateUTC shows 03:00 twice in spring; DateShort and TimeFrom are right.
-        days, clock_times = (table.cells[keys.index(key)] for key in ("dateshort", "timefrom"))
-        stamps = (
-            days.str.replace(r"[ T].*", "", regex=True)
-            + " "
-            + clock_times.str.replace(r"^.*\d[ T](\d)", r"\1", regex=True)
-        )
-        return TimeTable(table, stamps, used, file.timezone or "UTC", "dmy")
-    if not stamps.str.contains(":").any() and (clock := _clock_column(table)):
-        stamps, heading = stamps + " " + clock[1], f"{heading} {table.header[clock[0]]}"
-        used.add(clock[0])
-    zone = file.timezone or zone_named_in(heading)
-    stated = re.search(r"(?i)\btime(s? (are )?in|s? ?zone:?) [^\s,]+", table.titles)
-    if zone is None and stated and "local" not in heading.lower():
-        zone = zone_named_in(stated[0])
-    if (
-        zone is None
-        and re.search(r"(?i)local|(utc|gmt) ?[+-]", heading)
-        and not _has_offset(stamps.iloc[0])
-    ):
+    if day is None or clock is None:
+        day = clock = None
+    table = _without_footer(table, main if day is None else day)
+    cells, heading, used = table.cells[main], table.header[main], set(columns)
+    periods = counter = None
+    if day is None and cells.str.fullmatch(_MIDNIGHT).all():
+        if (counter := column_matching(table, timing.period)) is not None:
+            periods = (counter, 30)
+        elif (clock := _clock_column(table)) is not None:
+            day = main
+        elif (counter := _hour_column(table)) is not None:
+            heading = f"{heading} {table.header[counter]}"
+            cells, periods = _with_hours(table, cells, counter, _zone(table, heading, timing))
+        used |= set() if counter is None else {counter}
+    if day is not None and clock is not None:
+        days = table.cells[day].str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
+        cells = days + " " + table.cells[clock].str.replace(r"^.*\d[ T](\d)", r"\1", regex=True)
+        heading = f"{table.header[day]} {table.header[clock]}"
+        used |= {day, clock}
+    zone = _zone(table, heading, timing)
+    beside_local = any(_clarity(table, column)[:2] == (True, False) for column in columns)
+    if zone_named_in(heading) == "UTC" != zone and beside_local:
+        note(f"{file.name} has its times in UTC as well, in {quoted(heading)}, which was used.")
+        zone = "UTC"
+    sign = _local_sign(heading) or timing.local_sign
+    return TimeTable(table, cells, used, zone, timing.date_order, sign, periods)
+
+
+def _zone(table: Table, heading: str, timing: Timing) -> str | None:
+    stated = None if "local" in heading.lower() else _ZONE_IN_TITLE.search(table.titles)
+    in_title = zone_named_in(stated[0]) if stated else None
+    return table.file.timezone or zone_named_in(heading) or in_title or timing.zone
+
+
+def _local_sign(heading: str) -> str:
+    if re.search(r"(?i)local|lokal|(utc|gmt) ?[+-]", heading):
+        return f"its times are headed {quoted(heading)}"
+    language = language_of(heading)
+    return f"the heading {quoted(heading)} is {language}" if language else ""
+
+
+def _from_parts(table: Table, timing: Timing) -> TimeTable:
+    if not (columns := date_parts(table.header)):
         raise InputError(
-            f"{file.name}: {quoted(heading)} is local time. "
-            f"Name its zone, as in {setting('timezone', 'Europe/Berlin')}."
+            f"{table.file.name} has no column of times over rows of values. Give it a column "
+            "`time` with entries such as 2019-01-31 23:00, or check "
+            f"{setting('delimiter', 'CHARACTER')}."
         )
-    return TimeTable(table, stamps, used, zone, None)
-
-
-def _find_header(rows: Sequence[list[str]]) -> tuple[int, int]:
-    """The header is the row above the first run of rows that have a time in the same column."""
-    timed = [_time_positions(cells) for cells in rows]
-    for first, positions in enumerate(timed):
-        following = timed[first + 1 : first + 3]
-        if positions and (not following or positions & following[0] or _is_header(rows, first - 1)):
-            header = first - 1
-            if header_key(rows[first][0]) == _STATISTICS_KEY and "value" not in map(
-                header_key, rows[header]
-            ):
-                return sum(map(bool, timed)), -1 - first
-            while header > 0 and _is_below_header(rows[header]):
-                header -= 1
-            return sum(map(bool, timed)), header
-    named = next((row for row in range(len(rows)) if _is_header(rows, row)), None)
-    return (0, 0) if named is None else (1, named)
-
-
-def _is_header(rows: Sequence[list[str]], row: int) -> bool:
-    cells = rows[row] if row >= 0 else []
-    return len(cells) > 1 and any(_TIME_HEADING.fullmatch(header_key(cell)) for cell in cells)
-
-
-def _time_positions(cells: list[str]) -> set[int]:
-    if len(cells) < 2 or cells[0].startswith("#"):
-        return set()
-    ends = {*range(min(len(cells), _LEADING_COLUMNS)), len(cells) - 1}
-    return {position for position in ends if _is_date(cells[position])}
-
-
-def _is_date(cell: str) -> bool:
-    return is_stamp(cell) and (len(cell) > 9 or not readings(cell))
-
-
-def _is_below_header(cells: list[str]) -> bool:
-    """A row of units, a comment or a rule."""
-    rest = [cell for cell in cells[1:] if cell]
-    if cells[0].startswith("#") and not rest:
-        return True
-    return bool(rest) and not _is_header([cells], 0) and all(c == "-" or is_unit(c) for c in rest)
-
-
-def _with_full_header(table: Table) -> Table:
-    name, cells = table.file.name, table.cells
-    if cells.empty:
-        raise InputError(f"{name} has no rows of data. Check the file.")
-    first = cells.iloc[0].tolist()
-    if not any(table.header):
-        if header_key(first[0]) == _STATISTICS_KEY and 9 <= len(first) <= len(_STATISTICS_HEADER):
-            note(f"{name} has no header and was read as ENTSO-E's monthly hourly load values.")
-            return replace(table, header=list(_STATISTICS_HEADER[: len(first)]))
-        if len(first) == 2 and table.file.country:
-            return replace(table, header=["time", "value"])
-        raise InputError(
-            f"{name} has no header. Add a first row such as time,DE,FR, or for a single series "
-            f"give {setting('country', 'CODE')}."
-        )
-    if re.search(r"(?im)^region .*\n^variable ", table.titles):
-        raise InputError(f"{name} is OPSD's multiindex layout. Download the singleindex file.")
-    if not _time_positions(first) and _is_below_header(first):
-        header = [
-            f"{h} [{u.strip('[]()')}]" if is_unit(u) else h
-            for h, u in zip(table.header, first, strict=True)
-        ]
-        return replace(table, header=header, cells=cells.iloc[1:])
-    return table
+    table = _without_footer(table, columns[0])
+    year, month, day, hour, *minute = (table.cells[column].str.zfill(2) for column in columns)
+    zone = _zone(table, table.header[columns[3]], timing)
+    cells, periods = year + "-" + month + "-" + day, None
+    if minute:
+        cells += " " + hour + ":" + minute[0]
+    else:
+        cells, periods = _with_hours(table, cells, columns[3], zone)
+    return TimeTable(table, cells, set(columns), zone, "ymd", timing.local_sign, periods)
 
 
 def _holds_times(table: Table, column: int) -> bool:
     sample = [cell for cell in table.cells[column].iloc[:5] if cell]
-    if _TIME_HEADING.fullmatch(header_key(table.header[column])):
+    if re.fullmatch(rf"{TIME_HEADING.pattern}|.+date", header_key(table.header[column])):
         return any(is_stamp(cell) or is_counted_time(cell) for cell in sample)
-    return any(map(_is_date, sample))
+    return any(map(is_date, sample))
 
 
 def _clarity(table: Table, column: int) -> tuple[bool, ...]:
     """Rank columns of times: a start before an end or a date of record, UTC before local time."""
     heading, cell = table.header[column], table.cells[column].iloc[0]
+    not_start = r"(?i)\b(ende?|to|bis|fin|hasta)\b|_end|end_|^end|create|update|publish"
     return (
-        not re.search(r"(?i)\b(end|to|bis)\b|_end|end_|^end|create|update", heading),
+        not re.search(not_start, heading),
         zone_named_in(heading) == "UTC" or _has_offset(cell),
         "local" not in heading.lower(),
         ":" in cell,
@@ -171,21 +175,32 @@ def _has_offset(stamp: str) -> bool:
     return bool(re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?(\d\d)?)$", stamp))
 
 
-def _clock_column(table: Table) -> tuple[int, pd.Series] | None:
+def _clock_column(table: Table) -> int | None:
     """The time of day, where it stands apart from the date."""
-    for column, heading in enumerate(table.header):
-        cells = table.cells[column]
-        if _CLOCK.fullmatch(cells.iloc[0]):
-            return column, cells
-        if header_key(heading) in ("hour", "hourutc") and cells.str.fullmatch(r"\d\d?").all():
-            hours = cells.astype(int)
-            if hours.min() == 1 and hours.max() == 24:
-                note(
-                    f"{table.file.name}: hours run from 1 to 24; hour 1 is taken to begin at 00:00."
-                )
-                hours -= 1
-            return column, hours.astype("str") + ":00"
-    return None
+    return next((c for c in table.cells if _CLOCK.fullmatch(table.cells[c].iloc[0])), None)
+
+
+def _hour_column(table: Table) -> int | None:
+    column = column_matching(table, "hour(utc)?|hora|ora|stunde|heure|godzina|uur")
+    whole = column is not None and table.cells[column].str.fullmatch(r"\d\d?").all()
+    return column if whole else None
+
+
+def _with_hours(
+    table: Table, days: pd.Series, column: int, zone: str | None
+) -> tuple[pd.Series, tuple[int, int] | None]:
+    """Stamps of hours that are clock readings, or the days alone where hours are counted."""
+    hours = table.numbers(column)
+    if hours.min() == 1 and hours.max() >= 23:
+        each_day = hours.groupby(days.to_numpy()).agg(["max", "nunique"])
+        short = ((each_day["max"] == 23) & (each_day["nunique"] == 23)).any()
+        if hours.max() == 25 or (short and zone not in (None, "UTC")):
+            return days, (column, 60)
+        if hours.max() == 24:
+            note(f"{table.file.name}: hours run from 1 to 24; hour 1 is taken to begin at 00:00.")
+            hours -= 1
+    days = days.str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
+    return days + " " + hours.map("{:g}:00".format).astype("str"), None
 
 
 def _without_footer(table: Table, column: int) -> Table:

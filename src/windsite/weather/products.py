@@ -89,7 +89,8 @@ def positions(dataset: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArra
     ]
     axes = next((pair for pair in MAP_AXES if set(pair) <= set(keys)), None)
     if len(maps) == 1 and axes:
-        return _unprojected(*(dataset[keys[key]] for key in axes), maps[0], name)
+        x, y = (dataset[keys[key]] for key in axes)
+        return _unprojected(x, y, maps[0], name)
     return find_axis(dataset, "lon", name), find_axis(dataset, "lat", name)
 
 

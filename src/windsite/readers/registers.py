@@ -1,0 +1,143 @@
+"""Recognise a publisher's list of power plants, and give its rows under our names."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
+
+from windsite.common.notes import note
+from windsite.errors import InputError
+from windsite.readers.geoformats import is_geodata
+from windsite.readers.places import COORDINATES, place_table, placed_records
+from windsite.readers.publishers.plants import FUELS, REGISTERS, SHEETS_READ_TOGETHER, Register
+from windsite.tabular.containers import ZIP_MARK, existing_path, unpacked_bytes
+from windsite.tabular.languages import plain_key
+from windsite.tabular.messages import listed
+from windsite.tabular.numbers import readings
+from windsite.tabular.options import InputFile
+from windsite.tabular.records import Field, locate
+from windsite.tabular.rows import sheet_names
+from windsite.tabular.table import Table
+
+_EXTRA = (
+    *(Field(name, kind="text", may_be_empty=True) for name in ("id", "fuel", "start", "end")),
+    *(Field(f"country_{n}", kind="country", may_be_empty=True) for n in (1, 2)),
+    *(Field(f"share_{n}_mw", may_be_empty=True) for n in (1, 2)),
+)
+_EVERY_HEADING = " ".join(headings for r in REGISTERS for headings in r.columns.values())
+
+
+def read_plants(
+    file: InputFile, fields: Sequence[Field], fuel: str, *, drop_shapeless: bool = False
+) -> Iterator[tuple[Table, pd.DataFrame, Register | None]]:
+    """For each sheet: the table, its plants of this fuel, and whose list it is."""
+    for sheet in _sheets(file):
+        sought = [*fields, *(Field(heading) for heading in set(_EVERY_HEADING.split()))]
+        table = place_table(sheet, sought, drop_shapeless)
+        keys = [plain_key(heading) for heading in table.header]
+        for register in REGISTERS:
+            if all(any(re.fullmatch(mark, key) for key in keys) for mark in register.marks):
+                note(f"{file.name} was read as {register.name}.")
+                yield *_from_register(table, fields, register, fuel), register
+                break
+        else:
+            yield table, placed_records(table, fields), None
+
+
+def matching(cells: pd.Series, pattern: str) -> pd.Series:
+    """Whether each cell's key matches the pattern."""
+    return cells.isin([c for c in cells.dropna().unique() if re.fullmatch(pattern, plain_key(c))])
+
+
+def megawatts_by(labels: pd.Series, capacity_mw: pd.Series, most: int = 12) -> str:
+    sums = capacity_mw.groupby(labels.replace("", "none")).sum().sort_values(ascending=False)
+    return listed((f"{label} {mw:,.0f} MW" for label, mw in sums.items()), most)
+
+
+def _sheets(file: InputFile) -> list[InputFile]:
+    if file.sheet or not existing_path(file).is_file() or is_geodata(file):
+        return [file]
+    data = unpacked_bytes(file)
+    if data.startswith(ZIP_MARK) and set(SHEETS_READ_TOGETHER) <= set(sheet_names(file, data)):
+        note(f"{file.name}: the sheets {' and '.join(SHEETS_READ_TOGETHER)} were both read.")
+        return [file.model_copy(update={"sheet": sheet}) for sheet in SHEETS_READ_TOGETHER]
+    return [file]
+
+
+def _from_register(
+    table: Table, fields: Sequence[Field], register: Register, fuel: str
+) -> tuple[Table, pd.DataFrame]:
+    extra = [field for field in _EXTRA if field.name in register.columns]
+    named = {f.name: _as_published(f, register) for f in (*fields, *extra, *COORDINATES)}
+    if not register.has_status:
+        named["status"] = replace(named["status"], required=False)
+    if register.country:
+        del named["country"]
+    if register.crs and locate(table, Field("easting", register.columns["x"])):
+        named["lon"] = replace(named["lon"], leading=register.columns["x"])
+        named["lat"] = replace(named["lat"], leading=register.columns["y"])
+        crs = table.file.crs or register.crs
+        table = replace(table, file=table.file.model_copy(update={"crs": crs}))
+    if register.in_kw and (found := locate(table, named["capacity_mw"])):
+        header = ["capacity_kw" if c == found[0] else name for c, name in enumerate(table.header)]
+        table = replace(table, header=header)
+    table = _without_remarks(table, [field for field in named.values() if field.kind == "number"])
+    table = _of_fuel(table, named, fuel)
+    position = (named.pop("lon"), named.pop("lat"))
+    plants = placed_records(table, list(named.values()), position)
+    if register.country:
+        plants["country"] = register.country
+    if "status" not in plants:
+        plants["status"] = _status_by_dates(table, plants)
+    return table, plants
+
+
+def _as_published(field: Field, register: Register) -> Field:
+    """A publisher's rows cannot be mended by the user, so empty cells are reported instead."""
+    own = register.columns.get(field.name, "")
+    required = field.required and field.name != "name"
+    return replace(field, leading=own, required=required, may_be_empty=True)
+
+
+def _without_remarks(table: Table, numbers: list[Field]) -> Table:
+    """Empty the cells that say `not found` or the like in place of a number."""
+    cells = table.cells.copy()
+    for column in (found[0] for field in numbers if (found := locate(table, field))):
+        cells[column] = cells[column].where(cells[column].str.contains(r"\d"), "")
+    return replace(table, cells=cells)
+
+
+def _of_fuel(table: Table, named: dict[str, Field], fuel: str) -> Table:
+    if "fuel" not in named or not (found := locate(table, named["fuel"])):
+        return table
+    fuels = table.cells[found[0]]
+    wanted = matching(fuels, FUELS[fuel])
+    if not wanted.any():
+        raise InputError(f"{table.file.name} lists no {fuel} plant, only {listed(fuels.unique())}.")
+    if not wanted.all() and (capacity := locate(table, named["capacity_mw"])):
+        cells = table.cells[capacity[0]][~wanted]
+        # Roughly, since a fault in a row that is not wanted must stop nothing.
+        sizes = {cell: min(readings(cell).values(), default=math.nan) for cell in cells.unique()}
+        note(
+            f"{table.file.name}: {(~wanted).sum():,} records of other plant than {fuel} were left "
+            f"out: {megawatts_by(fuels[~wanted], cells.map(sizes) * capacity[1], 3)}."
+        )
+    return table.only(wanted)
+
+
+def _status_by_dates(table: Table, plants: pd.DataFrame) -> pd.Series:
+    note(
+        f"{table.file.name} gives no status. A plant is taken as in production unless its dates "
+        "say that it has closed or is yet to open."
+    )
+    dates = plants.reindex(columns=["start", "end"], fill_value="")
+    start, end = (
+        dates[name].str.extract(r"((?:19|20)\d\d)")[0].astype(float) - date.today().year
+        for name in dates
+    )
+    closed = (end <= 0) | (end.isna() & dates["end"].str.contains(r"\d"))
+    status = pd.Series("production", plants.index, dtype="str")
+    return status.mask(start > 0, "construction").mask(closed, "dismantled")

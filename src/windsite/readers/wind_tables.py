@@ -1,0 +1,74 @@
+"""Tables of the wind at several heights, as windpowerlib, metocean-api and Open-Meteo write."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from windsite.common.names import header_key
+from windsite.errors import InputError
+from windsite.readers.units import split_unit
+from windsite.tabular.messages import listed, setting
+from windsite.tabular.numbers import readings
+from windsite.tabular.table import Table
+
+USUAL_HEIGHT_M = 100
+# `ws100` is left out, because it could be the name of a site.
+_AT_HEIGHT = re.compile(r"windspeed(?:at)?(\d+)m?|(?:ws|wspd|wnd|speed)(\d+)m")
+_NO_HEIGHT = ("windspeed", "speed", "ws")
+
+
+def with_heights(table: Table) -> Table:
+    """Join windpowerlib's two header rows, of variables and of heights, into one."""
+    for names, heights in pairwise([*table.title_rows, table.header]):
+        numeric = len(heights) > 1 and all(readings(cell) for cell in heights[1:] if cell)
+        if "windspeed" in map(header_key, names) and numeric and len(names) == len(table.header):
+            header = [
+                f"{name}_{min(readings(height).values()):g}m" if readings(height) else name
+                for name, height in zip(names, heights, strict=False)
+            ]
+            return replace(table, header=["time", *header[1:], *names[len(header) :]])
+    return table
+
+
+def title_values(table: Table) -> dict[str, str]:
+    """What stands above the header as a row of names over a row of values, as in Open-Meteo."""
+    for names, values in pairwise(table.title_rows):
+        if "latitude" in (keys := [header_key(name) for name in names]):
+            return dict(zip(keys, values, strict=False))
+    return {}
+
+
+def stated_zone(table: Table) -> str | None:
+    """Open-Meteo shifts all its times by one offset, whatever the season."""
+    if not (seconds := readings(title_values(table).get("utcoffsetseconds", ""))):
+        return None
+    hours, rest = divmod(int(max(seconds.values(), key=abs)), 3600)
+    if (rest or abs(hours) > 12) and not table.file.timezone:
+        raise InputError(f"{table.file.name} is not whole hours from UTC. Download it in UTC.")
+    return f"Etc/GMT{-hours:+d}" if hours else "UTC"
+
+
+def height_in(heading: str) -> int | None:
+    match = _AT_HEIGHT.fullmatch(header_key(split_unit(heading)[0]))
+    return int(match[1] or match[2]) if match else None
+
+
+def speed_column(table: Table, names: dict[int, str]) -> int | None:
+    """The wind speed at `height_m`, or else nearest to 100 m, if the headings tell of one."""
+    wanted = table.file.height_m
+    heights = {column: height for column in names if (height := height_in(names[column]))}
+    if not heights:
+        plain = (column for column, name in names.items() if header_key(name) in _NO_HEIGHT)
+        return next(plain, None) if wanted else None
+    column = min(heights, key=lambda column: abs(heights[column] - (wanted or USUAL_HEIGHT_M)))
+    if wanted and heights[column] != wanted:
+        raise InputError(
+            f"{table.file.name} has the wind speed at {listed(heights.values())} m, not at "
+            f"{wanted:g} m. Name one of these, as in {setting('height_m', str(heights[column]))}."
+        )
+    if list(heights.values()).count(heights[column]) > 1:
+        raise InputError(
+            f"{table.file.name} has several wind speeds at {heights[column]} m. Name each after "
+            f"its site, or choose one with {setting('column', 'NAME')}."
+        )
+    return column
