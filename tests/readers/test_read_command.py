@@ -17,7 +17,7 @@ def run(*arguments):
 
 
 def test_every_option_has_a_flag():
-    assert {*read.OPTIONS, "path"} == set(InputFile.model_fields)
+    assert {*read.OPTIONS, "path", "rank", "means"} == set(InputFile.model_fields)
 
 
 def test_importing_the_command_loads_nothing_heavy():

@@ -94,7 +94,9 @@ def test_plain_series_equal_pandas(real, name, quantity, rows):
     expected = pd.read_csv(file.path, index_col=0, nrows=rows)
     times = hours(expected.index[0].rstrip("Z"), len(expected))
     np.testing.assert_allclose(
-        load_series([file], list(expected), times, quantity), expected, 1e-12
+        load_series([file.model_copy(update={"spikes": "keep"})], list(expected), times, quantity),
+        expected,
+        1e-12,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pyogrio
+import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
@@ -36,22 +37,30 @@ from windsite.tabular.decoding import decode
 from windsite.tabular.messages import listed, setting
 from windsite.tabular.options import InputFile
 
+Bounds = tuple[float, float, float, float]
 MAX_GEODATA_BYTES = 8 * 2**30
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"
 
 
-def read_geodata(file: InputFile, *, drop_shapeless: bool = True) -> gpd.GeoDataFrame:
-    """Valid two-dimensional shapes in EPSG:4326, with their attributes."""
+def read_geodata(
+    file: InputFile, *, drop_shapeless: bool = True, bounds: Bounds | None = None
+) -> gpd.GeoDataFrame:
+    """Valid two-dimensional shapes in EPSG:4326, with their attributes.
+
+    With `bounds` (west, south, east, north), shapes far from them may be left on disk.
+    """
     source = _source(file)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on names and ids
-            features = _read_layer(file, source, _layer_name(file, source))
+            features = _read_layer(file, source, _layer_name(file, source), bounds)
     except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
         raise InputError(
             f"{file.name} cannot be read as geodata: {str(error)[:200].rstrip('.')}. "
             "Download or export it again; a shapefile needs its .shx and .dbf files beside it."
         ) from None
+    if features.empty and features.attrs.get("by_area"):
+        return features
     return _usable(file, features, drop_shapeless)
 
 
@@ -138,19 +147,39 @@ def _layer_name(file: InputFile, source: str | bytes) -> str:
     return chosen[0]
 
 
-def _read_layer(file: InputFile, source: str | bytes, layer: str) -> gpd.GeoDataFrame:
+def _read_layer(
+    file: InputFile, source: str | bytes, layer: str, bounds: Bounds | None
+) -> gpd.GeoDataFrame:
     options: dict[str, Any] = {}
     if isinstance(source, str):
         options = {"layer": layer}
         if source.lower().endswith(".shp"):
             options["encoding"] = file.encoding
+        if bounds:
+            options["bbox"] = _box_in_layer(file, source, layer, bounds)
     features = pyogrio.read_dataframe(source, force_2d=True, on_invalid="fix", **options)
     if file.crs:
         features = features.set_crs(parse_crs(file), allow_override=True)
     elif features.crs is None or not (features.crs.is_geographic or features.crs.is_projected):
         note(f"{file.name} states no coordinate system and was read as longitude and latitude.")
         features = features.set_crs(4326, allow_override=True)
-    return features.to_crs(4326)
+    features = features.to_crs(4326)
+    features.attrs["by_area"] = bool(options.get("bbox"))
+    return features
+
+
+def _box_in_layer(file: InputFile, source: str, layer: str, bounds: Bounds) -> Bounds | None:
+    """None where the layer's coordinates are in doubt: it is then read and checked whole."""
+    info = pyogrio.read_info(source, layer=layer, force_total_bounds=True)
+    crs = parse_crs(file) if file.crs else info["crs"] and pyproj.CRS(info["crs"])
+    if not crs or info["total_bounds"] is None or not (crs.is_projected or crs.is_geographic):
+        return None
+    if crs.is_geographic and not np.abs(info["total_bounds"]).max() <= 180.001:
+        return None
+    project = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    west, south, east, north = np.add(bounds, [-0.1, -0.1, 0.1, 0.1])
+    box = project.transform_bounds(west, south, east, north, densify_pts=100)
+    return box if np.isfinite(box).all() and box[0] < box[2] else None
 
 
 def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -> gpd.GeoDataFrame:

@@ -7,9 +7,9 @@ import pandas as pd
 from windsite.common.names import country_code
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.readers.complete import complete
+from windsite.readers.complete import complete, read_source
 from windsite.readers.plausibility import Quantity
-from windsite.readers.series import SeriesFile, read_series_file
+from windsite.readers.series import SeriesFile
 from windsite.tabular.options import InputFile
 from windsite.tabular.stamps import FIRST_YEAR, LAST_YEAR
 
@@ -20,10 +20,10 @@ def inspect_series(
     columns: Sequence[str] | None = None,
     years: Sequence[int] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The series with short gaps filled and long ones NaN, and what would stop a study."""
+    """The series repaired, with NaN in the gaps that remain, and what would stop a study."""
     if not all(FIRST_YEAR <= year <= LAST_YEAR for year in years or ()):
         raise InputError(f"--years must lie from {FIRST_YEAR} to {LAST_YEAR}.")
-    source = read_series_file(file, is_load=quantity == "load")
+    source = read_source(file, quantity, set(years or range(FIRST_YEAR, LAST_YEAR)))
     hours = source.values.index
     if years:
         each = [pd.date_range(f"{y}-01-01", f"{y}-12-31 23:00", freq="h") for y in sorted({*years})]

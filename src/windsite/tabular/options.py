@@ -2,7 +2,7 @@
 
 import codecs
 from pathlib import PurePath
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -60,7 +60,16 @@ class ReadOptions(BaseModel):
         default=None,
         ge=0,
         le=8784,
-        description="Longest gap in a series that is filled; 6 h if unset.",
+        description="Longest gap in a series that a straight line fills; 6 h if unset.",
+    )
+    max_copy_days: int | None = Field(
+        default=None,
+        ge=0,
+        le=70,
+        description="Longest gap that a like week fills; if unset, 21 days for load and else none.",
+    )
+    spikes: Literal["repair", "keep"] | None = Field(
+        default=None, description="Spikes and drops in load are repaired, unless this is keep."
     )
 
     @field_validator("encoding")
@@ -120,6 +129,15 @@ class InputFile(ReadOptions):
         ge=1900,
         le=2200,
         description="Use this year of the series for each of the study's years.",
+    )
+    rank: int | None = Field(
+        default=None,
+        ge=1,
+        description="A file of rank 2 fills the gaps of those of rank 1, the default, and so on.",
+    )
+    means: dict[str, Annotated[float, Field(gt=0, lt=1)]] | None = Field(
+        default=None,
+        description="Scale these series of capacity factors to these means over the whole file.",
     )
 
     @model_validator(mode="before")

@@ -1,0 +1,41 @@
+"""Runoff, which is also published by the day. Only its shape is used, and rivers change slowly."""
+
+import numpy as np
+import pandas as pd
+
+from windsite.common.notes import note
+from windsite.errors import InputError
+from windsite.readers.layouts import find_layout
+from windsite.readers.series import SeriesFile, read_series_file
+from windsite.tabular.options import InputFile
+from windsite.tabular.stamps import parse_stamps
+from windsite.tabular.timetable import read_time_table
+
+
+def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFile:
+    """Of a daily file only `years` become hours, or else its last year: it may hold eighty."""
+    try:
+        return read_series_file(file, is_load=False)
+    except InputError:
+        if (days := _days(file)) is None:
+            raise
+    wanted = days.index.year.isin({file.from_year} if file.from_year else years or ())
+    days = days[wanted] if wanted.any() else days.iloc[-365:]
+    note(f"{file.name} gives runoff by the day. Each day's is spread evenly over its hours.")
+    days = days.asfreq("D")
+    hours = pd.date_range(days.index[0], periods=24 * len(days), freq="h", name="time")
+    values = pd.DataFrame(np.repeat(days.to_numpy() / 24, 24, axis=0), hours, days.columns)
+    return SeriesFile(file, values, {})
+
+
+def _days(file: InputFile) -> pd.DataFrame | None:
+    timed = read_time_table(file)
+    table = timed.table
+    layout = find_layout(table, timed.time_columns, False)
+    days = parse_stamps(timed.stamps, file, table.place, timed.date_order).clock
+    steps = np.diff(days.sort_values())
+    is_daily = steps.size and steps.min() == np.timedelta64(1, "D")
+    if not is_daily or layout.areas is not None or (days != days.normalize()).any():
+        return None
+    columns = {name: table.numbers(column) for column, name in layout.names.items()}
+    return pd.DataFrame(columns).set_axis(days).sort_index()
