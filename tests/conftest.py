@@ -8,6 +8,30 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_outside_world(tmp_path_factory):
+    """No test may reach a real service, use the developer's key or touch their cache."""
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WINDSITE_OFFLINE", "1")
+        patch.setenv("WINDSITE_CACHE", str(folder))
+        patch.setenv("CDSAPI_RC", str(folder / "no-key"))
+        patch.setenv("NETRC", str(folder / "no-logins"))
+        for name in ("CDSAPI_URL", "CDSAPI_KEY", "WINDSITE_SOURCES"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture
+def cache(tmp_path_factory, monkeypatch):
+    """An empty cache of downloads, and no waits between attempts."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("WINDSITE_CACHE", str(folder))
+    monkeypatch.setenv("WINDSITE_RETRY_WAITS", "0,0,0")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    return folder
+
+
 def pytest_collection_modifyitems(items):
     """The long files first, so that the workers finish together."""
     first = ["test_trust", "test_paper_target", "test_against_highs", "test_real_study"]

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import subprocess
 import sys
 import zipfile
@@ -9,23 +10,22 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
-from support.mock_servers import ERROR_PAGE, FileHost, Reply, json_reply, serving
+from support.mock_servers import ERROR_PAGE, FileHost, Reply, Website, json_reply, serving
 
 from windsite.errors import InputError, RetrievalError
+from windsite.geo.zones import read_zones
 from windsite.readers.farms import read_farms
-from windsite.readers.series import read_series
-from windsite.retrieval import download
-from windsite.retrieval.sources import read_sources, source
+from windsite.readers.series import read_load, read_series
+from windsite.retrieval import download, web
+from windsite.retrieval.sources import read_sources, source, source_saved_as
 from windsite.tabular.options import InputFile
 
 PLANTS = b"name,installed_capacity_MW,type,country_code,lat,lon\nA,5,HROR,UK,55,-3\n"
 
 
 @pytest.fixture
-def fetch(tmp_path, monkeypatch):
+def fetch(tmp_path, monkeypatch, cache):
     """Retrieve a source from a loopback host. Each layer is the list of replies that it gives."""
-    monkeypatch.setenv("WINDSITE_RETRY_WAITS", "0,0,0")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
 
     def fetch(name, *layers, sha256=""):
@@ -45,13 +45,19 @@ def fetch(tmp_path, monkeypatch):
 def test_every_source_says_what_it_is_and_how_to_get_it(monkeypatch):
     monkeypatch.delenv("WINDSITE_SOURCES", raising=False)
     sources = read_sources()
-    assert " ".join(sources) == (
+    assert " ".join(sources).startswith(
         "weather zones bathymetry outlines farms load onshore pv hydro_plants natura2000"
     )
     assert len({row.filename for row in sources.values()}) == len(sources)
     for row in sources.values():
         assert all([row.title, row.version, row.licence, row.filename, row.instructions])
-        assert all(url.startswith("https://") for url in row.url.split())
+        assert row.url and all(url.startswith("https://") for url in row.url.split())
+        assert row.name == "weather" or row.name.startswith("store_") or float(row.size_mb) > 0
+
+
+def test_a_cutout_is_named_by_its_year():
+    assert source("cutout_2013").url.endswith("/cutout/v1.0/europe-2013-sarah3-era5.nc")
+    assert source_saved_as("europe-2019-sarah3-era5.nc").name == "cutout_2019"
 
 
 def test_the_table_of_sources_needs_no_third_party_import():
@@ -84,17 +90,20 @@ def test_passing_faults_are_retried(fetch):
         (Reply(b"quota,exceeded\n1,2\n"), "no column", 1),
     ],
 )
-def test_a_bad_reply_leaves_no_file_and_says_what_to_do(fetch, tmp_path, reply, reason, attempts):
+def test_a_bad_reply_leaves_no_file_and_says_what_to_do(
+    fetch, tmp_path, cache, reply, reason, attempts
+):
     with pytest.raises(RetrievalError, match=rf"(?s){reason}.*by hand.*jrc_hydro_plants\.csv"):
         fetch("hydro_plants", [reply])
     assert len(fetch.host.paths) == attempts
     assert list(tmp_path.glob("data/*")) == []
+    assert not list(cache.rglob("file"))
 
 
 def test_wrong_checksum_and_excess_size_are_refused(fetch, monkeypatch):
     with pytest.raises(RetrievalError, match="checksum"):
         fetch("hydro_plants", [Reply(PLANTS)], sha256="0" * 64)
-    monkeypatch.setattr(download, "MAX_DOWNLOAD_BYTES", 10)
+    monkeypatch.setattr(web, "MAX_DOWNLOAD_BYTES", 10)
     with pytest.raises(RetrievalError, match="limit"):
         fetch("hydro_plants", [Reply(PLANTS)])
 
@@ -164,3 +173,106 @@ def test_outlines_stay_a_zipped_shapefile(fetch, tmp_path):
     with pytest.raises(RetrievalError, match="damaged"):
         fetch("outlines", [Reply(packed[:-40])])
     assert fetch("outlines", [Reply(packed)]).read_bytes() == packed
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch, cache):
+    """A host with a megabyte of plants, which `site.get(study)` retrieves."""
+    rows = (f"Plant {n},5,HROR,UK,55,-3\n".encode() for n in range(40_000))
+    (tmp_path / "plants.csv").write_bytes(PLANTS + b"".join(rows))
+    monkeypatch.setattr("windsite.retrieval.contents._CHECKS", {"hydro_plants": lambda file: None})
+    with serving(Website(tmp_path)) as site:
+        (tmp_path / "mirror.csv").write_text(f"name,url\nhydro_plants,{site.url}/plants.csv\n")
+        monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
+
+        def get(study):
+            download.retrieve("hydro_plants", tmp_path / study / "plants.csv")
+            return (tmp_path / study / "plants.csv").read_bytes()
+
+        site.get, site.file = get, tmp_path / "plants.csv"
+        yield site
+
+
+def stop_half_way(site):
+    site.faults["/plants.csv"] = ["cut", *[Reply(b"down", 503)] * 4]
+    with pytest.raises(RetrievalError, match="503"):
+        site.get("a")
+
+
+def test_a_stopped_download_fetches_only_the_rest(site):
+    stop_half_way(site)
+    assert site.get("a") == site.file.read_bytes()
+    assert site.sent_bytes <= site.file.stat().st_size + web.BLOCK_BYTES
+
+
+def test_a_file_that_changed_meanwhile_is_not_spliced(site):
+    stop_half_way(site)
+    site.file.write_bytes(site.file.read_bytes().replace(b"Plant", b"Works"))
+    assert site.get("a") == site.file.read_bytes()
+
+
+def test_a_cut_that_made_progress_costs_no_attempt(site, monkeypatch):
+    monkeypatch.setenv("WINDSITE_RETRY_WAITS", "")
+    site.faults["/plants.csv"] = ["cut"] * 3
+    assert site.get("a") == site.file.read_bytes()
+
+
+def test_progress_is_logged(site, monkeypatch, caplog):
+    monkeypatch.setattr(web, "PROGRESS_S", 0)
+    caplog.set_level("INFO")
+    site.get("a")
+    assert "jrc_hydro_plants.csv: 1 of 1 MB" in caplog.text
+
+
+def test_studies_share_the_cache_until_it_is_damaged_or_stale(site, cache, tmp_path):
+    content = site.get("a")
+    (tmp_path / "a" / "plants.csv").write_text("a study's own edit")
+    assert site.get("b") == content and len(site.requests) == 1
+    next(cache.rglob("file")).write_bytes(content[:-5])
+    assert site.get("c") == content and len(site.requests) == 2
+    os.utime(next(cache.rglob("sha256")), (0, 0))  # this source is live
+    assert site.get("d") == content and len(site.requests) == 3
+
+
+def test_offline_allows_this_machine_alone():
+    web.refuse_if_offline("http://127.0.0.1:8000/file")  # it only reads the address
+    with pytest.raises(RetrievalError, match="WINDSITE_OFFLINE"):
+        web.refuse_if_offline("https://example.invalid/file")
+
+
+ZONE = gpd.GeoDataFrame(
+    {"mrgid": [5674], "geoname": ["Danish Exclusive Economic Zone"], "iso_ter1": ["DNK"]},
+    geometry=[shapely.box(4, 55, 8, 57)],
+    crs=4326,
+)
+
+
+def test_zones_come_from_the_service_or_from_the_archive(fetch, tmp_path):
+    ZONE.rename(columns=lambda name: name if name == "geometry" else name.upper()).to_file(
+        tmp_path / "zone.gpkg"
+    )
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
+        for name in ("eez_v12_lowres.gpkg", "eez_boundaries_v12.gpkg"):
+            archive.write(tmp_path / "zone.gpkg", f"World_EEZ_v12_20231025_LR/{name}")
+    for name, body in [
+        ("zones", ZONE.to_json().encode()),
+        ("zones", (tmp_path / "zone.gpkg").read_bytes()),
+        ("zones_world", (tmp_path / "packed.zip").read_bytes()),
+    ]:
+        target = fetch(name, [Reply(body)])
+        assert target.read_bytes().startswith(b"SQLite")
+        assert read_zones(InputFile(path=target), ["DK"], {})["DK"].area == 8
+        target.unlink()
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("load_opsd", "utc_timestamp,DK,DK_1,GB_GBN,GB_UKM\n2012-01-01T00:00:00Z,4,2,30,31\n"),
+        ("load_entsoe", ",DK,GB\n2012-01-01 00:00:00+00:00,4,31\n"),
+        ("load_modelled", ",DK,GB\n1941-01-01 00:00:00,1,1\n2012-01-01 00:00:00,4,31\n"),
+    ],
+)
+def test_archived_load_is_cut_down_to_countries(fetch, name, table):
+    load = read_load(InputFile(path=fetch(name, [Reply(table.encode())])))
+    assert load.rename(str).to_dict("index") == {"2012-01-01 00:00:00": {"DK": 4, "GB": 31}}

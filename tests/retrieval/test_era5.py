@@ -1,21 +1,20 @@
 import logging
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.mock_servers import ERROR_PAGE, ClimateDataStore, Reply, era5_file, serving
 
 from windsite.errors import InputError, RetrievalError
-from windsite.retrieval import era5
+from windsite.retrieval import cds_queue, era5
 from windsite.weather.files import open_fields
 
 BOUNDS = (2.1, 53.9, 2.6, 54.25)
 
 
 @pytest.fixture
-def cds(monkeypatch, tmp_path):
-    monkeypatch.setenv("WINDSITE_RETRY_WAITS", "0,0,0")
-    monkeypatch.setenv("CDSAPI_RC", str(tmp_path / "no-such-file"))
-    monkeypatch.setattr(era5, "FIRST_POLL_S", 0.001)
+def cds(monkeypatch, cache):
+    monkeypatch.setattr(cds_queue, "FIRST_POLL_S", 0.001)
     with serving(ClimateDataStore()) as mock:
         for name, value in mock.environment.items():
             monkeypatch.setenv(name, value)
@@ -64,10 +63,58 @@ def test_passing_faults_cost_no_second_job(cds, tmp_path, step):
 def test_waits_grow_and_then_it_gives_up(cds, tmp_path, monkeypatch):
     waits = []
     monkeypatch.delenv("WINDSITE_RETRY_WAITS")
-    monkeypatch.setattr("windsite.retrieval.retrying.time.sleep", waits.append)
+    monkeypatch.setattr("time.sleep", waits.append)
     cds.faults["submit"] = [Reply(b"busy", 503)] * 9
     assert "5 attempts: the server answered 503" in str(refusal(tmp_path))
     assert waits == [2, 8, 30, 120]
+
+
+def test_a_full_queue_is_a_reason_to_wait(cds, tmp_path, caplog):
+    cds.full_for = 6  # more than the attempts that a passing fault gets
+    assert fetch(tmp_path)["u100"] == 29 * 24
+    assert len(cds.requests) == 7
+    assert "queue at the CDS is full" in caplog.text
+
+
+def test_a_queue_that_stays_full_is_named_as_the_cause(cds, tmp_path, monkeypatch):
+    cds.full_for = 9
+    monkeypatch.setattr(cds_queue, "FULL_QUEUE_PATIENCE_HOURS", 0)
+    message = str(refusal(tmp_path))
+    assert "has been full" in message and "years and area" not in message
+
+
+@pytest.mark.parametrize("step", ["poll", "download"])
+@pytest.mark.parametrize(("expired", "submitted"), [(set(), 1), ({0}, 2)])
+def test_a_restart_takes_up_the_submitted_request(cds, tmp_path, step, expired, submitted):
+    cds.faults[step] = [Reply(b"down", 503)] * 4
+    refusal(tmp_path)
+    cds.expired = expired
+    assert fetch(tmp_path)["u100"] == 29 * 24
+    assert len(cds.requests) == submitted
+
+
+def test_only_a_few_requests_are_in_flight(cds, tmp_path, monkeypatch):
+    monkeypatch.setattr(era5, "_check_content", lambda path, _: path.exists() or open_nothing())
+    cds.make_file, cds.statuses = lambda request: b"month", ["accepted"] * 20
+
+    def open_nothing():  # HDF5, which checks the content, is not for threads
+        raise InputError("not here")
+
+    def month(number):
+        era5.retrieve_era5_month(2016, number, BOUNDS, tmp_path / f"{number}.nc", runoff=False)
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(month, range(1, 7)))
+    assert (len(cds.requests), cds.most_at_once) == (6, 2)
+
+
+@pytest.mark.parametrize(("share", "submitted"), [(True, 1), (False, 2)])
+def test_studies_share_a_month_unless_it_is_to_be_let_go(cds, tmp_path, share, submitted):
+    for study in "ab":
+        target = tmp_path / study / "month.nc"
+        era5.retrieve_era5_month(2016, 2, BOUNDS, target, runoff=False, share=share)
+        assert target.read_bytes() == cds.files[0]
+    assert len(cds.requests) == submitted
 
 
 def test_a_web_page_is_never_kept_as_weather(cds, tmp_path):
@@ -78,6 +125,8 @@ def test_a_web_page_is_never_kept_as_weather(cds, tmp_path):
 def test_a_month_that_lacks_hours_is_refused(cds, tmp_path):
     cds.make_file = lambda request: era5_file({**request, "day": request["day"][:-2]})
     assert "without 48 of its 696 hours" in str(refusal(tmp_path))
+    cds.make_file = era5_file  # some days later
+    assert fetch(tmp_path)["u100"] == 29 * 24
 
 
 def test_a_failed_job_gives_the_reason(cds, tmp_path):

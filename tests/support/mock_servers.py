@@ -6,7 +6,7 @@ import tempfile
 import threading
 import zipfile
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -20,6 +20,7 @@ class Reply:
     body: bytes = b""
     status: int = 200
     cut: bool = False  # promise the whole body, send half and hang up
+    headers: dict = field(default_factory=dict)
 
 
 ERROR_PAGE = Reply(b"<!DOCTYPE html><html><body>Too many requests</body></html>")
@@ -32,11 +33,13 @@ def json_reply(content, status=200):
 class _Handler(BaseHTTPRequestHandler):
     def _answer(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        reply = self.server.mock.answer(
-            self.command, self.path.partition("?")[0], self.headers, body
-        )
+        mock = self.server.mock
+        path = self.path if isinstance(mock, Website) else self.path.partition("?")[0]
+        reply = mock.answer(self.command, path, self.headers, body)
         self.send_response(reply.status)
         self.send_header("Content-Length", str(len(reply.body)))
+        for name, value in reply.headers.items():
+            self.send_header(name, value)
         self.end_headers()
         if self.command != "HEAD":
             self.wfile.write(reply.body[: len(reply.body) // 2] if reply.cut else reply.body)
@@ -73,6 +76,46 @@ class FileHost:
         return queue.pop(0) if len(queue) > 1 else queue[0]
 
 
+class Website:
+    """A folder's files, with byte ranges. `files` maps further addresses to files.
+
+    `faults[path]` lists what comes before the sound reply: replies, or "cut".
+    """
+
+    def __init__(self, folder):
+        self.folder, self.files, self.faults, self.token = Path(folder), {}, {}, None
+        self.requests, self.sent_bytes, self.authorizations = [], 0, set()
+
+    def answer(self, method, path, headers, body):
+        self.requests.append(path)
+        self.authorizations.add(headers.get("Authorization"))
+        if self.token and headers.get("Authorization") != f"Bearer {self.token}":
+            return Reply(f"bad token {headers.get('Authorization')}".encode(), 401)
+        fault = self.faults[path].pop(0) if self.faults.get(path) else None
+        if isinstance(fault, Reply):
+            return fault
+        file = self.files.get(path, self.folder / path.lstrip("/"))
+        if not file.is_file():
+            return Reply(b"not found", 404)
+        reply = self._part(file, headers)
+        reply.cut = fault == "cut"
+        self.sent_bytes += len(reply.body) // (1 + reply.cut)
+        return reply
+
+    def _part(self, file, headers):
+        content, tag = file.read_bytes(), f'"{file.stat().st_mtime_ns}"'
+        marks = {"ETag": tag, "Accept-Ranges": "bytes"}
+        if "Range" not in headers or headers.get("If-Range", tag) != tag:
+            return Reply(content, headers=marks)
+        first, last = headers["Range"].removeprefix("bytes=").split("-")
+        start = int(first) if first else len(content) - int(last)
+        stop = min(int(last) + 1, len(content)) if first and last else len(content)
+        if start >= len(content):
+            return Reply(b"", 416)
+        marks["Content-Range"] = f"bytes {start}-{stop - 1}/{len(content)}"
+        return Reply(content[start:stop], 206, headers=marks)
+
+
 class ClimateDataStore:
     """The calls that cdsapi makes. `faults[step]` lists replies that come before the sound one.
 
@@ -87,6 +130,8 @@ class ClimateDataStore:
         self.faults = {"submit": [], "poll": [], "download": []}
         self.statuses = []  # what polls report before "successful"
         self.licence_accepted = True
+        self.full_for = 0  # so many more jobs are accepted and then rejected
+        self.rejected, self.expired, self.unfinished, self.most_at_once = set(), set(), set(), 0
 
     @property
     def environment(self):
@@ -107,7 +152,10 @@ class ClimateDataStore:
         if last == "execution":
             return self._fault("submit") or self._submit(json.loads(body)["inputs"])
         if parent == "jobs":
-            return self._fault("poll") or self._status()
+            return self._fault("poll") or self._status(int(last))
+        if int(parent) in self.rejected:
+            detail = "Number queued requests for this dataset is temporarily limited."
+            return json_reply({"title": "The job has been rejected", "traceback": detail}, 400)
         if self.statuses == ["failed"]:
             return json_reply({"title": "The job has failed", "traceback": "no data"}, 400)
         asset = {"href": f"{self.url}/files/{parent}", "file:size": len(self.files[int(parent)])}
@@ -121,14 +169,29 @@ class ClimateDataStore:
             return json_reply({"title": "required licences not accepted"}, 403)
         self.requests.append(request)
         self.files.append(self.make_file(request))
-        job = f"{self.url}/api/retrieve/v1/jobs/{len(self.files) - 1}"
-        return json_reply({"links": [{"rel": "monitor", "href": job}]}, 201)
+        number = len(self.files) - 1
+        (self.rejected if self.full_for > 0 else self.unfinished).add(number)
+        self.full_for -= 1
+        self.most_at_once = max(self.most_at_once, len(self.unfinished))
+        return json_reply({"links": [{"rel": "monitor", "href": self._job(number)}]}, 201)
 
-    def _status(self):
+    def _job(self, number):
+        return f"{self.url}/api/retrieve/v1/jobs/{number}"
+
+    def _status(self, number):
+        if number in self.expired:
+            return json_reply({"title": "job not found"}, 404)
+        if number in self.rejected:
+            return json_reply({"status": "rejected"})
         if self.statuses == ["failed"]:
             return json_reply({"status": "failed"})
         status = self.statuses.pop(0) if self.statuses else "successful"
-        return json_reply({"status": status, "message": f"INFO: request by {self.key}"})
+        if status == "successful":
+            self.unfinished.discard(number)
+        links = [{"rel": "self", "href": self._job(number)}]
+        return json_reply(
+            {"status": status, "message": f"INFO: request by {self.key}", "links": links}
+        )
 
 
 def era5_file(request):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from windsite.common.addresses import NO_SECRETS, holds_secret, is_address
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError, raise_problems
 
@@ -39,7 +40,9 @@ OPTIONS = {
     "member": "file inside a zip",
     "layer": "layer of a GeoPackage",
     "crs": "coordinate system, such as EPSG:3035",
-    "max_gap_hours": "longest gap that is filled (default: 6)",
+    "max_gap_hours": "longest gap that a straight line fills (default: 6)",
+    "max_copy_days": "longest gap that a like week fills (default: 21 for load, else 0)",
+    "spikes": "repair (the default) or keep spikes and drops in load",
     "from_year": "use this year's series for each of --years",
 }
 
@@ -47,11 +50,16 @@ OPTIONS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds = ["load", "series", "wind", *_TABLE_READERS]
     parser.add_argument("kind", choices=kinds, metavar="KIND", help=", ".join(kinds))
-    parser.add_argument("file", metavar="FILE", help="the file to read")
+    parser.add_argument(
+        "file", metavar="FILE", help="the file to read; for wind also a Zarr store or its address"
+    )
     options = parser.add_argument_group("settings for what a file leaves open")
     for name, text in OPTIONS.items():
         options.add_argument(f"--{name.replace('_', '-')}", help=text)
-    series = parser.add_argument_group("for load and series")
+    series = parser.add_argument_group("for load, series and wind")
+    series.add_argument(
+        "--bounds", type=float, nargs=4, metavar=("W", "S", "E", "N"), help="only wind in this box"
+    )
     series.add_argument("--years", type=int, nargs="+", metavar="YEAR", help="only these years")
     series.add_argument("--only", nargs="+", metavar="NAME", help="only these countries or sites")
     series.add_argument(
@@ -68,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     with collect_notes() as notes:
         try:
             if args.kind == "wind":
-                _print(import_module("windsite.weather.export").wind_table(file.path))
+                _print(_wind(file.path, args))
             elif args.kind in _TABLE_READERS:
                 module = import_module(f"windsite.readers.{args.kind}")
                 frame = getattr(module, _TABLE_READERS[args.kind])(file)
@@ -100,6 +108,18 @@ def _input_file(args: argparse.Namespace) -> "InputFile":
             f"{flags.get(str(fault['loc'][0]), 'FILE')}: {fault['msg']}" for fault in error.errors()
         ]
         raise InputError("\n".join(lines).replace("Value error, ", "")) from None
+
+
+def _wind(path: str, args: argparse.Namespace) -> Iterable["pd.DataFrame"]:
+    from windsite.weather.export import wind_table
+
+    if not is_address(path):
+        return wind_table(path, args.bounds, args.years)
+    if holds_secret(path):
+        raise InputError(f"FILE: {NO_SECRETS}.")
+    from windsite.retrieval.stores import open_anywhere
+
+    return wind_table(path, args.bounds, args.years, open_anywhere)
 
 
 def _series(file: "InputFile", args: argparse.Namespace) -> tuple["pd.DataFrame", list[str]]:

@@ -1,73 +1,87 @@
 """Fetch an input from the table of sources. It takes its name only once it has been checked."""
 
+import logging
+import time
+from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+import pooch
 import requests
 
-from windsite import __version__
-from windsite.common.files import atomic_path, sha256_of
+from windsite.common.files import atomic_path, write_text
 from windsite.errors import InputError, RetrievalError
+from windsite.retrieval.cache import cache_path, sole_use
 from windsite.retrieval.contents import prepare
-from windsite.retrieval.retrying import PassingFailure, with_retries
+from windsite.retrieval.retrying import with_retries
 from windsite.retrieval.sources import Source, source
+from windsite.retrieval.web import fetch_file
 
-MAX_DOWNLOAD_BYTES = 4 * 2**30
-TIMEOUT_S = 120
+LIVE_SOURCE_KEPT_DAYS = 30
+_FILE, _PROOF = "file", "sha256"  # the checksum is written once the file has been read as its kind
+pooch.get_logger().setLevel(logging.WARNING)
 
 
 def retrieve(name: str, target: str | Path) -> None:
     """Save the source `name` as `target`, in a form that our readers take."""
     row = source(name)
-    if name == "weather":
-        raise InputError("Weather is fetched month by month, with retrieve_era5_month.")
+    if name == "weather" or name.startswith("store_"):
+        raise InputError(f"{name} is no single file: see retrieve_era5_month and retrieve_store.")
     if not row.url:
         raise RetrievalError(f"{row.title} cannot be fetched automatically. {by_hand(row, target)}")
-    with (
-        atomic_path(target) as scratch,
-        TemporaryDirectory(dir=scratch.parent, prefix=".") as folder,
-    ):
-        parts = {url: Path(folder) / f"{n}-{row.filename}" for n, url in enumerate(row.url.split())}
+    urls = row.url.split()
+    listed = row.sha256.lower().split() or [""] * len(urls)
+    if len(listed) != len(urls):
+        raise InputError(f"The source {name} needs one sha256 for each of its addresses.")
+    with atomic_path(target) as scratch, ExitStack() as stack:
+        folders = [stack.enter_context(sole_use(cache_path("files", url))) for url in urls]
         try:
-            for url, part in parts.items():
-                _fetch(url, part)
-            if row.sha256 and row.sha256.lower().split() != [*map(sha256_of, parts.values())]:
-                raise RetrievalError("The download does not have the checksum listed for it.")
-            prepare(name, list(parts.values()), scratch)
+            checksums = [_fetch(row, *each) for each in zip(urls, listed, folders, strict=True)]
+            prepare(name, [folder / _FILE for folder in folders], scratch)
         except (RetrievalError, InputError, requests.RequestException) as error:
+            for folder in folders:
+                if not (folder / _PROOF).exists():
+                    (folder / _FILE).unlink(missing_ok=True)
             reason = str(error).replace(scratch.name, "the download").rstrip(".")
             raise RetrievalError(
                 f"Could not get {row.title} from {row.url}\n{reason}.\n"
                 f"Run again later, or get it by hand. {by_hand(row, target)}"
             ) from None
+        for folder, checksum in zip(folders, checksums, strict=True):
+            if not (folder / _PROOF).exists():
+                write_text(folder / _PROOF, checksum)
 
 
 def by_hand(row: Source, target: str | Path) -> str:
     return f"{row.instructions} The study looks for it at {target}."
 
 
-def _fetch(url: str, path: Path) -> None:
-    with_retries(lambda: _fetch_once(url, path), "The download")
+def is_cached(row: Source) -> bool:
+    return bool(row.url) and all(_kept(row, cache_path("files", url)) for url in row.url.split())
 
 
-def _fetch_once(url: str, path: Path) -> None:
-    too_large = RetrievalError(f"It is larger than the limit of {MAX_DOWNLOAD_BYTES:,} bytes.")
-    headers = {"User-Agent": f"windsite/{__version__}"}
-    with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
-        response.raise_for_status()
-        if response.status_code != 200:
-            raise PassingFailure(f"the server answered {response.status_code}, not with the file")
-        stated = response.headers.get("Content-Length", "")
-        if stated.isdecimal() and int(stated) > MAX_DOWNLOAD_BYTES:
-            raise too_large
-        with path.open("wb") as file:
-            for block in response.iter_content(2**20):
-                file.write(block)
-                if file.tell() > MAX_DOWNLOAD_BYTES:
-                    raise too_large
-        if stated.isdecimal() and response.raw.tell() != int(stated):
-            raise PassingFailure("the file did not arrive whole")
-    with path.open("rb") as file:
-        start = file.read(512).lstrip(b"\xef\xbb\xbf \t\r\n")
-    if not start or start.startswith(b"<"):
-        raise PassingFailure(f"the server sent {'a web page' if start else 'nothing'} for the file")
+def _kept(row: Source, folder: Path) -> bool:
+    if not ((folder / _PROOF).exists() and (folder / _FILE).exists()):
+        return False
+    age_days = (time.time() - (folder / _PROOF).stat().st_mtime) / 86_400
+    return not row.is_live or age_days < LIVE_SOURCE_KEPT_DAYS
+
+
+def _fetch(row: Source, url: str, listed: str, folder: Path) -> str:
+    """Leave the file in `folder`, from the cache if it is sound there, and give its checksum."""
+    if _kept(row, folder):
+        checksum = pooch.file_hash(str(folder / _FILE))
+        if checksum == (folder / _PROOF).read_text() and listed in ("", checksum):
+            return checksum
+    for stale in (_PROOF, _FILE):
+        (folder / stale).unlink(missing_ok=True)
+
+    def resuming(url: str, scratch: str, _: object) -> None:
+        with_retries(lambda: fetch_file(url, folder / "new", row.filename), "The download")
+        (folder / "new").replace(scratch)
+
+    try:
+        return pooch.file_hash(pooch.retrieve(url, listed or None, _FILE, folder, None, resuming))
+    except ValueError as error:
+        if "does not match" not in str(error):
+            raise
+        raise RetrievalError("The download does not have the checksum listed for it.") from None

@@ -1,9 +1,10 @@
 """One month of ERA5 from the Climate Data Store (CDS), through its official client."""
 
 import calendar
+import json
 import logging
 import math
-import time
+import shutil
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -12,12 +13,16 @@ from typing import Any
 import cdsapi
 import pandas as pd
 import requests
-from ecmwf.datastores.processing import DownloadError, LinkError, ProcessingFailedError
+from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 
 from windsite.common.files import atomic_path
 from windsite.errors import InputError, RetrievalError
+from windsite.retrieval.cache import cache_path, linked, sole_use
+from windsite.retrieval.cds_key import KEY_STEPS, SITE, credentials
+from windsite.retrieval.cds_queue import QueuedRequest, WrongResult
 from windsite.retrieval.retrying import PassingFailure, with_retries
-from windsite.weather.field import ROUGHNESS, RUNOFF
+from windsite.retrieval.web import fetch_file, refuse_if_offline
+from windsite.weather.field import PRELIMINARY_DAYS, ROUGHNESS, RUNOFF
 from windsite.weather.files import open_fields
 
 logger = logging.getLogger(__name__)
@@ -25,48 +30,52 @@ Bounds = tuple[float, float, float, float]
 
 DATASET = "reanalysis-era5-single-levels"
 GRID_DEGREES = 0.25
-FIRST_POLL_S, LONGEST_POLL_S = 0.5, 60.0
 _VARIABLES = {
     "u100": "100m_u_component_of_wind",
     "v100": "100m_v_component_of_wind",
     ROUGHNESS: "forecast_surface_roughness",
     RUNOFF: "runoff",
 }
-_SITE = "https://cds.climate.copernicus.eu"
-_KEY_STEPS = (
-    f"Register at {_SITE}, open {_SITE}/how-to-api and copy its `url:` and `key:` lines into "
-    "~/.cdsapirc, or set CDSAPI_URL and CDSAPI_KEY. Then run again."
-)
 _LICENCE_STEPS = (
-    f"Log in, open {_SITE}/datasets/{DATASET}?tab=download and accept the terms of use at the foot "
+    f"Log in, open {SITE}/datasets/{DATASET}?tab=download and accept the terms of use at the foot "
     "of the page. Then run again."
 )
 
 
 def retrieve_era5_month(
-    year: int, month: int, bounds: Bounds, target: str | Path, *, runoff: bool
+    year: int, month: int, bounds: Bounds, target: str | Path, *, runoff: bool, share: bool = True
 ) -> None:
     """Save hourly 100 m wind, roughness and, if asked, runoff over (west, south, east, north).
 
     With runoff the CDS sends a zip of two NetCDF files, which is kept as it is, under `target`.
+    With `share` it gets a second name in the cache, if that is on the same file system.
     """
     request = month_request(year, month, bounds, runoff=runoff)
     url, key = credentials()
     what = f"ERA5 for {year}-{month:02d}"
+    place = cache_path("cds", json.dumps([url, request]))
 
     def redact(text: str) -> str:
         return text.replace(key, "<key>")
 
-    with atomic_path(target) as scratch:
+    with sole_use(place) as folder, atomic_path(target) as scratch:
+        month_file = folder / "month"
         try:
-            _fetch(_client(url, key, redact), request, scratch, what, redact)
+            if not _is_sound(month_file, request):
+                refuse_if_offline(url)
+                job = QueuedRequest(_client(url, key, redact), folder, what, redact)
+                with job.finished(DATASET, request):
+                    with_retries(lambda: _download(job, request, month_file), what, redact)
+            age = pd.Timestamp.now() - pd.Timestamp(year, month, 28)
+            if not (share and age.days > PRELIMINARY_DAYS and linked(month_file, scratch)):
+                shutil.move(month_file, scratch)
             return
         except RetrievalError as error:
             failure = f"{error} Run again later: finished months are kept."
         except (requests.RequestException, ProcessingFailedError) as error:
             failure = _refusal(what, error)
         except (LinkError, KeyError, AssertionError):
-            failure = f"{what}: {url} does not answer as the CDS does. {_KEY_STEPS}"
+            failure = f"{what}: {url} does not answer as the CDS does. {KEY_STEPS}"
         # Raised out here, so that no exception that may quote the key is chained to it.
         raise RetrievalError(redact(failure))
 
@@ -92,22 +101,6 @@ def month_request(year: int, month: int, bounds: Bounds, *, runoff: bool) -> dic
     }
 
 
-def credentials() -> tuple[str, str]:
-    """The CDS address and key, or a RetrievalError with the steps to get one. Uses no network."""
-    try:
-        url, key, _ = cdsapi.api.get_url_key_verify(None, None, None)
-    except Exception:  # the client raises nothing narrower
-        url = key = ""
-    url, key = (text.strip().strip("'\"") for text in (url, key))
-    if not url or not key:
-        raise RetrievalError(f"ERA5 needs a key for the Climate Data Store. {_KEY_STEPS}")
-    if ":" in key or url.rstrip("/").endswith("/v2"):
-        raise RetrievalError(f"The key or address is that of the old, closed CDS. {_KEY_STEPS}")
-    if not (key.isascii() and key.isprintable()) or " " in key:
-        raise RetrievalError(f"The CDS key holds spaces or stray characters. {_KEY_STEPS}")
-    return url.rstrip("/"), key
-
-
 def _client(url: str, key: str, redact: Callable[[str], str]) -> Any:
     def relay(message: str, *args: Any) -> None:
         logger.info("CDS: %s", redact(message % args if args else message))
@@ -126,27 +119,26 @@ def _client(url: str, key: str, redact: Callable[[str], str]) -> Any:
         )
 
 
-def _fetch(
-    client: Any, request: dict[str, Any], path: Path, what: str, redact: Callable[[str], str]
-) -> None:
-    """Each step is retried alone, so that a lost connection keeps the place in the queue."""
-    job = with_retries(lambda: client.retrieve(DATASET, request), what, redact)
-    wait_s = FIRST_POLL_S
-    while not with_retries(lambda: job.results_ready, what, redact):
-        time.sleep(wait_s)
-        wait_s = min(1.5 * wait_s, LONGEST_POLL_S)
-    with_retries(lambda: _download(job, request, path), what, redact)
-
-
-def _download(job: Any, request: dict[str, Any], path: Path) -> None:
+def _download(job: QueuedRequest, request: dict[str, Any], path: Path) -> None:
+    results, new = job.remote.get_results(), path.with_name("reply")
     try:
-        job.download(str(path))
-    except (DownloadError, FileNotFoundError, AssertionError):
-        raise PassingFailure("the file did not arrive whole") from None
+        fetch_file(results.location, new, job.what)
+        if new.stat().st_size != results.content_length:
+            raise PassingFailure("the file did not arrive whole")
+        _check_content(new, request)
+        new.replace(path)
+    except InputError as error:
+        raise PassingFailure(str(error).replace("reply", "the reply", 1)) from None
+    finally:
+        new.unlink(missing_ok=True)
+
+
+def _is_sound(path: Path, request: dict[str, Any]) -> bool:
     try:
         _check_content(path, request)
-    except InputError as error:
-        raise PassingFailure(str(error).replace(path.name, "the reply")) from None
+    except (InputError, RetrievalError):
+        return False
+    return True
 
 
 def _check_content(path: Path, request: dict[str, Any]) -> None:
@@ -156,7 +148,7 @@ def _check_content(path: Path, request: dict[str, Any]) -> None:
         for quantity, name in _VARIABLES.items():
             held = [t for field in fields if field.quantity == quantity for t in field.time]
             if name in request["variable"] and (lacking := (~hours.isin(held)).sum()):
-                raise RetrievalError(
+                raise WrongResult(
                     f"The CDS sent {start[:7]} without {lacking} of its {len(hours)} hours of "
                     f"{name}. ERA5 runs some days behind the present."
                 )
@@ -168,7 +160,7 @@ def _refusal(what: str, error: Exception) -> str:
     if "licen" in detail.lower() or "terms" in detail.lower():
         return f"{what}: the ERA5 licence has not been accepted for this account. {_LICENCE_STEPS}"
     if response is not None and response.status_code == 401:
-        return f"{what}: the Climate Data Store does not accept the key. {_KEY_STEPS}"
+        return f"{what}: the Climate Data Store does not accept the key. {KEY_STEPS}"
     return (
         f"{what} was refused: {detail}. Check the study's years and area, and the address in "
         "~/.cdsapirc. Finished months are kept."

@@ -2,11 +2,11 @@
 
 import logging
 import os
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import requests
+import tenacity
 import urllib3
 
 from windsite.errors import InputError, RetrievalError
@@ -15,26 +15,41 @@ logger = logging.getLogger(__name__)
 T = TypeVar("T")
 DEFAULT_WAITS_S = "2,8,30,120"
 _PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+CONNECTION_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError)
 
 
 class PassingFailure(Exception):
     """A reply that is cut short or is not the data: the next may be sound."""
 
 
+class GaveUp(RetrievalError):
+    """The failure may still pass, but the attempts are used up."""
+
+
 def with_retries(action: Callable[[], T], what: str, redact: Callable[[str], str] = str) -> T:
     """Run `action`. A refusal that will not pass is raised at once, as it came."""
-    waits = _waits_s()
-    for wait in [*waits, None]:
-        try:
-            return action()
-        except (PassingFailure, requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            if not _may_pass(error):
-                raise
-            reason = redact(_reason(error))
-        if wait is not None:
-            logger.warning("%s: %s. Trying again in %g s.", what, reason, wait)
-            time.sleep(wait)
-    raise RetrievalError(f"{what} failed after {len(waits) + 1} attempts: {reason}.")
+
+    def reason(state: tenacity.RetryCallState) -> str:
+        return redact(_reason(state.outcome.exception() if state.outcome else None))
+
+    def warn(state: tenacity.RetryCallState) -> None:
+        logger.warning("%s: %s. Trying again in %g s.", what, reason(state), state.upcoming_sleep)
+
+    def give_up(state: tenacity.RetryCallState) -> None:
+        raise GaveUp(f"{what} failed after {state.attempt_number} attempts: {reason(state)}.")
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception(_may_pass),
+        wait=growing_waits(),
+        stop=tenacity.stop_after_attempt(len(_waits_s()) + 1),
+        before_sleep=warn,
+        retry_error_callback=give_up,
+    )(action)
+
+
+def growing_waits() -> tenacity.wait_chain:
+    """The last wait repeats."""
+    return tenacity.wait_chain(*map(tenacity.wait_fixed, _waits_s() or [1]))
 
 
 def _waits_s() -> list[float]:
@@ -45,7 +60,9 @@ def _waits_s() -> list[float]:
     return [float(wait) for wait in waits]
 
 
-def _may_pass(error: Exception) -> bool:
+def _may_pass(error: BaseException) -> bool:
+    if not isinstance(error, (PassingFailure, *CONNECTION_ERRORS)):
+        return False
     if isinstance(error, requests.HTTPError) and error.response is not None:
         return error.response.status_code in _PASSING_STATUSES
     if isinstance(error, requests.JSONDecodeError):
@@ -53,7 +70,7 @@ def _may_pass(error: Exception) -> bool:
     return not isinstance(error, requests.exceptions.SSLError | ValueError)  # a malformed address
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: BaseException | None) -> str:
     if isinstance(error, PassingFailure):
         return str(error).rstrip(".")
     if isinstance(error, requests.HTTPError) and error.response is not None:

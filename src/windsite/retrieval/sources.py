@@ -3,7 +3,8 @@
 import csv
 import io
 import os
-from dataclasses import dataclass, fields
+import re
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 from windsite.errors import InputError
@@ -21,6 +22,12 @@ class Source:
     filename: str = ""
     sha256: str = ""  # of the download, if it is to be checked
     instructions: str = ""
+    size_mb: str = ""  # roughly, of the download
+
+    @property
+    def is_live(self) -> bool:
+        """Does the same address give other data as time goes by?"""
+        return self.version in ("live service", "current release", "master branch")
 
 
 def read_sources() -> dict[str, Source]:
@@ -35,10 +42,22 @@ def read_sources() -> dict[str, Source]:
 
 
 def source(name: str) -> Source:
+    """A row with `{year}` in its name stands for one source a year, such as cutout_2013."""
+    return _find("name", name)
+
+
+def source_saved_as(filename: str) -> Source:
+    return _find("filename", filename)
+
+
+def _find(column: str, text: str) -> Source:
     sources = read_sources()
-    if name not in sources:
-        raise _unknown("", name, list(sources))
-    return sources[name]
+    for row in sources.values():
+        pattern = re.escape(getattr(row, column)).replace(r"\{year\}", r"(\d{4})")
+        if match := re.fullmatch(pattern, text):
+            year = match[1] if match.groups() else ""
+            return Source(*(cell.replace("{year}", year) for cell in astuple(row)))
+    raise _unknown("", text, list(sources))
 
 
 def _unknown(place: str, name: str, known: list[str]) -> InputError:
@@ -56,6 +75,3 @@ def _rows(path: Path) -> list[dict[str, str]]:
         raise InputError(f"The table of sources {path} has other columns than expected. {cure}")
     rows = [{key: cell.strip() for key, cell in row.items()} for row in rows]
     return [row for row in rows if any(row.values())]
-
-
-SOURCES = read_sources()

@@ -1,25 +1,36 @@
 """The wind in a weather file as a long table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
+from windsite.common.addresses import is_store
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.weather.field import HOUR, Field, wind_heights
 from windsite.weather.files import open_fields
+from windsite.weather.gather import gather, need_of
 from windsite.weather.index import LOWEST_HEIGHT_M, study_height_m
-from windsite.weather.sampling import sample_speed
+from windsite.weather.sampling import locate, sample_speed
 
 ROWS_PER_TABLE = 1_000_000
+MOST_ROWS_OF_A_STORE = 500_000_000
 
 
-def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
+def wind_table(
+    path: str | Path,
+    bounds: Sequence[float] | None = None,
+    years: Sequence[int] | None = None,
+    opener: Callable[[str | Path], AbstractContextManager[list[Field]]] = open_fields,
+) -> Iterator[pd.DataFrame]:
     """Time (UTC), lon, lat and speed in m/s at the level that a study uses, in order of time."""
     name = Path(path).name
-    with open_fields(path) as fields:
+    with ExitStack() as stack:
+        fields = stack.enter_context(opener(path))
         quantities = [field.quantity for field in fields]
         if not (heights := wind_heights(quantities)):
             raise InputError(
@@ -33,6 +44,14 @@ def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
         times = np.unique(np.concatenate([field.time for field in fields]))
         times = times[times == times.astype("M8[h]")]
         lat, lon = np.unique(np.concatenate([_places(field) for field in fields]), axis=0).T
+        west, south, east, north = bounds or (-180, -90, 180, 90)
+        inside = (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
+        lon, lat = lon[inside], lat[inside]
+        times = times[pd.DatetimeIndex(times).year.isin(years)] if years else times
+        if not (times.size and lon.size):
+            raise InputError(f"{name} has no wind within these --bounds and --years.")
+        if is_store(path):
+            fields = _gathered(fields, name, times, lon, lat, stack)
         _note_limits(name, height_m, times, any(field.synthetic for field in fields))
         block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
         for start in range(0, times.size, block):
@@ -49,6 +68,29 @@ def wind_table(path: str | Path) -> Iterator[pd.DataFrame]:
             yield table.dropna(ignore_index=True)
     if unknown:
         note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
+
+
+def _gathered(
+    fields: list[Field],
+    name: str,
+    times: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    stack: ExitStack,
+) -> list[Field]:
+    """The table runs in order of time, and a store's chunks do not."""
+    if times.size * lon.size > MOST_ROWS_OF_A_STORE:
+        raise InputError(
+            f"{name} would give {times.size * lon.size:,} rows. Narrow it with --years YEAR and "
+            "--bounds WEST SOUTH EAST NORTH."
+        )
+    needs = [
+        need_of(field, np.flatnonzero(np.isin(field.time, times)), *locate(field, lon, lat)[1:])
+        for field in fields
+    ]
+    file = Path(stack.enter_context(TemporaryDirectory())) / "wind.nc"
+    gather(needs, file, allow_gaps=True)
+    return stack.enter_context(open_fields(file))
 
 
 def _places(field: Field) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,14 @@ from windsite.common.notes import note
 from windsite.common.period import Period
 from windsite.errors import InputError
 from windsite.geo.grid import position_label
+from windsite.weather.bilinear import interpolated
 from windsite.weather.field import ROUGHNESS, RUNOFF, Field
 from windsite.weather.files import open_fields
 from windsite.weather.index import NO_RUNOFF, files_for, missing_hours, study_height_m
 from windsite.weather.sampling import Samples, first_of, sample, sample_speed
 
 M2_PER_KM2 = 1e6
+Sampling = Literal["nearest", "bilinear"]
 
 
 def extract_weather(
@@ -26,25 +30,36 @@ def extract_weather(
     cells: pd.DataFrame | None,
     land: pd.DataFrame | None,
     index: xr.Dataset | None = None,
+    sampling: Sampling = "nearest",
 ) -> xr.Dataset:
     """Every hour of `piece`, which should be at most a month.
 
     `cells` (lon, lat by site) gives wind_speed(time, site) in m/s, and roughness(time, site) in m
     if the files have it. `land` (lon, lat, country, area_km2) gives runoff(time, country) in m3.
     """
-    times = piece.times().to_numpy()
-    weather = xr.Dataset(coords={"time": times})
     with ExitStack() as stack:
         wanted = paths if index is None else files_for(paths, piece, index)
-        fields = _fields_in(wanted, times, stack)
-        if not fields:
-            raise InputError(missing_hours("wind or runoff", times))
-        if cells is not None:
-            weather = weather.assign_coords(site=cells.index.to_numpy(str))
-            weather = weather.assign(_wind(fields, times, cells))
-        if land is not None:
-            weather["runoff"] = _runoff(fields, times, land)
-    if any(field.synthetic for field in fields):
+        fields = _fields_in(wanted, piece.times().to_numpy(), stack)
+        return weather_from(fields, piece, cells, land, sampling)
+
+
+def weather_from(
+    fields: Sequence[Field],
+    piece: Period,
+    cells: pd.DataFrame | None,
+    land: pd.DataFrame | None,
+    sampling: Sampling,
+) -> xr.Dataset:
+    times = piece.times().to_numpy()
+    weather = xr.Dataset(coords={"time": times})
+    if not (useful := [field for field in fields if np.isin(times, field.time).any()]):
+        raise InputError(missing_hours("wind or runoff", times))
+    if cells is not None:
+        weather = weather.assign_coords(site=cells.index.to_numpy(str))
+        weather = weather.assign(_wind(useful, times, cells, sampling))
+    if land is not None:
+        weather["runoff"] = _runoff(useful, times, land)
+    if any(field.synthetic for field in useful):
         weather.attrs["synthetic"] = "weather"
     return weather
 
@@ -61,15 +76,32 @@ def _fields_in(paths: Sequence[str | Path], times: np.ndarray, stack: ExitStack)
     return fields
 
 
-def _wind(fields: list[Field], times: np.ndarray, cells: pd.DataFrame) -> dict[str, tuple]:
+def _wind(
+    fields: list[Field], times: np.ndarray, cells: pd.DataFrame, sampling: Sampling
+) -> dict[str, tuple]:
     height_m = study_height_m(field.quantity for field in fields)
     where = (times, cells["lon"].to_numpy(float), cells["lat"].to_numpy(float))
-    speed = _complete(sample_speed(fields, height_m, *where), f"wind at {height_m} m", *where)
+    speed_at = partial(sample_speed, fields, height_m, times)
+    winds = [field for field in fields if field.quantity.lstrip("uvsped") == str(height_m)]
+    found = (
+        interpolated(speed_at, winds, *where[1:])
+        if sampling == "bilinear"
+        else speed_at(*where[1:])
+    )
+    speed = _complete(found, f"wind at {height_m} m", *where, _bounds_advice(winds))
     wind = {"wind_speed": (("time", "site"), speed, {"units": "m/s", "height_m": height_m})}
     if any(field.quantity == ROUGHNESS for field in fields):
         roughness = _complete(sample(fields, ROUGHNESS, *where), ROUGHNESS, *where)
         wind["roughness"] = (("time", "site"), roughness, {"units": "m"})
     return wind
+
+
+def _bounds_advice(fields: list[Field]) -> str:
+    if any(field.lon.ndim == 2 for field in fields):
+        return "narrow the screening's bounds"
+    lon, lat = (np.concatenate([getattr(f, axis) for f in fields]) for axis in ("lon", "lat"))
+    edges = ", ".join(f"{edge:g}" for edge in (lon.min(), lat.min(), lon.max(), lat.max()))
+    return f"leave those cells out by narrowing the screening's bounds: `bounds: [{edges}]`"
 
 
 def _runoff(fields: list[Field], times: np.ndarray, land: pd.DataFrame) -> xr.DataArray:
@@ -99,7 +131,12 @@ def _refuse_running_totals(hourly: np.ndarray) -> None:
 
 
 def _complete(
-    samples: Samples, what: str, times: np.ndarray, lon: np.ndarray, lat: np.ndarray
+    samples: Samples,
+    what: str,
+    times: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    otherwise: str = "narrow the screening's bounds",
 ) -> np.ndarray:
     if not samples.has_time.all():
         raise InputError(missing_hours(what, times[~samples.has_time]))
@@ -108,7 +145,7 @@ def _complete(
         raise InputError(
             f"{outside.size:,} of {lon.size:,} cells lie outside the files with {what}, such as "
             f"{names}. Give weather that covers longitudes {lon.min():g} to {lon.max():g} and "
-            f"latitudes {lat.min():g} to {lat.max():g}, or narrow the screening's bounds."
+            f"latitudes {lat.min():g} to {lat.max():g}, or {otherwise}."
         )
     if (unknown := np.isnan(samples.values)).any():
         raise InputError(

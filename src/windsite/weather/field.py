@@ -8,10 +8,15 @@ import numpy as np
 
 ROUGHNESS, RUNOFF = "roughness", "runoff"
 HOUR = np.timedelta64(1, "h")
+PRELIMINARY_DAYS = 100
+"""ERA5 is published after five days, and may be revised for about three months."""
+UNCHUNKED = 1 << 19
 _NAMES = {"fsr": ROUGHNESS, "roughness": ROUGHNESS, "ro": RUNOFF, "runoff": RUNOFF}
+_NAMES["forecast_surface_roughness"] = ROUGHNESS
 _WIND_NAMES = (
     r"(?P<part>u|v|wnd|ws|si)(?P<height>[1-9]\d{1,2})m?",
     r"(?:var_)?(?P<height>[1-9]\d{1,2})(?P<part>u|v|si)",
+    r"(?P<height>[1-9]\d{1,2})m_(?P<part>u|v)_component_of_wind",
 )
 
 
@@ -34,6 +39,8 @@ class Field:
     synthetic: bool = False
     stands_in: bool = False
     """These are the values of an earlier hour, for use where no file has any."""
+    chunks: tuple[int, int, int] = (744, UNCHUNKED, UNCHUNKED)
+    """Steps, rows and columns that are stored, and so best read, together."""
 
 
 def quantity_named(name: str) -> str | None:

@@ -10,9 +10,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from windsite.common.addresses import is_store
 from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
 from windsite.weather.field import Field
+from windsite.weather.gathered import MARK, gathered_fields
 from windsite.weather.netcdf import netcdf_fields
 from windsite.weather.products import on_the_hour
 
@@ -26,17 +28,25 @@ SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK": "z
 
 @contextmanager
 def open_fields(path: str | Path) -> Iterator[list[Field]]:
-    """The wind, roughness and runoff in a file, readable while the block lasts."""
+    """The wind, roughness and runoff in a file or Zarr store, readable while the block lasts."""
     path = Path(path)
+    if is_store(path):
+        from windsite.weather.store import local_store_fields  # Zarr is slow to load
+
+        yield checked(local_store_fields(path, path.name))
+        return
     with ExitStack() as stack:
         if _form_of(path) == "zip":
             members = _unzip(path, Path(stack.enter_context(TemporaryDirectory())))
         else:
             members = {path: path.name}
-        fields = [field for file, name in members.items() for field in _open(file, name, stack)]
-        for field in fields:
-            _refuse_means(field)
-        yield [hourly for field in fields for hourly in on_the_hour(field)]
+        yield [field for file, name in members.items() for field in _open(file, name, stack)]
+
+
+def checked(fields: list[Field]) -> list[Field]:
+    for field in fields:
+        _refuse_means(field)
+    return [hourly for field in fields for hourly in on_the_hour(field)]
 
 
 def _form_of(path: Path) -> str | None:
@@ -52,11 +62,13 @@ def _open(path: Path, name: str, stack: ExitStack) -> list[Field]:
     form = _form_of(path)
     if form == "netcdf":
         dataset = open_netcdf(path, name, mask_and_scale=False, decode_timedelta=False)
-        return netcdf_fields(stack.enter_context(dataset), name)
+        if MARK in stack.enter_context(dataset).attrs:
+            return gathered_fields(path, stack)
+        return checked(netcdf_fields(dataset, name))
     if form == "grib":
         from windsite.weather.grib import grib_fields  # ecCodes is slow to load
 
-        return grib_fields(path, name)
+        return checked(grib_fields(path, name))
     if form == "zip":
         raise InputError(f"{name} is a zip inside a zip. Unpack it first.")
     with path.open("rb") as file:

@@ -19,7 +19,7 @@ COLUMNS: dict[str, type | str] = {
 }  # fmt: skip
 NO_RUNOFF = (
     "The weather files hold no runoff, which hydro plants need. Add ERA5's runoff (ro), "
-    "or give runoff as a table."
+    "give runoff as a table, or set inputs.runoff to download."
 )
 
 

@@ -43,9 +43,17 @@ def netcdf_fields(dataset: xr.Dataset, name: str) -> list[Field]:
             read=partial(_read, _checked(array, quantity, axes, name), axes, name),
             averaged=str(array.attrs.get("GRIB_stepType")).startswith("avg"),
             synthetic=bool(str(dataset.attrs.get("synthetic", ""))),
+            chunks=_chunks(array, axes),
         )
         for quantity, array in quantities
     ]
+
+
+def _chunks(array: xr.DataArray, axes: list) -> tuple[int, int, int]:
+    stored = array.encoding.get("preferred_chunks", {})
+    length, *plane = Field.chunks
+    height, width = (stored.get(dim, whole) for dim, whole in zip(axes[-2:], plane, strict=True))
+    return stored.get(axes[0], length) if len(axes) == 3 else length, height, width
 
 
 def _checked(array: xr.DataArray, quantity: str, axes: list, name: str) -> xr.Variable:
@@ -79,11 +87,11 @@ def _read(
     # Forecast fields have two time axes, start and lead. Slabs run along the first.
     leads = variable.sizes.get(axes[1], 1) if len(axes) == 4 else 1
     values = np.empty((steps.size, rows.size), np.float32)
-    for points in _groups(tile):
+    for points in groups(tile):
         area = (np.ptp(rows[points]) + 1) * (np.ptp(columns[points]) + 1)
         chunk = chunks.get(axes[0], 1)
         block = chunk * max(VALUES_PER_READ // (area * leads * chunk), 1)
-        for now in _groups(steps // (leads * block)):
+        for now in groups(steps // (leads * block)):
             try:
                 slab = _read_slab(variable, axes, leads, steps[now], rows[points], columns[points])
             except (OSError, RuntimeError) as error:
@@ -92,7 +100,8 @@ def _read(
     return values
 
 
-def _groups(labels: np.ndarray) -> list[np.ndarray]:
+def groups(labels: np.ndarray) -> list[np.ndarray]:
+    """The positions that share each label, in order."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 

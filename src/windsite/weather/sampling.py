@@ -43,7 +43,7 @@ def sample(
         hour_of = np.searchsorted(times, field.time).clip(max=times.size - 1)
         steps = np.flatnonzero(times[hour_of] == field.time)
         found.has_time[hour_of[steps]] = True
-        places, rows, columns = _locate(field, lon, lat) if steps.size else (steps,) * 3
+        places, rows, columns = locate(field, lon, lat) if steps.size else (steps,) * 3
         if not places.size:
             continue
         found.has_place[places] = True
@@ -128,7 +128,7 @@ def _without_repeats(steps: np.ndarray, hour_of: np.ndarray) -> list[np.ndarray]
     return batches
 
 
-def _locate(field: Field, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
+def locate(field: Field, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
     """The places that lie in a cell of the field, and that cell's row and column."""
     if field.lon.ndim == 2:
         return nearest_points(field, lon, lat)

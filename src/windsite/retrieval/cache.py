@@ -1,0 +1,56 @@
+"""The folder of downloads that all of a user's studies share."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pooch
+from filelock import FileLock
+
+from windsite.errors import StoredFileError
+
+LARGEST_COPIED_BYTES = 10**9
+
+
+def cache_path(kind: str, identity: str) -> Path:
+    """The place of one download. Nothing is made."""
+    root = Path(os.environ.get("WINDSITE_CACHE") or pooch.os_cache("windsite")).expanduser()
+    return root / kind / hashlib.sha256(identity.encode()).hexdigest()[:16]
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[Path]:
+    """Make a folder of the cache, and wait until no other job works in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / "lock"):
+            yield folder
+    except OSError as error:
+        if error.errno is None:  # a failed request, which is an OSError too
+            raise
+        raise cache_failure(folder, error) from error
+
+
+def cache_failure(path: Path, cause: OSError) -> StoredFileError:
+    return StoredFileError(
+        f"Could not work in the cache of downloads, {path}: {cause}. Check the free space and the "
+        "permissions, or name another folder in WINDSITE_CACHE."
+    )
+
+
+def hand_over(cached: Path, target: Path) -> None:
+    """A small file is copied, so that a study may edit its own. A large one is stored once."""
+    if cached.stat().st_size <= LARGEST_COPIED_BYTES or not linked(cached, target):
+        shutil.copyfile(cached, target)
+
+
+def linked(file: Path, second_name: Path) -> bool:
+    """False across file systems, and on those without hard links."""
+    try:
+        second_name.hardlink_to(file)
+    except OSError:
+        return False
+    return True
