@@ -24,6 +24,7 @@ dependencies:
   - pydantic>=2.11
   - pyproj>=3.7
   - pyyaml>=6.0
+  - rasterio>=1.4
   - requests>=2.32
   - scipy>=1.15
   - shapely>=2.1

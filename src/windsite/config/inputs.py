@@ -49,6 +49,14 @@ class Inputs(Section):
 
     weather: Annotated[Supplied | Files, WordFirst] = "synthetic"
     """ERA5 files or atlite cutouts. Patterns such as `era5/*.nc` work."""
+    mean_wind: InputFile | None = None
+    """A map of long-run mean wind speed that each site's wind is scaled to: a table of `lon`,
+    `lat` and `wind_speed`, a GeoTIFF or a NetCDF grid."""
+    mean_wind_height_m: Annotated[Positive, Field(ge=10, le=300)] = 100
+    """Height of that map above the sea."""
+    mean_wind_reference: InputFile | None = None
+    """A map of your weather's own long-run mean at that height. Default: its mean over the study's
+    period, which then counts as an average one."""
     zones: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
     """Maritime zones."""
     bathymetry: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
@@ -93,3 +101,9 @@ class Inputs(Section):
         if all(value in (None, [], SYNTHETIC, NONE, FROM_WEATHER) for value in named):
             return given
         return dict.fromkeys(DEFAULTED, DOWNLOAD) | given
+
+    @model_validator(mode="after")
+    def _reference_has_a_map(self) -> Self:
+        if self.mean_wind_reference and not self.mean_wind:
+            raise ValueError("mean_wind_reference needs mean_wind")
+        return self

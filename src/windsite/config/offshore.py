@@ -106,16 +106,21 @@ class Conversion(Section):
     """Farm smoothing of the power curve. `published` is the much wider one of the paper's run."""
     smoothing_width_ms: Annotated[Positive, Field(le=10)] = 1.5
     """Standard deviation of the `gaussian` smoothing."""
+    wakes: Literal["none", "neighbours"] = "none"
+    """`neighbours`: a farm loses wind to its own turbines and to the farms around it. Also
+    applies to capacity factors that you supply."""
     wake_loss: Annotated[Number, Field(ge=0, lt=1)] = 0
-    """Share of output lost to wakes. Also applies to capacity factors that you supply."""
+    """Or a flat share of output lost to wakes. Also applies to capacity factors that you supply."""
     availability: PositiveShare = 1
     """Share of time that turbines run. Also applies to capacity factors that you supply."""
     sea_roughness_m: Annotated[Positive, Field(le=1)] = 0.0002
     """Roughness length for the log law where the input has none."""
 
     @model_validator(mode="after")
-    def _classes_cover_every_wind(self) -> Self:
+    def _settings_agree(self) -> Self:
         limits = sorted(turbine.from_mean_wind_ms for turbine in self.turbines)
         if limits[0] != 0 or len(set(limits)) < len(limits):
             raise ValueError("turbines need distinct from_mean_wind_ms, and one of them 0")
+        if self.wakes != "none" and self.wake_loss:
+            raise ValueError("wakes: neighbours and wake_loss would count wakes twice. Remove one")
         return self

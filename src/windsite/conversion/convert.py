@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from windsite.config.offshore import Conversion
+from windsite.conversion.deficits import deficits, slowed, with_deficits
 from windsite.conversion.farm_curves import FarmCurves
 from windsite.conversion.heights import wind_at_height
+from windsite.conversion.mean_wind import MeanWind
 from windsite.errors import InputError
 
 CLASS_HEIGHT_M = 100
@@ -23,42 +25,53 @@ class _LongRun:
     times: np.ndarray
     mean_ms: np.ndarray
     std_ms: np.ndarray
+    map_height_ms: np.ndarray
     synthetic: list[str]
 
 
 def convert_wind(
-    pieces: Pieces, country: pd.Series, settings: Conversion, step_hours: int
+    pieces: Pieces,
+    country: pd.Series,
+    settings: Conversion,
+    step_hours: int,
+    mean_wind: MeanWind | None = None,
 ) -> xr.Dataset:
     """Give capacity_factor(site, time), turbine(site) and mean_wind_ms(site), the mean at 100 m.
 
     The pieces follow each other in time. Each loads hourly wind_speed(time, site) with the
     attribute height_m, and roughness(time, site) if known. Each is loaded twice: the turbines
-    depend on the long-run wind.
+    depend on the long-run wind. With wakes, the result also has what `with_deficits` adds.
     """
     sites = country.index
-    long_run = _long_run(pieces, sites, settings)
-    curves = FarmCurves(settings, country, long_run.mean_ms, long_run.std_ms)
+    long_run = _long_run(pieces, sites, settings, mean_wind.height_m if mean_wind else None)
+    scale = np.ones(len(sites))
+    if mean_wind:
+        scale = mean_wind.scale(sites, long_run.map_height_ms, long_run.times.size)
+    curves = FarmCurves(settings, country, scale * long_run.mean_ms, scale * long_run.std_ms)
     step_of, starts = _steps(long_run.times, step_hours)
     weight = (1 / np.bincount(step_of)).astype(np.float32)
-    capacity_factor = np.zeros((len(sites), starts.size), np.float32)
+    levels = np.zeros((len(deficits(settings)), len(sites), starts.size), np.float32)
     done = 0
     for load in pieces:
-        hourly = curves.output(wind_at_height(load(), sites, curves.hub_height_m, settings))
-        steps = step_of[done : done + len(hourly)]
-        done += len(hourly)
-        # A step may span two pieces, so each adds its share.
-        sums = _step_sums(hourly, steps)
+        speed = wind_at_height(load(), sites, curves.hub_height_m, settings)
+        speed = speed * scale.astype(np.float32) if mean_wind else speed
+        steps = step_of[done : done + len(speed)]
+        done += len(speed)
         span = slice(steps[0], steps[-1] + 1)
-        capacity_factor[:, span] += sums.T * weight[span]
-    return xr.Dataset(
+        for level, hourly in zip(levels, slowed(curves.output, speed, settings), strict=True):
+            # A step may span two pieces, so each adds its share.
+            level[:, span] += _step_sums(hourly, steps).T * weight[span]
+    converted = xr.Dataset(
         {
-            "capacity_factor": (("site", "time"), capacity_factor.clip(0, 1, out=capacity_factor)),
+            "capacity_factor": (("site", "time"), levels.clip(0, 1, out=levels)[0]),
             "turbine": ("site", curves.turbine),
-            "mean_wind_ms": ("site", long_run.mean_ms),
+            "mean_wind_ms": ("site", scale * long_run.mean_ms),
+            **({"wind_scale": ("site", scale)} if mean_wind else {}),
         },
         coords={"site": sites.to_numpy(str), "time": starts},
         attrs={"synthetic": ", ".join(long_run.synthetic)} if long_run.synthetic else {},
     )
+    return with_deficits(converted, levels, curves.curves)
 
 
 def _step_sums(hourly: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -68,14 +81,19 @@ def _step_sums(hourly: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.add.reduceat(hourly, lengths.cumsum() - lengths, axis=0)
 
 
-def _long_run(pieces: Pieces, sites: pd.Index, settings: Conversion) -> _LongRun:
+def _long_run(
+    pieces: Pieces, sites: pd.Index, settings: Conversion, map_height_m: float | None
+) -> _LongRun:
     times, synthetic = [], set()
-    total, squares = np.zeros(len(sites)), np.zeros(len(sites))
+    total, squares, at_map_height = np.zeros((3, len(sites)))
     for load in pieces:
         piece = load()
         speed = wind_at_height(piece, sites, np.full(len(sites), CLASS_HEIGHT_M), settings)
         total += speed.sum(axis=0, dtype=float)
         squares += np.square(speed).sum(axis=0, dtype=float)
+        if map_height_m:
+            speed = wind_at_height(piece, sites, np.full(len(sites), map_height_m), settings)
+            at_map_height += speed.sum(axis=0, dtype=float)
         times.append(piece["time"].to_numpy())
         synthetic.add(str(piece.attrs.get("synthetic", "")))
     if not times or not all(piece.size for piece in times):
@@ -83,7 +101,7 @@ def _long_run(pieces: Pieces, sites: pd.Index, settings: Conversion) -> _LongRun
     hours = np.concatenate(times)
     mean = total / hours.size
     std = np.sqrt(np.maximum(squares / hours.size - mean**2, 0))
-    return _LongRun(hours, mean, std, sorted(synthetic - {""}))
+    return _LongRun(hours, mean, std, at_map_height / hours.size, sorted(synthetic - {""}))
 
 
 def _steps(times: np.ndarray, step_hours: int) -> tuple[np.ndarray, np.ndarray]:

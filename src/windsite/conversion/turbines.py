@@ -12,6 +12,9 @@ from windsite.common.notes import note
 from windsite.config.offshore import Conversion, Turbine
 from windsite.errors import InputError
 
+AIR_KG_PER_M3 = 1.225
+POWER_COEFFICIENT = 0.44
+
 
 @dataclass(frozen=True)
 class PowerCurve:
@@ -24,6 +27,18 @@ class PowerCurve:
     def at(self, speed_ms: np.ndarray) -> np.ndarray:
         """Nothing is produced outside the listed speeds."""
         return np.interp(speed_ms, self.speed_ms, self.output, left=0, right=0)
+
+    @property
+    def rotor_m(self) -> float:
+        """No data sheet has it, and wakes hardly depend on it. Blades clear the sea by 30 m."""
+        return max(2 * (self.hub_height_m - 30), self.hub_height_m)
+
+    @property
+    def specific_power_w_per_m2(self) -> float:
+        """Rated power over the rotor's area, from the speed at which half of it is reached."""
+        rising = slice(int(np.argmax(self.output >= 0.5)) + 1)
+        half_ms = np.interp(0.5, self.output[rising], self.speed_ms[rising])
+        return float(AIR_KG_PER_M3 * POWER_COEFFICIENT * half_ms**3)
 
 
 def power_curve(turbine: Turbine) -> PowerCurve:

@@ -8,11 +8,11 @@ import xarray as xr
 
 from windsite.common.gridded import find_axis, open_netcdf
 from windsite.errors import InputError
-from windsite.geo.grid import position_label, wrap_longitude
+from windsite.geo.cell_means import cell_means
+from windsite.geo.grid import position_label
 
 ELEVATION_NAMES = ("elevation", "z", "band1", "altitude", "topo", "height", "depth")
 METRES = ("", "m", "meter", "meters", "metre", "metres")
-ROUNDING_DEGREES = 1e-5
 
 
 def read_bathymetry(path: str | Path) -> xr.DataArray:
@@ -39,26 +39,8 @@ def read_bathymetry(path: str | Path) -> xr.DataArray:
 
 
 def mean_depth_m(elevation: xr.DataArray, cells: pd.DataFrame, grid_degrees: float) -> np.ndarray:
-    """Mean depth of the nodes in each cell, or of the nearest node where nodes are sparser.
-
-    One row of cells is read at a time, so a global file at 15 arc seconds fits in memory.
-    """
-    node_lon, node_lat = wrap_longitude(elevation["lon"]), elevation["lat"].to_numpy()
-    by_lon = np.argsort(node_lon)
-    half_lon, half_lat = (_half_width(axis, grid_degrees) for axis in (node_lon, node_lat))
     lon, lat = cells["lon"].to_numpy(float), cells["lat"].to_numpy(float)
-    mean = np.full(len(cells), np.nan)
-    for row_lat in np.unique(lat):
-        row = np.flatnonzero(lat == row_lat)
-        rows = np.flatnonzero(np.abs(node_lat - row_lat) <= half_lat)
-        first = np.searchsorted(node_lon[by_lon], lon[row] - half_lon)
-        last = np.searchsorted(node_lon[by_lon], lon[row] + half_lon)
-        columns = by_lon[first.min() : last.max()]
-        if not (rows.size and columns.size):
-            continue
-        strip = elevation.isel(lat=_covering(rows), lon=_covering(columns)).compute()
-        nodes = strip.transpose("lat", "lon").to_numpy()[:, columns - columns.min()]
-        mean[row] = _range_means(nodes, first - first.min(), last - first.min())
+    mean = cell_means(elevation, lon, lat, grid_degrees)
     if (missing := np.flatnonzero(np.isnan(mean))).size:
         raise InputError(
             f"The bathymetry has no depth for {missing.size} cells, such as "
@@ -67,20 +49,3 @@ def mean_depth_m(elevation: xr.DataArray, cells: pd.DataFrame, grid_degrees: flo
             f"{lat.max():g}, or narrow the screening's bounds."
         )
     return mean if elevation.attrs.get("positive") == "down" else -mean
-
-
-def _half_width(axis: np.ndarray, grid_degrees: float) -> float:
-    spacing = np.median(np.diff(np.sort(axis))) if axis.size > 1 else 0
-    return max(grid_degrees, float(spacing)) / 2 + ROUNDING_DEGREES
-
-
-def _covering(positions: np.ndarray) -> slice:
-    return slice(positions.min(), positions.max() + 1)
-
-
-def _range_means(nodes: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """Means of the known values in ranges of columns; NaN for a range with none."""
-    total = np.append(0, np.nansum(nodes, axis=0, dtype=float).cumsum())
-    count = np.append(0, np.isfinite(nodes).sum(axis=0).cumsum())
-    with np.errstate(invalid="ignore"):
-        return (total[last] - total[first]) / (count[last] - count[first])
