@@ -8,9 +8,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.transforms import Bbox
 from PIL import Image
-from support.findings import full_findings, make_findings, with_hostile_names, without
+from support.findings import (
+    full_findings,
+    make_findings,
+    with_cost_period,
+    with_hostile_names,
+    with_own_network,
+    without,
+)
 
-from windsite.figures import draw, economics, maps, signals
+from windsite.figures import draw, economics, maps, robustness, signals
 from windsite.figures.basemap import Basemap
 from windsite.figures.index import read_index
 from windsite.figures.style import RC
@@ -117,8 +124,9 @@ def test_the_smallest_study_draws_what_it_can_and_removes_the_rest(drawn, tmp_pa
         with_hostile_names(make_findings(partitions=["country"])),
         full_findings(schemes=["cost"], partitions=["europe"], seas={"GB": (1, 54)}, step_hours=8),
         without(make_findings(partitions=["europe"]), "systems", "technologies", "links"),
+        with_own_network(with_hostile_names(make_findings(["prod"], ["country"]))),
     ],
-    ids=["hostile names", "one scheme and one bus", "siting alone"],
+    ids=["hostile names", "one scheme and one bus", "siting alone", "own network"],
 )
 @pytest.mark.filterwarnings("ignore:constrained_layout not applied")
 def test_odd_studies_lay_out(findings, tmp_path, monkeypatch):
@@ -137,6 +145,44 @@ def test_a_bus_without_a_position_is_named_and_its_links_are_left_out():
     drawing = maps.grid_map(findings)
     assert "DK" in drawing.footnote
     assert list(drawing.data.bus0.dropna()) == ["GB"]
+
+
+def test_a_map_shows_the_sites_that_are_left_empty():
+    findings = make_findings(partitions=["europe"])
+    drawing = maps.deployment_map(findings, maps.study_basemap(findings), "europe")
+    assert list(drawing.data.query("empty").site) == ["GB-3", "DK-3", "NL-3"]
+    prod, comp, _ = drawing.figure.axes
+    assert "6.90 GW built, 3 sites left empty" in prod.get_xlabel()
+    hollow = [
+        sum(len(dots.get_xdata()) for dots in axes.lines if dots.get_mfc() == "white")
+        for axes in (prod, comp)
+    ]
+    assert hollow == [3, 0]
+
+
+def test_a_users_costs_stack_by_their_own_carriers_with_credits_below_zero():
+    findings = with_own_network(make_findings(["prod"], ["country"]))
+    findings.technologies.loc[findings.technologies.technology == "lignite", "capex_meur"] = -30
+    drawing = economics.cost_by_technology(findings)
+    assert drawing.data.tidal_stream_meur.item() == pytest.approx(0.17 * 96)
+    assert drawing.figure.axes[0].get_xlim()[0] == pytest.approx(0.12 * 96 - 30)
+    assert "OCGT" not in [text.get_text() for text in drawing.figure.legends[0].get_texts()]
+
+
+def test_sites_chosen_on_a_part_of_their_fold_stay_in_that_fold():
+    drawing = robustness.held_out_comparison(with_cost_period(full_findings(partitions=["europe"])))
+    assert [label.get_text() for label in drawing.figure.axes[-1].get_xticklabels()] == [
+        "2017",
+        "2018",
+    ]
+    assert drawing.data.cost_difference_percent.notna().all()
+    assert "COST's sites were chosen on 2017-01, not on 2017." in drawing.footnote
+
+
+def test_uneven_steps_are_no_gaps():
+    findings = make_findings(["prod"], ["country"], ["2017-01-01..2017-01-04"])
+    findings.series = findings.series.isel(time=[0, 1, 4, 5, 9, 16, 17, 20, 28])
+    assert len(signals.output_over_time(findings, "country").data) == 9
 
 
 def test_a_cost_on_a_map_names_its_period():

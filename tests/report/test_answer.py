@@ -22,6 +22,13 @@ def test_the_cheapest_its_margins_and_the_bound():
     assert "No weather was held out" in found.caveats[0]
 
 
+def test_empty_sites_and_a_networks_own_weighting_are_named():
+    caveats = " ".join(answer(one_day(hours=8760)).caveats)
+    assert "the sized system leaves empty 3 of PROD's 9." in caveats
+    assert "weights the snapshots of 2017-01-01 as 8,760 hours" in caveats
+    assert "empty" not in " ".join(answer(one_day(["comp"])).caveats)
+
+
 def test_without_cost_there_is_no_bound_and_no_favour():
     found = answer(one_day(["prod", "comp"], objective_meur=[100, 99.999]))
     assert found.headlines[0].endswith("100.0 million EUR, 0.0010% below PROD.")

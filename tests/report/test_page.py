@@ -3,7 +3,14 @@ from contextlib import contextmanager
 
 import pytest
 from PIL import Image
-from support.findings import HOSTILE, full_findings, make_findings, with_hostile_names, without
+from support.findings import (
+    HOSTILE,
+    full_findings,
+    make_findings,
+    with_hostile_names,
+    with_own_network,
+    without,
+)
 
 from windsite.errors import StoredFileError
 from windsite.figures.index import Entry, write_index
@@ -120,6 +127,17 @@ def test_a_real_study_of_one_scheme_and_no_systems(browser, figures, tmp_path):
         page.set_viewport_size({"width": 360, "height": 800})
         page.wait_for_function("() => document.getElementById('map').layout.width < 360")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_users_network_and_what_is_built(browser, figures, tmp_path):
+    write_report(with_own_network(make_findings()), figures, tmp_path / "report.html")
+    with visit(browser, tmp_path / "report.html", 1280) as page:
+        traces = page.evaluate(SITE_TRACES)
+        assert "Built 0 MW<br>Feeds GB" in traces["Chosen, but left empty (3)"][0]
+        assert "Buses and lines" in page.text_content("#map .legend")
+        text = page.inner_text("main")
+        assert "that of base_s_6.nc" in text
+        assert not [word for word in ("capacity credit", "in steps of", "paper") if word in text]
 
 
 def test_the_report_is_small_enough_to_mail(report):

@@ -7,12 +7,20 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.findings import HOSTILE, full_findings, make_findings, with_hostile_names, without
+from support.findings import (
+    HOSTILE,
+    full_findings,
+    make_findings,
+    with_cost_period,
+    with_hostile_names,
+    with_own_network,
+    without,
+)
 
 from windsite.results.export import BUILDERS, build_tables, write_siting_tables, write_tables
 from windsite.results.latex import escape
 from windsite.results.published import KEY, paper_comparison, read_published
-from windsite.results.table import format_number
+from windsite.results.readable import format_number
 
 YEARS = [str(year) for year in range(2010, 2020)]
 
@@ -88,6 +96,32 @@ def test_held_out_costs_are_compared_within_a_fold_and_design(folder):
     where = {"scheme": "cost", "partition": "europe", "chosen_on": "2017", "period": "2018"}
     row = row_of(folder / "held_out.csv", design="sized", **where)
     assert (row.sample, row.above_cheapest_percent) == ("out-of-sample", pytest.approx(1))
+
+
+def test_the_held_out_table_names_the_period_that_each_siting_was_chosen_on(tmp_path):
+    write_tables(with_cost_period(full_findings(partitions=["europe"])), tmp_path)
+    where = {"chosen_on": "2017-01", "period": "2018", "design": "sized"}
+    row = row_of(tmp_path / "held_out.csv", **where)
+    assert (row.scheme, row.fold, row.above_cheapest_percent) == ("cost", 2017, pytest.approx(1))
+    assert "COST & 2017-01 & 2018 & out-of-sample" in (tmp_path / "held_out.tex").read_text()
+
+
+def test_built_sites_are_listed_and_counted(folder):
+    header = "scheme,partition,period,capex_factor,site,built_mw,energy_gwh,curtailed_gwh,"
+    assert (folder / "built.csv").read_text().startswith(header)
+    row = row_of(folder / "site_use.csv", scheme="prod", partition="europe", period="2017-01")
+    assert (row.legacy_sites, row.new_sites) == (3, 9)
+    assert (row.full_sites, row.partly_built_sites, row.empty_sites) == (3, 3, 3)
+    assert (row.built_gw, row.new_gw) == pytest.approx((6.9, 5.7))
+
+
+def test_a_users_network_is_described_by_its_own_carriers():
+    tables = {table.name: table for table in build_tables(with_own_network(make_findings()))}
+    assert not {"OCGT", "CCGT"} & {column.heading for column in tables["system_design"].columns}
+    system = tables["breakdown"].frame.query("scheme == 'prod' and partition == 'europe'")
+    assert {"tidal stream", "lignite", "onshore"} < set(system.technology)
+    assert system.capex_meur.sum() + system.opex_meur.sum() == pytest.approx(96)
+    assert "capacity credit" not in tables["system_costs"].caption
 
 
 def test_table_1_has_totals_in_latex_only(folder):

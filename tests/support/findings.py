@@ -81,6 +81,7 @@ def make_findings(
         sensitivity=_sensitivity(partitions),
     )
     findings.links = findings.links.reset_index(drop=True)
+    findings.built = _built(sites, systems)
     return findings if experiments else without(findings, "validation", "sensitivity")
 
 
@@ -91,7 +92,23 @@ def full_findings(**changes):
     return make_findings(**shape | changes)
 
 
+def with_own_network(findings):
+    """Two buses in each country, and carriers that windsite has never heard of."""
+    buses = findings.buses
+    second = buses.assign(lon=buses.lon + 1, lat=buses.lat - 1, bus=buses.bus + " 2")
+    inland = pd.DataFrame({"bus0": buses.bus, "bus1": second.bus, "carrier": "AC"})
+    carriers = {"OCGT": "tidal stream", "CCGT": "lignite", "nuclear": "onwind"}
+    return replace(
+        findings,
+        config=findings.config | {"inputs": {"network": "grids/base_s_6.nc"}},
+        buses=pd.concat([buses, second], ignore_index=True),
+        links=pd.concat([findings.links, inland.assign(capacity_mw=3000.0, length_km=130.0)]),
+        technologies=findings.technologies.drop(columns="group").replace(carriers),
+    )
+
+
 def without(findings, *tables):
+    tables = {*tables, "built"} if "systems" in tables else tables
     blank = {name: pd.DataFrame(columns=getattr(findings, name).columns) for name in tables}
     return replace(findings, **blank)
 
@@ -104,7 +121,7 @@ def with_hostile_names(findings):
         for name, table in vars(findings).items()
         if isinstance(table, pd.DataFrame)
     }
-    for name in ("candidates", "sites"):
+    for name in ("candidates", "sites", "built"):
         tables[name]["site"] = HOSTILE + tables[name].site
     countries = [HOSTILE, *findings.series.country.values[1:]]
     return replace(
@@ -142,6 +159,22 @@ def _sites(candidates, schemes, partitions):
         chosen.append(rows.assign(scheme=scheme, partition=partition))
     columns = ["scheme", "partition", *candidates.columns.drop("legacy_mw")]
     return pd.concat(chosen, ignore_index=True)[columns]
+
+
+def _built(sites, systems):
+    """In each country the shared site is full, and PROD leaves its last one empty."""
+    place = sites.groupby(["scheme", "partition", "country"]).cumcount(ascending=False)
+    is_empty = (sites.scheme == "prod") & (place == 0)
+    built_mw = np.select([is_empty, sites.site.str.endswith("-1")], [1e-4, 1300.0], 500.0)
+    frame = sites[["scheme", "partition", "site"]].assign(
+        built_mw=built_mw,
+        energy_gwh=built_mw * 4,
+        curtailed_gwh=built_mw / 10,
+        new_mw=built_mw - 400 * sites.legacy,
+        potential_mw=sites.potential_mw,
+        bus=sites.country,
+    )
+    return systems[CASE].merge(frame)
 
 
 def _series(sites, times, countries, schemes, partitions):
@@ -223,6 +256,15 @@ def _technologies(systems):
         for technology, (unit, capacity, energy, capex, opex) in TECHNOLOGIES.items()
     ]
     return pd.DataFrame(rows)
+
+
+def with_cost_period(findings):
+    """COST chooses its sites on January of each fold's year."""
+    rows = findings.validation.copy()
+    is_cost = rows.scheme == "cost"
+    rows.loc[is_cost, "chosen_on"] += "-01"
+    rows.loc[is_cost & (rows.period == rows.fold), "sample"] = "partly in-sample"
+    return replace(findings, validation=rows)
 
 
 def _validation(schemes, partitions):

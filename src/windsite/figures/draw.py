@@ -13,7 +13,6 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from windsite.common.files import atomic_path
 from windsite.common.spreadsheet import write_csv
 from windsite.figures import economics, maps, robustness, signals
-from windsite.figures.basemap import Basemap
 from windsite.figures.index import Entry, write_index
 from windsite.figures.style import GREY, RC, Drawing
 from windsite.results.findings import Findings
@@ -48,7 +47,7 @@ def draw_figures(findings: Findings, folder: str | Path) -> None:
 
 def catalogue(findings: Findings) -> dict[str, dict[str, Painter]]:
     """Every figure by section and name. A painter returns None where it has nothing to show."""
-    basemap = Basemap.around(findings.candidates)
+    basemap = maps.study_basemap(findings)
 
     def by_partition(name: str, paint: Callable[..., Drawing | None]) -> dict[str, Painter]:
         return {f"{name}_{key}": partial(paint, partition=key) for key in PARTITIONS}

@@ -1,5 +1,7 @@
 """What each siting costs: by technology, by weather year and against offshore CAPEX."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -20,7 +22,7 @@ from windsite.figures.style import (
     sample_keys,
     scheme_keys,
 )
-from windsite.results.costs import (
+from windsite.results.comparisons import (
     CASE,
     SYSTEM,
     above_cheapest_percent,
@@ -30,8 +32,8 @@ from windsite.results.costs import (
 )
 from windsite.results.findings import Findings
 from windsite.results.labels import (
-    BOUND_MEANING,
     PARTITIONS,
+    bound_meaning,
     in_order,
     money_unit,
     partitions_in,
@@ -40,18 +42,38 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
-from windsite.results.table import format_number
+from windsite.results.readable import format_number
+from windsite.results.technologies import OFFSHORE, SHEDDING, TRANSMISSION, dearest_groups, label_of
 
 # Lightness alternates along the stack, and no hue is a scheme's.
-STACK = {
-    "Offshore wind": ("#3d3a6b", ["offshore"]),
-    "OCGT": ("#e3b5c4", ["OCGT"]),
-    "CCGT": ("#9c4463", ["CCGT"]),
-    "Batteries": ("#ddd5a0", ["battery_power", "battery_energy"]),
-    "Transmission": ("#8f8bc0", ["AC", "DC"]),
-    "Running other plant": ("#cccccc", []),
-    "Shed load": ("#111111", ["shedding"]),
+OTHER = ""
+"""The part of the stack that holds every group without one of its own."""
+BUILT_IN_STACK = [OFFSHORE, "ocgt", "ccgt", "battery", TRANSMISSION, OTHER, SHEDDING]
+COLOURS = {
+    OFFSHORE: "#3d3a6b",
+    "onshore": "#a9cde6",
+    "solar": "#c9a227",
+    "hydro": "#44808a",
+    "nuclear": "#7a5a44",
+    "ocgt": "#e3b5c4",
+    "ccgt": "#9c4463",
+    "battery": "#ddd5a0",
+    "hydrogen": "#b06ab3",
+    TRANSMISSION: "#8f8bc0",
+    OTHER: "#cccccc",
+    SHEDDING: "#111111",
 }
+SPARE_COLOURS = [
+    "#5c6b3a",
+    "#e8b796",
+    "#6b6b6b",
+    "#b5d6b2",
+    "#a8432f",
+    "#d9c8ee",
+    "#2f4f5f",
+    "#f0e6c8",
+]
+MOST_GROUPS = 9
 COST_MEANING = "System cost is new capacity and operation."
 
 
@@ -64,13 +86,19 @@ def cost_by_technology(findings: Findings) -> Drawing | None:
     systems["above_cheapest_percent"] = above_cheapest_percent(systems, CASE)
     bounded = systems["lower_bound_meur"].notna().all()
     margin = "above_bound_percent" if bounded else "above_cheapest_percent"
-    data = _stacked_costs(findings.technologies, systems)
-    parts = [part for part in STACK if (data[_column(part)] > 1e-5 * data["objective_meur"]).any()]
+    technologies = findings.technologies.merge(systems[SYSTEM])
+    stack = _stack(technologies, findings.own_network)
+    data = _stacked_costs(technologies, systems, stack)
+    least_meur = 1e-5 * data["objective_meur"].abs()
+    parts = [part for part in stack.values() if (data[part.column].abs() > least_meur).any()]
+    costs = data[[part.column for part in parts]]
+    # Plant that is given up, or a product that is sold, counts below zero.
+    left, right = costs.clip(upper=0).sum(axis=1).min(), costs.clip(lower=0).sum(axis=1).max()
     partitions = partitions_in(systems)
     widths = [2.3, 1] if systems[margin].notna().any() else [1]
     height = 1.0 + 0.35 * len(partitions) + 0.27 * len(systems)
     figure, grid = panels(len(partitions), len(widths), height, sharex="col", width_ratios=widths)
-    divisor, unit = money_unit(systems["objective_meur"].max())
+    divisor, unit = money_unit(systems["objective_meur"].abs().max())
     for row, partition in zip(grid, partitions, strict=True):
         rows = data[data["partition"] == partition]
         _draw_stack(row[0], rows, parts, divisor)
@@ -82,16 +110,18 @@ def cost_by_technology(findings: Findings) -> Drawing | None:
             axes.grid(visible=False, axis="y")
             axes.grid(visible=True, axis="x")
             axes.tick_params(axis="y", length=0)
-    grid[-1, 0].set_xlim(0, 1.14 * systems["objective_meur"].max() / divisor or 1)
+    grid[-1, 0].set_xlim(left / divisor, (right + 0.14 * (right - left)) / divisor or 1)
     grid[-1, 0].set_xlabel(f"System cost over {period} ({unit})")
     for axes in grid[-1, 1:]:
         axes.set_xlim(0, 1.3 * max(systems[margin].max(), 0.01))
         axes.set_xlabel(f"Above the {'lower bound' if bounded else 'cheapest'} (%)")
-    keys: list[Artist] = [Patch(color=STACK[part][0], label=part) for part in parts]
+    keys: list[Artist] = [Patch(color=part.colour, label=part.label) for part in parts]
     caption = f"{COST_MEANING} A technology's bar holds both."
+    if left < 0:
+        caption += " Bars below zero are credits, and the number is the balance."
     if systems["lower_bound_meur"].notna().any():
         keys.append(Line2D([], [], color=INK, lw=0.9, ls=DASHES[1], label="Lower bound"))
-        caption += f" {BOUND_MEANING}"
+        caption += f" {bound_meaning(findings.own_network)}"
     legend_above(figure, keys, 4 if len(keys) > 6 else 6)
     return Drawing(figure, data, "System cost by technology", caption, sample_footnote(systems))
 
@@ -181,30 +211,48 @@ def cost_against_capex(findings: Findings) -> Drawing | None:
     return Drawing(figure, data, "System cost against offshore CAPEX", caption)
 
 
-def _column(part: str) -> str:
-    return f"{part.lower().replace(' ', '_')}_meur"
+class _Part(NamedTuple):
+    label: str
+    colour: str
+    column: str
 
 
-def _stacked_costs(technologies: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFrame:
-    part_of = {name: part for part, (_, names) in STACK.items() for name in names}
+def _stack(technologies: pd.DataFrame, own_network: bool) -> dict[str, _Part]:
+    groups = [*dearest_groups(technologies, MOST_GROUPS), OTHER] if own_network else BUILT_IN_STACK
+    other = "All other" if own_network else "Running other plant"
+    spare = iter(SPARE_COLOURS)
+    stack: dict[str, _Part] = {}
+    for group in groups:
+        label = other if group == OTHER else label_of(group)
+        column = f"{label.lower().replace(' ', '_')}_meur"
+        while column in {"objective_meur", "lower_bound_meur", *(p.column for p in stack.values())}:
+            column = f"_{column}"
+        stack[group] = _Part(label, COLOURS.get(group) or next(spare), column)
+    return stack
+
+
+def _stacked_costs(
+    technologies: pd.DataFrame, systems: pd.DataFrame, stack: dict[str, _Part]
+) -> pd.DataFrame:
     costs = technologies.assign(
-        part=technologies["technology"].map(part_of).fillna("Running other plant"),
+        part=technologies["group"].where(technologies["group"].isin(stack), OTHER),
         meur=technologies[["capex_meur", "opex_meur"]].sum(axis=1),
     )
     wide = costs.pivot_table("meur", SYSTEM, "part", aggfunc="sum", fill_value=0.0)
-    wide = wide.reindex(columns=list(STACK), fill_value=0.0).rename(columns=_column)
+    wide = wide.reindex(columns=list(stack), fill_value=0.0)
+    wide.columns = [part.column for part in stack.values()]
     margins = ["lower_bound_meur", "above_bound_percent", "above_cheapest_percent"]
     return systems[[*SYSTEM, "sample", "objective_meur", *margins]].join(wide, on=SYSTEM)
 
 
-def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[str], divisor: float) -> None:
-    y, left = np.arange(len(rows)), np.zeros(len(rows))
+def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[_Part], divisor: float) -> None:
+    y, left, right = np.arange(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
     for part in parts:
-        width = rows[_column(part)].to_numpy() / divisor
-        axes.barh(y, width, 0.66, left, color=STACK[part][0])
-        left = left + width
+        width = rows[part.column].to_numpy() / divisor
+        axes.barh(y, width, 0.66, np.where(width < 0, left, right), color=part.colour)
+        left, right = left + width.clip(max=0), right + width.clip(min=0)
     for place, cost in enumerate(rows["objective_meur"] / divisor):
-        _write_after(axes, with_digits(cost, 4), cost, place)
+        _write_after(axes, with_digits(cost, 4), right[place], place)
     for bound_meur in rows["lower_bound_meur"].dropna().unique():
         axes.axvline(bound_meur / divisor, color=INK, lw=0.9, ls=DASHES[1])
     axes.set_yticks(y, rows["scheme"].str.upper())

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from windsite.figures.basemap import Basemap
+from windsite.figures.ground import MAP_HEIGHT_INCHES, draw_ground, single_map
 from windsite.figures.style import (
+    DASHES,
     GREY,
     INK,
     WIDTH_INCHES,
@@ -19,7 +21,8 @@ from windsite.figures.style import (
     panels,
     sample_footnote,
 )
-from windsite.results.costs import main_systems
+from windsite.results.built import EMPTY_MEANING, with_built
+from windsite.results.comparisons import main_systems
 from windsite.results.findings import Findings
 from windsite.results.labels import (
     PARTITIONS,
@@ -31,16 +34,30 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
-from windsite.results.sites import LEGACY, MAP_COLOURS, OWN, SHARED, with_roles
+from windsite.results.roles import LEGACY, MAP_COLOURS, OWN, SHARED, with_roles
 
 CARRIER_COLOURS = {"AC": "#882255", "DC": "#44AACC"}
-MAP_HEIGHT_INCHES = 6.0
+MOST_NAMED_BUSES = 60
 SHARED_LABEL = "Chosen by every scheme"
+
+
+def study_basemap(findings: Findings) -> Basemap:
+    """Around the candidates, and a user's grid, since the sites feed particular buses of it."""
+    if not findings.own_network:
+        return Basemap.around(findings.candidates)
+    return Basemap.around(pd.concat([findings.buses, findings.candidates])[["lon", "lat"]].dropna())
+
+
+def branch_segments(branches: pd.DataFrame, buses: pd.DataFrame, basemap: Basemap) -> np.ndarray:
+    """(branch, end, x and y) for the branches between these buses."""
+    places = pd.DataFrame(np.transpose(basemap.project(buses)), buses["bus"])
+    ends = np.stack([places.reindex(branches[end]) for end in ("bus0", "bus1")], axis=1)
+    return ends[np.isfinite(ends).all(axis=(1, 2))]
 
 
 def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     sites = findings.candidates
-    figure, axes, width_inches = _single_map(basemap, 5.8)
+    figure, axes, width_inches = single_map(basemap, 5.8)
     size = _marker_points(sites, basemap, width_inches)
     percent = 100 * sites["mean_capacity_factor"]
     dots = axes.scatter(*basemap.project(sites), size**2, percent, linewidths=0, zorder=3)
@@ -70,24 +87,42 @@ def grid_map(findings: Findings) -> Drawing | None:
     if buses.empty:
         return None
     basemap = Basemap.around(pd.concat([buses, findings.candidates])[["lon", "lat"]])
-    figure, axes, _ = _single_map(basemap, 6.6)
+    figure, axes, _ = single_map(basemap, 6.6)
     x, y = basemap.project(buses)
-    places = dict(zip(buses["country"], zip(x, y, strict=True), strict=True))
     links = findings.links
-    links = links[links["bus0"].isin(places) & links["bus1"].isin(places)]
-    keys = _draw_links(axes, links, places)
-    axes.scatter(x, y, 170, "white", edgecolors=INK, linewidths=0.6, zorder=4)
-    for country, (east, north) in places.items():
-        axes.text(
-            east, north, country, ha="center", va="center_baseline", size=6, zorder=5, clip_on=True
-        )
+    links = links[links["bus0"].isin(buses["bus"]) & links["bus1"].isin(buses["bus"])]
+    # Parallel circuits would hide each other.
+    ends = np.sort(links[["bus0", "bus1"]].to_numpy(str), axis=1)
+    corridors = links.assign(bus0=ends[:, 0], bus1=ends[:, 1]).groupby(["bus0", "bus1", "carrier"])
+    keys = _draw_links(axes, corridors["capacity_mw"].sum().reset_index(), buses, basemap)
+    if (buses["bus"] == buses["country"]).all() or not buses["country"].duplicated().any():
+        axes.scatter(x, y, 170, "white", edgecolors=INK, linewidths=0.6, zorder=4)
+        label: dict[str, Any] = {"ha": "center", "va": "center_baseline", "clip_on": True}
+        for east, north, country in zip(x, y, buses["country"], strict=True):
+            axes.text(east, north, country, size=6, zorder=5, **label)
+    else:
+        area = np.clip(1500 / len(buses), 3, 30)
+        axes.scatter(x, y, area, "white", edgecolors=INK, linewidths=0.5, zorder=4)
+        for east, north, name in zip(x, y, buses["bus"], strict=True):
+            if len(buses) <= MOST_NAMED_BUSES:
+                text = axes.annotate(name, (east, north), (4, 3), textcoords="offset points")
+                halo = patheffects.withStroke(linewidth=1.6, foreground="white")
+                text.set(size=5.5, zorder=5, clip_on=True, path_effects=[halo])
     legend_above(figure, [_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
-    unplaced = findings.buses.loc[~findings.buses["country"].isin(places), "country"]
-    footnote = f"Not drawn, for want of a position: {', '.join(unplaced)}." if len(unplaced) else ""
+    unplaced = findings.buses["bus"].drop(buses.index).to_list()
+    if len(unplaced) > MOST_NAMED_BUSES:
+        unplaced = [f"{len(unplaced):,} buses"]
+    footnote = f"Not drawn, for want of a position: {', '.join(unplaced)}." if unplaced else ""
     data = pd.concat([buses.assign(element="bus"), links.assign(element="link")])
+    data["bus"] = data.pop("bus")
+    what = (
+        "The network's electric buses, and the lines and links"
+        if findings.own_network
+        else "One bus for each country, and the links"
+    )
     caption = (
-        "One bus for each country, and the links between them before any expansion. Line width "
-        f"grows with capacity. {basemap.description}."
+        f"{what} between them before any expansion. Line width grows with capacity. "
+        f"{basemap.description}."
     )
     return Drawing(figure, data, "The grid", caption, footnote)
 
@@ -96,29 +131,42 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     sites = with_roles(findings.sites[findings.sites["partition"] == partition])
     if sites.empty:
         return None
+    sites = with_built(sites, findings)
     schemes = schemes_in(sites)
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.15)
+    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.4)
     dot = _marker_points(findings.candidates, basemap, width_inches)
     size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
     systems = main_systems(findings.systems, partition)
     for axes, scheme in zip(row, schemes, strict=True):
-        _draw_ground(axes, basemap, labelled=len(schemes) == 1)
+        draw_ground(axes, basemap, labelled=len(schemes) == 1)
         _plot(axes, basemap, findings.candidates, ".", MAP_COLOURS["candidate"], dot * 1.1)
         chosen = sites[sites["scheme"] == scheme]
+        if findings.own_network:
+            _draw_grid_below(axes, basemap, findings, chosen[chosen["built_mw"].notna()])
         for role, marker, scale in ((OWN, "o", 1.2), (SHARED, "D", 0.95), (LEGACY, "s", 0.85)):
-            colour = MAP_COLOURS.get(role, colours[scheme])
-            _plot(axes, basemap, chosen[chosen["role"] == role], marker, colour, size * scale)
-        _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems)
+            colour, same = MAP_COLOURS.get(role, colours[scheme]), chosen[chosen["role"] == role]
+            hollow = {"mfc": "white", "mec": colour, "mew": max(size / 6, 0.35)}
+            _plot(axes, basemap, same[same["empty"]], marker, colour, 0.85 * size * scale, **hollow)
+            _plot(axes, basemap, same[~same["empty"]], marker, colour, size * scale)
+        _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems, chosen)
     keys = [_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
     for role, label, marker in ((SHARED, SHARED_LABEL, "D"), (LEGACY, "Legacy", "s")):
         if number := sites.loc[sites["role"] == role, "site"].nunique():
             keys.append(_key(f"{label} ({number:,})", marker, MAP_COLOURS[role]))
-    legend_above(figure, [*keys, _key("Not chosen", ".", MAP_COLOURS["candidate"])])
+    if sites["empty"].any():
+        keys.append(_key("Hollow: left empty", "o", "white", markeredgecolor=GREY))
+    keys.append(_key("Not chosen", ".", MAP_COLOURS["candidate"]))
+    if findings.own_network:
+        grid = MAP_COLOURS["grid"]
+        keys.append(Line2D([], [], color=grid, lw=0.6, marker="o", ms=2, label="Buses and lines"))
+        keys.append(Line2D([], [], color=INK, lw=0.6, ls=DASHES[2], label="Site to its bus"))
+    legend_above(figure, keys, 7 if len(keys) < 8 else 5)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
-    caption = f"{meanings} Every scheme keeps the legacy sites. {basemap.description}."
+    empty = f"{EMPTY_MEANING} " if sites["empty"].any() else ""
+    caption = f"{meanings} Every scheme keeps the legacy sites. {empty}{basemap.description}."
     title = f"Sites chosen {PARTITIONS[partition].lower()}"
     footnote = f"{title}. {sample_footnote(siting)}"
     if (sized := sample_footnote(systems)) not in footnote:
@@ -126,12 +174,31 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     return Drawing(figure, sites, title, caption, footnote)
 
 
-def _title_deployment(axes: Axes, siting: pd.Series, systems: pd.DataFrame) -> None:
+def _draw_grid_below(axes: Axes, basemap: Basemap, findings: Findings, sites: pd.DataFrame) -> None:
+    buses, colour = findings.buses.dropna(subset=["lon", "lat"]), MAP_COLOURS["grid"]
+    lines = branch_segments(findings.links, buses, basemap)
+    axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.4, zorder=1.2))
+    axes.plot(*basemap.project(buses), "o", color=colour, ms=1.8, mew=0, zorder=1.3)
+    if len(built := sites[~sites["empty"]]):
+        fed = buses.set_index("bus").reindex(built["bus"])
+        cables = np.transpose([basemap.project(built), basemap.project(fed)], (2, 0, 1))
+        cables = cables[np.isfinite(cables).all(axis=(1, 2))]
+        axes.add_collection(LineCollection(list(cables), colors=INK, lw=0.3, ls=":", zorder=1.4))
+
+
+def _title_deployment(
+    axes: Axes, siting: pd.Series, systems: pd.DataFrame, sites: pd.DataFrame
+) -> None:
     axes.set_title(f"{siting['scheme'].upper()}, {count_of(int(siting['sites']), 'site')}")
     lines = [
         f"Mean capacity factor {siting['mean_capacity_factor']:.1%}",
         f"Windows covered {siting['covered_windows'] / siting['windows']:.1%}",
     ]
+    if sites["built_mw"].notna().any():
+        built_gw = with_digits(sites["built_mw"].sum().round() / 1e3, 3)
+        lines.append(
+            f"{built_gw} GW built, {count_of(int(sites['empty'].sum()), 'site')} left empty"
+        )
     divisor, unit = money_unit(systems["objective_meur"].max())
     for system in systems[systems["scheme"] == siting["scheme"]].itertuples():
         cost = with_digits(system.objective_meur / divisor, 4)
@@ -139,19 +206,26 @@ def _title_deployment(axes: Axes, siting: pd.Series, systems: pd.DataFrame) -> N
     axes.set_xlabel("\n".join(lines), size=7)
 
 
-def _draw_links(axes: Axes, links: pd.DataFrame, places: dict[str, Any]) -> list[Line2D]:
-    largest_mw = max(links["capacity_mw"].max(), 1.0) if len(links) else 1.0
+def _draw_links(
+    axes: Axes, links: pd.DataFrame, buses: pd.DataFrame, basemap: Basemap
+) -> list[Line2D]:
+    largest_mw = max([*filter(np.isfinite, links["capacity_mw"]), 1.0])
+    widest = 4.4 if len(links) < 150 else 2.2
 
     def width(capacity_mw: float) -> float:
-        return 0.6 + 4.4 * capacity_mw / largest_mw
+        return widest * (0.14 + min(capacity_mw / largest_mw, 1))
 
-    for _, corridor in links.groupby([links[["bus0", "bus1"]].agg(f, axis=1) for f in (min, max)]):
-        # Wide lines go first, so that a second carrier in the same corridor shows on top.
-        for link in corridor.sort_values("capacity_mw", ascending=False).itertuples():
-            x, y = zip(places[link.bus0], places[link.bus1], strict=True)
-            dashes = "-" if link.capacity_mw > 0 else (0, (3, 2))
-            colour = CARRIER_COLOURS.get(link.carrier, GREY)
-            axes.plot(x, y, color=colour, lw=width(link.capacity_mw), linestyle=dashes, zorder=3)
+    # Wide lines go first, so that a second carrier in the same corridor shows on top.
+    links = links.sort_values("capacity_mw", ascending=False, kind="stable")
+    if len(links):
+        lines = LineCollection(
+            list(branch_segments(links, buses, basemap)),
+            colors=[CARRIER_COLOURS.get(carrier, GREY) for carrier in links["carrier"]],
+            linewidths=list(map(width, links["capacity_mw"])),
+            linestyles=["-" if mw > 0 else (0, (3, 2)) for mw in links["capacity_mw"]],
+            zorder=3,
+        )
+        axes.add_collection(lines)
     keys = [
         Line2D([], [], color=CARRIER_COLOURS.get(carrier, GREY), lw=2, label=carrier)
         for carrier in sorted(links["carrier"].unique())
@@ -165,66 +239,6 @@ def _draw_links(axes: Axes, links: pd.DataFrame, places: dict[str, Any]) -> list
     return keys
 
 
-def _single_map(basemap: Basemap, most_width_inches: float) -> tuple[Any, Axes, float]:
-    width_inches = min(most_width_inches, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, ((axes,),) = panels(1, 1, width_inches * basemap.aspect + 0.55)
-    figure.set_figwidth(max(width_inches + WIDTH_INCHES - most_width_inches, 5.5))
-    _draw_ground(axes, basemap, labelled=True)
-    return figure, axes, width_inches
-
-
-def _draw_ground(axes: Axes, basemap: Basemap, labelled: bool) -> None:
-    west, south, east, north = basemap.bounds
-    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
-    axes.set_facecolor(MAP_COLOURS["sea"])
-    axes.grid(visible=False)
-    axes.spines[:].set(visible=True, color="#999999", linewidth=0.5)
-    lines = list(basemap.graticule.values())
-    axes.add_collection(LineCollection(lines, colors="#dde5ea", linewidths=0.35, zorder=0.5))
-    land = PolyCollection(basemap.land, fc=MAP_COLOURS["land"], ec=MAP_COLOURS["coast"], lw=0.25)
-    axes.add_collection(land)
-    if labelled:
-        _label_graticule(axes, basemap)
-    _draw_scale(axes, basemap)
-
-
-def _label_graticule(axes: Axes, basemap: Basemap) -> None:
-    """Meridians are named where they meet the lower edge, and parallels the left one."""
-    edges = (("lon", axes.xaxis, 1, "EW"), ("lat", axes.yaxis, 0, "NS"))
-    for kind, axis, across, sides in edges:
-        ticks = {}
-        for (line_kind, degrees), line in basemap.graticule.items():
-            beyond = line[:, across] - basemap.bounds[across]
-            crossings = np.flatnonzero((beyond[:-1] < 0) & (beyond[1:] >= 0))
-            if line_kind == kind and crossings.size:
-                pair = slice(crossings[0], crossings[0] + 2)
-                place = np.interp(0, beyond[pair], line[pair, 1 - across])
-                if basemap.bounds[1 - across] < place < basemap.bounds[3 - across]:
-                    ticks[place] = f"{abs(degrees)}°{sides[degrees < 0] if degrees % 180 else ''}"
-        axis.set_ticks(list(ticks), list(ticks.values()), size=6.5, color=GREY)
-    axes.tick_params(length=2, color="#999999")
-
-
-def _draw_scale(axes: Axes, basemap: Basemap) -> None:
-    lengths_km = (50, 100, 200, 500, 1000)
-    length_km = max(km for km in lengths_km if km <= basemap.width_km / 4)
-    if basemap.width_km > 10 * max(lengths_km):
-        return  # on a map of the world, no one scale holds
-    ends = np.array([0, length_km / basemap.width_km]) + 0.04
-    axes.plot(ends, [0.95, 0.95], color=GREY, lw=1, transform=axes.transAxes, zorder=6)
-    label = axes.annotate(
-        f"{length_km:,} km",
-        (ends[0], 0.95),
-        (0, -2.5),
-        "axes fraction",
-        "offset points",
-        va="top",
-        size=6,
-        color=GREY,
-    )
-    label.set_path_effects([patheffects.withStroke(linewidth=1.5, foreground=MAP_COLOURS["sea"])])
-
-
 def _marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) -> float:
     """About the distance between neighbouring sites, within what the eye can use."""
     x, y = basemap.project(sites)
@@ -236,10 +250,16 @@ def _marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) -
 
 
 def _plot(
-    axes: Axes, basemap: Basemap, sites: pd.DataFrame, marker: str, colour: str, size: float
+    axes: Axes,
+    basemap: Basemap,
+    sites: pd.DataFrame,
+    marker: str,
+    colour: str,
+    size: float,
+    **style: Any,
 ) -> None:
-    edge = 0 if marker == "." else size / 14
-    axes.plot(*basemap.project(sites), marker, color=colour, markersize=size, mec="white", mew=edge)
+    style = {"mec": "white", "mew": 0 if marker == "." else size / 14} | style
+    axes.plot(*basemap.project(sites), marker, color=colour, markersize=size, **style)
 
 
 def _key(label: str, marker: str, colour: str, **style: Any) -> Line2D:

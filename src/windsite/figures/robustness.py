@@ -20,10 +20,9 @@ from windsite.figures.style import (
     scheme_keys,
     side_by_side,
 )
-from windsite.results.costs import FOLD, against_baseline
+from windsite.results.comparisons import FOLD, against_baseline
 from windsite.results.findings import Findings
 from windsite.results.labels import (
-    IN_SAMPLE,
     PARTITIONS,
     in_order,
     partitions_in,
@@ -36,16 +35,16 @@ SWEPT = {"share": "Share of load to cover", "threshold_share": "Share of sites n
 
 def held_out_comparison(findings: Findings) -> Drawing | None:
     validation = findings.validation
-    if (validation["sample"] == IN_SAMPLE).all():
+    if (validation["period"] == validation["fold"]).all():
         return None
-    data = against_baseline(in_order(validation, "period", "chosen_on", "scheme"), FOLD)
+    data = against_baseline(in_order(validation, "period", "fold", "scheme"), FOLD)
     data["covered_percent"] = 100 * data["covered_windows"] / data["windows"]
     data["cost_meur_per_year"] = data["objective_meur"] * HOURS_PER_YEAR / data["hours"]
-    folds = data.loc[data["sample"] != IN_SAMPLE, ["chosen_on", "period"]].drop_duplicates()
+    folds = data.loc[data["period"] != data["fold"], ["fold", "period"]].drop_duplicates()
     folds = folds.rename(columns={"period": "held_out"}).assign(x=range(len(folds)))
     # An in-sample figure stands beside every period that was held out from it.
-    points = data.merge(folds, on="chosen_on")
-    points = points[(points["sample"] == IN_SAMPLE) | (points["period"] == points["held_out"])]
+    points = data.merge(folds, on="fold")
+    points = points[(points["period"] == points["fold"]) | (points["period"] == points["held_out"])]
     measures = _measures(points)
     partitions, schemes = partitions_in(data), schemes_in(data)
     colours = scheme_colours(findings.config)
@@ -60,7 +59,7 @@ def held_out_comparison(findings: Findings) -> Drawing | None:
             row[0].set_ylim(-0.08 * largest, 1.1 * largest)
     labels = folds["held_out"]
     if labels.duplicated().any():
-        labels = labels + "\nchosen on " + folds["chosen_on"]
+        labels = labels + "\ndesigned on " + folds["fold"]
     for column_axes, partition in zip(grid.T, partitions, strict=True):
         column_axes[0].set_title(PARTITIONS[partition])
         label_categories(column_axes[-1], list(labels), 100 // len(partitions))
@@ -73,10 +72,16 @@ def held_out_comparison(findings: Findings) -> Drawing | None:
     caption = (
         "Open markers judge the sites on the held-out period, and filled ones on the period that "
         "they were chosen on. A sized system has its capacities optimised for the period that "
-        "judges it. A fixed one keeps those of the period that it was chosen on."
+        "judges it. A fixed one keeps those of the period that it was designed on."
+    )
+    others = data.loc[data["chosen_on"] != data["fold"], ["scheme", "chosen_on", "fold"]]
+    footnote = " ".join(
+        f"{scheme.upper()}'s sites were chosen on {chosen_on}, not on {fold}."
+        for scheme, chosen_on, fold in others.drop_duplicates().to_numpy()
     )
     data = data.drop(columns=["network", "solver", "gap"])
-    return Drawing(figure, data, "In and out of sample", caption)
+    data["fold"] = data.pop("fold")
+    return Drawing(figure, data, "In and out of sample", caption, footnote)
 
 
 def siting_sensitivity(findings: Findings) -> Drawing | None:
@@ -143,7 +148,7 @@ def _draw_folds(
         own = rows[rows["scheme"] == scheme]
         # Equal values in and out of sample would hide each other.
         paired = own.duplicated("x", keep=False)
-        x = own["x"] + offset + paired * np.where(own["sample"] == IN_SAMPLE, -0.06, 0.06)
+        x = own["x"] + offset + paired * np.where(own["period"] == own["fold"], -0.06, 0.06)
         for _, pair in own[column].groupby(own["x"]):
             axes.plot(x[pair.index], pair, color=colours[scheme], lw=0.7)
         plot_samples(axes, x, own[column], own["sample"], scheme, colours[scheme])

@@ -49,7 +49,7 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
     residual = pd.DataFrame({s: residual_gw(series, s, partition).sum(axis=1) for s in schemes})
     peak = int(residual.mean(axis=1).argmax())
     times = pd.DatetimeIndex(residual.index)
-    shown = steps_around(times, peak, findings.config["step_hours"], DAYS_SHOWN)
+    shown = steps_around(times, peak, DAYS_SHOWN)
     colours = scheme_colours(findings.config)
     figure, ((top,), (bottom,)) = panels(2, 1, 4.2, sharex=True)
     frames, keys = [], []
@@ -142,7 +142,7 @@ def _distributions(findings: Findings, siting: pd.DataFrame, by_country: bool) -
     for case in in_order(siting, "partition", "scheme").itertuples():
         residual = residual_gw(findings.series, case.scheme, case.partition)
         residual = residual if by_country else residual.sum(axis=1).to_frame("all")
-        frames[case.scheme, case.partition] = distributions(residual, findings.config["step_hours"])
+        frames[case.scheme, case.partition] = distributions(residual)
     return pd.concat(frames, names=["scheme", "partition", None]).reset_index(
         ["scheme", "partition"]
     )

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from windsite.results.costs import (
+from windsite.common.period import Period
+from windsite.results.built import with_built
+from windsite.results.comparisons import (
     FOLD,
     at_reference_capex,
     cheapest_schemes,
@@ -53,7 +55,9 @@ def answer(findings: Findings) -> Answer:
             caveats.append(f"{PARTITIONS[partition]}, {others[0]}.{later}")
         quoted.append(rows[is_main])
     main = pd.concat(quoted)
-    return Answer(headlines, [*_sample(main, findings), *caveats, *_limits(main)])
+    return Answer(
+        headlines, [*_sample(main, findings), *caveats, *_empty_sites(findings), *_limits(main)]
+    )
 
 
 def _verdict(case: pd.DataFrame) -> str:
@@ -148,7 +152,29 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
     yield sentence
 
 
+def _empty_sites(findings: Findings) -> Iterator[str]:
+    sites = with_built(findings.sites, findings)
+    new = sites[~sites["legacy"].astype(bool)]
+    for partition in partitions_in(new[new["empty"]]):
+        empty = in_order(new[new["partition"] == partition], "scheme").groupby("scheme", sort=False)
+        counts = [
+            f"{number:,} of {str(scheme).upper()}'s {size:,}"
+            for scheme, (number, size) in empty["empty"].agg(["sum", "size"]).iterrows()
+            if number
+        ]
+        yield (
+            f"{PARTITIONS[partition]}, not every chosen site is worth building. Of the new sites, "
+            f"the sized system leaves empty {join_words(counts)}."
+        )
+
+
 def _limits(main: pd.DataFrame) -> Iterator[str]:
+    for period, hours in main[["period", "hours"]].drop_duplicates().to_numpy():
+        if abs(hours / Period.parse(period).hours - 1) > 0.01:
+            yield (
+                f"The network weights the snapshots of {period} as {hours:,} hours, and costs and "
+                "energies are for that many."
+            )
     if main["lower_bound_meur"].isna().all():
         yield (
             "There is no lower bound, so a cheaper siting may exist. The bound comes with the "

@@ -20,14 +20,14 @@ from windsite.report.sitemap import map_data
 from windsite.results import labels
 from windsite.results.export import build_tables
 from windsite.results.findings import Findings
-from windsite.results.table import Table
+from windsite.results.readable import Table
 
 IMAGE_WIDTH_PIXELS = 1600
 LONG_TABLE_ROWS = 36
 SECTIONS = {
     "cost": ("Cost", ["system_costs", "system_design", "breakdown"]),
     "weather": ("Other weather", ["held_out"]),
-    "siting": ("Siting", ["coverage"]),
+    "siting": ("Siting", ["coverage", "site_use"]),
     "inputs": ("Inputs", ["site_counts"]),
     "paper": ("Beside the paper", ["paper_comparison"]),
 }
@@ -46,6 +46,7 @@ def write_report(findings: Findings, figures_folder: str | Path, path: str | Pat
     page = environment.get_template("report.html").render(
         config=findings.config,
         record=findings.record,
+        scope=_scope(findings),
         warning=labels.synthetic_warning(findings.record),
         answer=answer(findings),
         schemes={s: labels.SCHEME_MEANINGS[s] for s in labels.schemes_in(findings.siting)},
@@ -58,6 +59,22 @@ def write_report(findings: Findings, figures_folder: str | Path, path: str | Pat
         plotly=get_plotlyjs(),
     )
     write_text(path, page)
+
+
+def _scope(findings: Findings) -> str:
+    config = findings.config
+    countries = ", ".join(config.get("countries") or findings.buses["country"].unique())
+    if not findings.own_network:
+        steps = f"in steps of {config['step_hours']} h"
+        return f"Weather: {config['period']}, {steps}. Countries: {countries}."
+    network = config["inputs"]["network"]
+    name = Path(network["path"] if isinstance(network, dict) else network).name
+    periods = labels.join_words(labels.periods_in(findings.siting))
+    return (
+        f"The power system is that of {name}, with its own snapshots, costs and constraints: "
+        f"{len(findings.buses):,} electric buses and {len(findings.links):,} lines and links. "
+        f"Weather: {periods}. Countries: {countries}."
+    )
 
 
 def _sections(findings: Findings, folder: Path) -> list[dict[str, Any]]:

@@ -8,11 +8,12 @@ import pandas as pd
 from windsite.common.files import write_text
 from windsite.common.spreadsheet import write_csv
 from windsite.results import tables
+from windsite.results.built import site_use
 from windsite.results.findings import Findings
 from windsite.results.labels import mark_synthetic, synthetic_warning
 from windsite.results.latex import to_latex
 from windsite.results.published import paper_comparison
-from windsite.results.table import Table
+from windsite.results.readable import Table
 
 PROMISED_COLUMNS = {
     "siting": "sites windows covered_windows mean_capacity_factor",
@@ -21,13 +22,14 @@ PROMISED_COLUMNS = {
     "network",
 }
 """These files always exist, and start with scheme, partition and these columns."""
-OPTIONAL_DATA = ("technologies", "validation", "sensitivity")
+OPTIONAL_DATA = ("technologies", "validation", "sensitivity", "built")
 BUILDERS = {
     "system_costs": tables.system_costs,
     "system_design": tables.system_design,
-    "breakdown": tables.multi_year_breakdown,
+    "breakdown": tables.breakdown,
     "held_out": tables.held_out,
     "coverage": tables.coverage,
+    "site_use": site_use,
     "site_counts": tables.site_counts,
     "paper_comparison": paper_comparison,
 }

@@ -1,12 +1,18 @@
 """Everything that the tables, figures and report are drawn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from windsite.common.stamped import Record
+from windsite.results.technologies import groups_of
+
+BUILT_COLUMNS = (
+    "scheme partition period capex_factor site built_mw energy_gwh curtailed_gwh new_mw "
+    "potential_mw bus"
+)
 
 
 @dataclass
@@ -27,7 +33,7 @@ class Findings:
     counts: pd.DataFrame
     """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
     buses: pd.DataFrame
-    """country, lon, lat (NaN where unknown), mean_load_mw, peak_load_mw"""
+    """country, lon, lat (NaN where unknown), mean_load_mw, peak_load_mw, bus"""
     links: pd.DataFrame
     """bus0, bus1, carrier, capacity_mw, length_km: the grid before expansion"""
     siting: pd.DataFrame
@@ -46,12 +52,32 @@ class Findings:
     technologies: pd.DataFrame
     """scheme, partition, period, capex_factor, technology, unit (GW, GWh or TWkm), capacity,
     new_capacity, energy_twh, curtailed_twh, capex_meur (of new capacity, FOM included),
-    existing_fixed_meur, opex_meur. Technologies: offshore, onshore, pv_utility, pv_distributed,
-    ror, reservoir, nuclear, OCGT, CCGT, phs, battery_power, battery_energy, AC, DC, shedding"""
+    existing_fixed_meur, opex_meur, group (see `results.technologies`), storage_gwh.
+    A technology is a carrier of the network"""
     validation: pd.DataFrame
     """scheme, partition, chosen_on, period, sample, design, windows, covered_windows,
-    objective_meur, total_cost_meur, co2_mt, co2_cap_mt, shed_gwh, hours, solver, gap, network.
-    `design` is "sized" (capacities optimised for `period`) or "fixed" (as sized on `chosen_on`)"""
+    objective_meur, total_cost_meur, co2_mt, co2_cap_mt, shed_gwh, hours, solver, gap, network,
+    fold. `fold` is the period that the fold chooses on, and `chosen_on` the one that these sites
+    were chosen on: for COST that can be a part of it. `design` is "sized" (capacities optimised
+    for `period`) or "fixed" (as sized on `fold`)"""
     sensitivity: pd.DataFrame
     """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
     covered_windows, mean_capacity_factor"""
+    built: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=BUILT_COLUMNS.split()))
+    """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists"""
+
+    def __post_init__(self) -> None:
+        """Findings of earlier releases lack some columns, which follow from the others."""
+        for table, old, new in (("buses", "country", "bus"), ("validation", "chosen_on", "fold")):
+            if old in (frame := getattr(self, table)) and new not in frame:
+                setattr(self, table, frame.assign(**{new: frame[old]}))
+        if "unit" in (frame := self.technologies) and "group" not in frame:
+            self.technologies = frame.assign(
+                group=groups_of(frame["technology"], frame["unit"] == "TWkm"),
+                storage_gwh=frame["capacity"].where(frame["unit"] == "GWh"),
+            )
+
+    @property
+    def own_network(self) -> bool:
+        """Whether a user's network takes the place of the built-in system."""
+        return bool(self.config.get("inputs", {}).get("network"))

@@ -16,16 +16,20 @@ SCHEME_MEANINGS = {
 }
 PARTITIONS = {"europe": "Without country targets", "country": "With country targets"}
 IN_SAMPLE, PARTLY_IN_SAMPLE, OUT_OF_SAMPLE = "in-sample", "partly in-sample", "out-of-sample"
-BOUND_MEANING = (
-    "No siting with the same counts and legacy sites costs less than the lower bound, given that "
-    "each site earns its own capacity credit, as it does in the sizing model."
-)
 SYNTHETIC_COLUMN = "synthetic_inputs"
 OKABE_ITO = {"prod": "#E69F00", "comp": "#0072B2", "cost": "#009E73"}
 
 
 def scheme_colours(config: dict) -> dict[str, str]:
     return OKABE_ITO | config.get("report", {}).get("colours", {})
+
+
+def bound_meaning(own_network: bool) -> str:
+    meaning = "No siting with the same counts and legacy sites costs less than the lower bound"
+    if own_network:
+        return f"{meaning}."
+    credit = "each site earns its own capacity credit, as it does in the sizing model"
+    return f"{meaning}, given that {credit}."
 
 
 def schemes_in(frame: pd.DataFrame) -> list[str]:
@@ -50,7 +54,7 @@ def in_order(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """Sort with schemes, partitions and periods in their usual order."""
 
     def rank(column: pd.Series) -> pd.Series:
-        if column.name in ("period", "chosen_on"):
+        if column.name in ("period", "chosen_on", "fold"):
             return column.map(sorted(column.unique(), key=period_order).index)
         if column.name in ("scheme", "partition"):
             return column.map([*SCHEMES, *PARTITIONS].index)

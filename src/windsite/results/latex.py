@@ -3,7 +3,7 @@
 import re
 from itertools import groupby
 
-from windsite.results.table import Table
+from windsite.results.readable import Table
 
 LINES_PER_PAGE = 40
 _ESCAPES = str.maketrans(

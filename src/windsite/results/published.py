@@ -6,10 +6,10 @@ from importlib import resources
 import pandas as pd
 
 from windsite.results import tables
-from windsite.results.costs import CASE, against_baseline
+from windsite.results.comparisons import CASE, against_baseline
 from windsite.results.findings import Findings
 from windsite.results.labels import PARTITIONS
-from windsite.results.table import Column, Table, format_number
+from windsite.results.readable import Column, Table, format_number
 
 PAPER = (
     "Radu et al., “Assessing the Impact of Offshore Wind Siting Strategies on the Design of the "

@@ -1,12 +1,22 @@
 """The paper's tables, and those on bounds and held-out weather."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from windsite.common.period import Period
-from windsite.results.costs import CASE, FOLD, SYSTEM, above_cheapest_percent, at_reference_capex
+from windsite.results.comparisons import (
+    CASE,
+    FOLD,
+    SYSTEM,
+    above_cheapest_percent,
+    at_reference_capex,
+    main_period,
+)
 from windsite.results.findings import Findings
-from windsite.results.labels import BOUND_MEANING, PARTITIONS, in_order, periods_in
-from windsite.results.table import Column, Table, case_headings, filled
+from windsite.results.labels import PARTITIONS, bound_meaning, in_order, periods_in
+from windsite.results.readable import Column, Table, case_headings, filled
+from windsite.results.technologies import SHEDDING, dearest_groups, label_of
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
 SAMPLE = Column("sample", "Sample", is_text=True)
@@ -19,14 +29,6 @@ CO2_AND_SHEDDING = [
 ]
 SAMPLE_MEANING = "In-sample: the scheme's sites were chosen on the weather that judges them."
 COST_MEANING = "System cost is new capacity and operation over the period."
-GROUPS = {
-    "offshore": "offshore",
-    "OCGT": "ocgt",
-    "CCGT": "ccgt",
-    "battery_energy": "battery",
-    "AC": "transmission",
-    "DC": "transmission",
-}
 DESIGN_COLUMNS = {
     ("offshore", "capacity"): Column("offshore_gw", "Offshore wind", "GW"),
     ("offshore", "energy_twh"): Column("offshore_twh", "Offshore wind", "TWh"),
@@ -35,17 +37,13 @@ DESIGN_COLUMNS = {
     ("ocgt", "energy_twh"): Column("ocgt_twh", "OCGT", "TWh"),
     ("ccgt", "capacity"): Column("ccgt_gw", "CCGT", "GW"),
     ("ccgt", "energy_twh"): Column("ccgt_twh", "CCGT", "TWh"),
-    ("battery", "capacity"): Column("battery_gwh", "Battery", "GWh"),
+    ("battery", "storage_gwh"): Column("battery_gwh", "Battery", "GWh"),
     ("transmission", "capacity"): Column("transmission_twkm", "Transmission", "TWkm"),
     ("transmission", "energy_twh"): Column("transmission_twh", "Transmission", "TWh"),
 }
-BREAKDOWN_NAMES = {
-    "offshore": "Offshore wind",
-    "ocgt": "OCGT",
-    "ccgt": "CCGT",
-    "transmission": "Transmission",
-    "other": "All other",
-}
+PAPER_GROUPS = ["offshore", "ocgt", "ccgt", "transmission"]
+OTHER = "other"
+MOST_GROUPS = 12
 
 
 def site_counts(findings: Findings) -> Table | None:
@@ -114,9 +112,15 @@ def system_costs(findings: Findings) -> Table | None:
         SAMPLE,
     ]
     frame = systems[["period", "partition", *(column.name for column in columns)]]
-    caption = f"{COST_MEANING} Total cost adds the fixed costs of existing plant. "
+    existing = (
+        "the capital cost that the network gives to what exists, and the fixed costs of existing "
+        "offshore farms"
+        if findings.own_network
+        else "the fixed costs of existing plant"
+    )
+    caption = f"{COST_MEANING} Total cost adds {existing}. "
     if frame["lower_bound_meur"].notna().any():
-        caption += f"{BOUND_MEANING} "
+        caption += f"{bound_meaning(findings.own_network)} "
     caption += SAMPLE_MEANING
     shown = filled(frame, columns)
     return Table("system_costs", "System cost", caption, frame, shown, case_headings(frame))
@@ -126,9 +130,9 @@ def design_figures(findings: Findings) -> pd.DataFrame:
     """A row for each system at the reference CAPEX, with `DESIGN_COLUMNS` added."""
     frame = at_reference_capex(findings.systems)
     keys = pd.MultiIndex.from_frame(frame[SYSTEM])
-    groups = findings.technologies["technology"].map(GROUPS)
+    technologies = findings.technologies
     for (group, quantity), column in DESIGN_COLUMNS.items():
-        totals = findings.technologies[groups == group].groupby(SYSTEM)[quantity].sum()
+        totals = technologies[technologies["group"] == group].groupby(SYSTEM)[quantity].sum()
         frame[column.name] = totals.reindex(keys, fill_value=0.0).to_numpy(float)
     return frame
 
@@ -139,38 +143,55 @@ def system_design(findings: Findings) -> Table | None:
     cost = Column("objective_meur", "Cost", "M EUR")
     columns = [SCHEME, *DESIGN_COLUMNS.values(), cost, SAMPLE]
     frame = design_figures(findings)[["period", "partition", *(c.name for c in columns)]]
+    if findings.own_network:
+        present = set(findings.technologies["group"])
+        absent = [column for (group, _), column in DESIGN_COLUMNS.items() if group not in present]
+        columns = [column for column in columns if column not in absent]
     title = "Capacity, output, curtailment, transmission and cost"
     caption = (
         "Capacities include existing plant. Energies are totals over the period: what is "
-        "generated, curtailed offshore, or carried by AC and DC links together. "
+        "generated, curtailed offshore, or carried by all lines and links together. Transmission "
+        "is the least that these capacities need at this cost. "
         f"{COST_MEANING} {SAMPLE_MEANING}"
     )
     return Table("system_design", title, caption, frame, columns, case_headings(frame))
 
 
-def technology_totals(findings: Findings, period: str) -> pd.DataFrame:
-    """The technologies of one period's systems, gathered as in `BREAKDOWN_NAMES`."""
+def technology_totals(
+    findings: Findings, period: str, groups: Sequence[str] = PAPER_GROUPS
+) -> pd.DataFrame:
+    """The technologies of one period's systems, gathered in these groups and `OTHER`."""
     rows = at_reference_capex(findings.technologies)
     rows = rows[rows["period"] == period]
-    group = rows["technology"].map(GROUPS).replace("battery", None).fillna("other")
-    rows = rows.assign(technology=pd.Categorical(group, list(BREAKDOWN_NAMES)))
-    rows.loc[group == "other", ["unit", "capacity", "energy_twh"]] = None
+    group = rows["group"].where(rows["group"].isin(groups), OTHER)
+    rows = rows.assign(technology=pd.Categorical(group, list(dict.fromkeys([*groups, OTHER]))))
+    # A store and its links would add up to a figure that means nothing.
+    is_mixed = rows.groupby(group)["unit"].transform("nunique") > 1
+    rows.loc[(group == OTHER) | is_mixed, ["unit", "capacity", "energy_twh"]] = None
+    rows.loc[group == SHEDDING, ["unit", "capacity"]] = None
     grouped = rows.groupby(["period", "partition", "scheme", "technology"], observed=True)
     totals = grouped[["capacity", "energy_twh", "capex_meur", "opex_meur"]].sum(min_count=1)
     totals.insert(1, "unit", grouped["unit"].first())
     return in_order(totals.reset_index(), "partition", "scheme").astype({"technology": str})
 
 
-def multi_year_breakdown(findings: Findings) -> Table | None:
-    sized = periods_in(at_reference_capex(findings.technologies))
-    several_years = [label for label in sized if len(Period.parse(label).years) > 1]
-    if not several_years:
+def breakdown(findings: Findings) -> Table | None:
+    """The paper's, over several years. A user's network has more technologies, and always one."""
+    sized = at_reference_capex(findings.technologies)
+    several_years = [label for label in periods_in(sized) if len(Period.parse(label).years) > 1]
+    if several_years:
+        period = max(several_years, key=lambda label: Period.parse(label).hours)
+    elif findings.own_network and len(sized):
+        period = main_period(at_reference_capex(findings.systems))
+    else:
         return None
-    period = max(several_years, key=lambda label: Period.parse(label).hours)
+    groups = PAPER_GROUPS
+    if findings.own_network:
+        groups = dearest_groups(sized[sized["period"] == period], MOST_GROUPS)
     keys = ["period", "partition", "scheme"]
     systems = at_reference_capex(findings.systems)[[*keys, "objective_meur", "sample"]]
-    frame = technology_totals(findings, period).merge(systems, on=keys, validate="m:1")
-    shown = frame.assign(technology=frame["technology"].map(BREAKDOWN_NAMES))
+    frame = technology_totals(findings, period, groups).merge(systems, on=keys, validate="m:1")
+    shown = frame.assign(technology=frame["technology"].replace(OTHER, "all other").map(label_of))
     shown.loc[frame.duplicated(keys), ["scheme", "objective_meur", "sample"]] = None
     columns = [
         SCHEME,
@@ -184,10 +205,13 @@ def multi_year_breakdown(findings: Findings) -> Table | None:
         SAMPLE,
     ]
     caption = (
-        "One system sized on all these years together. Capacities include existing plant. CAPEX "
-        "is the period's share of the investment in new capacity, with its fixed operating "
-        f"costs. {SAMPLE_MEANING}"
+        "Capacities include existing plant. CAPEX is the period's share of the investment in new "
+        f"capacity, with its fixed operating costs. {SAMPLE_MEANING}"
     )
+    if several_years:
+        caption = f"One system sized on all these years together. {caption}"
+    if findings.own_network:
+        caption += " tables/technologies.csv has every carrier, also those of storage."
     title = f"Breakdown over {period}"
     return Table("breakdown", title, caption, frame, columns, case_headings(frame), shown)
 
@@ -196,14 +220,17 @@ def held_out(findings: Findings) -> Table | None:
     if findings.validation.empty:
         return None
     frame = findings.validation.drop(columns=["network", "solver"])
-    frame = frame.sort_values(["sample", "design"], ascending=[True, False], kind="stable")
-    frame = in_order(frame, "partition", "chosen_on")
-    frame["rank"] = frame.groupby(["sample", *FOLD], sort=False, dropna=False).ngroup()
-    frame = in_order(frame, "rank", "scheme").drop(columns="rank")
+    frame["held_out"] = frame["period"] != frame["fold"]
+    frame = frame.sort_values(["held_out", "design"], ascending=[True, False], kind="stable")
+    frame = in_order(frame, "partition", "fold")
+    frame["rank"] = frame.groupby(FOLD, sort=False, dropna=False).ngroup()
+    frame = in_order(frame, "rank", "scheme").drop(columns=["rank", "held_out"])
     frame["covered_percent"] = 100 * frame["covered_windows"] / frame["windows"]
     frame["above_cheapest_percent"] = above_cheapest_percent(frame, FOLD)
+    frame["fold"] = frame.pop("fold")
     columns = [
         SCHEME,
+        Column("chosen_on", "Sites chosen on", is_text=True),
         Column("period", "Judged on", is_text=True),
         SAMPLE,
         Column("design", "Design", is_text=True),
@@ -214,8 +241,8 @@ def held_out(findings: Findings) -> Table | None:
     ]
     caption = (
         "Sites chosen on one period and judged on another. A sized design has its capacities "
-        "optimised for the period that judges it. A fixed one keeps those of the period that it "
-        f"was chosen on. {COST_MEANING}"
+        "optimised for the period that judges it. A fixed one keeps those of the period in its "
+        f"heading. {COST_MEANING}"
     )
-    headings = frame["partition"].map(PARTITIONS) + ", chosen on " + frame["chosen_on"]
+    headings = frame["partition"].map(PARTITIONS) + ", designed on " + frame["fold"]
     return Table("held_out", "Held-out weather", caption, frame, filled(frame, columns), headings)

@@ -16,18 +16,28 @@
     }),
   ];
 
+  if (data.grid) {
+    ground.push(outline(data.grid.lines, { line: { color: data.colours.grid, width: 1 } }), {
+      ...data.grid.buses,
+      name: "Buses and lines",
+      mode: "markers",
+      hoverinfo: "text",
+      marker: { color: data.colours.grid, size: 5 },
+    });
+  }
+
   // The coasts end at the edge of the view, so panning and zooming do too.
   const axis = (low, high) => ({ visible: false, range: [low, high], minallowed: low, maxallowed: high, constrain: "domain" });
 
-  function markers(name, sites, symbol, color, size) {
+  function markers(name, sites, symbol, color, size, built = {}) {
     return {
       name: `${name} (${sites.length.toLocaleString("en")})`,
       x: sites.map((site) => data.x[site]),
       y: sites.map((site) => data.y[site]),
-      text: sites.map((site) => `${data.hover[site]}<br>${name}`),
+      text: sites.map((site) => [data.hover[site], name, built[site]].filter(Boolean).join("<br>")),
       hoverinfo: "text",
       mode: "markers",
-      marker: { symbol, color, size, line: { color: "#fff", width: size / 12 } },
+      marker: { symbol, color, size, line: { color: "#fff", width: symbol.endsWith("-open") ? size / 5 : size / 12 } },
     };
   }
 
@@ -45,15 +55,18 @@
     const { own = [], shared = [], legacy = [] } = choice.roles;
     const chosen = new Set([...own, ...shared, ...legacy]);
     const rest = [...data.x.keys()].filter((site) => !chosen.has(site));
+    const empty = new Set(choice.empty);
+    const used = (sites) => sites.filter((site) => !empty.has(site));
     const { width, height } = mapPixels();
     const size = data.x.length > 300 ? Math.max(3.5, width / 105) : Math.max(8, width / 65);
     const sites = [
       markers("Not chosen", rest, "circle", data.colours.candidate, 0.65 * size),
-      markers("Legacy", legacy, "square", data.colours.legacy, 0.85 * size),
-      markers(`Chosen by ${scheme?.toUpperCase()}`, own, "circle", data.colours[scheme], size),
-      markers("Chosen by every scheme", shared, "diamond", data.colours.shared, 0.9 * size),
+      markers("Legacy", legacy, "square", data.colours.legacy, 0.85 * size, choice.built),
+      markers(`Chosen by ${scheme?.toUpperCase()}`, used(own), "circle", data.colours[scheme], size, choice.built),
+      markers("Chosen by every scheme", used(shared), "diamond", data.colours.shared, 0.9 * size, choice.built),
+      markers("Chosen, but left empty", [...empty], "circle-open", data.colours[scheme], 0.85 * size, choice.built),
     ].filter((trace) => trace.x.length);
-    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? 4 : 2);
+    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? sites.length + Boolean(data.grid) : 3);
     const layout = {
       width,
       height: height + legendPixels,

@@ -8,8 +8,8 @@ from windsite.results.labels import in_order, periods_in, schemes_in
 
 CASE = ["period", "partition", "capex_factor"]
 """Systems that agree in these differ in their sites alone."""
-FOLD = ["chosen_on", "period", "partition", "design"]
-"""The same for the held-out experiment."""
+FOLD = ["fold", "period", "partition", "design"]
+"""The same for the held-out experiment. Within a fold, `chosen_on` can differ by scheme."""
 SYSTEM = [*CASE, "scheme"]
 LEAST_TOLERANCE = 1e-6
 

@@ -8,6 +8,7 @@ MAP_COLOURS = {
     LEGACY: "#222222",
     SHARED: "#CC79A7",
     "candidate": "#bcc8d0",
+    "grid": "#8d8a84",
     "sea": "#f7fafc",
     "land": "#e8e5de",
     "coast": "#a9a69e",
