@@ -1,15 +1,24 @@
 # windsite: from weather to offshore sites to a sized power system. See docs/architecture.md.
 
+import re
 import sys
 from pathlib import Path
+from typing import get_args
 
 from snakemake.exceptions import WorkflowError
+from snakemake.settings.enums import RerunTrigger
 from snakemake.utils import min_version
 
+from windsite.config.siting import Partition, Scheme
 from windsite.errors import WindsiteError
+from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
+from windsite.study.demands import Demands
+from windsite.study.fingerprints import job_fingerprint
 from windsite.study.machine import usable_memory_mb
-from windsite.study.preflight import checked_plan
-from windsite.study.wiring import Wiring
+from windsite.study.paths import DOWNLOAD_FOLDER, missing_downloads, resolve_files, source_of
+from windsite.study.preflight import check_inputs, checked_study
+from windsite.study.settings import paths_in
+from windsite.study.shared import WEATHER_VERSION, SharedFiles
 from windsite.study.workflow import launchable_python
 
 min_version("9.27")
@@ -22,32 +31,40 @@ if not workflow.overwrite_configfiles:
     configfile: str(HERE / "config.yaml")
 
 
+is_imported = not workflow.modifier.is_main_snakefile()
 try:
-    plan = checked_plan(
-        config,
-        config_files=[] if workflow.modifier.skip_configfile else workflow.configfiles,
-        targets=workflow.dag_settings.targets if workflow.dag_settings else [],
-        check_inputs=workflow.is_main_process,
+    as_given = checked_study(
+        config, [] if workflow.modifier.skip_configfile else workflow.configfiles
     )
+    study = resolve_files(as_given, Path.cwd())
+    shared = SharedFiles(study, Path.cwd(), Path(workflow.modifier.modify_path("resources")).parent)
+    if workflow.is_main_process:
+        check_inputs(shared, workflow.dag_settings.targets if workflow.dag_settings else [])
 except WindsiteError as error:
     raise WorkflowError(str(error)) from None
 
-# A cluster, or a workflow that imports this one, looks after the machine itself.
-is_imported = not workflow.modifier.is_main_snakefile()
-runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
-if runs_locally and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
-    workflow.register_resource("mem_mb", usable_memory_mb())
+# A workflow that imports this one makes these choices itself, and a cluster minds its own memory.
+if workflow.is_main_process and workflow.dag_settings and not is_imported:
+    if workflow.nodes is None and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
+        workflow.register_resource("mem_mb", usable_memory_mb())
+    # The rules' fingerprints see what a script does. Snakemake would see only its date.
+    workflow.dag_settings.rerun_triggers = set(workflow.rerun_triggers) - {RerunTrigger.CODE}
+    # Without its records Snakemake cannot tell which settings made a study's files.
+    if Path("resources", study.name).is_dir() and not any(Path(".snakemake").glob("metadata*/*")):
+        workflow.dag_settings.forcerun = {
+            *workflow.dag_settings.forcerun,
+            "build_candidates",
+            "build_load",
+            "build_system",
+            "prepare_network",
+        }
 
-cores = workflow.resource_settings.cores if runs_locally else None
-wiring = Wiring(plan, HERE / "scripts", cores)
-RESULTS = plan.results
-LOGS = f"logs/studies/{plan.config.name}"
-raw_weather = str if plan.config.inputs.keep_raw_weather else temp
 
-
+include: "rules/common.smk"
 include: "rules/retrieve.smk"
 include: "rules/candidates.smk"
 include: "rules/weather.smk"
+include: "rules/system.smk"
 include: "rules/siting.smk"
 include: "rules/sizing.smk"
 include: "rules/results.smk"
@@ -64,13 +81,17 @@ rule all:
 
 rule candidates:
     input:
-        plan.data.candidates.output,
+        CANDIDATES,
+    output:
+        f"resources/candidates/{study.name}.nc",
     localrule: True
+    shell:
+        "cp {input:q} {output:q}"
 
 
 rule capacity_factors:
     input:
-        plan.capacity_factors.output,
+        CAPACITY_FACTORS,
     localrule: True
 
 

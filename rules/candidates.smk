@@ -1,24 +1,24 @@
-# Which cells could take a wind farm.
+# Where wind farms could go, and where they stand already.
 
 
 rule screen_cells:
     input:
-        wiring.inputs,
+        zones=paths_in(inputs.zones),
+        bathymetry=paths_in(inputs.bathymetry),
+        farms=paths_in(inputs.farms),
+        outlines=paths_in(inputs.outlines),
     output:
-        "resources/cells/{key}.nc",
+        shared.cells,
     log:
-        "logs/screen_cells/{key}.log",
-    benchmark:
-        "logs/screen_cells/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("screen_cells"),
-    threads: wiring.threads
+        LOGS + "/screen_cells.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("screen_cells"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **sources("zones", "bathymetry", "farms", "outlines"),
+        countries=study.site_countries,
+        screening=study.screening,
+        seed=inputs.synthetic_seed if inputs.farms == "synthetic" else 0,
+        fingerprint=fingerprint("screen_cells"),
     message:
         "Screening the grid for candidate cells"
     script:
@@ -27,23 +27,56 @@ rule screen_cells:
 
 rule build_candidates:
     input:
-        wiring.inputs,
+        cells=[] if inputs.sites else shared.cells,
+        site_tables=[sites.table.path for sites in inputs.sites],
+        exclusions=paths_in(inputs.exclusions),
+        outlines=paths_in(inputs.outlines),
+        network=paths_in(inputs.network),
     output:
-        "resources/candidates/{key}.nc",
+        CANDIDATES,
     log:
-        "logs/build_candidates/{key}.log",
-    benchmark:
-        "logs/build_candidates/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("build_candidates"),
-    threads: wiring.threads
+        LOGS + "/build_candidates.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("build_candidates"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **sources("exclusions", "outlines", "network"),
+        site_tables=[sites.table for sites in inputs.sites],
+        potential_from=[sites.potential for sites in inputs.sites],
+        targets_gw=study.targets_gw,
+        own_targets=sorted(study.siting.targets_gw),
+        own_counts=study.siting.counts,
+        potential=study.potential,
+        screening=study.screening,
+        fingerprint=fingerprint("build_candidates"),
     message:
-        "Working out potentials and site counts"
+        "Working out potentials, landfalls, buses and site counts"
     script:
         "../scripts/build_candidates.py"
+
+
+rule locate_existing_farms:
+    input:
+        candidates=CANDIDATES,
+        zones=[] if inputs.sites else paths_in(inputs.zones),
+        farms=[] if inputs.sites else paths_in(inputs.farms),
+        sites=paths_in(inputs.sites),
+        outlines=paths_in(inputs.outlines),
+        network=paths_in(inputs.network),
+    output:
+        EXISTING_FARMS,
+    log:
+        LOGS + "/locate_existing_farms.log",
+    resources:
+        **demands.of("locate_existing_farms"),
+    params:
+        **sources("sites", "outlines", "network"),
+        zones="none" if inputs.sites else inputs.zones,
+        farms="none" if inputs.sites else inputs.farms,
+        countries=COUNTRIES,
+        screening=study.screening,
+        seed=inputs.synthetic_seed,
+        fingerprint=fingerprint("locate_existing_farms"),
+    message:
+        "Finding the existing farms that are on no candidate site"
+    script:
+        "../scripts/locate_existing_farms.py"

@@ -1,24 +1,36 @@
-# Tables, figures and the report. Nothing here solves anything.
+# Tables, figures and the report.
+
+SITINGS = expand(
+    RESOURCES + "/siting/{scheme}_{partition}_{period}.nc",
+    scheme=study.siting.schemes,
+    partition=study.siting.partitions,
+    period=str(study.siting_period),
+)
+SENSITIVITY = expand(
+    RESOURCES + "/sensitivity/{smoothing}_{partition}.nc",
+    smoothing=study.experiments.sensitivity.smoothing if study.experiments.sensitivity else [],
+    partition=study.siting.partitions,
+)
+SITING_FINDINGS = RESOURCES + "/siting_findings.nc"
+FINDINGS = RESULTS + "/findings.nc"
 
 
 rule collect_siting:
     input:
-        wiring.inputs,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
+        load=LOAD,
+        sitings=SITINGS,
     output:
-        "resources/siting_findings/{key}.nc",
+        SITING_FINDINGS,
     log:
-        "logs/collect_siting/{key}.log",
-    benchmark:
-        "logs/collect_siting/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("collect_siting"),
-    threads: wiring.threads
+        LOGS + "/collect_siting.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("collect_siting"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        period=str(study.siting_period),
+        coverage=study.siting.coverage,
+        fingerprint=fingerprint("collect_siting"),
     message:
         "Collecting what the siting found"
     script:
@@ -27,22 +39,26 @@ rule collect_siting:
 
 rule collect_findings:
     input:
-        wiring.inputs,
+        siting_findings=SITING_FINDINGS,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
+        load=LOAD,
+        sitings=SITINGS,
+        networks=networks_of(study_cases(study)),
+        fold_sitings=sitings_of(fold_cases(study)),
+        fold_networks=networks_of(fold_cases(study)),
+        sensitivity=SENSITIVITY,
     output:
-        RESULTS + "/{key}.nc",
+        FINDINGS,
     log:
-        LOGS + "/collect_{key}.log",
-    benchmark:
-        LOGS + "/collect_{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("collect_findings"),
-    threads: wiring.threads
+        LOGS + "/collect_findings.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("collect_findings"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        config=as_given.model_dump(mode="json"),
+        coverage=study.siting.coverage,
+        folds=[str(case.chosen_on) for case in fold_cases(study)],
+        fingerprint=fingerprint("collect_findings"),
     message:
         "Collecting what the study found"
     script:
@@ -51,18 +67,15 @@ rule collect_findings:
 
 rule write_siting_tables:
     input:
-        findings=plan.siting_findings.output,
+        findings=SITING_FINDINGS,
     output:
         multiext(RESULTS + "/tables/", "siting.csv", "sites.csv", "sites.geojson", "candidates.csv"),
     log:
         LOGS + "/write_siting_tables.log",
-    benchmark:
-        LOGS + "/write_siting_tables.tsv"
     resources:
-        **wiring.resources("write_siting_tables"),
+        **demands.of("write_siting_tables"),
     params:
-        code=wiring.code("write_siting_tables"),
-        source=plan.siting_findings.key,
+        fingerprint=fingerprint("write_siting_tables"),
     message:
         "Writing the siting tables"
     script:
@@ -71,17 +84,15 @@ rule write_siting_tables:
 
 rule write_tables:
     input:
-        findings=plan.findings.output,
+        findings=FINDINGS,
     output:
         RESULTS + "/tables/systems.csv",
     log:
         LOGS + "/write_tables.log",
-    benchmark:
-        LOGS + "/write_tables.tsv"
     resources:
-        **wiring.resources("write_tables"),
+        **demands.of("write_tables"),
     params:
-        code=wiring.code("write_tables"),
+        fingerprint=fingerprint("write_tables"),
     message:
         "Writing the tables"
     script:
@@ -90,17 +101,15 @@ rule write_tables:
 
 rule draw_figures:
     input:
-        findings=plan.findings.output,
+        findings=FINDINGS,
     output:
         directory(RESULTS + "/figures"),
     log:
         LOGS + "/draw_figures.log",
-    benchmark:
-        LOGS + "/draw_figures.tsv"
     resources:
-        **wiring.resources("draw_figures"),
+        **demands.of("draw_figures"),
     params:
-        code=wiring.code("draw_figures"),
+        fingerprint=fingerprint("draw_figures"),
     message:
         "Drawing the figures"
     script:
@@ -109,18 +118,16 @@ rule draw_figures:
 
 rule write_report:
     input:
-        findings=plan.findings.output,
-        figures=rules.draw_figures.output[0],
+        findings=FINDINGS,
+        figures=RESULTS + "/figures",
     output:
         RESULTS + "/report.html",
     log:
         LOGS + "/write_report.log",
-    benchmark:
-        LOGS + "/write_report.tsv"
     resources:
-        **wiring.resources("write_report"),
+        **demands.of("write_report"),
     params:
-        code=wiring.code("write_report"),
+        fingerprint=fingerprint("write_report"),
     message:
         "Writing the report"
     script:

@@ -3,16 +3,16 @@
 
 rule retrieve_input:
     output:
-        wiring.download_pattern(plan.data.input_folder),
+        str(shared.directory / DOWNLOAD_FOLDER / "{file}"),
     log:
         "logs/retrieve_input/{file}.log",
     wildcard_constraints:
-        file=wiring.missing_downloads(plan.data.input_folder),
+        file=one_of(missing_downloads(study)),
     localrule: True
     resources:
-        **wiring.resources("retrieve_input"),
+        **demands.of("retrieve_input"),
     params:
-        source=wiring.source_name,
+        source=lambda wildcards: source_of(wildcards.file).name,
     message:
         "Downloading {wildcards.file}"
     script:
@@ -21,19 +21,19 @@ rule retrieve_input:
 
 rule retrieve_weather:
     input:
-        area=ancient(plan.data.area.output),
+        area=ancient(shared.area),
     output:
-        raw_weather(wiring.download_pattern(plan.data.download_folder)),
+        raw_weather(str(shared.download_folder / "{month}.nc")),
     log:
-        f"logs/retrieve_weather/{plan.data.download_folder.name}_{{file}}.log",
+        LOGS + "/retrieve_weather/{month}.log",
     wildcard_constraints:
-        file=wiring.missing_downloads(plan.data.download_folder),
+        month=one_of(str(piece)[:7] for piece in shared.months_to_fetch),
     localrule: True
     resources:
-        **wiring.resources("retrieve_weather"),
+        **demands.of("retrieve_weather"),
     params:
-        runoff=plan.data.needs_runoff,
+        runoff=study.needs_runoff,
     message:
-        "Downloading ERA5: {wildcards.file}"
+        "Downloading ERA5: {wildcards.month}"
     script:
         "../scripts/retrieve_weather.py"

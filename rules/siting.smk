@@ -1,100 +1,101 @@
-# The three ways of choosing sites.
+# The three ways of choosing sites. They go first, since the solves wait for them.
 
 
 rule select_prod_sites:
     input:
-        wiring.inputs,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
     output:
-        "resources/siting/{key}.nc",
+        RESOURCES + "/siting/prod_{partition}_{period}.nc",
     log:
-        "logs/select_prod_sites/{key}.log",
-    benchmark:
-        "logs/select_prod_sites/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("select_prod_sites"),
-    priority: wiring.priority
-    threads: wiring.threads
+        LOGS + "/select_prod_sites/{partition}_{period}.log",
+    priority: 2
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("select_prod_sites"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        fingerprint=fingerprint("select_prod_sites"),
     message:
-        "Choosing sites for output: {wildcards.key}"
+        "Choosing the sites with the most output: {wildcards.partition}, {wildcards.period}"
     script:
         "../scripts/select_prod_sites.py"
 
 
 rule select_comp_sites:
     input:
-        wiring.inputs,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
+        load=LOAD,
     output:
-        "resources/siting/{key}.nc",
+        RESOURCES + "/siting/comp_{partition}_{period}.nc",
     log:
-        "logs/select_comp_sites/{key}.log",
-    benchmark:
-        "logs/select_comp_sites/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("select_comp_sites"),
-    priority: wiring.priority
-    threads: wiring.threads
+        LOGS + "/select_comp_sites/{partition}_{period}.log",
+    priority: 2
+    threads: 2
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("select_comp_sites"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        coverage=study.siting.coverage,
+        search=study.siting.search,
+        seed=study.seed,
+        fingerprint=fingerprint("select_comp_sites"),
     message:
-        "Choosing sites for complementarity: {wildcards.key}"
+        "Choosing the sites that complement each other: {wildcards.partition}, {wildcards.period}"
     script:
         "../scripts/select_comp_sites.py"
 
 
 rule select_cost_sites:
     input:
-        wiring.inputs,
+        base=BASE,
+        existing_farms=EXISTING_FARMS,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
+        costs=paths_in(inputs.costs),
+        start_sitings=lambda w: sitings_of(cost_starts(study, w.partition, w.period)),
+        start_networks=lambda w: networks_of(cost_starts(study, w.partition, w.period)),
     output:
-        "resources/siting/{key}.nc",
+        siting=RESOURCES + "/siting/cost_{partition}_{period}.nc",
+        network=RESOURCES + "/solved_by_cost/cost_{partition}_{period}.nc",
     log:
-        "logs/select_cost_sites/{key}.log",
-    benchmark:
-        "logs/select_cost_sites/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("select_cost_sites"),
-    priority: wiring.priority
-    threads: wiring.threads
+        LOGS + "/select_cost_sites/{partition}_{period}.log",
+    priority: 2
+    # Several get through faster side by side.
+    threads: 1 if len(study.siting.partitions) > 1 or study.folds else 2
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("select_cost_sites"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **sources("costs"),
+        model=study.model,
+        solver=study.sizing.solver,
+        solver_options=study.sizing.solver_options,
+        cost_period=study.siting.cost_period,
+        max_solves=study.siting.cost_max_solves,
+        fingerprint=fingerprint("select_cost_sites"),
     message:
-        "Choosing sites for system cost: {wildcards.key}"
+        "Choosing the sites of the cheapest system: {wildcards.partition}, {wildcards.period}"
     script:
         "../scripts/select_cost_sites.py"
 
 
 rule sweep_siting:
     input:
-        wiring.inputs,
+        candidates=CANDIDATES,
+        capacity_factors=shared.capacity_factors,
+        load=LOAD,
     output:
-        "resources/sensitivity/{key}.nc",
+        RESOURCES + "/sensitivity/{smoothing}_{partition}.nc",
     log:
-        "logs/sweep_siting/{key}.log",
-    benchmark:
-        "logs/sweep_siting/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("sweep_siting"),
-    threads: wiring.threads
+        LOGS + "/sweep_siting/{smoothing}_{partition}.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("sweep_siting"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        period=str(study.siting_period),
+        sweep=study.experiments.sensitivity,
+        coverage=study.siting.coverage,
+        search=study.siting.search,
+        seed=study.seed,
+        fingerprint=fingerprint("sweep_siting"),
     message:
-        "Choosing sites under other settings: {wildcards.key}"
+        "Choosing sites under other settings: {wildcards.smoothing}, {wildcards.partition}"
     script:
         "../scripts/sweep_siting.py"

@@ -1,74 +1,41 @@
-# The existing power system, and its expansion.
+# Sites on the base network, and the cheapest capacities and dispatch around them.
 
 
-rule build_load:
-    input:
-        wiring.inputs,
-    output:
-        "resources/load/{key}.nc",
-    log:
-        "logs/build_load/{key}.log",
-    benchmark:
-        "logs/build_load/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("build_load"),
-    threads: wiring.threads
-    resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
-    params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
-    message:
-        "Reading the load"
-    script:
-        "../scripts/build_load.py"
-
-
-rule build_system:
-    input:
-        wiring.inputs,
-    output:
-        "resources/system/{key}.nc",
-    log:
-        "logs/build_system/{key}.log",
-    benchmark:
-        "logs/build_system/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("build_system"),
-    threads: wiring.threads
-    resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
-    params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
-    message:
-        "Assembling the existing power system"
-    script:
-        "../scripts/build_system.py"
+def case_inputs(wildcards):
+    """`variant` is empty, or says more: `_capex0.5`, `_chosen2015-2017`, `_chosen2015_fixed`."""
+    case = Case.of(wildcards, study)
+    by_cost = [f"{RESOURCES}/solved_by_cost/{case.siting}.nc"]
+    return {
+        "siting": sitings_of([case]),
+        "design": networks_of(case.designs),
+        "solved": by_cost if case.is_solved_by_cost(study) else [],
+    }
 
 
 rule solve_network:
     input:
-        wiring.inputs,
+        unpack(case_inputs),
+        base=BASE,
+        existing_farms=EXISTING_FARMS,
+        candidates=CANDIDATES,
+        capacity_factors=CAPACITY_FACTORS,
+        costs=paths_in(inputs.costs),
     output:
-        RESULTS + "/networks/{key}.nc",
+        RESULTS + "/networks/{scheme}_{partition}_{period}{variant}.nc",
     log:
-        LOGS + "/solve_network/{key}.log",
-    benchmark:
-        LOGS + "/solve_network/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("solve_network"),
-    priority: wiring.priority
-    threads: wiring.threads
+        LOGS + "/solve_network/{scheme}_{partition}_{period}{variant}.log",
+    priority: demands.solve_priority
+    threads: demands.solve_threads
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("solve_network"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **sources("costs"),
+        model=study.model,
+        solver=study.sizing.solver,
+        solver_options=study.sizing.solver_options,
+        capex_factor=lambda wildcards: Case.of(wildcards, study).capex_factor,
+        fingerprint=fingerprint("solve_network"),
     message:
-        "Sizing the power system: {wildcards.key}"
+        "Sizing the power system: {wildcards.scheme}, {wildcards.partition}, {wildcards.period}{wildcards.variant}"
     script:
         "../scripts/solve_network.py"

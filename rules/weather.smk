@@ -1,24 +1,19 @@
-# From weather files to capacity factors, a month at a time.
+# From weather files to capacity factors, a month at a time. Studies that agree share these files.
 
 
 rule build_area:
     input:
-        wiring.inputs,
+        zones=[] if inputs.sites else paths_in(inputs.zones),
+        outlines=paths_in(inputs.outlines),
     output:
-        "resources/area/{key}.nc",
+        shared.area,
     log:
-        "logs/build_area/{key}.log",
-    benchmark:
-        "logs/build_area/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("build_area"),
-    threads: wiring.threads
+        LOGS + "/build_area.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("build_area"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **shared.area_settings,
+        fingerprint=fingerprint("build_area"),
     message:
         "Finding the area that needs weather"
     script:
@@ -27,120 +22,105 @@ rule build_area:
 
 rule synthesise_weather:
     input:
-        wiring.inputs,
+        area=shared.area,
     output:
-        raw_weather("resources/synthetic/{key}.nc"),
+        raw_weather("resources/synthetic/{piece}_{key}.nc"),
     log:
-        "logs/synthesise_weather/{key}.log",
-    benchmark:
-        "logs/synthesise_weather/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("synthesise_weather"),
-    threads: wiring.threads
+        LOGS + "/synthesise_weather/{piece}_{key}.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("synthesise_weather"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        seed=inputs.synthetic_seed,
+        fingerprint=fingerprint("synthesise_weather"),
     message:
-        "Making up SYNTHETIC weather: {wildcards.key}"
+        "Making up SYNTHETIC weather: {wildcards.piece}"
     script:
         "../scripts/synthesise_weather.py"
 
 
 rule index_weather:
     input:
-        wiring.inputs,
+        files=paths_in(shared.own_weather),
     output:
-        "resources/weather_index/{key}.nc",
+        shared.weather_index,
     log:
-        "logs/index_weather/{key}.log",
-    benchmark:
-        "logs/index_weather/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("index_weather"),
-    threads: wiring.threads
+        LOGS + "/index_weather.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("index_weather"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        files=shared.own_weather,
+        fingerprint=fingerprint("index_weather"),
     message:
         "Indexing the weather files"
     script:
         "../scripts/index_weather.py"
 
 
+# Extracted weather may be a user's only copy. So this rule matches only months that are missing
+# or whose inputs have changed, and no change of code reruns it.
 rule extract_weather:
     input:
-        wiring.inputs,
+        raw=lambda wildcards: shared.raw_weather(wildcards.piece),
+        index=shared.weather_index if shared.own_weather else [],
+        cells=[] if inputs.sites else shared.cells,
+        area=shared.area if study.needs_runoff else [],
     output:
-        "resources/weather/{key}.nc",
+        "resources/weather/{piece}_{key}.nc",
     log:
-        "logs/extract_weather/{key}.log",
-    benchmark:
-        "logs/extract_weather/{key}.tsv"
+        LOGS + "/extract_weather/{piece}_{key}.log",
     wildcard_constraints:
-        key=wiring.keys("extract_weather"),
+        piece=one_of(shared.months_to_extract if workflow.is_main_process else shared.months),
     priority: 10  # ahead of the next month's raw file, so that few are on disk at once
-    threads: wiring.threads
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("extract_weather"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        version=WEATHER_VERSION,
     message:
-        "Extracting weather at the study's cells: {wildcards.key}"
+        "Extracting weather at the study's cells: {wildcards.piece}"
     script:
         "../scripts/extract_weather.py"
 
 
-rule build_capacity_factors:
-    input:
-        wiring.inputs,
-    output:
-        "resources/capacity_factors/{key}.nc",
-    log:
-        "logs/build_capacity_factors/{key}.log",
-    benchmark:
-        "logs/build_capacity_factors/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("build_capacity_factors"),
-    threads: wiring.threads
-    resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
-    params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
-    message:
-        "Converting wind to capacity factors"
-    script:
-        "../scripts/build_capacity_factors.py"
-
-
 rule read_capacity_factors:
     input:
-        wiring.inputs,
+        sites=paths_in(inputs.sites),
+        conversion=paths_in(study.conversion),
     output:
-        "resources/own_capacity_factors/{key}.nc",
+        "resources/own_capacity_factors/{smoothing}_{key}.nc",
     log:
-        "logs/read_capacity_factors/{key}.log",
-    benchmark:
-        "logs/read_capacity_factors/{key}.tsv"
-    wildcard_constraints:
-        key=wiring.keys("read_capacity_factors"),
-    threads: wiring.threads
+        LOGS + "/read_capacity_factors/{smoothing}_{key}.log",
     resources:
-        mem_mb=wiring.mem_mb,
-        runtime=wiring.runtime,
+        **demands.of("read_capacity_factors"),
     params:
-        call=wiring.call,
-        fingerprint=wiring.fingerprint,
+        **sources("sites"),
+        site_countries=study.site_countries,
+        countries=COUNTRIES,
+        period=study.period,
+        conversion=study.conversion,
+        step_hours=study.step_hours,
+        fingerprint=fingerprint("read_capacity_factors"),
     message:
         "Reading the output or wind of your own sites"
     script:
         "../scripts/read_capacity_factors.py"
+
+
+rule build_capacity_factors:
+    input:
+        cells=shared.cells,
+        weather=shared.all_weather,
+        conversion=paths_in(study.conversion),
+    output:
+        "resources/capacity_factors/{smoothing}_{key}.nc",
+    log:
+        LOGS + "/build_capacity_factors/{smoothing}_{key}.log",
+    resources:
+        **demands.of("build_capacity_factors"),
+    params:
+        conversion=study.conversion,
+        step_hours=study.step_hours,
+        fingerprint=fingerprint("build_capacity_factors"),
+    message:
+        "Converting wind to capacity factors"
+    script:
+        "../scripts/build_capacity_factors.py"

@@ -4,6 +4,6 @@ from windsite.retrieval.era5 import retrieve_era5_month
 from windsite.study.job import running
 
 with running(snakemake):
-    year, month = map(int, snakemake.wildcards.file.removesuffix(".nc").split("-"))
+    year, month = map(int, snakemake.wildcards.month.split("-"))
     bounds = tuple(read_dataset(snakemake.input.area).attrs["bounds"].tolist())
     retrieve_era5_month(year, month, bounds, snakemake.output[0], runoff=snakemake.params.runoff)

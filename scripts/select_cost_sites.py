@@ -1,5 +1,6 @@
 import windsite.study.pause_gc
+from windsite.sizing.network_file import write_network
 from windsite.steps.cost import select_cost_sites
 from windsite.study.job import run_step
 
-run_step(snakemake, select_cost_sites)
+run_step(snakemake, select_cost_sites, write_network)

@@ -11,13 +11,15 @@ from support.systems import bare_model, make_inputs, make_sites
 from windsite.errors import InputError
 from windsite.siting import select_productive
 from windsite.siting.cost import select as cost
+from windsite.siting.cost import select_by_cost
 from windsite.siting.cost.pricing import price_candidates
 from windsite.siting.cost.rounding import round_by_output, round_by_share
-from windsite.siting.cost.select import select_by_cost
 from windsite.siting.cost.task import make_task
 from windsite.sizing import solve
 from windsite.sizing.network import build_network
+from windsite.sizing.sites import sites_for
 from windsite.solver.capacity_rows import capacity_rows
+from windsite.system.built_in import built_in_network
 
 PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
 
@@ -73,6 +75,12 @@ def costs_of(partition):
     return {tuple(siting): every_network()[tuple(siting)].objective for siting in sitings}
 
 
+def task_of(inputs, candidates, capacity_factor, settings, region, counts):
+    base = built_in_network(inputs, settings)
+    sites = sites_for(base, candidates, capacity_factor, inputs.costs, settings)
+    return make_task(base, sites, region, counts)
+
+
 def run(partition="europe", **options):
     start = system().productive(*PARTITIONS[partition])
     options.setdefault("solved", {"prod": every_network()[tuple(start)]})
@@ -93,7 +101,7 @@ def test_finds_the_cheapest_of_all_sitings(partition):
 
 
 def test_every_cut_is_below_every_siting_and_touches_its_own():
-    task = make_task(*system(), 1.0, *PARTITIONS["europe"])
+    task = task_of(*system(), *PARTITIONS["europe"])
     relaxed = task.relaxed_network(np.array([1, 1, 0, 1, 1, 1], bool))
     solve(relaxed)
     for own, network in [*every_network().items(), (None, relaxed)]:
@@ -145,7 +153,7 @@ def test_rounding_by_output_keeps_an_area_that_is_spread_over_several_sites():
     inputs = make_inputs({"DE": [100, 100]})
     rows = {f"west{n}": ("DE", 100, 0, [1, 0]) for n in range(2)}
     rows |= {f"east{n}": ("DE", 100, 0, [0, 1]) for n in range(3)}
-    task = make_task(inputs, *make_sites(inputs, rows), bare_model(), 1.0, [0] * 5, [2])
+    task = task_of(inputs, *make_sites(inputs, rows), bare_model(), [0] * 5, [2])
     shares = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 3, 1 / 3])
     by_share = round_by_share(task, shares, np.zeros(5))
     assert list(by_share) == [True, True, False, False, False]
@@ -180,7 +188,7 @@ def test_a_start_from_another_model_is_refused():
         ),
         "reserve": system()._replace(settings=settings.model_copy(update={"reserve_margin": 0.3})),
         "p_max_pu": system()._replace(capacity_factor=capacity_factor * 0.9),
-        "p_nom": system()._replace(inputs=replace(inputs, load_mw=inputs.load_mw * 2)),
+        "p_(nom|set)": system()._replace(inputs=replace(inputs, load_mw=inputs.load_mw * 2)),
     }
     for difference, other in others.items():
         with pytest.raises(InputError, match=difference):

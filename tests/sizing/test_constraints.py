@@ -9,7 +9,8 @@ from support.systems import bare_model, make_inputs, make_sites
 from windsite.errors import InfeasibleError, InputError
 from windsite.results.summary import emissions_t, technology_table
 from windsite.sizing import solve
-from windsite.sizing.network import build_network, fix_design
+from windsite.sizing.design import fix_design
+from windsite.sizing.network import build_network
 
 # EUR per MW and hour of the horizon, and EUR per MWh, from the paper's tables.
 OFFSHORE = (1881.08 / 25 + 49.11) * 1000 / 8760

@@ -12,9 +12,10 @@ from support.systems import make_inputs, make_sites
 
 from windsite.config.sizing import Model
 from windsite.sizing import solve
-from windsite.sizing.network import RATINGS, build_network
+from windsite.sizing.network import build_network
 from windsite.solver.capacity_rows import capacity_rows
 from windsite.solver.structured import chain_form, team
+from windsite.system.components import RATINGS
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from windsite.results.store import load_findings
 from windsite.sizing import solve
 from windsite.sizing.network_file import read_network
 from windsite.steps.site_data import SiteData
-from windsite.study.plan import Plan
+from windsite.study.cases import study_cases
 
 STUDIES = sorted(Path(__file__).parent.glob("format-*"))
 each_format = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.name)
@@ -25,7 +25,7 @@ def test_every_format_has_a_study():
 @each_format
 def test_the_config_and_every_resource_open(study):
     config = validate(gather_settings(study / "config.yaml", [], None), "config.yaml")
-    assert len(Plan(config, study).systems) == 3
+    assert len(study_cases(config)) == 3
     files = list(study.glob("resources/*/*.nc"))
     assert len(files) > 10
     assert all(read_dataset(path).variables or read_dataset(path).attrs for path in files)

@@ -34,7 +34,8 @@ def _core_count(text: str) -> int | None:
 
 def run(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate
-    from windsite.study.plan import Plan
+    from windsite.study.paths import resolve_files
+    from windsite.study.shared import SharedFiles
     from windsite.study.workflow import run_snakemake, workflow_folder
 
     path = arguments.config or workflow_folder() / "config.yaml"
@@ -47,14 +48,20 @@ def run(arguments: argparse.Namespace) -> int:
         resolved, arguments.target, directory, arguments.cores, arguments.snakemake
     )
     if status == 0 and not NOTHING_RUNS & set(arguments.snakemake):
-        plan = Plan(config, directory)
+        shared, results = (
+            SharedFiles(resolve_files(config, directory), directory),
+            f"results/{config.name}",
+        )
         label, output = {
-            "candidates": ("Candidates", plan.data.candidates.output),
-            "capacity_factors": ("Capacity factors", plan.capacity_factors.output),
-            "siting": ("Tables", f"{plan.results}/tables"),
-            "sizing": ("Tables", f"{plan.results}/tables"),
-            "figures": ("Figures", f"{plan.results}/figures"),
-        }.get(arguments.target, ("Report", f"{plan.results}/report.html"))
+            "candidates": ("Candidates", f"resources/candidates/{config.name}.nc"),
+            "capacity_factors": (
+                "Capacity factors",
+                shared.capacity_factors.format(smoothing=config.conversion.smoothing),
+            ),
+            "siting": ("Tables", f"{results}/tables"),
+            "sizing": ("Tables", f"{results}/tables"),
+            "figures": ("Figures", f"{results}/figures"),
+        }.get(arguments.target, ("Report", f"{results}/report.html"))
         if (directory / output).exists():
             print(f"{label}: {directory / output}")
     return status

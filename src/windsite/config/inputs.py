@@ -87,6 +87,10 @@ class Inputs(Section):
     """Corridors between countries. Default: the bundled 2027 grid."""
     costs: InputFile | None = None
     """Rows that replace those of the bundled cost table."""
+    network: InputFile | None = None
+    """A PyPSA network, as NetCDF, in place of the built-in system. Load, onshore, pv, runoff,
+    capacities, hydro plants and links then go unused. It sets the defaults of `countries`, `period`
+    and `step_hours`, and gets no CO2 cap, reserve margin or shedding that you do not ask for."""
     keep_raw_weather: bool = True
     """`false` deletes each downloaded or synthetic month once it is converted."""
     synthetic_seed: Annotated[Whole, Field(ge=0)] = 0
@@ -97,7 +101,7 @@ class Inputs(Section):
     def _real_study_makes_nothing_up(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        named = (given.get(name) for name in (*DEFAULTED, "runoff", "sites"))
+        named = (given.get(name) for name in (*DEFAULTED, "runoff", "sites", "network"))
         if all(value in (None, [], SYNTHETIC, NONE, FROM_WEATHER) for value in named):
             return given
         return dict.fromkeys(DEFAULTED, DOWNLOAD) | given

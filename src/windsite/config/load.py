@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from windsite.config.network import with_network_defaults
 from windsite.config.schema import Config
 from windsite.config.yaml_file import parse_yaml, read_yaml
 from windsite.errors import InputError, problems_in, raise_problems
@@ -46,6 +47,10 @@ def validate_what_holds(settings: Mapping[str, Any], place: str) -> tuple[Config
     """Every problem, and the config without its faulty keys, so that checking can go on."""
     remaining = copy.deepcopy({key: value for key, value in settings.items() if value is not None})
     problems: list[str] = []
+    try:
+        remaining = with_network_defaults(remaining)
+    except InputError as error:
+        return None, [f"{place}: {problem}" for problem in problems_in(str(error))]
     while True:
         try:
             return Config.model_validate(remaining), problems

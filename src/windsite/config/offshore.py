@@ -35,7 +35,8 @@ class Screening(Section):
     max_shore_distance_nm: Positive = 120
     """Greatest geodesic distance to the nearest shore, in nautical miles."""
     legacy_min_mw: Positive = 100
-    """A cell with this much in existing farms is a legacy site: every scheme keeps it."""
+    """A cell with this much in existing farms is a legacy site: every scheme keeps it. Smaller
+    farms stay in the system, but fill no count."""
     legacy_statuses: Several[str] = Field(default=["production", "construction", "approved"])
     """Statuses of the farms that count as existing. A stage, such as `production`, stands for every
     publisher's word for it."""

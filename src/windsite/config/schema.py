@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from windsite.common.period import Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
 from windsite.config.experiments import Experiments, Report, Validation
-from windsite.config.inputs import Inputs
+from windsite.config.inputs import FROM_WEATHER, Inputs
 from windsite.config.offshore import Conversion, Potential, Screening
 from windsite.config.siting import Siting
 from windsite.config.sizing import Model, Sizing
@@ -67,6 +67,24 @@ class Config(Section):
             published = {row["country"]: float(row["target_gw"]) for row in csv.DictReader(file)}
         targets = published | self.siting.targets_gw
         return {name: targets[name] for name in sorted(self.countries) if targets.get(name)}
+
+    @property
+    def site_countries(self) -> list[str]:
+        return list(self.targets_gw)
+
+    @property
+    def needs_runoff(self) -> bool:
+        """Whether hydro inflow comes from the weather files."""
+        return self.inputs.runoff == FROM_WEATHER and self.inputs.network is None
+
+    @property
+    def needs_weather(self) -> bool:
+        return self.needs_runoff or not self.inputs.sites
+
+    def cost_period(self, chosen_on: Period) -> Period:
+        """The part of a choosing period that COST uses: all, if `cost_period` lies elsewhere."""
+        wanted = Period.parse(self.siting.cost_period or chosen_on)
+        return (chosen_on & wanted) or chosen_on
 
     @property
     def folds(self) -> list[tuple[Period, Period]]:

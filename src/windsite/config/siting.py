@@ -59,13 +59,15 @@ class Siting(Section):
     partitions: Several[Partition] = Field(default=["europe", "country"])
     """`europe`: the total count, anywhere in the study. `country`: each country's own count."""
     targets_gw: dict[Country, NonNegative] = Field(default={})
-    """Offshore targets that replace the paper's, country by country. 0: no sites there."""
+    """Offshore targets that replace the paper's, country by country. 0: no sites there, though its
+    existing farms stay."""
     counts: dict[Country, Annotated[Whole, Field(ge=1)]] = Field(default={})
     """Numbers of sites that replace those worked out from the targets."""
     period: PeriodLabel | None = None
     """The weather that sites are chosen on. Default: the study's period."""
     cost_period: PeriodLabel | None = None
-    """The part of it that COST is chosen on. Default: all of it."""
+    """The part of it that COST is chosen on. Default: all of it. In a fold, COST takes the part of
+    this that the fold chooses on, or else the fold's whole choosing period."""
     cost_max_solves: Annotated[Whole, Field(ge=2)] = 6
     """Most sizing solves that COST may spend."""
     coverage: Coverage = Coverage()

@@ -17,7 +17,7 @@ NAMES_SHOWN = 5
 
 def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
     """Cells with enough existing capacity. Each goes to the country that owns most of it."""
-    farms = _counted_farms(farms, zones, settings)
+    farms = counted_farms(farms, zones, settings)
     farms = farms.assign(
         lon=snap(farms["lon"], settings.grid_degrees), lat=snap(farms["lat"], settings.grid_degrees)
     )
@@ -27,16 +27,10 @@ def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening)
         .groupby(["lon", "lat"], as_index=False)
         .agg(country=("country", "last"), legacy_mw=("capacity_mw", "sum"))
     )
-    small = cells["legacy_mw"] < settings.legacy_min_mw
-    if small.any():
-        note(
-            f"{cells['legacy_mw'][small].sum():,.0f} MW of existing farms is not counted, because "
-            f"each of its {small.sum()} cells holds under {settings.legacy_min_mw:g} MW."
-        )
-    return cells[~small]
+    return cells[cells["legacy_mw"] >= settings.legacy_min_mw]
 
 
-def _counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+def counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
     farms = farms[farms["country"].fillna("").isin([*zones.index, ""])]
     farms = _with_legacy_status(farms, settings)
     defective = farms["defect"].fillna("") != ""

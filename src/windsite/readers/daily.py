@@ -5,11 +5,9 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.readers.layouts import find_layout
+from windsite.readers.exports import read_layout
 from windsite.readers.series import SeriesFile, read_series_file
 from windsite.tabular.options import InputFile
-from windsite.tabular.stamps import parse_stamps
-from windsite.tabular.timetable import read_time_table
 
 
 def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFile:
@@ -29,10 +27,8 @@ def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFi
 
 
 def _days(file: InputFile) -> pd.DataFrame | None:
-    timed = read_time_table(file)
-    table = timed.table
-    layout = find_layout(table, timed.time_columns, False)
-    days = parse_stamps(timed.stamps, file, table.place, timed.date_order).clock
+    timed, layout = read_layout(file, False)
+    table, days = timed.table, timed.stamps().clock
     steps = np.diff(days.sort_values())
     is_daily = steps.size and steps.min() == np.timedelta64(1, "D")
     if not is_daily or layout.areas is not None or (days != days.normalize()).any():

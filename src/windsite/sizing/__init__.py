@@ -1,4 +1,4 @@
-"""Capacity expansion: `solve` sizes a PyPSA network in place."""
+"""Sites on a base network. `solve` sizes any PyPSA network in place."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from windsite.config.sizing import Model
 from windsite.solver.capacity_rows import CapacityRow
+from windsite.system.buses import CONSUMING, load_by_country
+from windsite.system.components import OFFSHORE
+from windsite.system.policy import RESERVE_KEY, SHEDDING
 
-FIRM = ("OCGT", "CCGT", "nuclear", "reservoir")
-FIXED_FLEET = ("onshore", "pv_utility", "pv_distributed")
+FLEET = "onshore|onwind|pv_.*|solar.*"
+NEVER_FIRM = f"{FLEET}|{OFFSHORE}|offwind.*|ror|load|{SHEDDING}"
+FIRM_STORAGE = ("reservoir", "hydro")
+FUELS = ("gas", "coal", "lignite", "oil", "uranium", "solid biomass")
 
 
 def reserve_row_name(country: str) -> str:
@@ -18,44 +22,56 @@ def reserve_row_name(country: str) -> str:
 
 
 def capacity_credits(
-    availability: pd.DataFrame, country: pd.Series, load_mw: pd.DataFrame, peak_share: float
-) -> pd.Series:
-    """Mean of each column of `availability` over the highest-load steps of its country."""
-    steps = max(1, math.ceil(round(peak_share * len(load_mw), 9)))
-    credit = pd.Series(0.0, availability.columns)
-    for name, members in country.groupby(country).groups.items():
-        peaks = np.argsort(-load_mw[name].to_numpy(), kind="stable")[:steps]
-        credit[members] = availability.iloc[peaks][members].astype(float).mean()
+    network: pypsa.Network, availability: np.ndarray, bus: pd.Series
+) -> np.ndarray:
+    """Mean of each row of `availability` over the highest-load hours of its bus's country."""
+    load_mw, hours = load_by_country(network), network.snapshot_weightings["generators"].to_numpy()
+    peak_share = network.meta[RESERVE_KEY]["peak_share"]
+    country, credit = bus.map(network.buses["country"]).to_numpy(), np.zeros(len(bus))
+    for name in load_mw.columns.intersection(list(country)):
+        order = np.argsort(-load_mw[name].to_numpy(), kind="stable")
+        share_above = np.round((hours[order].cumsum() - hours[order]) / math.fsum(hours), 12)
+        peaks, members = order[share_above < peak_share], np.flatnonzero(country == name)
+        at_peak = availability[np.ix_(members, peaks)].astype(float)
+        credit[members] = np.average(at_peak, axis=1, weights=hours[peaks])
     return credit
 
 
-def reserve_rows(
-    network: pypsa.Network, load_mw: pd.DataFrame, settings: Model
-) -> list[CapacityRow]:
+def reserve_rows(network: pypsa.Network) -> list[CapacityRow]:
     """Per country: firm capacity + credit x variable capacity >= (1 + margin) x peak load."""
-    if settings.reserve_margin is None:
+    if RESERVE_KEY not in network.meta:
         return []
-    generators, units = network.generators, network.storage_units
-    credited = ("offshore", *(FIXED_FLEET if settings.credit_onshore_and_pv else ()))
-    variable = generators.index[generators["carrier"].isin(credited)]
-    credit = generators["carrier"].isin(FIRM).astype(float)
-    credit[variable] = capacity_credits(
-        network.generators_t.p_max_pu[variable],
-        generators["bus"][variable],
-        load_mw,
-        settings.credit_peak_share,
-    )
+    country, carrier = network.buses["country"], network.buses["carrier"]
+    generators, units, links = network.generators, network.storage_units, network.links
+    plant = links[links["bus0"].map(carrier).isin(FUELS)]
+    credits = {
+        "Generator": (_generator_credits(network), generators["bus"]),
+        "StorageUnit": (1.0 * units["carrier"].isin(FIRM_STORAGE), units["bus"]),
+        "Link": (plant["efficiency"], plant["bus1"]),
+    }
     return [
         CapacityRow(
-            reserve_row_name(country),
+            reserve_row_name(str(name)),
             {
-                "Generator": credit[(generators["bus"] == country) & (credit > 0)].to_dict(),
-                "StorageUnit": dict.fromkeys(
-                    units.index[(units["bus"] == country) & units["carrier"].isin(FIRM)], 1.0
-                ),
+                kind: credit[
+                    (bus.map(country) == name) & bus.map(carrier).isin(CONSUMING) & (credit > 0)
+                ].to_dict()
+                for kind, (credit, bus) in credits.items()
             },
             ">=",
-            float((1 + settings.reserve_margin) * load_mw[country].max()),
+            float((1 + network.meta[RESERVE_KEY]["margin"]) * peak_mw),
         )
-        for country in load_mw
+        for name, peak_mw in load_by_country(network).max().items()
     ]
+
+
+def _generator_credits(network: pypsa.Network) -> pd.Series:
+    generators, with_fleet = network.generators, network.meta[RESERVE_KEY]["credit_onshore_and_pv"]
+    carriers = generators["carrier"].str
+    credited = carriers.fullmatch(f"{OFFSHORE}|offwind.*") | (
+        carriers.fullmatch(FLEET) & with_fleet
+    )
+    names = generators.index[credited | ~carriers.fullmatch(NEVER_FIRM)]
+    availability = network.get_switchable_as_dense("Generator", "p_max_pu")[names].to_numpy().T
+    credit = pd.Series(capacity_credits(network, availability, generators["bus"][names]), names)
+    return credit.reindex(generators.index, fill_value=0.0) * generators["active"]

@@ -1,4 +1,4 @@
-"""Solved networks on disk: plain PyPSA files that also carry windsite's record."""
+"""Networks on disk: plain PyPSA files that also carry windsite's record."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +12,7 @@ RECORD_KEY = "windsite_record"
 
 
 def write_network(network: pypsa.Network, path: str | Path, record: Record) -> None:
+    record.inherit(Record(synthetic=network.meta.get(RECORD_KEY, {}).get("synthetic", [])))
     network.name = Path(path).stem + (" (SYNTHETIC inputs)" if record.synthetic else "")
     network.meta = {**network.meta, RECORD_KEY: asdict(record)}
     write_dataset(network.export_to_netcdf(), path, record)

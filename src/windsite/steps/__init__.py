@@ -1,1 +1,1 @@
-"""One function per rule: stored files and settings in, the dataset to store out."""
+"""One function per rule, whose arguments are that rule's inputs, params and wildcards."""

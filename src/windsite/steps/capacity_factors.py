@@ -3,16 +3,31 @@
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from windsite.common.stamped import read_dataset
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
+from windsite.errors import StoredFileError
 from windsite.steps.frames import read_frame
 
 
 def build_capacity_factors(
-    cells: Path, weather: list[Path], settings: Conversion, step_hours: int
+    cells: Path, weather: list[Path], conversion: Conversion, smoothing: str, step_hours: int
 ) -> xr.Dataset:
-    months = [partial(read_dataset, path) for path in weather]
-    return convert_wind(months, read_frame(cells, "site")["country"], settings, step_hours)
+    country = read_frame(cells, "site")["country"]
+    months = [partial(_month, path, country.index) for path in weather]
+    settings = conversion.model_copy(update={"smoothing": smoothing})
+    return convert_wind(months, country, settings, step_hours)
+
+
+def _month(path: Path, cells: pd.Index) -> xr.Dataset:
+    """Extracted weather outlives a change to the screening's code, which may find other cells."""
+    month = read_dataset(path)
+    if len(new := cells.difference(month.indexes["site"])):
+        raise StoredFileError(
+            f"{path} was extracted before the screening found {len(new)} of its cells, such as "
+            f"{new[0]}. Move the study's months out of {path.parent}, and run again."
+        )
+    return month

@@ -4,9 +4,9 @@ import xarray as xr
 
 from windsite.config.inputs import SYNTHETIC
 from windsite.config.offshore import Screening
-from windsite.geo import screening
 from windsite.geo.bathymetry import read_bathymetry
 from windsite.geo.outlines import read_outlines
+from windsite.geo.screening import screen_cells as screen
 from windsite.readers.farms import read_farms
 from windsite.steps.area import maritime_zones
 from windsite.steps.frames import frame_to_dataset
@@ -20,17 +20,17 @@ def screen_cells(
     farms: InputFile | str,
     outlines: InputFile | None,
     countries: list[str],
-    settings: Screening,
+    screening: Screening,
     seed: int = 0,
 ) -> xr.Dataset:
     land = read_outlines(outlines)
-    sea = maritime_zones(zones, land, countries, settings.zone_ids)
+    sea = maritime_zones(zones, land, countries, screening.zone_ids)
     if isinstance(bathymetry, InputFile):
         elevation = read_bathymetry(bathymetry.path)
     else:
         elevation = synthetic_bathymetry(land, sea)
     if isinstance(farms, InputFile):
-        existing = read_farms(farms)
+        existing = read_farms(farms, screening.legacy_statuses)
     else:
         existing = synthetic_farms(sea, land, seed) if farms == SYNTHETIC else None
-    return frame_to_dataset(screening.screen_cells(sea, land, elevation, existing, settings))
+    return frame_to_dataset(screen(sea, land, elevation, existing, screening))

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.period import Period
+from windsite.config.experiments import Sensitivity
 from windsite.config.siting import Coverage, Search
 from windsite.siting import select_complementary, select_productive
 from windsite.siting.comp.cover import count_covered, threshold_count
@@ -52,8 +53,7 @@ def sweep_siting(
     smoothing: str,
     partition: str,
     period: Period,
-    shares: list[float],
-    threshold_shares: list[float],
+    sweep: Sensitivity,
     coverage: Coverage,
     search: Search,
     seed: int,
@@ -62,14 +62,12 @@ def sweep_siting(
     data = SiteData.read(candidates, capacity_factors, period)
     rules, mean_output = (*data.regions(partition), data.legacy), data.mean_capacity_factor
     productive = select_productive(mean_output, *rules)
-    rows = []
-    for share, threshold_share in product(shares, threshold_shares):
+    rows, effort = [], dict(search.model_copy(update={"runs": sweep.runs}))
+    for share, threshold_share in product(sweep.shares, sweep.threshold_shares):
         logger.info("Share %g, threshold share %g.", share, threshold_share)
         cover = cover_of(data, load, coverage.model_copy(update={"share": share}))
         threshold = threshold_count(threshold_share, data.total_sites)
-        found = select_complementary(
-            cover, *rules, threshold, **dict(search), seed=seed, threads=threads
-        )
+        found = select_complementary(cover, *rules, threshold, **effort, seed=seed, threads=threads)
         rows += [
             {
                 "smoothing": smoothing,

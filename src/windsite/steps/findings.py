@@ -49,10 +49,11 @@ def collect_findings(
     capacity_factors: Path,
     sitings: list[Path],
     load: Path,
-    system: Path,
     coverage: Coverage,
     networks: list[Path],
-    validation: list[tuple[str, Path, Path]],
+    folds: list[str],
+    fold_sitings: list[Path],
+    fold_networks: list[Path],
     sensitivity: list[Path],
 ) -> Findings:
     summarise = cache(lambda path: _summarise(path, in_detail=path in networks))
@@ -63,7 +64,7 @@ def collect_findings(
         return data, cover_of(data, load, coverage)
 
     held_out = []
-    for fold, siting, network in validation:
+    for fold, siting, network in zip(folds, fold_sitings, fold_networks, strict=True):
         row = summarise(network).row
         data, cover = cover_during(row["period"])
         selected = data.selected_in(read_dataset(siting))

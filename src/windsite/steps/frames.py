@@ -37,3 +37,11 @@ def dataset_to_frame(dataset: xr.Dataset, index: str, prefix: str = "") -> pd.Da
 
 def read_frame(path: Path, index: str, prefix: str = "") -> pd.DataFrame:
     return dataset_to_frame(read_dataset(path), index, prefix)
+
+
+def load_dataset(load_mw: pd.DataFrame, step_hours: int) -> xr.Dataset:
+    return xr.Dataset(
+        {"load_mw": (("time", "country"), load_mw.to_numpy(), {"units": "MW"})},
+        {"time": load_mw.index.to_numpy(), "country": list(load_mw.columns)},
+        {"step_hours": step_hours},
+    )

@@ -4,6 +4,7 @@ import xarray as xr
 
 from windsite.common.period import Period
 from windsite.common.timesteps import step_means
+from windsite.steps.frames import load_dataset
 from windsite.steps.series import country_series
 from windsite.tabular.options import InputFile
 
@@ -17,8 +18,4 @@ def build_load(
     seed: int = 0,
 ) -> xr.Dataset:
     steps = step_means(country_series("load", load, countries, period, outlines, seed), step_hours)
-    return xr.Dataset(
-        {"load_mw": (("time", "country"), steps[countries].to_numpy(), {"units": "MW"})},
-        {"time": steps.index.to_numpy(), "country": countries},
-        {"step_hours": step_hours},
-    )
+    return load_dataset(steps[countries], step_hours)

@@ -12,22 +12,29 @@ from windsite.conversion.convert import convert_wind
 from windsite.conversion.losses import loss_factor
 from windsite.errors import Problems
 from windsite.readers.complete import load_series
-from windsite.steps.own_sites import sites_of
+from windsite.steps.own_sites import built_sites_of, sites_of
 
 
 def read_capacity_factors(
-    site_sets: list[SiteSet],
+    sites: list[SiteSet],
+    site_countries: list[str],
     countries: list[str],
     period: Period,
-    settings: Conversion,
+    conversion: Conversion,
+    smoothing: str,
     step_hours: int,
 ) -> xr.Dataset:
-    parts = []
+    """Of the candidates, and of the existing farms in the study's other countries."""
+    parts, settings = [], conversion.model_copy(update={"smoothing": smoothing})
+    others = set(countries) - set(site_countries)
     with Problems() as problems:
-        for site_set in site_sets:
+        for site_set in sites:
             with problems.caught():
-                country = sites_of(site_set.table, countries)["country"]
-                if len(country):
+                rows = (
+                    sites_of(site_set.table, site_countries),
+                    built_sites_of(site_set.table, others),
+                )
+                if len(country := pd.concat([part["country"] for part in rows])):
                     parts.append(_one_set(site_set, country, period, settings, step_hours))
     joined = pd.concat(parts, axis=1) if parts else pd.DataFrame(index=period.times(step_hours))
     values = joined.to_numpy(np.float32).T

@@ -1,6 +1,6 @@
 """The user's own sites."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ from windsite.errors import InputError
 from windsite.readers.sites import read_sites
 from windsite.tabular.options import InputFile
 
+OPTIONAL = ("bus", "depth_m", "landfall_km", "landfall_lon", "landfall_lat", "capex_eur_per_kw")
+
 
 def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
     """The rows in the countries that take sites, by name, so that row order changes nothing."""
@@ -17,10 +19,17 @@ def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
     outside = ~sites["country"].isin(countries)
     if outside.any():
         note(
-            f"{table.name}: sites in {', '.join(sorted(set(sites['country'][outside])))} are left "
-            "out, as the study has no offshore target there (countries, siting.targets_gw)."
+            f"{table.name}: sites in {', '.join(sorted(set(sites['country'][outside])))} are no "
+            "candidates, as the study has no offshore target there (countries, siting.targets_gw)."
         )
     return sites[~outside]
+
+
+def built_sites_of(table: InputFile, countries: Collection[str]) -> pd.DataFrame:
+    """The rows in these countries that hold existing capacity."""
+    sites = read_sites(table).set_index("site").sort_index()
+    sites["legacy_mw"] = sites.reindex(columns=["legacy_mw"])["legacy_mw"].astype(float)
+    return sites[(sites["legacy_mw"] > 0) & sites["country"].isin(countries)]
 
 
 def own_candidates(
@@ -30,7 +39,8 @@ def own_candidates(
     parts = []
     for table, potential in tables:
         columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
-        sites = sites_of(table, countries).reindex(columns=columns)
+        sites = sites_of(table, countries)
+        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(OPTIONAL)])
         stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
         sites["potential_mw"] = stated_mw if potential == "table" else np.nan
         if potential == "table" and not (stated_mw > 0).all():

@@ -47,7 +47,7 @@ class SiteData:
         """Each candidate's region, and each region's count."""
         if partition == "europe":
             return np.zeros(len(self.candidates), int), np.array([self.total_sites])
-        region = self.counts.index.get_indexer(self.candidates["country"])
+        region = self.counts.index.get_indexer(self.candidates["region"])
         return region, self.counts["sites"].to_numpy()
 
     def siting(
@@ -67,6 +67,8 @@ def read_output(capacity_factors: Path, period: Period, sites: pd.Index) -> xr.D
     """Reads only the period's steps, so that one year out of ten takes a tenth of the memory."""
     with open_dataset(capacity_factors) as dataset:
         stored = dataset["capacity_factor"]
+        if sites.empty:
+            return stored[:0].load()
         spans = [stored.sel(time=slice(str(a), str(b))).load() for a, b in period.spans]
     output = spans[0] if len(spans) == 1 else xr.concat(spans, "time")
     return output if output.indexes["site"].equals(sites) else output.sel(site=sites.to_numpy())

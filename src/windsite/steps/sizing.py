@@ -1,63 +1,94 @@
 """Sizing one system, or running a fixed design through other weather."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pypsa
 
 from windsite.common.period import Period
 from windsite.common.stamped import read_dataset
 from windsite.config.sizing import Model
-from windsite.readers.costs import read_costs
-from windsite.sizing import solve
-from windsite.sizing.network import build_network, co2_cap_t, fix_design
+from windsite.sizing.design import fix_design
 from windsite.sizing.network_file import CASE_KEY, read_network
+from windsite.sizing.sites import Sites, add_existing_farms, sites_for, with_sites
+from windsite.solver.solve import solve
+from windsite.steps.base_network import study_costs
 from windsite.steps.frames import read_frame
 from windsite.steps.site_data import read_output
 from windsite.system.costs import Costs
-from windsite.system.inputs import SystemInputs
+from windsite.system.horizon import during
+from windsite.system.policy import co2_cap_t
 from windsite.tabular.options import InputFile
 
 
-def study_costs(costs: InputFile | None, model: Model) -> Costs:
-    return Costs.build(costs and read_costs(costs), model.costs)
-
-
-def read_system(
-    system: Path, costs: InputFile | None, model: Model, period: Period
-) -> SystemInputs:
-    return SystemInputs.from_dataset(read_dataset(system), study_costs(costs, model)).during(period)
-
-
 def solve_network(
+    base: Path,
     candidates: Path,
+    existing_farms: Path,
     capacity_factors: Path,
-    system: Path,
     siting: Path,
     costs: InputFile | None,
     model: Model,
     period: Period,
     capex_factor: float,
-    design: Path | None,
     solver: str,
     solver_options: dict[str, Any],
     threads: int,
     memory_mb: float | None,
+    design: Path | None = None,
+    solved: Path | None = None,
 ) -> pypsa.Network:
-    inputs, chosen = read_system(system, costs, model, period), read_dataset(siting)
-    sites = read_frame(candidates, "site").loc[chosen["site"].values[chosen["selected"].values]]
-    output = read_output(capacity_factors, period, sites.index)
-    network = build_network(inputs, sites, output, model, capex_factor)
-    if design is not None:
-        fix_design(network, read_network(design))
-    network.meta[CASE_KEY] = {
+    """`solved` is this very system, where COST has sized it already."""
+    chosen = read_dataset(siting)
+    if solved is not None:
+        network = read_network(solved)
+    else:
+        selected = read_frame(candidates, "site").loc[
+            chosen["site"].values[chosen["selected"].values]
+        ]
+        files = base, existing_farms, capacity_factors
+        prices = study_costs(costs, model)
+        network = with_sites(*base_and_sites(*files, selected, prices, model, period, capex_factor))
+    case = {
         **{name: chosen.attrs[name] for name in ("scheme", "partition", "chosen_on")},
         "period": str(period),
         "capex_factor": capex_factor,
         "design": "sized" if design is None else "fixed",
-        "co2_cap_t": co2_cap_t(inputs, model),
+        "co2_cap_t": co2_cap_t(network),
     }
-    solve(
-        network, solver=solver, threads=threads, memory_mb=memory_mb, solver_options=solver_options
-    )
+    if design is not None:
+        fix_design(network, read_network(design))
+    if solved is None:
+        solver_with(solver, solver_options, threads, memory_mb)(network)
+    network.meta[CASE_KEY] = case
     return network
+
+
+def base_and_sites(
+    base: Path,
+    existing_farms: Path,
+    capacity_factors: Path,
+    candidates: pd.DataFrame,
+    costs: Costs,
+    model: Model,
+    period: Period,
+    capex_factor: float = 1.0,
+) -> tuple[pypsa.Network, Sites]:
+    """The base network over the period, with the farms that no site brings; and the sites."""
+    network, farms = during(read_network(base), period), read_frame(existing_farms, "farm")
+    on_sites_mw = candidates[candidates["legacy"]].groupby("country")["legacy_mw"].sum()
+    output = read_output(capacity_factors, period, pd.Index(farms["weather_of"].unique()))
+    add_existing_farms(network, farms, output, on_sites_mw, costs)
+    output = read_output(capacity_factors, period, candidates.index)
+    return network, sites_for(network, candidates, output, costs, model, capex_factor)
+
+
+def solver_with(
+    solver: str, options: dict[str, Any], threads: int, memory_mb: float | None
+) -> Callable[[pypsa.Network], object]:
+    return partial(
+        solve, solver=solver, solver_options=options, threads=threads, memory_mb=memory_mb
+    )

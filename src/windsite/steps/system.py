@@ -34,9 +34,27 @@ FLEETS = {
 }
 
 
-def build_system(load: Path, step_hours: int, **sources: Any) -> xr.Dataset:
-    plant, corridors, hourly = _assemble(**sources)
-    hours = sources["period"].times()
+def build_system(
+    load: Path,
+    weather: list[Path],
+    onshore: list[InputFile] | str,
+    pv: list[InputFile] | str,
+    runoff: list[InputFile] | str,
+    capacities: InputFile | None,
+    hydro_plants: InputFile | None,
+    links: InputFile | str | None,
+    outlines: InputFile | None,
+    needs_co2: bool,
+    countries: list[str],
+    period: Period,
+    step_hours: int,
+    seed: int,
+) -> xr.Dataset:
+    tables = capacities, hydro_plants, links, outlines
+    plant, corridors, hourly = _assemble(
+        onshore, pv, runoff, *tables, weather, needs_co2, countries, period, seed
+    )
+    hours = period.times()
     return SystemInputs(
         countries=plant[[*PLANT_COLUMNS, "lon", "lat"]],
         links=corridors,
@@ -52,7 +70,7 @@ def build_system(load: Path, step_hours: int, **sources: Any) -> xr.Dataset:
     ).to_dataset()
 
 
-def system_problems(load: object, step_hours: int, **sources: Any) -> list[str]:
+def system_problems(**sources: Any) -> list[str]:
     """Reads every input that is at hand. One that is not, is None."""
     problems = Problems()
     with problems.caught():

@@ -16,14 +16,14 @@ def index_weather(files: list[InputFile]) -> xr.Dataset:
 
 
 def extract_weather(
-    files: list[Path | InputFile],
+    raw: list[Path],
     piece: Period,
     cells: Path | None,
     area: Path | None,
     index: Path | None = None,
 ) -> xr.Dataset:
     return extract.extract_weather(
-        [file.path if isinstance(file, InputFile) else file for file in files],
+        raw,
         piece,
         None if cells is None else read_frame(cells, "site"),
         None if area is None else read_frame(area, "cell"),

@@ -1,1 +1,1 @@
-"""From a config to the jobs of the workflow."""
+"""Checking a study, starting Snakemake, and wrapping a job."""

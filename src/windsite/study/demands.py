@@ -1,11 +1,16 @@
 """Threads, memory and run time that each job asks for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
-from windsite.study.tasks import Task
+from windsite.common.period import Period
+from windsite.config.schema import Config
+from windsite.solver.memory import estimate_memory_mb
 
+CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
+GW_PER_SITE = 1.3
 MEMORY_MARGIN = 1.3
 TIME_MARGIN = 4  # cluster cores and file systems are often slower than a workstation's
 LONG_SOLVE_BUS_STEPS = 200_000
@@ -13,79 +18,113 @@ LONG_SOLVE_BUS_STEPS = 200_000
 
 @dataclass(frozen=True)
 class Demand:
-    """A fixed part, and a part per million of the task's size. See docs/cluster.md."""
+    """A fixed part, and a part per million of the job's size. See docs/cluster.md."""
 
+    size: str = "none"
     mb: float = 500
     mb_per_million: float = 0
     seconds: float = 5
     seconds_per_million: float = 0
-    threads: int = 1
 
 
 DEMANDS = {
-    # size: candidates
-    "screen_cells": Demand(700, 100_000, 10, 5_000),
-    "synthesise_weather": Demand(350, 50_000, 2, 500),
-    "extract_weather": Demand(400, 100_000, 2, 500),
-    # size: candidates x steps
-    "build_capacity_factors": Demand(400, 4, 3, 0.15),
-    "read_capacity_factors": Demand(700, 12, 5, 1),
-    "select_prod_sites": Demand(350, 4, 2, 0.01),
-    "select_comp_sites": Demand(400, 8, 20, 1.5, threads=2),
-    "sweep_siting": Demand(400, 8, 20, 2),
-    "collect_siting": Demand(350, 5, 2, 0.02),
-    "collect_findings": Demand(700, 20, 20, 1),
-    "draw_figures": Demand(500, 4, 15, 0.2),
-    # size: buses x hours
-    "build_load": Demand(600, 100, 3, 2),
-    "build_system": Demand(700, 100, 4, 4),
-    # size: buses x steps. The solver's estimate of its memory comes on top.
-    "solve_network": Demand(0, 0, 10, 1_100),
-    "select_cost_sites": Demand(100, 5_000, 20, 7_000),
-    # no size
+    "screen_cells": Demand("cells", 700, 100_000, 10, 5_000),
+    "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000),
+    "synthesise_weather": Demand("cells", 350, 50_000, 2, 500),
+    "extract_weather": Demand("cells", 400, 100_000, 2, 500),
+    "build_capacity_factors": Demand("cell steps", 400, 4, 3, 0.15),
+    "read_capacity_factors": Demand("cell steps", 700, 12, 5, 1),
+    "select_prod_sites": Demand("cell steps", 350, 4, 2, 0.01),
+    "select_comp_sites": Demand("cell steps", 400, 8, 20, 1.5),
+    "sweep_siting": Demand("cell steps", 400, 8, 20, 2),
+    "collect_siting": Demand("cell steps", 350, 5, 2, 0.02),
+    "collect_findings": Demand("cell steps", 700, 20, 20, 1),
+    "draw_figures": Demand("cell steps", 500, 4, 15, 0.2),
+    "build_load": Demand("bus hours", 600, 100, 3, 2),
+    "build_system": Demand("bus hours", 700, 100, 4, 4),
+    "build_base_network": Demand("bus steps", 700, 500, 5, 4),
+    "prepare_network": Demand("bus steps", 700, 1_500, 5, 10),
+    "read_network_load": Demand("bus steps", 700, 1_500, 5, 10),
+    # The solver's estimate of its memory comes on top.
+    "solve_network": Demand("bus steps", 0, 0, 10, 1_100),
+    "select_cost_sites": Demand("bus steps", 100, 5_000, 20, 7_000),
     "index_weather": Demand(seconds=900),
     "retrieve_weather": Demand(seconds=6 * 3600),
     "retrieve_input": Demand(seconds=900),
 }
+SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
 
 
-def is_long_solve(task: Task) -> bool:
-    return task.rule == "solve_network" and task.size > LONG_SOLVE_BUS_STEPS
+class Demands:
+    """From guesses at the study's size: the true numbers come out of the screening."""
 
+    def __init__(self, study: Config) -> None:
+        self.study, target_gw = study, sum(study.targets_gw.values())
+        self.cells = CANDIDATES_PER_GW * target_gw * (0.25 / study.screening.grid_degrees) ** 2
+        self.sites = max(target_gw / GW_PER_SITE, sum(study.siting.counts.values()))
+        self.buses, self.steps_per_hour = len(study.countries), 1 / study.step_hours
+        self.snapshots_per_hour = self.steps_per_hour
+        if study.inputs.network:
+            from windsite.common.network_outline import read_outline  # it loads xarray
 
-def short_solves_fill_a_core(tasks: Iterable[Task]) -> bool:
-    """Are there long solves, and other work for as long as they take, one after another?"""
-    solves = [task for task in tasks if task.rule == "solve_network"]
-    long_size = sum(task.size for task in solves if is_long_solve(task))
-    return 0 < 2 * long_size <= sum(task.size for task in solves)
+            outline = read_outline(study.inputs.network.path)
+            self.buses = len(outline.buses)
+            self.snapshots_per_hour = len(outline.starts) / outline.period.hours
 
+    def of(self, rule: str) -> dict[str, Callable[[Any, int], int]]:
+        """A rule's resources. They double with each attempt: a killed job has likely run out."""
 
-def priority(task: Task) -> int:
-    """Sites first, as solves wait for them. Then long solves, so that short ones run beside."""
-    return 2 if task.rule.startswith("select_") else int(is_long_solve(task))
+        def mem_mb(wildcards: Any, attempt: int) -> int:
+            return self.asked_mb(rule, wildcards.get("period")) * 2 ** (attempt - 1)
 
+        def runtime(wildcards: Any, attempt: int) -> int:
+            minutes = 5 + TIME_MARGIN * self.seconds(rule, wildcards.get("period")) / 60
+            return ceil(minutes * 2 ** (attempt - 1))
 
-def threads(task: Task) -> int:
-    # Short solves get through faster side by side, on one thread each.
-    if is_long_solve(task):
-        return 2
-    return DEMANDS.get(task.rule, Demand()).threads
+        def asked_mb(wildcards: Any, attempt: int) -> int:  # tells a solve if mem_mb was cut
+            return mem_mb(wildcards, 1)
 
+        solves = {"asked_mb": asked_mb} if rule in SITES_IN_A_SOLVE else {}
+        return {"mem_mb": mem_mb, "runtime": runtime, **solves}
 
-def expected_mb(rule: str, size: float, solver_mb: float = 0) -> float:
-    demand = DEMANDS.get(rule, Demand())
-    return solver_mb + demand.mb + demand.mb_per_million * size / 1e6
+    def asked_mb(self, rule: str, period: object = None) -> int:
+        return ceil(MEMORY_MARGIN * self.memory_mb(rule, period))
 
+    def memory_mb(self, rule: str, period: object = None) -> float:
+        demand, hours = DEMANDS.get(rule, Demand()), self._hours(rule, period)
+        needed = demand.mb + demand.mb_per_million * self._size(demand, hours) / 1e6
+        if rule in SITES_IN_A_SOLVE:
+            needed += estimate_memory_mb(
+                steps=ceil(hours * self.snapshots_per_hour),
+                buses=self.buses,
+                sites=int(self.sites * SITES_IN_A_SOLVE[rule]),
+                solver=self.study.sizing.solver,
+            )
+        return needed
 
-def expected_seconds(rule: str, size: float) -> float:
-    demand = DEMANDS.get(rule, Demand())
-    return demand.seconds + demand.seconds_per_million * size / 1e6
+    def seconds(self, rule: str, period: object = None) -> float:
+        demand = DEMANDS.get(rule, Demand())
+        size = self._size(demand, self._hours(rule, period))
+        return demand.seconds + demand.seconds_per_million * size / 1e6
 
+    def solve_threads(self, wildcards: Any) -> int:
+        """Short solves get through faster side by side, on one thread each."""
+        size = self._size(DEMANDS["solve_network"], Period.parse(wildcards.period).hours)
+        return 2 if size > LONG_SOLVE_BUS_STEPS else 1
 
-def memory_mb(rule: str, size: float, attempt: int, solver_mb: float = 0) -> int:
-    """Doubles with each attempt, since a job that is killed has most likely run out."""
-    return ceil(MEMORY_MARGIN * expected_mb(rule, size, solver_mb) * 2 ** (attempt - 1))
+    def solve_priority(self, wildcards: Any) -> int:
+        """Long solves first, so that short ones run beside them."""
+        return self.solve_threads(wildcards) - 1
 
+    def _hours(self, rule: str, label: object) -> int:
+        period = Period.parse(label or self.study.period)
+        return (self.study.cost_period(period) if rule == "select_cost_sites" else period).hours
 
-def runtime_minutes(rule: str, size: float, attempt: int) -> int:
-    return ceil((5 + TIME_MARGIN * expected_seconds(rule, size) / 60) * 2 ** (attempt - 1))
+    def _size(self, demand: Demand, hours: int) -> float:
+        return {
+            "none": 0,
+            "cells": self.cells,
+            "cell steps": self.cells * hours * self.steps_per_hour,
+            "bus hours": self.buses * hours,
+            "bus steps": self.buses * hours * self.snapshots_per_hour,
+        }[demand.size]

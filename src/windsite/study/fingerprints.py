@@ -1,16 +1,30 @@
-"""What Snakemake cannot see for itself: changes to the library and to input files."""
+"""What Snakemake cannot see for itself: changes to the library, to settings and to files."""
 
 import ast
 import hashlib
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from windsite.common.files import sha256_of
+from windsite.study.paths import Downloaded
+from windsite.study.settings import digest, files_in
 
 PACKAGE = Path(__file__).parents[1]
 LARGEST_HASHED_BYTES = 64_000_000
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+# Settings reach a step as arguments, and the rest decides no result.
+NO_LOGIC = ("windsite.config.", "windsite.study.", "windsite.errors.", "windsite.common.notes.")
+PROSE = ("results", "figures", "report")  # their sentences are their output
+TELLING = ("note", "debug", "info", "warning", "error", "exception", "warn", "raise_problems")
+
+
+def job_fingerprint(script: Path, params: Any) -> str:
+    """Snakemake compares plain params only, and without their names. This stands for them all."""
+    settings = {name: value for name, value in params.items() if not callable(value)}
+    own = [file.path for file in files_in(settings) if not isinstance(file, Downloaded)]
+    return digest([settings, code_fingerprint(script), list(map(file_fingerprint, own))])
 
 
 def with_companions(path: Path) -> list[Path]:
@@ -27,13 +41,14 @@ def file_fingerprint(path: str) -> list[str]:
         if (status := part.stat()).st_size <= LARGEST_HASHED_BYTES
         else f"{status.st_size}:{status.st_mtime_ns}"
         for part in with_companions(Path(path))
+        if part.is_file()
     ]
 
 
 @cache
 def code_fingerprint(script: Path) -> str:
-    """A hash of a script, the library modules that it reaches, and their data files."""
-    return hashlib.sha256(b"".join(map(_content, code_of(script)))).hexdigest()[:12]
+    """A hash of the logic that a script reaches, and of its data files."""
+    return hashlib.sha256(b"".join(map(_logic, code_of(script)))).hexdigest()[:12]
 
 
 def code_of(script: Path) -> list[Path]:
@@ -52,6 +67,43 @@ def _content(path: Path) -> bytes:
 
 
 @cache
+def _logic(path: Path) -> bytes:
+    if path.suffix != ".py":
+        return _content(path)
+    bare = _WithoutWords(keep_sentences=path.parent.name in PROSE).visit(ast.parse(_content(path)))
+    return ast.dump(bare, annotate_fields=False).encode()
+
+
+class _WithoutWords(ast.NodeTransformer):
+    """Takes out docstrings and messages. The parser has dropped comments and layout already."""
+
+    def __init__(self, keep_sentences: bool) -> None:
+        self.keep_sentences = keep_sentences
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+    def visit_Raise(self, node: ast.Raise) -> ast.AST:
+        return ast.Raise(node.exc.func if isinstance(node.exc, ast.Call) else node.exc)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if getattr(node.func, "attr", getattr(node.func, "id", "")) in TELLING:
+            node.args = [a for a in node.args if not isinstance(a, ast.Constant | ast.JoinedStr)]
+        return self.generic_visit(node)
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return self._unless_sentence(node, [node])
+
+    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
+        return self._unless_sentence(node, node.values)
+
+    def _unless_sentence(self, node: ast.AST, parts: list[Any]) -> ast.AST:
+        text = "".join(p.value if isinstance(p.value, str) else "_" for p in parts)
+        is_sentence = text.endswith((".", "?")) and len(text.split()) > 2
+        return ast.Constant("") if is_sentence and not self.keep_sentences else node
+
+
+@cache
 def _imports(module: Path) -> list[Path]:
     names = []
     for node in _statements(ast.parse(_content(module))):
@@ -59,8 +111,7 @@ def _imports(module: Path) -> list[Path]:
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [f"{node.module}.{alias.name}" for alias in node.names]
-    # Settings reach a step as arguments, so a change to the schema alone changes no result.
-    ours = (n for n in names if n.startswith("windsite.") and not n.startswith("windsite.config."))
+    ours = (n for n in names if n.startswith("windsite.") and not n.startswith(NO_LOGIC))
     return [_defining_file(name) for name in ours]
 
 

@@ -10,53 +10,96 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import threadpoolctl
 import xarray as xr
+from pydantic import BaseModel
 
 from windsite.common.files import sha256_of
 from windsite.common.notes import collect_notes
+from windsite.common.period import Period
 from windsite.common.stamped import Record, read_record, write_dataset
 from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
 from windsite.study.fingerprints import with_companions
 from windsite.study.machine import allowed_memory_mb
-from windsite.study.tasks import Call, located
+from windsite.study.settings import paths_in, plain, replace_files
+from windsite.tabular.options import InputFile
 
 logger = logging.getLogger(__name__)
 THREAD_VARIABLES = ("POLARS_MAX_THREADS", "GDAL_NUM_THREADS")
 PROGRESS_SECONDS = 10
 
 
+RAW_WEATHER = "raw"
+"""The name of the one input that is no setting, and has no record."""
+
+
 def run_step(
     snakemake: Any, step: Callable[..., Any], write: Callable[..., None] = write_dataset
 ) -> None:
-    """Call the step, and store what it returns with the record of what made it."""
-    call: Call = snakemake.params.call
-    # Snakemake has the last word on where files are: a workflow that imports ours may add a prefix.
-    places = dict(zip(call.upstream, map(Path, snakemake.input), strict=False))
-    memory_mb = allowed_memory_mb(snakemake.resources.get("mem_mb", call.asked_mb), call.asked_mb)
-    granted = {"threads": snakemake.threads, "memory_mb": memory_mb}
-    wanted = inspect.signature(step).parameters
+    """Call the step, and store what it returns with the record of what made it.
+
+    Its arguments are the rule's inputs, params and wildcards, by name. Where a param names files,
+    the input of that name says where they are, and the param how to read them.
+    """
+    kinds = {name: p.annotation for name, p in inspect.signature(step).parameters.items()}
+    inputs = {name: _as_list(paths) for name, paths in snakemake.input.items()}
     with running(snakemake) as notes:
-        record = _record(step.__name__, call, [places[path] for path in call.recorded])
-        arguments = located(call.arguments, places.__getitem__)
-        result = step(**arguments, **{k: v for k, v in granted.items() if k in wanted})
+        settings = {
+            name: _setting(value, kinds.get(name), inputs.pop(name, None))
+            for name, value in [*snakemake.wildcards.items(), *snakemake.params.items()]
+            if name not in ("fingerprint", "key", "variant")
+        }
+        memory_mb = allowed_memory_mb(
+            snakemake.resources["mem_mb"], snakemake.resources.get("asked_mb", 0)
+        )
+        record = _record(step.__name__, settings, inputs)
+        given = settings | {"threads": snakemake.threads, "memory_mb": memory_mb}
+        for name, paths in inputs.items():
+            is_list = get_origin(kinds.get(name)) is list
+            given[name] = list(map(Path, paths)) if is_list else next(map(Path, paths), None)
+        result = step(**{name: given[name] for name in kinds if name in given})
+        results = result if isinstance(result, tuple) else (result,)
         if isinstance(result, xr.Dataset) and result.attrs.pop("synthetic", None):
             record.inherit(Record(synthetic=["weather"]))  # a weather file said so of itself
         record.inherit(Record(notes=notes))
-        write(result, snakemake.output[0], record)
+        for part, path in zip(results, snakemake.output, strict=True):
+            (write_dataset if isinstance(part, xr.Dataset) else write)(part, path, record)
 
 
-def _record(step: str, call: Call, upstream: list[Path]) -> Record:
-    parts = [part for file in call.files for part in with_companions(Path(file))]
+def _as_list(paths: str | list[str]) -> list[str]:
+    return [str(paths)] if isinstance(paths, str) else list(map(str, paths))
+
+
+def _setting(value: Any, kind: Any, paths: list[str] | None) -> Any:
+    """`use rule ... with` may give a section as a dict, and other files than the config names."""
+    if kind is Period:
+        return Period.parse(value)
+    if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, BaseModel):
+        value = kind.model_validate(value)
+    if not paths or paths == paths_in(value):
+        return value
+    others = [InputFile(path=str(Path(path).absolute())) for path in paths]
+    if len(paths) == len(paths_in(value)):
+        return replace_files(
+            value, lambda file: file if file.path == (new := others.pop(0)).path else new
+        )
+    return others if list[InputFile] in (kind, *get_args(kind)) else others[0]
+
+
+def _record(step: str, settings: dict[str, Any], inputs: dict[str, list[str]]) -> Record:
+    raw = [] if inputs.get("index") else inputs.get(RAW_WEATHER, [])  # an index has their checksums
+    files = [*paths_in(settings), *(path for path in raw if Path(path).is_absolute())]
+    parts = [part for file in files for part in with_companions(Path(file)) if part.is_file()]
     record = Record(
-        settings={step: call.settings},
-        synthetic=[name for name, value in call.settings.items() if value == SYNTHETIC],
+        settings={step: plain(settings)},
+        synthetic=[name for name, value in settings.items() if value == SYNTHETIC],
         checksums={str(part): sha256_of(part) for part in parts},
     )
-    for path in upstream:
+    upstream = (path for name, paths in inputs.items() if name != RAW_WEATHER for path in paths)
+    for path in dict.fromkeys(upstream):
         record.inherit(read_record(path))
     return record
 

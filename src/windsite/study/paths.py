@@ -6,12 +6,18 @@ from pathlib import Path
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
 from windsite.retrieval.sources import Source, read_sources, source
-from windsite.study.tasks import Downloaded, replace_leaves
+from windsite.study.settings import files_in, replace_files
 from windsite.tabular.options import InputFile
 
 DOWNLOAD_FOLDER = "data"
 SERIES = ("load", "onshore", "pv")
 SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
+BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
+GRID = ("zones", "bathymetry", "farms")
+
+
+class Downloaded(InputFile):
+    """An input that is kept in the study's `data/` folder, and fetched if it is not there."""
 
 
 def resolve_files(config: Config, directory: Path) -> Config:
@@ -23,7 +29,7 @@ def resolve_files(config: Config, directory: Path) -> Config:
         return file.model_copy(update={"path": str(path.absolute())})
 
     given = config.inputs
-    config = replace_leaves(config, InputFile, absolute)
+    config = replace_files(config, absolute)
     changes: dict[str, object] = {
         "exclusions": [
             _download(layer, directory) if isinstance(layer, str) else layer
@@ -38,6 +44,28 @@ def resolve_files(config: Config, directory: Path) -> Config:
         paths = (path for file in given.weather for path in _matches(file.path, data_dir))
         changes["weather"] = [InputFile(path=str(path)) for path in dict.fromkeys(paths)]
     return config.model_copy(update={"inputs": config.inputs.model_copy(update=changes)})
+
+
+def missing_downloads(config: Config) -> list[str]:
+    """Their names. A file that is in place matches no rule, so it is never fetched twice."""
+    paths = (Path(file.path) for file in files_in(config) if isinstance(file, Downloaded))
+    return sorted({path.name for path in paths if not path.exists()})
+
+
+def inputs_for(config: Config, target: str) -> dict[str, object]:
+    """The settings whose files a target reads, but for the raw weather."""
+    inputs = dict(config.inputs) | {"conversion": config.conversion}
+    unused = {"weather", *(GRID if config.inputs.sites else ())}
+    if config.inputs.network:
+        unused |= set(BUILT_IN_SYSTEM)
+    if target in ("candidates", "capacity_factors"):
+        unused |= {*BUILT_IN_SYSTEM, "costs"}
+    if target == "siting" and "cost" not in config.siting.schemes:
+        unused |= {*BUILT_IN_SYSTEM, "costs"} - {"load"}
+    if target == "candidates":
+        inputs["sites"] = [sites.table for sites in config.inputs.sites]
+        unused |= {"conversion", "mean_wind"}
+    return {name: value for name, value in inputs.items() if name not in unused}
 
 
 def _download(name: str, directory: Path) -> Downloaded:

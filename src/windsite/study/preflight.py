@@ -1,6 +1,7 @@
 """What is checked before any job starts."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,47 +10,67 @@ from windsite.config.offshore import Conversion
 from windsite.config.schema import Config
 from windsite.config.yaml_file import read_yaml
 from windsite.errors import Problems, WindsiteError, leave_word
-from windsite.study.paths import source_of
-from windsite.study.plan import Plan
-from windsite.study.tasks import Downloaded, Task, with_upstream
+from windsite.study.paths import Downloaded, inputs_for, source_of
+from windsite.study.settings import files_in
+from windsite.study.shared import SharedFiles
 
+TARGETS = (
+    "all",
+    "candidates",
+    "capacity_factors",
+    "siting",
+    "sizing",
+    "figures",
+    "report",
+    "paper",
+)
 OWN_SOLVERS = ("auto", "structured", "highs")
 
 
-def checked_plan(
-    settings: Mapping[str, Any],
-    config_files: Iterable[str | Path],
-    targets: Collection[str],
-    check_inputs: bool,
-) -> Plan:
-    """The plan of a study in the working directory, or every reason why it cannot run."""
-    try:
+def checked_study(settings: Mapping[str, Any], config_files: Iterable[str | Path]) -> Config:
+    with _reported():
         for path in config_files:
             read_yaml(Path(path))  # Snakemake lets a repeated key pass
-        plan = Plan(validate(settings), Path.cwd())
-        if check_inputs:
-            with Problems() as problems:
-                problems.found += missing_files(plan, plan.tasks_for(targets))
-                problems.found += setting_problems(plan.config)
-                if not problems.found and _counts_may_be_impossible(plan):
-                    problems.found += _count_problems(plan)
+        return validate(settings)
+
+
+def check_inputs(shared: SharedFiles, targets: Collection[str]) -> None:
+    """Raise every reason why these targets cannot be made. For a file, Snakemake says that."""
+    study = shared.study
+    with _reported(), Problems() as problems:
+        for target in set(targets or ["all"]) & set(TARGETS):
+            problems.found += missing_files(shared, target)
+        problems.found += setting_problems(study)
+        is_new = not (shared.root / "resources" / study.name / "candidates.nc").exists()
+        has_counts = study.siting.counts or study.siting.targets_gw
+        if not problems.found and ((is_new and has_counts) or study.siting.coverage.threshold):
+            from windsite.study.rehearsal import rehearse_candidates
+
+            problems.found += rehearse_candidates(shared).problems
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    try:
+        yield
     except WindsiteError as error:
         leave_word(str(error))
         raise
-    return plan
 
 
-def missing_files(plan: Plan, tasks: Iterable[Task]) -> Iterator[str]:
-    for file in {file.path: file for task in tasks for file in task.files}.values():
-        path = Path(file.path)
-        if path.exists():
+def missing_files(shared: SharedFiles, target: str) -> Iterator[str]:
+    needed = list(files_in(inputs_for(shared.study, target)))
+    if target != "candidates" and shared.months_to_extract:
+        needed += shared.own_weather
+    for file in needed:
+        if (path := Path(file.path)).exists():
             continue
         if not isinstance(file, Downloaded):
             yield (
                 f"{path} does not exist. Relative paths in the config start from "
-                f"{(plan.directory / plan.config.data_dir).resolve()}; --data changes that."
+                f"{(shared.directory / shared.study.data_dir).resolve()}; --data changes that."
             )
-        elif path.parent == plan.data.input_folder and not (row := source_of(path.name)).url:
+        elif not (row := source_of(path.name)).url:
             yield (
                 f"inputs.{row.name} cannot be fetched for you. {row.instructions} Save it as "
                 f"{path}, or name your own file in the config."
@@ -82,16 +103,3 @@ def setting_problems(config: Config) -> list[str]:
         with with_problems.caught():
             check_options(config.sizing.solver_options)
     return with_problems.found
-
-
-def _counts_may_be_impossible(plan: Plan) -> bool:
-    siting = plan.config.siting
-    if siting.coverage.threshold is None and Path(plan.data.candidates.output).exists():
-        return False
-    return bool(siting.counts or siting.targets_gw or siting.coverage.threshold)
-
-
-def _count_problems(plan: Plan) -> list[str]:
-    from windsite.study.rehearsal import rehearse
-
-    return rehearse(plan, with_upstream([plan.data.candidates])).problems

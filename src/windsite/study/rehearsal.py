@@ -1,6 +1,7 @@
 """Running a study's quick steps in a scratch folder, to find what is wrong with its inputs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,90 +11,161 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.notes import collect_notes
-from windsite.common.stamped import write_dataset
+from windsite.common.stamped import read_dataset, write_dataset
+from windsite.config.schema import Config
 from windsite.errors import Problems
 from windsite.steps.area import build_area
 from windsite.steps.candidates import build_candidates
 from windsite.steps.cells import screen_cells
 from windsite.steps.coverage import threshold_of
-from windsite.steps.frames import dataset_to_frame
+from windsite.steps.existing_farms import locate_existing_farms
+from windsite.steps.frames import read_frame
 from windsite.steps.load import build_load
 from windsite.steps.own_capacity_factors import read_capacity_factors
 from windsite.steps.system import system_problems
 from windsite.steps.weather import extract_weather, index_weather
-from windsite.study.plan import Plan
-from windsite.study.tasks import Task, located
-from windsite.tabular.options import InputFile
+from windsite.study.paths import BUILT_IN_SYSTEM, GRID
+from windsite.study.settings import paths_in
+from windsite.study.shared import SharedFiles
 from windsite.weather.index import weather_problems
-
-QUICK_STEPS: dict[str, Callable[..., xr.Dataset]] = {
-    step.__name__: step
-    for step in (
-        build_area,
-        screen_cells,
-        build_candidates,
-        index_weather,
-        read_capacity_factors,
-        build_load,
-    )
-}
 
 
 @dataclass
 class Rehearsal:
-    problems: list[str] = field(default_factory=list)
+    scratch: Path
+    checks: Problems = field(default_factory=Problems)
     notes: list[str] = field(default_factory=list)
     counts: pd.DataFrame | None = None
     bounds: list[float] | None = None
 
+    @property
+    def problems(self) -> list[str]:
+        return list(dict.fromkeys(self.checks.found))
 
-def rehearse(plan: Plan, tasks: Iterable[Task]) -> Rehearsal:
-    """Tasks that wait for a download, or for one that failed, are passed over."""
-    found, problems = Rehearsal(), Problems()
-    with TemporaryDirectory() as scratch, collect_notes() as notes:
-        done: dict[str, Path] = {}
-        for task in tasks:
-            with problems.caught():
-                dataset = _try(plan, task, done, problems)
-                if dataset is not None:
-                    _inspect(plan, task, dataset, found, problems)
-                    write_dataset(dataset, path := Path(scratch) / f"{task.key}.nc")
-                    done[task.output] = path
-    found.problems, found.notes = list(dict.fromkeys(problems.found)), notes
+    def run(self, step: Callable[..., xr.Dataset], **arguments: Any) -> Path:
+        """A step that waits for a download, or for one that failed, is passed over."""
+        output = self.scratch / f"{step.__name__}.nc"
+        upstream = [value for value in arguments.values() if isinstance(value, Path)]
+        if _are_present(arguments) and all(path.exists() for path in upstream):
+            with self.checks.caught():
+                write_dataset(step(**arguments), output)
+        return output
+
+
+def rehearse_candidates(shared: SharedFiles) -> Rehearsal:
+    with _rehearsal() as found:
+        _candidates(found, shared.study)
     return found
 
 
-def _try(plan: Plan, task: Task, done: dict[str, Path], problems: Problems) -> xr.Dataset | None:
-    if task.rule == "build_system":  # its inputs can be judged without the load and the weather
-        problems.found += system_problems(**_present_only(task.call_arguments()))
-        return None
-    step = QUICK_STEPS.get(task.rule)
-    if plan.data.weather and task is plan.data.weather[0]:
-        step = extract_weather  # one month shows whether the files reach every cell
-    ready = all(t.output in done for t in task.upstream) and all(map(_exists, task.files))
-    return step(**located(task.call_arguments(), done.__getitem__)) if step and ready else None
+def rehearse(shared: SharedFiles) -> Rehearsal:
+    study, inputs = shared.study, shared.inputs
+    with _rehearsal() as found:
+        cells, candidates = _candidates(found, study)
+        found.run(
+            locate_existing_farms,
+            candidates=candidates,
+            **_inputs(study, "sites", "outlines", "network", *_grid(study, "zones", "farms")),
+            countries=sorted(study.countries),
+            screening=study.screening,
+            seed=inputs.synthetic_seed,
+        )
+        if shared.months_to_extract:
+            _weather(found, shared, cells)
+        if inputs.sites:
+            found.run(
+                read_capacity_factors,
+                sites=inputs.sites,
+                site_countries=study.site_countries,
+                countries=study.countries,
+                period=study.whole_period,
+                conversion=study.conversion,
+                smoothing=study.conversion.smoothing,
+                step_hours=study.step_hours,
+            )
+        (_own_network if inputs.network else _built_in_system)(found, study)
+    return found
 
 
-def _exists(file: InputFile) -> bool:
-    return Path(file.path).exists()
+@contextmanager
+def _rehearsal() -> Iterator[Rehearsal]:
+    with TemporaryDirectory() as scratch, collect_notes() as notes:
+        yield Rehearsal(Path(scratch), notes=notes)
 
 
-def _present_only(arguments: dict[str, Any]) -> dict[str, Any]:
-    def is_absent(value: Any) -> bool:
-        files = value if isinstance(value, list) else [value]
-        return any(isinstance(file, InputFile) and not _exists(file) for file in files)
+def _candidates(found: Rehearsal, study: Config) -> tuple[Path | None, Path]:
+    cells = None
+    if not study.inputs.sites:
+        cells = found.run(
+            screen_cells,
+            **_inputs(study, *GRID, "outlines"),
+            countries=study.site_countries,
+            screening=study.screening,
+            seed=study.inputs.synthetic_seed,
+        )
+    candidates = found.run(
+        build_candidates,
+        cells=cells,
+        site_tables=[sites.table for sites in study.inputs.sites],
+        potential_from=[sites.potential for sites in study.inputs.sites],
+        **_inputs(study, "exclusions", "outlines", "network"),
+        targets_gw=study.targets_gw,
+        own_targets=sorted(study.siting.targets_gw),
+        own_counts=study.siting.counts,
+        potential=study.potential,
+        screening=study.screening,
+    )
+    if candidates.exists():
+        found.counts = read_frame(candidates, "country", "counts_")
+        with found.checks.caught():
+            threshold_of(study.siting.coverage, int(found.counts["sites"].sum()))
+    return cells, candidates
 
-    return {name: None if is_absent(value) else value for name, value in arguments.items()}
+
+def _weather(found: Rehearsal, shared: SharedFiles, cells: Path | None) -> None:
+    study, piece = shared.study, shared.months_to_extract[0]
+    if (area := found.run(build_area, **shared.area_settings)).exists():
+        found.bounds = list(read_dataset(area).attrs["bounds"])
+    index = found.run(index_weather, files=shared.own_weather) if shared.own_weather else None
+    if index and index.exists():
+        needs = {"wind": cells is not None, "runoff": study.needs_runoff}
+        found.checks.found += weather_problems(read_dataset(index), study.whole_period, **needs)
+    raw = [shared.root / path for path in shared.raw_weather(piece)]
+    if all(path.exists() for path in raw):  # one month shows whether the files reach every cell
+        land = area if study.needs_runoff else None
+        found.run(extract_weather, raw=raw, piece=piece, cells=cells, area=land, index=index)
 
 
-def _inspect(
-    plan: Plan, task: Task, dataset: xr.Dataset, found: Rehearsal, problems: Problems
-) -> None:
-    if task.rule == "build_area":
-        found.bounds = list(dataset.attrs["bounds"])
-    elif task.rule == "index_weather":
-        needs = {"wind": not plan.data.has_own_sites, "runoff": plan.data.needs_runoff}
-        problems.found += weather_problems(dataset, plan.data.period, **needs)
-    elif task.rule == "build_candidates":
-        found.counts = dataset_to_frame(dataset, "country", "counts_")
-        threshold_of(plan.config.siting.coverage, int(found.counts["sites"].sum()))
+def _built_in_system(found: Rehearsal, study: Config) -> None:
+    frame = {
+        "countries": sorted(study.countries),
+        "period": study.whole_period,
+        "seed": study.inputs.synthetic_seed,
+    }
+    found.run(
+        build_load, **_inputs(study, "load", "outlines"), step_hours=study.step_hours, **frame
+    )
+    sources = _inputs(study, *BUILT_IN_SYSTEM[1:], "outlines")
+    present = {name: value if _are_present(value) else None for name, value in sources.items()}
+    needs_co2 = study.model.co2_reduction is not None
+    found.checks.found += system_problems(**present, needs_co2=needs_co2, **frame)
+
+
+def _own_network(found: Rehearsal, study: Config) -> None:
+    from windsite.steps.base_network import prepare_network  # it loads PyPSA
+
+    assert study.inputs.network is not None
+    with found.checks.caught():
+        prepare_network(study.inputs.network, study.countries, study.model)
+
+
+def _grid(study: Config, *names: str) -> tuple[str, ...]:
+    return () if study.inputs.sites else names
+
+
+def _inputs(study: Config, *names: str) -> dict[str, Any]:
+    return {name: getattr(study.inputs, name) for name in names}
+
+
+def _are_present(settings: Any) -> bool:
+    return all(Path(path).exists() for path in paths_in(settings))

@@ -16,7 +16,7 @@ from typing import Any
 from windsite.common.files import atomic_path, write_failure, write_text
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
 from windsite.study.machine import usable_memory_mb
-from windsite.study.tasks import digest
+from windsite.study.settings import digest
 
 PACKAGE = Path(__file__).parents[1]
 STATE = Path(".snakemake/windsite")

@@ -1,1 +1,1 @@
-"""The existing power system: plant, grid, demand and costs."""
+"""The base network: the power system without new offshore wind, built in or the user's own."""

@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import pypsa
 from scipy.optimize import linprog
 
 from windsite.siting.cost.task import CostTask
 from windsite.sizing.adequacy import reserve_row_name
-from windsite.sizing.generators import offshore_names
+from windsite.sizing.sites import offshore_names
 from windsite.solver.capacity_rows import capacity_rows
 from windsite.solver.result import SOLVE_RESULT_KEY
 
@@ -35,11 +34,12 @@ def price_candidates(task: CostTask, network: pypsa.Network) -> Cut:
     value = _value_eur_per_mw(task, network)
     standing_mw = task.candidates["legacy_mw"].to_numpy(float)
     room_mw = task.potential_mw - standing_mw
-    profit = value * standing_mw + np.maximum(0.0, value - task.capital_cost) * room_mw
+    capital_cost = task.candidates["capital_cost"].to_numpy(float)
+    profit = value * standing_mw + np.maximum(0.0, value - capital_cost) * room_mw
 
-    built = network.generators[network.generators["carrier"] == "offshore"]
-    places = offshore_names(task.candidates.index).get_indexer(built.index)
-    revenue = (value[places] * built["p_nom_opt"]).sum()
+    places = offshore_names(task.candidates.index).get_indexer(network.generators.index)
+    built = network.generators[places >= 0]
+    revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
     outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
     result = network.meta[SOLVE_RESULT_KEY]
     scale = max(abs(result["objective"]), revenue)
@@ -78,12 +78,14 @@ def _best_weights(task: CostTask, constants: np.ndarray, profits: np.ndarray) ->
 
 def _value_eur_per_mw(task: CostTask, network: pypsa.Network) -> np.ndarray:
     """Earnings over the horizon. A site is curtailed where the price is below its running cost."""
-    margin = network.buses_t["marginal_price"] - task.inputs.costs.vom_eur_per_mwh("offshore")
-    earning: pd.DataFrame = margin.clip(lower=0.0) * task.inputs.step_hours
+    prices = network.buses_t["marginal_price"].reindex(columns=network.buses.index, fill_value=0.0)
+    hours = network.snapshot_weightings["objective"].to_numpy()
     reserve_price = {row.name: row.dual for row in capacity_rows(network)}
-    value = np.zeros(len(task.candidates))
-    for country, members in task.candidates.groupby("country", observed=True).indices.items():
-        value[members] = task.output[members] @ earning[country].to_numpy(float)
-        if task.settings.reserve_margin is not None:
-            value[members] += reserve_price[reserve_row_name(country)] * task.credit[members]
+    value, sites = np.zeros(len(task.candidates)), task.candidates
+    for members in sites.groupby(["bus", "marginal_cost"], observed=True).indices.values():
+        bus, running_cost = sites[["bus", "marginal_cost"]].iloc[members[0]]
+        earning = (prices[bus].to_numpy(float) - running_cost).clip(min=0.0) * hours
+        value[members] = task.output[members] @ earning
+        if price := reserve_price.get(reserve_row_name(network.buses["country"][bus])):
+            value[members] += price * task.credit[members]
     return value

@@ -27,8 +27,8 @@ def round_by_output(task: CostTask, shares: np.ndarray, siting: np.ndarray) -> n
     if chosen.all() or not chosen.any():
         return siting
     output_mw = task.output[partial] * task.potential_mw[partial, None]
-    country = task.candidates["country"].to_numpy()[partial]
-    overlap = (output_mw @ output_mw.T) * (1 + (country[:, None] == country))
+    bus = task.candidates["bus"].to_numpy()[partial]
+    overlap = (output_mw @ output_mw.T) * (1 + (bus[:, None] == bus))
     # Where a region's count does not bind, its chosen sites will be built only in part.
     slots = np.bincount(region, chosen).clip(min=1)
     fill = (np.bincount(region, shares[partial]) / slots).clip(max=1.0)[region]

@@ -12,10 +12,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 import pypsa
-import xarray as xr
 from numpy.typing import ArrayLike
 
-from windsite.config.sizing import Model
 from windsite.errors import InfeasibleError, InputError, SolveError, raise_problems
 from windsite.siting.arguments import check_whole
 from windsite.siting.cost.pricing import Cut, lower_bound, price_candidates
@@ -26,11 +24,10 @@ from windsite.siting.cost.rounding import (
     swap_by_cuts,
 )
 from windsite.siting.cost.solved_starts import check_solved_start
-from windsite.siting.cost.task import CostTask, make_task
-from windsite.sizing.network import RATINGS
+from windsite.siting.cost.task import CostTask
 from windsite.solver.result import SOLVE_RESULT_KEY
 from windsite.solver.solve import solve as solve_network
-from windsite.system.inputs import SystemInputs
+from windsite.system.components import RATINGS
 
 logger = logging.getLogger(__name__)
 
@@ -54,23 +51,15 @@ class CostSiting:
     network: pypsa.Network  # the solved system of `selected`
 
 
-def select_by_cost(
-    inputs: SystemInputs,
-    candidates: pd.DataFrame,
-    capacity_factor: xr.DataArray,
-    settings: Model,
-    region: ArrayLike,
-    counts: ArrayLike,
+def cheapest_siting(
+    task: CostTask,
     starts: Mapping[str, ArrayLike],
     *,
     solved: Mapping[str, pypsa.Network] | None = None,
-    capex_factor: float = 1.0,
     max_solves: int = 8,
     solve: Callable[[pypsa.Network], object] = solve_network,
 ) -> CostSiting:
-    """Choose the sites with the least sizing objective over the steps of `inputs`.
-
-    `candidates` is indexed by site and has country, potential_mw, legacy_mw and legacy. `starts`
+    """Choose the sites with the least sizing objective on the task's base network. `starts`
     names at least one siting, and the result is never dearer than any of them. `solved` may hold
     their solved networks. `max_solves` is the effort after the starts, in ordinary solves: a
     larger model counts for more. `solve` is `windsite.sizing.solve`, with any options bound.
@@ -82,7 +71,6 @@ def select_by_cost(
     )
     if not starts:
         raise InputError("starts is empty. Give at least one siting, such as that of PROD.")
-    task = make_task(inputs, candidates, capacity_factor, settings, capex_factor, region, counts)
     sitings = {name: task.as_siting(name, flags) for name, flags in starts.items()}
     for name, network in solved.items():
         check_solved_start(name, network, task.network(sitings[name]))
@@ -99,7 +87,7 @@ def select_by_cost(
     return CostSiting(
         selected=search.selected,
         objective=search.objective,
-        lower_bound=min(search.bound, search.objective),
+        lower_bound=search.bound,
         relaxed_objective=search.objective if relaxed is None else relaxed,
         start_objectives=start_objectives,
         solves=search.solves,
@@ -240,9 +228,10 @@ def _offer(
     spare = np.bincount(task.region[used], minlength=len(task.counts)) < task.picks
     others = np.flatnonzero(task.free & ~used)
     gain = pd.Series((profit_eur - np.where(spare, 0.0, going_rate)[task.region])[others])
-    # Sites of one country are alike and undercut each other, so its later ones count for less.
-    country = task.candidates["country"].to_numpy()[others]
-    rank = gain.groupby(country).rank(method="first", ascending=False)
+    # Sites of one bus are alike and undercut each other, so its later ones count for less.
+    rank = gain.groupby(task.candidates["bus"].to_numpy()[others]).rank(
+        method="first", ascending=False
+    )
     promise = np.where(gain > 0, gain / rank, gain)
     room = max(most - int(offered.sum()), 1 + most // 20)
     if not is_first:

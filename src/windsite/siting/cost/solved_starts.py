@@ -8,7 +8,7 @@ from windsite.errors import InputError
 from windsite.solver.capacity_rows import capacity_rows
 from windsite.solver.result import SOLVE_RESULT_KEY
 
-_COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "GlobalConstraint")
+_COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "Line", "GlobalConstraint")
 
 
 def check_solved_start(name: str, solved: pypsa.Network, expected: pypsa.Network) -> None:

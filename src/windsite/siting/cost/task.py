@@ -6,44 +6,35 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pypsa
-import xarray as xr
 from numpy.typing import ArrayLike
 
-from windsite.config.sizing import Model
 from windsite.errors import InputError, raise_problems
 from windsite.siting.arguments import as_finite, as_flags, as_partition
 from windsite.siting.productive import top_by_region
 from windsite.sizing.adequacy import capacity_credits
-from windsite.sizing.generators import offshore_capital_cost, offshore_names
-from windsite.sizing.network import build_network
+from windsite.sizing.sites import Sites, offshore_names, with_sites
 from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
-from windsite.system.inputs import SystemInputs
-
-_COLUMNS = ("country", "potential_mw", "legacy_mw", "legacy")
 
 
 @dataclass(frozen=True, eq=False)
 class CostTask:
-    inputs: SystemInputs
-    candidates: pd.DataFrame
-    capacity_factor: xr.DataArray  # (site, time), in the order of the candidates and the steps
-    settings: Model
-    capex_factor: float
+    base: pypsa.Network
+    sites: Sites
     region: np.ndarray
     counts: np.ndarray
     legacy: np.ndarray
 
     @property
+    def candidates(self) -> pd.DataFrame:
+        return self.sites.table
+
+    @property
     def output(self) -> np.ndarray:
-        return self.capacity_factor.to_numpy()
+        return self.sites.availability
 
     @property
     def potential_mw(self) -> np.ndarray:
         return self.candidates["potential_mw"].to_numpy(float)
-
-    @property
-    def capital_cost(self) -> float:
-        return offshore_capital_cost(self.inputs, self.settings, self.capex_factor)
 
     @cached_property
     def picks(self) -> np.ndarray:
@@ -57,9 +48,7 @@ class CostTask:
 
     @cached_property
     def credit(self) -> np.ndarray:
-        availability = pd.DataFrame(self.output.T, columns=self.candidates.index, copy=False)
-        country, share = self.candidates["country"].astype(str), self.settings.credit_peak_share
-        return capacity_credits(availability, country, self.inputs.load_mw, share).to_numpy()
+        return capacity_credits(self.base, self.output, self.candidates["bus"])
 
     def top(self, score: np.ndarray) -> np.ndarray:
         """The siting with the highest total score."""
@@ -76,17 +65,14 @@ class CostTask:
 
     def network(self, selected: np.ndarray) -> pypsa.Network:
         """The model that every scheme is judged with."""
-        sites = self.candidates[selected]
-        return build_network(
-            self.inputs, sites, self.capacity_factor, self.settings, self.capex_factor
-        )
+        return with_sites(self.base, self.sites.only(selected))
 
     def relaxed_network(self, offered: np.ndarray) -> pypsa.Network:
         """The same model, in which a site counts by the share of its potential that is built."""
         # A farm on a site that may be left out comes only with the site. It lowers the price.
         standing_mw = self.candidates["legacy_mw"].to_numpy(float)
         bare = self.candidates.assign(legacy_mw=standing_mw * self.legacy)
-        network = replace(self, candidates=bare).network(offered)
+        network = with_sites(self.base, replace(self.sites, table=bare).only(offered))
         names, optional = offshore_names(self.candidates.index), offered & ~self.legacy
         new_share = 1 - standing_mw[optional] / self.potential_mw[optional]
         network.generators.loc[names[optional], "capital_cost"] *= new_share
@@ -108,50 +94,23 @@ class CostTask:
         return (built_mw.fillna(0.0).to_numpy() / self.potential_mw).clip(0.0, 1.0)
 
 
-def make_task(
-    inputs: SystemInputs,
-    candidates: pd.DataFrame,
-    capacity_factor: xr.DataArray,
-    settings: Model,
-    capex_factor: float,
-    region: ArrayLike,
-    counts: ArrayLike,
-) -> CostTask:
+def make_task(base: pypsa.Network, sites: Sites, region: ArrayLike, counts: ArrayLike) -> CostTask:
     """Check every candidate, since those that are only priced never meet the network's checks."""
-    raise_problems(
-        f"candidates has no column '{name}'. Add it." for name in _COLUMNS if name not in candidates
-    )
-    partition = as_partition(len(candidates), region, counts, candidates["legacy"])
-    raise_problems(_check_candidates(inputs, candidates))
-    if not 0 <= capex_factor < np.inf:
-        raise InputError(f"capex_factor must be a number of at least 0, not {capex_factor}.")
-    try:
-        output = capacity_factor.sel(site=list(candidates.index), time=inputs.snapshots.to_numpy())
-    except KeyError as error:
-        raise InputError(
-            "capacity_factor must have every candidate under 'site' and every step of the "
-            f"choosing period under 'time': {error}"
-        ) from error
-    output = output.transpose("site", "time").load()
-    values = as_finite("capacity_factor", output, ("sites", "steps"))
-    if values.min() < 0 or values.max() > 1 + 1e-6:
-        raise InputError("capacity_factor must be a fraction between 0 and 1.")
-    return CostTask(inputs, candidates, output, settings, capex_factor, *partition)
-
-
-def _check_candidates(inputs: SystemInputs, candidates: pd.DataFrame) -> list[str]:
-    potential = as_finite("potential_mw", candidates["potential_mw"], ("sites",))
-    standing = as_finite("legacy_mw", candidates["legacy_mw"], ("sites",))
+    table = sites.table
+    partition = as_partition(len(table), region, counts, table["legacy"])
+    potential = as_finite("potential_mw", table["potential_mw"], ("sites",))
+    standing = as_finite("legacy_mw", table["legacy_mw"], ("sites",))
     faults = {
-        "is listed twice. Give each site its own name": candidates.index.duplicated(),
+        "is listed twice. Give each site its own name": table.index.duplicated(),
         "has no potential. Drop it": potential <= 0,
         "needs a legacy_mw from 0 to its potential_mw": (standing < 0) | (standing > potential),
-        "lies in a country that has no bus. Add the country or drop the site": (
-            ~candidates["country"].isin(inputs.countries.index).to_numpy()
-        ),
     }
-    return [
-        f"Candidate '{candidates.index[found][0]}' {fault}."
+    raise_problems(
+        f"Candidate '{table.index[found][0]}' {fault}."
         for fault, found in faults.items()
         if found.any()
-    ]
+    )
+    values = as_finite("capacity_factor", sites.availability, ("sites", "steps"))
+    if values.min() < 0 or values.max() > 1 + 1e-6:
+        raise InputError("capacity_factor must be a fraction between 0 and 1.")
+    return CostTask(base, sites, *partition)

@@ -5,9 +5,9 @@ import pypsa
 
 from windsite.common.notes import note
 from windsite.config.sizing import Model
-from windsite.sizing.components import add, named
-from windsite.sizing.generators import existing_plant
 from windsite.solver.capacity_rows import CapacityRow
+from windsite.system.components import add, named
+from windsite.system.generators import existing_plant
 from windsite.system.hydro import MWH_PER_GWH
 from windsite.system.inputs import SystemInputs
 

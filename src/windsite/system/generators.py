@@ -1,50 +1,14 @@
-"""Offshore sites, the fixed renewable fleet, thermal plant and load shedding."""
+"""The fixed renewable fleet and thermal plant."""
 
 import pandas as pd
 import pypsa
 
 from windsite.config.sizing import Model
-from windsite.sizing.components import add, named
+from windsite.system.components import add, named
 from windsite.system.inputs import SystemInputs
 
 FLEET_PROFILES = {"onshore": "onshore", "pv_utility": "pv", "pv_distributed": "pv", "ror": "ror"}
 GAS = ("OCGT", "CCGT")
-
-
-def offshore_names(sites: pd.Index) -> pd.Index:
-    return named(sites, "offshore")
-
-
-def offshore_capital_cost(inputs: SystemInputs, settings: Model, capex_factor: float = 1) -> float:
-    """EUR per MW of new offshore wind over the horizon."""
-    yearly = inputs.costs.new_eur_per_mw_year("offshore", settings.discount_rate)
-    return capex_factor * yearly * inputs.years
-
-
-def add_offshore(
-    network: pypsa.Network,
-    inputs: SystemInputs,
-    sites: pd.DataFrame,
-    availability: pd.DataFrame,
-    settings: Model,
-    capex_factor: float,
-) -> None:
-    add(
-        network,
-        "Generator",
-        offshore_names(sites.index),
-        bus=sites["country"],
-        carrier="offshore",
-        p_nom_extendable=True,
-        p_nom=sites["legacy_mw"],
-        p_nom_min=sites["legacy_mw"],
-        p_nom_max=sites["potential_mw"],
-        p_max_pu=availability,
-        capital_cost=offshore_capital_cost(inputs, settings, capex_factor),
-        marginal_cost=inputs.costs.vom_eur_per_mwh("offshore"),
-        existing=sites["legacy_mw"],
-        existing_cost=inputs.costs.fixed_eur_per_mw_year("offshore") * inputs.years,
-    )
 
 
 def existing_plant(inputs: SystemInputs, technology: str) -> tuple[pd.Index, dict[str, object]]:
@@ -111,20 +75,3 @@ def _thermal_operation(inputs: SystemInputs, technology: str, settings: Model) -
         if limit < 1 - operation["p_min_pu"]:  # a wider one can never bind
             operation[f"ramp_limit_{direction}"] = limit
     return operation
-
-
-def add_shedding(network: pypsa.Network, inputs: SystemInputs, eur_per_mwh: float) -> None:
-    peak_mw = inputs.load_mw.max()
-    peak_mw = peak_mw[peak_mw > 0]
-    add(
-        network,
-        "Generator",
-        named(peak_mw.index, "shedding"),
-        bus=peak_mw.index,
-        carrier="shedding",
-        p_nom=peak_mw,
-        p_max_pu=inputs.load_mw[peak_mw.index] / peak_mw,
-        marginal_cost=eur_per_mwh,
-        existing=peak_mw,
-        existing_cost=0.0,
-    )

@@ -12,6 +12,16 @@ EXISTING = "existing"
 """Extra column: capacity that stands before the study, and is not charged as new."""
 EXISTING_COST = "existing_cost"
 """Extra column: fixed operating cost over the horizon per unit of that capacity."""
+RATINGS = {
+    "Generator": "p_nom",
+    "StorageUnit": "p_nom",
+    "Link": "p_nom",
+    "Store": "e_nom",
+    "Line": "s_nom",
+    "Transformer": "s_nom",
+}
+OFFSHORE = "offshore"
+"""The carrier of our sites, and of the existing farms beside them."""
 MAY_BE_INFINITE = ("p_nom_max",)
 
 
@@ -46,3 +56,7 @@ def add(network: pypsa.Network, component: str, names: pd.Index, **attributes: A
 
 def named(index: pd.Index, suffix: str) -> pd.Index:
     return pd.Index([f"{name} {suffix}" for name in index], dtype=str)
+
+
+def add_carriers(network: pypsa.Network, *names: str) -> None:
+    add(network, "Carrier", pd.Index(names).difference(network.carriers.index))

@@ -5,8 +5,8 @@ import pandas as pd
 import pypsa
 
 from windsite.config.sizing import Model
-from windsite.sizing.components import add, named
 from windsite.solver.capacity_rows import CapacityRow
+from windsite.system.components import add, named
 from windsite.system.inputs import SystemInputs
 
 LOSS_DISTANCE_KM = 1000

@@ -1,0 +1,47 @@
+# What every rule uses. `study` is the checked config, with its paths made absolute.
+
+RESOURCES = f"resources/{study.name}"
+RESULTS = f"results/{study.name}"
+LOGS = f"logs/{study.name}"
+COUNTRIES = sorted(study.countries)
+
+CANDIDATES = RESOURCES + "/candidates.nc"
+EXISTING_FARMS = RESOURCES + "/existing_farms.nc"
+CAPACITY_FACTORS = shared.capacity_factors.format(smoothing=study.conversion.smoothing)
+LOAD = RESOURCES + "/load.nc"
+BASE = RESOURCES + "/base.nc"
+
+inputs = study.inputs
+demands = Demands(study)
+raw_weather = str if inputs.keep_raw_weather else temp
+
+
+wildcard_constraints:
+    scheme="|".join(get_args(Scheme)),
+    partition="|".join(get_args(Partition)),
+    period=PERIOD,
+    variant=VARIANT,
+
+
+def sources(*names):
+    """Each of these inputs as the config gives it: a word, or files and how to read them."""
+    return {name: getattr(inputs, name) for name in names}
+
+
+def fingerprint(name):
+    """A param that changes with the rule's settings, their files, and the logic that it reaches."""
+    return lambda wildcards: job_fingerprint(
+        HERE / f"scripts/{name}.py", getattr(rules, name).params
+    )
+
+
+def one_of(names):
+    return "|".join(re.escape(str(name)) for name in names) or "(?!)"
+
+
+def sitings_of(cases):
+    return [f"{RESOURCES}/siting/{case.siting}.nc" for case in cases]
+
+
+def networks_of(cases):
+    return [f"{RESULTS}/networks/{case.name(study)}.nc" for case in cases]

@@ -1,0 +1,5 @@
+import windsite.study.pause_gc
+from windsite.steps.existing_farms import locate_existing_farms
+from windsite.study.job import run_step
+
+run_step(snakemake, locate_existing_farms)

@@ -1,0 +1,5 @@
+import windsite.study.pause_gc
+from windsite.steps.base_network import read_network_load
+from windsite.study.job import run_step
+
+run_step(snakemake, read_network_load)
