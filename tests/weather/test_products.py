@@ -6,6 +6,7 @@ import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
+from support.inputs import WIND_TABLES, saved
 from support.weather import CELLS, DAYS, era5, expected_speed, save, speed_at
 
 from windsite.common.notes import collect_notes
@@ -155,3 +156,21 @@ def test_cerra_as_grib(tmp_path):
     wind = studied([path])
     assert wind.attrs["height_m"] == 75
     np.testing.assert_allclose(wind, expected_speed(), atol=NEAREST_POINT_MS)
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(1, None)], ids=["a grid", "points"])
+def test_a_table_that_xarray_wrote(tmp_path, rows):
+    frame = era5().stack(point=["latitude", "longitude"]).isel(point=rows).reset_index("point")
+    frame.to_dataframe().to_csv(tmp_path / "wind.csv")
+    np.testing.assert_allclose(studied([tmp_path / "wind.csv"]), expected_speed(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("writer", WIND_TABLES)
+def test_a_table_is_weather_if_it_has_a_position(tmp_path, writer):
+    path = saved(tmp_path, WIND_TABLES[writer]).path
+    if writer in ("windpowerlib", "pandas"):
+        with pytest.raises(InputError, match=r"(?s)where its wind is.*inputs\.sites"):
+            next(wind_table(path))
+    else:
+        table = next(wind_table(path)).drop(columns="time")
+        np.testing.assert_allclose(table, [[1.25, 53.5, 7.5], [1.25, 53.5, 10]])

@@ -1,5 +1,6 @@
 """Open a weather file of any supported form. Its content decides, never its name."""
 
+import re
 import shutil
 import zipfile
 import zlib
@@ -13,6 +14,7 @@ import numpy as np
 from windsite.common.addresses import is_store
 from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
+from windsite.tabular.containers import GZIP_MARK
 from windsite.weather.field import Field
 from windsite.weather.gathered import MARK, gathered_fields
 from windsite.weather.netcdf import netcdf_fields
@@ -73,9 +75,13 @@ def _open(path: Path, name: str, stack: ExitStack) -> list[Field]:
         raise InputError(f"{name} is a zip inside a zip. Unpack it first.")
     with path.open("rb") as file:
         start = file.read(200).lstrip()
+    if start.startswith(GZIP_MARK) or (start[:1] != b"<" and re.search(rb"\w.?[,;\t: ]", start)):
+        from windsite.weather.tables import table_dataset  # the table readers are slow to load
+
+        return netcdf_fields(table_dataset(path), name)
     kind = "empty" if not start else "a web page" if start[:1] == b"<" else "of another kind"
     raise InputError(
-        f"{name} is not NetCDF, GRIB or a zip of them: it is {kind}. Download it again."
+        f"{name} is not NetCDF, GRIB, a zip of them or a table: it is {kind}. Download it again."
     )
 
 
