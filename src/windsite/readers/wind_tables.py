@@ -19,14 +19,16 @@ _NO_HEIGHT = ("windspeed", "speed", "ws")
 
 def with_heights(table: Table) -> Table:
     """Join windpowerlib's two header rows, of variables and of heights, into one."""
-    for names, heights in pairwise([*table.title_rows, table.header]):
-        numeric = len(heights) > 1 and all(readings(cell) for cell in heights[1:] if cell)
-        if "windspeed" in map(header_key, names) and numeric and len(names) == len(table.header):
+    rows = [*table.title_rows, table.header]
+    for names, heights in pairwise(row + [""] * (len(table.header) - len(row)) for row in rows):
+        levels = [min(readings(cell).values(), default=None) for cell in heights]
+        at = [h for name, h in zip(names, levels, strict=False) if header_key(name) == "windspeed"]
+        if at and None not in at:
             header = [
-                f"{name}_{min(readings(height).values()):g}m" if readings(height) else name
-                for name, height in zip(names, heights, strict=False)
+                own if level is None else f"{name}_{level:g}m"
+                for own, name, level in zip(table.header, names, levels, strict=False)
             ]
-            return replace(table, header=["time", *header[1:], *names[len(header) :]])
+            return replace(table, header=header)
     return table
 
 
@@ -40,12 +42,11 @@ def title_values(table: Table) -> dict[str, str]:
 
 def stated_zone(table: Table) -> str | None:
     """Open-Meteo shifts all its times by one offset, whatever the season."""
-    if not (seconds := readings(title_values(table).get("utcoffsetseconds", ""))):
-        return None
-    hours, rest = divmod(int(max(seconds.values(), key=abs)), 3600)
-    if (rest or abs(hours) > 12) and not table.file.timezone:
-        raise InputError(f"{table.file.name} is not whole hours from UTC. Download it in UTC.")
-    return f"Etc/GMT{-hours:+d}" if hours else "UTC"
+    seconds = readings(title_values(table).get("utcoffsetseconds", "")).values()
+    hours = [int(s // 3600) for s in seconds if s % 3600 == 0 and abs(s) <= 12 * 3600]
+    if hours:
+        return f"Etc/GMT{-hours[0]:+d}" if hours[0] else "UTC"
+    return None
 
 
 def height_in(heading: str) -> int | None:

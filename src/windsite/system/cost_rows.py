@@ -25,7 +25,10 @@ class _Row(NamedTuple):
 def own_values(table: pd.DataFrame, bundled: pd.DataFrame) -> tuple[dict[Key, float], list[str]]:
     """Values in the bundled units by our technology and parameter, and the problems found."""
     given = (_Row(*row) for row in table[list(_Row._fields)].to_numpy())
-    rows = {(row.technology.lower(), row.parameter.lower()): row for row in given}
+    rows = {
+        (row.technology.lower().rstrip("."), row.parameter.lower().rstrip(".")): row
+        for row in given
+    }
     values, used, problems = {}, set(), []
     for key, unit in bundled["unit"].items():
         if (source := _source(key, rows)) is None:

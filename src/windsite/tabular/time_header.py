@@ -14,7 +14,9 @@ from windsite.tabular.stamps import is_stamp
 from windsite.tabular.table import Table, read_table
 
 TIME_HEADING = re.compile(
-    r"(utc|local|start|cetcest)?(time|date|datetime|timestamp|snapshots?|mtu|datum|zeit)(utc|local)?"
+    "(utc|local|start|end|settlement|cetcest)?"
+    "(time|date|datetime|timestamp|snapshots?|mtu|datum|zeit|fecha|hora|hour(?=utc))"
+    "(utc|local|von|bis)?"
 )
 _DATE_PARTS = ("year|yr", "month|mo", "day|dy", "hour|hr", "minute|min")
 _LEADING_COLUMNS = 8

@@ -18,7 +18,7 @@ from windsite.tabular.time_header import TIME_HEADING, date_parts, is_date
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?( ?- ?\d{1,2}:\d\d)?", re.IGNORECASE)
 _MIDNIGHT = r"[^:]*([ T]0?0:00(:00(\.0+)?)?| 12:00(:00)? AM)?"
-_ZONE_IN_TITLE = re.compile(r"(?i:\btime(s? (are )?in|s? ?zone:?) [^\s,]+)|\d in UTC\b")
+_ZONE_IN_TITLE = re.compile(r"(?i:\btime(s? (are )?in|s? ?zone:?) [^\s,_]+(?![^\s,]))|\d in UTC\b")
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def time_table(table: Table, timing: Timing) -> TimeTable:
             cells, periods = _with_hours(table, cells, counter, _zone(table, heading, timing))
         used |= set() if counter is None else {counter}
     if day is not None and clock is not None:
-        days = table.cells[day].str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
+        days = _days(table, table.cells[day])
         cells = days + " " + table.cells[clock].str.replace(r"^.*\d[ T](\d)", r"\1", regex=True)
         heading = f"{table.header[day]} {table.header[clock]}"
         used |= {day, clock}
@@ -154,7 +154,7 @@ def _from_parts(table: Table, timing: Timing) -> TimeTable:
 
 def _holds_times(table: Table, column: int) -> bool:
     sample = [cell for cell in table.cells[column].iloc[:5] if cell]
-    if re.fullmatch(rf"{TIME_HEADING.pattern}|.+date", header_key(table.header[column])):
+    if TIME_HEADING.fullmatch(header_key(table.header[column])):
         return any(is_stamp(cell) or is_counted_time(cell) for cell in sample)
     return any(map(is_date, sample))
 
@@ -199,8 +199,15 @@ def _with_hours(
         if hours.max() == 24:
             note(f"{table.file.name}: hours run from 1 to 24; hour 1 is taken to begin at 00:00.")
             hours -= 1
-    days = days.str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
-    return days + " " + hours.map("{:g}:00".format).astype("str"), None
+    return _days(table, days) + " " + hours.map("{:g}:00".format).astype("str"), None
+
+
+def _days(table: Table, cells: pd.Series) -> pd.Series:
+    """Dates as text to which a time of day can be joined."""
+    if is_counted_time(cells.iloc[0]):
+        days = parse_stamps(cells, table.file, table.place).clock.strftime("%Y-%m-%d")
+        return pd.Series(days, cells.index, dtype="str")
+    return cells.str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
 
 
 def _without_footer(table: Table, column: int) -> Table:

@@ -100,7 +100,7 @@ EXPORTS = (
         (r"(hour|time|minutes\d)dk|grossconsumptionmwh",),
         Timing("Europe/Copenhagen", "dmy"),
         "DK",
-        ("grossconsumptionmwh", "totalload", "grosscon"),
+        ("grossconsumption(mwh)?", "totalload", "grosscon"),
         area="pricearea",
         whole="dk",
         parts=("dk1", "dk2"),
