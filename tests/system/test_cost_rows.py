@@ -64,6 +64,13 @@ def test_a_published_table_is_converted_and_its_other_rows_get_one_note(tmp_path
     assert "5 rows: offwind-float investment" in unused
 
 
+def test_units_of_older_releases(tmp_path):
+    rows = "gas,CO2 intensity,0.19,tCO2/MWth\n"
+    rows += "battery inverter,efficiency,0.9,per unit charge/discharge\n"
+    costs = built(tmp_path, rows)
+    assert (costs["CCGT", "co2"], costs["battery_power", "efficiency"]) == (0.19, 0.9)
+
+
 def test_our_own_table_is_taken_as_it_is():
     with collect_notes() as notes:
         assert Costs.build(read_costs(InputFile(path=BUNDLED_COSTS))) == Costs.build()

@@ -24,6 +24,7 @@ class _Row(NamedTuple):
 
 def own_values(table: pd.DataFrame, bundled: pd.DataFrame) -> tuple[dict[Key, float], list[str]]:
     """Values in the bundled units by our technology and parameter, and the problems found."""
+    table = table.assign(unit=table["unit"].replace(published.UNITS))
     given = (_Row(*row) for row in table[list(_Row._fields)].to_numpy())
     rows = {
         (row.technology.lower().rstrip("."), row.parameter.lower().rstrip(".")): row

@@ -28,6 +28,8 @@ OTHERS = ("investment", "fom", "vom", "lifetime", "efficiency", "discount rate")
 """Parameters that are no misspelling, even where the model has no use for them."""
 ROUND_TRIP = ("PHS", "battery inverter")
 """Their efficiency is for the way in and out together, and ours is for each way."""
+UNITS = {"tCO2/MWth": "t/MWh_th", "per unit charge/discharge": "1"}
+"""What the units of older releases mean. An efficiency in our own unit is for each way."""
 REMARKS = {
     "offwind": "offwind's investment leaves out the grid connection, which only "
     "model.site_costs: by_site adds",
