@@ -57,7 +57,7 @@ def test_links_lead_somewhere():
 
 def test_the_rule_graph_names_every_rule():
     rules = {
-        n for f in ROOT.glob("rules/*") for n in re.findall(r"^rule (\w+)", f.read_text(), re.M)
+        n for f in ROOT.glob("rules/*") for n in re.findall(r"^ *rule (\w+):", f.read_text(), re.M)
     }
     (graph,) = blocks(ROOT / "docs/architecture.md", "mermaid")
     assert set(re.findall(r"[a-z]+_[a-z_]+", graph)) == rules

@@ -30,5 +30,5 @@ def test_the_demo_through_sbatch_gives_the_same_tables_as_a_local_run(tmp_path):
     assert_same_tables(cluster, local, "demo")
     ended = re.findall(r"JobState=(\w+)", Path(os.environ["WINDSITE_SLURM_JOBS"]).read_text())
     assert ended == ["COMPLETED"] * sum(jobs_in(output).values())
-    comp_log = next(cluster.glob("logs/select_comp_sites/*.log")).read_text()
+    comp_log = next(cluster.glob("logs/demo/select_comp_sites/*.log")).read_text()
     assert "Started on 2 thread" in comp_log

@@ -2,11 +2,14 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import yaml
 
 ROOT = Path(__file__).parents[2]
@@ -69,3 +72,22 @@ def assert_same_tables(folder, other, study="small"):
     costs = ["scheme", "partition", "period", "objective_meur", "total_cost_meur"]
     one, two = (table(place, "systems", study)[costs] for place in (folder, other))
     pd.testing.assert_frame_equal(one, two, rtol=2e-6)
+
+
+def kill_once_started(folder, words, log_pattern, environment=None):
+    run = subprocess.Popen(
+        [*WINDSITE, *words],
+        cwd=folder,
+        env=os.environ | (environment or {}),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    while not any(folder.glob(f"logs/{log_pattern}.log")):
+        assert run.poll() is None, f"the run ended before {log_pattern}"
+        time.sleep(0.01)
+    family = psutil.Process(run.pid).children(recursive=True)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    while any(process.is_running() and process.status() != "zombie" for process in family):
+        time.sleep(0.01)

@@ -10,11 +10,14 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from support.studies import ROOT, SMALL, command, table, write_config
+
+from windsite.common.stamped import read_dataset, read_record
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -76,6 +79,26 @@ def test_another_workflow_can_use_ours_as_a_module(tmp_path):
     assert len(list(tmp_path.glob("offshore/resources/candidates/*.nc"))) == 1
     planned = command([sys.executable, "-m", "snakemake", "--dry-run", "offshore_all"], tmp_path)
     assert "offshore/results/small/report.html" in planned
+
+
+def test_use_rule_replaces_an_input_and_a_setting(tmp_path):
+    write_config(tmp_path, {"offshore": SMALL})
+    module, changes = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/install.md").read_text(), re.S
+    )
+    (tmp_path / "Snakefile").write_text('configfile: "study.yaml"\n' + module + changes)
+    hours = pd.date_range("2017", periods=96, freq="h", name="time")
+    load = pd.DataFrame({"BE": 9000.0 + hours.hour, "NL": 12000.0 + hours.hour}, hours)
+    load.to_csv(tmp_path / "my_load.csv")
+    snakemake, made = [sys.executable, "-m", "snakemake", "-c1"], "offshore/resources/small/load.nc"
+    command([*snakemake, made], tmp_path)
+    assert read_dataset(tmp_path / made)["load_mw"].sel(country="BE")[:2].values.tolist() == [
+        9001,
+        9004,
+    ]
+    assert read_record(tmp_path / made).synthetic == []
+    planned = command([*snakemake, "--dry-run", "offshore_siting"], tmp_path)
+    assert "offshore_select_comp_sites" in planned and "offshore_build_load" not in planned
 
 
 def test_the_conda_environment_agrees_with_pyproject():

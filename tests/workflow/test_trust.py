@@ -3,25 +3,24 @@
 import os
 import resource
 import shutil
-import signal
-import subprocess
-import time
+import sys
 from contextlib import contextmanager
 
-import psutil
 import pytest
 from support.studies import (
     ROOT,
     SMALL,
-    WINDSITE,
     assert_same_tables,
+    command,
     jobs_in,
+    kill_once_started,
     table,
     windsite,
     write_config,
 )
 
 from windsite.common.files import sha256_of
+from windsite.common.stamped import read_dataset
 from windsite.results.store import load_findings
 
 COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
@@ -34,6 +33,8 @@ SIZING = FINDINGS | {"solve_network"}
 SITING_TABLES = {"collect_siting", "write_siting_tables"}
 COMP = SIZING | SITING_TABLES | {"select_comp_sites"}
 SITING = COMP | {"select_prod_sites"}
+BASE = SIZING | {"build_base_network"}
+CANDIDATES = SITING | {"build_candidates", "locate_existing_farms"}
 
 
 def prepare(folder):
@@ -94,11 +95,11 @@ def test_a_second_run_does_nothing(study, environment):
     ("change", "rules", "solves"),
     [
         ("report.colours.prod=#000000", FINDINGS, 0),
-        ("model.costs.offshore.capex=1000", SIZING, 2),
+        ("model.costs.offshore.capex=1000", BASE, 2),
         ("siting.coverage.share=0.4", COMP, 1),
-        ("potential.usable_share=0.4", SITING | {"build_candidates"}, 2),
+        ("potential.usable_share=0.4", CANDIDATES, 2),
         ("conversion.wake_loss=0.1", SITING | {"build_capacity_factors"}, 2),
-        ("name=other", SIZING | {"write_siting_tables"}, 2),
+        ("name=other", CANDIDATES | BASE | {"build_load", "build_system"}, 2),
     ],
 )
 def test_a_setting_reruns_exactly_what_depends_on_it(planned, change, rules, solves):
@@ -119,9 +120,52 @@ def test_a_module_reruns_exactly_what_imports_it(checkout, planned, module, rule
         assert set(planned()) == rules
 
 
+def test_words_rerun_nothing(checkout, planned):
+    def reword(code):
+        for before, after in (
+            (b"as generators on", b"on"),  # a docstring
+            (b"which is no bus", b"which is not a bus"),  # an error
+            (b"Warning: the sites", b"Mind: the sites"),  # a note
+        ):
+            assert before in code
+            code = code.replace(before, after)
+        return code + b"# A comment.\n"
+
+    script = checkout / "scripts/solve_network.py"
+    script.write_text(script.read_text() + "# A comment.\n")
+    with edited(checkout / "src/windsite/sizing/sites.py", reword):
+        assert planned() == {}
+
+
+def test_no_change_of_code_extracts_the_weather_again(checkout, planned):
+    with edited(checkout / "src/windsite/geo/grid.py", lambda code: code + b"CHANGED = True\n"):
+        jobs = planned()
+    assert "screen_cells" in jobs and not {"synthesise_weather", "extract_weather"} & set(jobs)
+    with edited(
+        checkout / "src/windsite/study/shared.py",
+        lambda code: code.replace(b"WEATHER_VERSION = ", b"WEATHER_VERSION = 1 + "),
+    ):
+        assert "extract_weather" in planned()
+
+
+def test_a_folder_without_snakemakes_records_is_not_trusted(study, tmp_path, environment):
+    copy = shutil.copytree(study, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    words = ("run", "study.yaml", "--set", "siting.coverage.share=0.4", "--", "-n")
+    jobs = jobs_in(windsite(copy, *words, environment=environment))
+    assert "select_comp_sites" in jobs and "extract_weather" not in jobs
+
+
+def test_snakemake_makes_one_file_by_its_name(checkout, study, environment):
+    path = "resources/small/siting/prod_europe_2017-01-02.nc"
+    words = [sys.executable, "-m", "snakemake", path, "-c1", "-s", checkout / "Snakefile"]
+    output = command([*words, "--configfile", "study.yaml"], study, environment=environment)
+    assert jobs_in(output) == {"select_prod_sites": 1}
+    assert read_dataset(study / path).attrs["chosen_on"] == "2017-01-02"
+
+
 def test_an_input_file_reruns_exactly_what_reads_it(study, planned):
     with edited(study / "costs.csv", lambda text: text.replace(b"800", b"900")):
-        assert set(planned()) == SIZING
+        assert set(planned()) == BASE
 
 
 def test_results_record_what_made_them(study):
@@ -130,25 +174,6 @@ def test_results_record_what_made_them(study):
     assert {"pypsa", "highspy", "windsite"} <= set(findings.record.versions)
     assert (findings.config["seed"], findings.config["model"]["co2_reduction"]) == (0, 0.9)
     assert {"weather", "load"} <= set(findings.record.synthetic)
-
-
-def kill_once_started(folder, log_pattern, environment):
-    run = subprocess.Popen(
-        [*WINDSITE, "run", "study.yaml", "--cores", "1"],
-        cwd=folder,
-        env=os.environ | environment,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    )
-    while not any(folder.glob(f"logs/{log_pattern}.log")):
-        assert run.poll() is None, f"the run ended before {log_pattern}"
-        time.sleep(0.01)
-    family = psutil.Process(run.pid).children(recursive=True)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
-    while any(process.is_running() and process.status() != "zombie" for process in family):
-        time.sleep(0.01)
 
 
 def run_on_a_full_disk(folder, environment):
@@ -172,10 +197,12 @@ def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, env
         "extract_weather/*",
         "build_capacity_factors/*",
         "select_comp_sites/*",
-        "studies/small/solve_network/*",
-        "studies/small/draw_figures",
+        "solve_network/*",
+        "draw_figures",
     ):
-        kill_once_started(tmp_path, stage, environment)
+        kill_once_started(
+            tmp_path, ("run", "study.yaml", "--cores", "1"), f"small/{stage}", environment
+        )
     windsite(tmp_path, "run", "study.yaml", environment=environment)
     assert_same_tables(tmp_path, study)
     assert not list(tmp_path.rglob("*.partial*"))
@@ -194,11 +221,19 @@ def test_another_study_in_the_same_folder_overwrites_nothing(study, environment)
     changes = ("name=few", "siting.schemes=[prod]", "siting.targets_gw.NL=20")
     words = [word for change in changes for word in ("--set", change)]
     output = windsite(
-        study, "run", "study.yaml", "--target", "siting", *words, environment=environment
+        study,
+        "run",
+        "study.yaml",
+        "--target",
+        "siting",
+        "--verbose",
+        *words,
+        environment=environment,
     )
     assert set(jobs_in(output)) == SITING_TABLES | {
         "siting",
         "build_candidates",
+        "build_load",
         "select_prod_sites",
     }
     assert {path: path.stat().st_mtime_ns for path in before} == before

@@ -1,0 +1,48 @@
+"""A study folder of format 1 runs on, through a killed run, to the tables that it stored."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from support.studies import ROOT, kill_once_started, table, windsite
+
+RUN = ("run", "config.yaml", "--set", "name=again", "--target", "sizing")
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("old") / "study"
+    shutil.copytree(ROOT / "tests/stored/format-1", folder)
+    kill_once_started(folder, RUN, "again/solve_network/*")
+    assert not (folder / "results/again/findings.nc").exists()
+    windsite(folder, *RUN)
+    return folder
+
+
+@pytest.mark.parametrize("name", ["candidates", "sites", "siting", "systems"])
+def test_tables_keep_their_columns_and_numbers(study, name):
+    stored, again = table(study, name, "stored"), table(study, name, "again")
+    kept = [column for column in stored if column != "synthetic_inputs"]
+    assert list(again)[: len(kept)] == kept
+    noise = ["gap", "primal_residual", "dual_residual", "above_bound_percent", "solver"]
+    kept = [column for column in kept if column not in noise]
+    pd.testing.assert_frame_equal(again[kept], stored[kept], rtol=1e-4, atol=1e-6)
+
+
+def test_its_weather_is_reused_though_the_raw_files_are_gone(study):
+    (stored,) = ROOT.glob("tests/stored/format-1/resources/weather/*")
+    (used,) = study.glob("resources/weather/*")
+    assert used.read_bytes() == stored.read_bytes()
+    assert not list(study.glob("logs/*/synthesise_weather"))
+
+
+def test_the_killed_run_left_nothing_half_written(study):
+    assert not list(study.rglob("*.partial*"))
+
+
+def test_the_system_that_cost_solved_is_not_solved_again(study):
+    prod, cost = (
+        next(study.glob(f"logs/again/solve_network/{scheme}_*")).read_text()
+        for scheme in ("prod", "cost")
+    )
+    assert "Solved by" in prod and "Solved by" not in cost

@@ -1,0 +1,80 @@
+"""From a user's network to a report. The network and the wind are made up."""
+
+from itertools import combinations
+
+import pypsa
+import pytest
+from support.own_networks import write_own_study
+from support.studies import ROOT, table, windsite, write_config
+
+from windsite.common.files import sha256_of
+from windsite.common.period import Period
+from windsite.config.sizing import Model
+from windsite.sizing.sites import with_sites
+from windsite.steps.frames import read_frame
+from windsite.steps.sizing import base_and_sites
+from windsite.system.costs import Costs
+
+
+def plain_objective(network):
+    assert network.optimize(include_objective_constant=True, log_to_console=False)[0] == "ok"
+    return network.objective / 1e6
+
+
+def opened(path):
+    with pypsa.option_context("general.allow_network_requests", False):
+        return pypsa.Network(path)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own")
+    config = write_config(folder, write_own_study(folder))
+    checksum = sha256_of(folder / "network.nc")
+    windsite(folder, "run", config)
+    assert sha256_of(folder / "network.nc") == checksum and not (folder / "data").exists()
+    return folder
+
+
+def test_each_cost_is_that_of_plain_pypsa_and_all_components_are_kept(study):
+    for row in table(study, "systems").itertuples():
+        network = opened(study / "results/small" / row.network)
+        assert (len(network.lines), len(network.stores), len(network.links)) == (3, 2, 1)
+        assert network.global_constraints.index.tolist() == ["CO2Limit"]
+        assert row.co2_mt <= 0.012 * (1 + 1e-6)
+        assert plain_objective(network) == pytest.approx(row.objective_meur, rel=1e-6)
+
+
+def test_cost_finds_the_cheapest_siting_and_its_bound_holds(study):
+    files = [study / f"resources/small/{name}.nc" for name in ("base", "existing_farms")]
+    files += study.glob("resources/own_capacity_factors/*.nc")
+    candidates = read_frame(study / "resources/small/candidates.nc", "site")
+    period = Period.parse("2013-03-01..2013-03-02")
+    base, sites = base_and_sites(*files, candidates, Costs.build(), Model(), period)
+    costs = [
+        plain_objective(with_sites(base, sites.only(candidates.index.isin([*german, dutch]))))
+        for german in combinations(["Bight", "Sylt", "Baltic"], 2)
+        for dutch in ("Texel", "Zeeland")
+    ]
+    found = table(study, "systems").set_index("scheme").loc["cost"]
+    assert found["objective_meur"] == pytest.approx(min(costs), rel=1e-5)
+    assert 0.95 * min(costs) < found["lower_bound_meur"] <= min(costs) < 0.99 * max(costs)
+
+
+def test_the_report_says_what_was_replaced(study):
+    buses = table(study, "candidates").set_index("site")["bus"]
+    assert buses[["Bight", "Baltic", "Texel"]].tolist() == ["DE0 0", "DE0 1", "NL0 0"]
+    report = (study / "results/small/report.html").read_text("utf-8")
+    assert "give way to the sites" in report and "unlike terms" in report
+
+
+@pytest.mark.slow
+def test_the_example_runs_on_a_real_network(tmp_path, real_data):
+    changes = ["inputs.network=networks/eur-west-20-168.nc", "countries=[BE, DE]"]
+    changes += ["siting.schemes=[prod]", "name=small"]
+    words = [word for change in changes for word in ("--set", change)]
+    example = ROOT / "examples/pypsa-eur.yaml"
+    windsite(tmp_path, "run", example, "--data", real_data, "--target", "sizing", *words)
+    row = table(tmp_path, "systems").iloc[0]
+    network = opened(tmp_path / "results/small" / row["network"])
+    assert plain_objective(network) == pytest.approx(row["objective_meur"], rel=1e-6)
