@@ -59,7 +59,7 @@ def without_dates(n):
 @pytest.mark.parametrize(
     ("change", "settings", "message"),
     [
-        (lambda n: n.buses.drop(columns="country", inplace=True), {}, "no country"),
+        (lambda n: n.buses.pop("country"), {}, "no country"),
         (lambda n: n.buses.update(n.buses[["x", "y"]][:1] * 0), {}, "'DE0 0', with no position"),
         (lambda n: n.set_investment_periods([2030, 2040]), {}, "investment periods"),
         (lambda n: n.set_scenarios(["wet", "dry"]), {}, "scenarios"),
