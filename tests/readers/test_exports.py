@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.inputs import WIND_TABLES, hours, saved
+from support.inputs import WIND_TABLES, hourly_csv, hours, saved
 
 from windsite.common.notes import collect_notes
+from windsite.common.period import Period
+from windsite.config.inputs import SiteSet
+from windsite.config.offshore import Conversion
 from windsite.errors import InputError
 from windsite.readers.series import read_load, read_series
+from windsite.steps.own_capacity_factors import read_capacity_factors
 
 SPRING, AUTUMN = "2023-03-25", "2023-10-28"
 
@@ -226,6 +230,13 @@ def test_a_file_that_shows_its_locale_is_not_taken_as_utc(tmp_path, top):
     assert read(tmp_path, with_offsets, country="DE").index[0].hour == 0
 
 
+def test_english_headings_and_a_spare_column_of_hours_change_nothing(tmp_path):
+    lines = ["time,hour,demand_actual", "1685584800,4,500", "1685588400,5,600"]
+    assert read(tmp_path, lines, column="demand_actual", country="DE").index[0].hour == 2
+    lines = ["time,demand_actual", "2023-06-01 02:00,500"]
+    assert read(tmp_path, lines, country="DE").index[0].hour == 2
+
+
 def test_headings_that_many_share_do_not_make_a_table_a_publishers(tmp_path):
     lines = ["date,bidding_zone,total_load", "2023-06-01 02:00,FR,500", "2023-06-01 03:00,FR,600"]
     assert read(tmp_path, lines)["FR"].to_dict() == dict(
@@ -242,6 +253,22 @@ def test_a_table_of_wind_gives_one_level(tmp_path, writer):
         assert speed.to_dict("list") == {"Gull": pytest.approx([7.5, 10])}
     with pytest.raises(InputError, match=r"at 10, 80.* m, not at 100 m"):
         read_series(saved(tmp_path, text, height_m=100))
+
+
+def test_a_site_set_takes_its_own_height_from_a_table(tmp_path):
+    table = saved(tmp_path, "site,lon,lat,country,potential_mw\nGull,2,54,GB,9\n", "sites.csv")
+    levels = hourly_csv("2019", wind_speed_100m=[0.0] * 24, wind_speed_150m=[15.0] * 24)
+    wind = saved(tmp_path, levels, country="Gull")
+
+    def output(height_m):
+        site_set = SiteSet(table=table, wind_speed=[wind], height_m=height_m)
+        return read_capacity_factors(
+            [site_set], ["GB"], ["GB"], Period.parse("2019-01-01"), Conversion(), "none", 1
+        )
+
+    assert output(150)["capacity_factor"].min() > 0.9
+    with pytest.raises(InputError, match="not at 120 m"):
+        output(120)
 
 
 def test_solar_time_is_not_taken_as_utc(tmp_path):

@@ -73,7 +73,7 @@ def _local_sign(table: Table) -> str:
         return f"it comes from {publisher[0]}"
     if "utcoffset" in plain_key(table.titles):
         return "the offset above its header is no whole number of hours"
-    foreign = (h for h in table.header if re.search(LOAD_IN_OTHER_LANGUAGES, plain_key(h)))
+    foreign = (h for h in table.header if re.search(LOAD_IN_OTHER_LANGUAGES, h.lower()))
     return next((f"the heading {quoted(heading)} is not English" for heading in foreign), "")
 
 

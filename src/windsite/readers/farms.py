@@ -49,8 +49,9 @@ _FIELDS = (
     Field("area_km2", "area_sqkm area_km²", may_be_empty=True),
     Field(
         "technology",
-        "installation_type technology_type onshore_offshore type type_inst carrier",
+        "technology_type type type_inst carrier",
         "text",
+        leading="installation_type onshore_offshore",
         may_be_empty=True,
     ),
 )

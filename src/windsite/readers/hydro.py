@@ -16,7 +16,7 @@ from windsite.tabular.table import Table
 _FIELDS = (
     Field("name", "plant plant_name project_name id", "text", required=True, may_be_empty=True),
     COUNTRY,
-    Field("technology", "technology_type carrier", "text", required=True, leading="type"),
+    Field("type", "technology technology_type carrier", "text", required=True),
     Field(
         "capacity_mw",
         "installed_capacity_mw power_mw p_nom capacity",
@@ -61,7 +61,7 @@ def _in_production(table: Table, plants: pd.DataFrame) -> pd.DataFrame:
 
 
 def _typed(table: Table, plants: pd.DataFrame, lenient: bool) -> pd.DataFrame:
-    written = plants["technology"]
+    written = plants["type"]
     types = pd.Series("", plants.index, dtype="str").case_when(
         [(matching(written, words), name) for name, words in HYDRO_TYPES.items()]
     )

@@ -38,7 +38,7 @@ def read_plants(
         sought = [*fields, *(Field(heading) for heading in set(_EVERY_HEADING.split()))]
         table = place_table(sheet, sought, drop_shapeless)
         keys = [plain_key(heading) for heading in table.header]
-        for register in REGISTERS:
+        for register in (r for r in REGISTERS if r.only in ("", fuel)):
             if all(any(re.fullmatch(mark, key) for key in keys) for mark in register.marks):
                 note(f"{file.name} was read as {register.name}.")
                 yield *_from_register(table, fields, register, fuel), register

@@ -51,7 +51,9 @@ def _one_set(
     if site_set.capacity_factors:
         gross = load_series(site_set.capacity_factors, names, hours, "capacity_factor")
         return step_means(gross, step_hours) * loss_factor(settings)
-    speed = load_series(site_set.wind_speed or [], names, hours, "wind_speed")
+    level = {"height_m": site_set.height_m}
+    files = [file.model_copy(update=level) for file in site_set.wind_speed or []]
+    speed = load_series(files, names, hours, "wind_speed")
     wind = xr.Dataset(
         {
             "wind_speed": (

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SYNTHETIC
 from windsite.config.schema import Config
@@ -29,11 +30,11 @@ def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
     shared, problems = SharedFiles(study, directory), Problems()
     problems.found += missing_files(shared, "all")
     problems.found += setting_problems(study)
-    if (costs := study.inputs.costs) and Path(costs.path).exists():
-        with problems.caught():
+    with collect_notes() as cost_notes, problems.caught():
+        if (costs := study.inputs.costs) and Path(costs.path).exists():
             Costs.build(read_costs(costs))
     found = rehearse(shared)
-    notes = [f"Note: {note}" for note in found.notes]
+    notes = [f"Note: {note}" for note in [*cost_notes, *found.notes]]
     lines = [*_size(shared, found), *_downloads(shared, found), *notes]
     if shared.months_to_fetch:
         try:

@@ -98,7 +98,8 @@ def time_table(table: Table, timing: Timing) -> TimeTable:
     table = _without_footer(table, main if day is None else day)
     cells, heading, used = table.cells[main], table.header[main], set(columns)
     periods = counter = None
-    if day is None and cells.str.fullmatch(_MIDNIGHT).all():
+    whole_days = r"\d{5}" if is_counted_time(cells.iloc[0]) else _MIDNIGHT
+    if day is None and cells.str.fullmatch(whole_days).all():
         if (counter := column_matching(table, timing.period)) is not None:
             periods = (counter, 30)
         elif (clock := _clock_column(table)) is not None:

@@ -14,6 +14,8 @@ class Register:
     country: str | None = None
     crs: str | None = None
     """Of `x` and `y`."""
+    only: str = ""
+    """The one fuel for which the marks speak."""
     in_kw: bool = False
     has_status: bool = True
     offshore_only: bool = False
@@ -26,7 +28,7 @@ SHEETS_READ_TOGETHER = ("Data", "Below Threshold")  # Global Energy Monitor's wo
 REGISTERS = (
     Register(
         "EMODnet's list",
-        ("nturbines", "powermw", "typeinst|coastdist|distcoast|updt?e?year|areasqkm"),
+        ("nturbines", "powermw"),
         offshore_only=True,
         overlaps=True,
     ),
@@ -39,6 +41,7 @@ REGISTERS = (
             "id": "GEM_unit/phase_ID",
             "fuel": "Type",
             "technology": "Technology",
+            "type": "Technology",
             "country_1": "Country/area_1_(hydropower_only)",
             "country_2": "Country/area_2_(hydropower_only)",
             "share_1_mw": "Country/area_1_Capacity_(MW)_(hydropower_only)",
@@ -55,12 +58,12 @@ REGISTERS = (
         ("projectname", "country(area)?1|gemunitid|technologytype"),
         {
             "country": "Country/Area_1 Country_1",
-            "technology": "Technology_Type",
             "id": "GEM_unit_ID",
             "country_2": "Country/Area_2 Country_2",
             "share_1_mw": "Country/Area_1_Capacity_(MW) Country_1_Capacity_(MW)",
             "share_2_mw": "Country/Area_2_Capacity_(MW) Country_2_Capacity_(MW)",
         },
+        only="hydro",
     ),
     Register(
         "powerplantmatching's list",

@@ -167,6 +167,6 @@ NATIONAL_PUBLISHERS = (
     r"\b(SMARD|Bundesnetzagentur|NESO|National Grid|RTE|Energinet|Elia|REE|Red Eléctrica|Terna)\b"
 )
 LOAD_IN_OTHER_LANGUAGES = (
-    "netzlast|verbrauch|consommation|demanda|consumo|carico|fabbisogno|forbru[gk]|verbruik"
-    "|kulutus|zapotrzebowanie"
+    "netzlast|verbrauch|consommation|fabbisogno|forbru[gk]|verbruik|kulutus|zapotrzebowanie"
+    "|(?<![a-z])(demanda|consumo|carico)(?![a-z])"
 )
