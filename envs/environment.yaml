@@ -26,6 +26,7 @@ dependencies:
   - pyyaml>=6.0
   - rasterio>=1.4
   - requests>=2.32
+  - rich>=13.9
   - scipy>=1.15
   - shapely>=2.1
   - tenacity>=9.0

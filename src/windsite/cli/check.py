@@ -1,22 +1,21 @@
 """`windsite check`."""
 
 import argparse
-from pathlib import Path
 
-from windsite.cli.options import add_study_options
+from windsite.cli.options import add_study_options, study_source
 from windsite.errors import raise_problems
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", type=Path, help="the study")
-    add_study_options(parser)
+    add_study_options(parser, "the study", required=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate_what_holds
 
-    settings = gather_settings(arguments.config, arguments.assignments, arguments.data)
-    config, problems = validate_what_holds(settings, arguments.config.name)
+    path, data_dir = study_source(arguments)
+    settings = gather_settings(path, arguments.assignments, data_dir)
+    config, problems = validate_what_holds(settings, path.name)
     if config is not None:
         from windsite.study.review import review
 

@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from windsite.cli.options import example_file
 from windsite.common.files import write_text
 from windsite.errors import InputError
 
@@ -22,13 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     from windsite.study.workflow import workflow_folder
 
     source = workflow_folder()
-    examples = {"demo": source / "config.yaml"}
-    examples |= {path.stem: path for path in sorted(source.glob("examples/*.yaml"))}
-    example = examples.get(arguments.example.removesuffix(".yaml"))
-    if example is None:
-        raise InputError(
-            f"There is no example '{arguments.example}'. Choose from {', '.join(examples)}."
-        )
+    example = example_file(arguments.example)
     folder = arguments.folder.expanduser()
     config = folder / "config.yaml"
     if config.exists():

@@ -11,6 +11,7 @@ import pypsa
 from windsite.common.period import Period
 from windsite.common.stamped import read_dataset
 from windsite.config.sizing import Model
+from windsite.results.ties.least_transport import least_transport
 from windsite.sizing.design import fix_design
 from windsite.sizing.network_file import CASE_KEY, read_network
 from windsite.sizing.sites import Sites, add_existing_farms, sites_for, with_sites
@@ -40,6 +41,7 @@ def solve_network(
     memory_mb: float | None,
     design: Path | None = None,
     solved: Path | None = None,
+    breaks_ties: bool = True,
 ) -> pypsa.Network:
     """`solved` is this very system, where COST has sized it already."""
     chosen = read_dataset(siting)
@@ -63,6 +65,8 @@ def solve_network(
         fix_design(network, read_network(design))
     if solved is None:
         solver_with(solver, solver_options, threads, memory_mb)(network)
+    if breaks_ties:
+        least_transport(network, threads)
     network.meta[CASE_KEY] = case
     return network
 

@@ -13,17 +13,8 @@ from windsite.errors import Problems, WindsiteError, leave_word
 from windsite.study.paths import Downloaded, inputs_for, source_of
 from windsite.study.settings import files_in
 from windsite.study.shared import SharedFiles
+from windsite.study.targets import TARGETS
 
-TARGETS = (
-    "all",
-    "candidates",
-    "capacity_factors",
-    "siting",
-    "sizing",
-    "figures",
-    "report",
-    "paper",
-)
 OWN_SOLVERS = ("auto", "structured", "highs")
 
 

@@ -9,9 +9,9 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from windsite.common.files import atomic_path, write_failure, write_text
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
@@ -20,6 +20,7 @@ from windsite.study.settings import digest
 
 PACKAGE = Path(__file__).parents[1]
 STATE = Path(".snakemake/windsite")
+TICK_SECONDS = 0.25
 
 
 def workflow_folder() -> Path:
@@ -48,8 +49,12 @@ def run_snakemake(
     directory: Path,
     cores: int | None,
     extra: Sequence[str],
+    log: Path | None = None,
 ) -> int:
-    """Returns Snakemake's status. Raises what its jobs reported, if the user can mend that."""
+    """Returns Snakemake's status, or raises the cause of a failure.
+
+    With a `log`, Snakemake's output goes there, and the user sees the progress by stage.
+    """
     state = directory / STATE
     config_file = state / f"config_{digest(settings)}.json"
     if not config_file.exists():
@@ -60,27 +65,69 @@ def run_snakemake(
     command += ["--rerun-incomplete", *_limits(cores, extra), *_bundled_profile(extra)]
     # Jobs must find this Python, also where its environment is not activated.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    with _run_marker(state) as (marker, handle):
+    with _run_marker(state) as (marker, handle), contextlib.ExitStack() as stack:
         environment = os.environ | {"PATH": path, FAILURES_VARIABLE: str(marker)}
-        process = subprocess.Popen(command, env=environment, pass_fds=[handle])
-        status = _wait(process)
+        display, output = None, None
+        if log:
+            from windsite.study.display import Display
+
+            events = marker.with_name(marker.name.replace("run_", "events_", 1))
+            output = stack.enter_context(_opened(log))
+            stack.enter_context(_opened(events))
+            stack.callback(events.unlink, missing_ok=True)
+            display = stack.enter_context(Display(directory, events, log))
+            plugins = [str(workflow_folder() / "scripts/logger"), os.environ.get("PYTHONPATH")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, plugins))
+            environment["WINDSITE_EVENTS"] = str(events)
+            command += ["--logger", "windsite"]
+        process = subprocess.Popen(
+            command, env=environment, pass_fds=[handle], stdout=output, stderr=output
+        )
+        status, was_stopped = _wait(process, display.update if display else None)
         failures = list(dict.fromkeys(filter(None, marker.read_text("utf-8").split("\0"))))
         if status >= 0:  # else Snakemake was killed, and the marker tells the next run so
             marker.unlink()
-    if status and failures:
+    if display and (status < 0 or (status and was_stopped)):
+        print("Stopped. The same command carries on from here.", file=sys.stderr)
+    elif display and status:
+        raise WindsiteError(display.failure(failures))
+    elif display:
+        display.finish()
+    elif status and failures:
         raise WindsiteError("\n".join(failures))
     return status if status >= 0 else 128 - status
 
 
-def _wait(process: subprocess.Popen[bytes]) -> int:
-    """Snakemake stops its jobs and tidies up when told to, so it gets the time for that."""
-    previous = signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
+def _opened(path: Path) -> BinaryIO:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path.open("wb")
+    except OSError as error:
+        raise write_failure(path, error) from error
+
+
+def _wait(process: subprocess.Popen[bytes], tick: Callable[[], None] | None) -> tuple[int, bool]:
+    """Returns the status, and whether the user stopped the run.
+
+    Snakemake stops its jobs and tidies up when told to, so it gets the time for that.
+    """
+    stops = []
+
+    def stop(number: int, _: object) -> None:
+        stops.append(number)
+        if number == signal.SIGTERM:  # a terminal sends its Ctrl-C to Snakemake too
+            process.send_signal(signal.SIGINT)
+
+    previous = {number: signal.signal(number, stop) for number in (signal.SIGTERM, signal.SIGINT)}
     try:
         while True:
-            with contextlib.suppress(KeyboardInterrupt):  # the terminal sends it to Snakemake too
-                return process.wait()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return process.wait(TICK_SECONDS if tick else None), bool(stops)
+            if tick:
+                tick()
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _limits(cores: int | None, extra: Sequence[str]) -> list[str]:
@@ -123,6 +170,8 @@ def _run_marker(state: Path) -> Iterator[tuple[Path, int]]:
         shutil.rmtree(state.parent / "locks", ignore_errors=True)
         for marker in markers:
             marker.unlink(missing_ok=True)
+        for events in state.glob("events_*"):
+            events.unlink(missing_ok=True)
     try:
         handle, name = tempfile.mkstemp(prefix="run_", dir=state)
     except OSError as error:

@@ -1,0 +1,182 @@
+"""What `windsite run` shows. Real Snakemake runs a workflow of shell lines in the place of ours."""
+
+import contextlib
+import os
+import pty
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from support.findings import make_findings
+from support.studies import ROOT
+
+from windsite.cli.ending import cost_lines
+from windsite.cli.main import main
+from windsite.results.export import write_tables
+from windsite.study import workflow
+from windsite.study.display import Display, duration
+from windsite.study.stages import OTHER_STAGE, Job, stage_of
+from windsite.study.targets import TARGETS
+
+SNAKEFILE = r"""
+import os
+def entry(level, logger, text):
+    return f"printf '2017-01-01 00:00:00,000 {level} windsite.{logger}: {text}\\n' >> {{log}}; "
+SOLVE = {
+    "": "touch {output}",
+    "input": entry("ERROR", "study.job", "Load is missing.") + "exit 1",
+    "killed": "kill -9 $$",
+}[os.environ.get("FAULT", "")]
+rule all:
+    input: expand("results/demo/{scheme}.nc", scheme=["prod", "comp"])
+rule build_load:
+    output: "resources/demo/load.nc"
+    log: "logs/load.log"
+    shell: entry("INFO", "common.notes", "Filled \\033[2J2 hours.") + "echo chatter; touch {output}"
+rule solve_network:
+    input: rules.build_load.output
+    output: "results/demo/{scheme}.nc"
+    log: "logs/{scheme}.log"
+    message: "Sizing {wildcards.scheme}"
+    shell: SOLVE
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capfd):
+    source = tmp_path / "workflow"
+    source.mkdir()
+    (source / "Snakefile").write_text(SNAKEFILE)
+    for name in ("scripts", "config.yaml", "examples"):
+        (source / name).symlink_to(ROOT / name)
+    monkeypatch.setattr(workflow, "workflow_folder", lambda: source)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main(["run", "--cores", "1", *words])
+        captured = capfd.readouterr()
+        return status, (captured.err + captured.out).splitlines()
+
+    return run
+
+
+def test_a_pipe_gets_a_line_a_stage_and_the_log_gets_all(run):
+    status, lines = run("--example", "demo")
+    assert status == 0
+    assert [re.sub(r" in \d+ s$", "", line) for line in lines] == [
+        "Note: Filled ?[2J2 hours.",
+        "Power system: 1 job",
+        "Sizing: 2 jobs",
+    ]
+    assert "chatter" in Path("logs/demo/run.log").read_text()
+    assert run() == (0, ["Nothing to be done: everything is up to date."])
+    assert not list(Path(".snakemake/windsite").glob("events_*"))
+
+
+def test_one_file_can_be_the_target_and_verbose_hides_nothing(run, tmp_path):
+    target = tmp_path / "there/resources/demo/load.nc"
+    status, lines = run("--directory", "there", "--target", str(target), "--verbose")
+    assert (status, lines[-1]) == (0, f"File: {target}")
+    assert {"chatter", "Job stats:"} <= set(lines)
+    assert not Path("there/results").exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("input", "Load is missing."), ("killed", "A job was killed")]
+)
+def test_a_failure_shows_its_cause_first(run, monkeypatch, fault, cause):
+    monkeypatch.setenv("FAULT", fault)
+    status, lines = run()
+    assert status == 1
+    assert lines[2].startswith(f"windsite: {cause}")
+    assert re.fullmatch(r"Failed: Sizing (\w+)\. Its log: .*/logs/\1\.log", lines[3])
+    assert len(lines) == 5
+
+
+def test_a_file_that_no_rule_makes_is_named(run):
+    status, lines = run("--target", "results/demo/nothing.csv")
+    assert status == 1
+    assert "No rule to produce results/demo/nothing.csv" in " ".join(lines[:2])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--example", "nope"], "no example 'nope'. Choose from demo, europe-2017"),
+        (["--target", "/elsewhere/a.nc"], "is outside"),
+        (["resources/demo/load.nc"], "give it as --target"),
+    ],
+)
+def test_a_mistaken_command_is_refused_at_once(run, words, message):
+    status, lines = run(*words)
+    assert status == 1 and message in lines[0]
+
+
+def test_an_example_looks_for_its_inputs_in_the_current_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["check", "--example", "gb-no-holdout"]) == 1
+    assert f"{tmp_path}/weather/gb_offshore/sites.csv does not exist" in capsys.readouterr().err
+
+
+def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch):
+    events = tmp_path / "events"
+    events.write_text(
+        '{"event": "run_info", "stats": {"solve_network": 3, "all": 1, "total": 4}}\n'
+        '{"event": "job_info", "jobid": 1, "rule_name": "solve_network", "rule_msg": "[b]Sizing",'
+        ' "log": ["a.log"]}\n{"event": "job_fini'
+    )
+    (tmp_path / "a.log").write_text("2017-01-01 00:00:00,000 INFO windsite.solver: Iteration 7\n")
+    reader, writer = pty.openpty()
+    with os.fdopen(writer, "w") as terminal, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", terminal)
+        patch.setenv("TERM", "xterm")
+        patch.setenv("COLUMNS", "80")
+        with Display(tmp_path, events, tmp_path / "run.log") as display:
+            display.update()
+            with events.open("a") as file:
+                file.write('shed", "job_id": 1}\n')
+    shown = b""
+    with contextlib.suppress(OSError), os.fdopen(reader, "rb", buffering=0) as screen:
+        while chunk := screen.read(65536):
+            shown += chunk
+    text = re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
+    assert re.search(r"Sizing .* 0/3 .*\[b\]Sizing\. Iteration 7.*Sizing .* 1/3", text, re.DOTALL)
+
+
+def test_of_a_bug_the_exception_comes_first(tmp_path):
+    (tmp_path / "a.log").write_text(
+        "2017-01-01 00:00:00,000 ERROR windsite.study.job: Unexpected failure.\n"
+        'Traceback (most recent call last):\n  File "a.py", line 1\n    b[0]\nKeyError: 0\n'
+    )
+    assert Job("a", "A", tmp_path / "a.log").cause() == "KeyError: 0\nUnexpected failure."
+
+
+def test_every_rule_has_a_stage():
+    text = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
+    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE)) - set(TARGETS)
+    assert len(rules) > 20
+    assert [rule for rule in rules if stage_of(rule) == OTHER_STAGE] == []
+    known = ("retrieve_weather", "read_network_load", "solve_network", "write_siting_tables", "a_b")
+    assert list(map(stage_of, known)) == [
+        "Downloads",
+        "Power system",
+        "Sizing",
+        "Results",
+        OTHER_STAGE,
+    ]
+
+
+def test_a_run_ends_with_each_schemes_cost(tmp_path):
+    write_tables(make_findings(partitions=["country"], periods=["2017"], step_hours=24), tmp_path)
+    assert cost_lines(tmp_path / "systems.csv") == [
+        "System cost over 2017, with country targets:",
+        "  PROD  8.7600 billion EUR  +5.26%",
+        "  COMP  8.9352 billion EUR  +7.37%",
+        "  COST  8.3220 billion EUR",
+        "Some inputs are synthetic: these are not real-world results.",
+    ]
+
+
+def test_durations():
+    assert list(map(duration, (0.2, 59.6, 3725))) == ["0 s", "1 min 00 s", "1 h 02 min"]
