@@ -1,5 +1,6 @@
 """From a user's network to a report. The network and the wind are made up."""
 
+import re
 from itertools import combinations
 
 import pypsa
@@ -78,3 +79,17 @@ def test_the_example_runs_on_a_real_network(tmp_path, real_data):
     row = table(tmp_path, "systems").iloc[0]
     network = opened(tmp_path / "results/small" / row["network"])
     assert plain_objective(network) == pytest.approx(row["objective_meur"], rel=1e-6)
+
+
+def test_the_manual_takes_the_sites_back_to_the_users_network(study, monkeypatch):
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/your-own-network.md").read_text(), re.S
+    )
+    row = table(study, "systems").set_index("scheme").loc["cost"]
+    monkeypatch.chdir(study)
+    with pypsa.option_context("general.allow_network_requests", False):
+        exec(
+            code.replace("pypsa-eur/networks/cost_country_2013.nc", f"small/{row['network']}"),
+            names := {},
+        )
+    assert plain_objective(names["n"]) == pytest.approx(row["objective_meur"], rel=1e-6)

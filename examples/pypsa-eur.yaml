@@ -1,0 +1,24 @@
+# Offshore wind in your own PyPSA-Eur network. docs/your-own-network.md explains each choice.
+# The geography is real. The sites' hourly wind is SYNTHETIC, so the result is no finding: for one,
+# set `weather` to the cutout that the network was built from.
+#
+#   windsite run --example pypsa-eur --data DIR
+
+name: pypsa-eur # countries, period and step_hours come from the network
+
+inputs:
+  network: networks/eur-fr-50-365.nc # France: 50 buses, and the 365 days of 2013
+  weather: synthetic # or cutouts/europe-2013-sarah3-era5.nc
+  keep_raw_weather: false
+  zones: geo/eez.geojson # or `download`, as for the next two
+  bathymetry: geo/bathymetry.nc
+  farms: geo/wind_farms.csv # `none` keeps the network's own existing capacity instead
+  exclusions: [geo/natura2000_marine.geojson]
+
+model:
+  discount_rate: 0.07 # PyPSA-Eur's
+  site_costs: by_site
+
+siting:
+  partitions: [country]
+  # targets_gw: {FR: 40} # the default is the paper's Table 1
