@@ -8,7 +8,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -124,10 +124,15 @@ def running(snakemake: Any) -> Iterator[list[str]]:
         logger.exception("Unexpected failure. Please report it, with this log.")
         sys.exit(1)
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    logger.info(
-        "Finished: %.1f s of CPU, peak memory %.0f MB.", usage.ru_utime + usage.ru_stime, peak_mb
-    )
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    logger.info("Finished: %.1f s of CPU, peak memory %.0f MB.", cpu_seconds, _peak_mb(usage))
+
+
+def _peak_mb(usage: resource.struct_rusage) -> float:
+    """On Linux `usage` would count Snakemake's own memory, as it was when the job started."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _limit_threads(threads: int) -> None:

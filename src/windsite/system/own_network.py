@@ -1,7 +1,7 @@
 """A user's PyPSA network, made ready to take our sites."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -33,7 +33,7 @@ def own_network(path: Path, countries: Collection[str], settings: Model) -> pyps
     """Of its offshore wind in `countries`, only what exists is kept."""
     network = _load(path)
     network.buses["country"] = countries_of(network).map(bus_name)
-    raise_problems(_constraint_problems(network))
+    _check_constraints(network)
     _give_way(network, countries)
     add_policy(network, settings, _emissions_1990_mt(network, settings))
     return network
@@ -49,7 +49,7 @@ def _load(path: Path) -> pypsa.Network:
         raise InputError(f"inputs.network: PyPSA cannot open {path.name} ({error}).") from error
 
 
-def _constraint_problems(network: pypsa.Network) -> Iterator[str]:
+def _check_constraints(network: pypsa.Network) -> None:
     limits = network.global_constraints
     for name in limits.index[~limits["type"].isin(PLAIN_CONSTRAINTS)]:
         if limits.loc[name, "type"] == "co2_atmosphere":
@@ -59,11 +59,11 @@ def _constraint_problems(network: pypsa.Network) -> Iterator[str]:
                 f"The global constraint '{name}' is of the type '{limits.loc[name, 'type']}', "
                 "which only your own solve script knows. It does not hold here."
             )
-    for name in limits.index[limits["carrier_attribute"].str.fullmatch(OFFSHORE_CARRIERS)]:
-        yield (
-            f"inputs.network: the global constraint '{name}' limits offshore wind, whose "
-            "generators give way to the sites. Remove it, and use siting.targets_gw."
-        )
+    raise_problems(
+        f"inputs.network: the global constraint '{name}' limits offshore wind, whose generators "
+        "give way to the sites. Remove it, and use siting.targets_gw."
+        for name in limits.index[limits["carrier_attribute"].str.fullmatch(OFFSHORE_CARRIERS)]
+    )
 
 
 def _limit_the_atmosphere(network: pypsa.Network, name: str) -> None:
