@@ -26,6 +26,11 @@ SAMPLES = {
     "hydro ppm": "Name,Fueltype,Technology,Country,Capacity,DateOut,lat,lon\n"
     "Fall,Hydro,Reservoir,Norway,90,,60,7\nStack,Oil,,Norway,9,2001,60,7\n",
     "costs": 'technology,parameter,value,unit,source\noffwind,FOM,2,%/year,"a, b\nc"\n',
+    "links hinted": 'sep=;\nA title\nfrom;to;type;ntc\n# remark\n"A";\'B;AC;="1"\nTotal;;;1\n',
+    "load counted": "time;hour;DE [GW]\n43466;1;1\n43466;25;2\n",
+    "load unix": "time,DE\n1546383600,1e3\n1546387200000,5%\n",
+    "farms grid": "Site Name,Technology Type,Installed Capacity (MWelec),Development Status,"
+    "X-coordinate,Y-coordinate\nGull,Wind Offshore,8,Operational,651410,413177\n",
     "links": "bus0,bus1,carrier,capacity\n,,,GW\nA,B,AC,1\nB,C,DC,2\n",
 }
 _READERS = {

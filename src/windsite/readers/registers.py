@@ -111,7 +111,7 @@ def _without_remarks(table: Table, numbers: list[Field]) -> Table:
 
 
 def _of_fuel(table: Table, named: dict[str, Field], fuel: str) -> Table:
-    if "fuel" not in named or not (found := locate(table, named["fuel"])):
+    if table.cells.empty or "fuel" not in named or not (found := locate(table, named["fuel"])):
         return table
     fuels = table.cells[found[0]]
     wanted = matching(fuels, FUELS[fuel])
