@@ -52,3 +52,12 @@ python: >
   windsite.errors.InfeasibleError windsite.errors.UnboundedError
 examples: >
   europe-2017 gb-no-holdout own-data paper-synthetic paper three-schemes-synthetic
+weather: # the first month's file, for a study in /study with these settings
+  resources/weather/2017-01_8dff06e6d2a0.nc:
+    {"inputs": {"weather": "download"}}
+  resources/weather/2017-01_efb89b00e48c.nc:
+    {"inputs": {"weather": "download", "runoff": "none", "outlines": "download", "farms": "none"}}
+  resources/weather/2017-01_1b0f87562e06.nc:
+    {"inputs": {"weather": "era5.nc", "zones": {"path": "eez.shp", "crs": "EPSG:4326"}}, "screening": {"bounds": [0, 51.5, 8, 56]}}
+  resources/weather/2017-01_2632ef2d4a60.nc:
+    {"inputs": {"sites": [{"table": "a.csv", "capacity_factors": "b.csv"}]}}

@@ -10,8 +10,10 @@ import yaml
 from support.studies import ROOT
 
 from windsite.cli.main import build_parser
-from windsite.config.load import walk_fields
+from windsite.config.load import validate, walk_fields
 from windsite.config.schema import Config
+from windsite.study.paths import resolve_files
+from windsite.study.shared import SharedFiles
 from windsite.tabular.options import InputFile
 
 
@@ -44,3 +46,9 @@ def test_commands_and_flags(released):
 def test_python_names(released):
     for name in released["python"].split():
         assert callable(pkgutil.resolve_name(name)), name
+
+
+def test_extracted_weather_is_found_under_its_released_name(released):
+    for name, settings in released["weather"].items():
+        study = resolve_files(validate(settings), Path("/study"))
+        assert SharedFiles(study, Path("/study")).all_weather[0] == name
