@@ -2,6 +2,8 @@ import sys
 
 from support.studies import command
 
+from windsite.common.stamped import read_record
+
 PROGRAM = """
 import gc
 from types import SimpleNamespace
@@ -21,3 +23,22 @@ with running(SimpleNamespace(rule="rule", wildcards=[], log=["job.log"], threads
 def test_garbage_is_collected_except_while_a_job_imports(tmp_path):
     printed = command([sys.executable, "-c", PROGRAM], tmp_path)
     assert printed.splitlines() == ["True True", "False", "True"]
+
+
+STEP = """
+from types import SimpleNamespace
+import xarray as xr
+from windsite.study.job import run_step
+
+def convert():
+    return xr.Dataset(attrs={"synthetic": "bathymetry, zones"})
+
+empty = dict.fromkeys(["input", "params", "wildcards"], {})
+job = {"rule": "r", "log": ["job.log"], "threads": 1, "resources": {"mem_mb": 1}}
+run_step(SimpleNamespace(output=["out.nc"], **empty, **job), convert)
+"""
+
+
+def test_real_weather_on_a_made_up_sea_bed_is_not_called_synthetic(tmp_path):
+    command([sys.executable, "-c", STEP], tmp_path)
+    assert read_record(tmp_path / "out.nc").synthetic == ["bathymetry", "zones"]

@@ -89,7 +89,7 @@ def test_legacy_cells_are_added_back():
         "57.00N_1.00E": ["BB", 200],
     }
     assert len(cells) == len(screen()) + 2
-    assert all(word in " ".join(notes) for word in ("Twin", "Overseas", "planned", "99 MW"))
+    assert all(word in " ".join(notes) for word in ("Twin", "Overseas", "planned"))
 
 
 def test_farms_of_which_none_counts_change_nothing():

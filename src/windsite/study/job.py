@@ -62,8 +62,8 @@ def run_step(
             given[name] = list(map(Path, paths)) if is_list else next(map(Path, paths), None)
         result = step(**{name: given[name] for name in kinds if name in given})
         results = result if isinstance(result, tuple) else (result,)
-        if isinstance(result, xr.Dataset) and result.attrs.pop("synthetic", None):
-            record.inherit(Record(synthetic=["weather"]))  # a weather file said so of itself
+        if isinstance(result, xr.Dataset) and (made_up := result.attrs.pop("synthetic", None)):
+            record.inherit(Record(synthetic=made_up.split(", ")))  # an input said so of itself
         record.inherit(Record(notes=notes))
         for part, path in zip(results, snakemake.output, strict=True):
             (write_dataset if isinstance(part, xr.Dataset) else write)(part, path, record)
