@@ -12,6 +12,7 @@ from windsite.results.summary import technology_table
 from windsite.results.ties import least_transport as module
 from windsite.results.ties.least_transport import least_transport
 from windsite.sizing import solve
+from windsite.solver import choice
 
 
 def transport_mwh(network):
@@ -148,7 +149,8 @@ MORE = [
 @pytest.mark.parametrize(("seed", "lines", "solver"), CASES + MORE)
 def test_the_least_transport_is_pypsas_and_breaks_no_rule(seed, lines, solver, monkeypatch):
     if solver == "structured":
-        monkeypatch.setattr(module, "SMALL_VARIABLES", 0)
+        monkeypatch.setattr(choice, "SMALL_MODEL_VARIABLES", 0)
+        monkeypatch.setattr(choice, "highs_seconds", lambda _: np.inf)
     unsolved = tied_network(seed, lines)
     network = unsolved.copy()
     objective = solve(network, solver=solver, threads=1).objective

@@ -14,7 +14,7 @@ from windsite.config.sizing import Model
 from windsite.sizing import solve
 from windsite.sizing.network import build_network
 from windsite.solver.capacity_rows import capacity_rows
-from windsite.solver.structured import chain_form, team
+from windsite.solver.structured import chain_form, method
 from windsite.system.components import RATINGS
 
 
@@ -22,7 +22,8 @@ from windsite.system.components import RATINGS
 def small_pieces(monkeypatch):
     """So that these small networks are shared out among threads, as large ones are."""
     monkeypatch.setattr(chain_form, "LEAST_PIECE_STEPS", 10)
-    monkeypatch.setattr(team, "_LEAST_SHARE", 500)
+    monkeypatch.setattr(method, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(method, "WORTH_TRYING", (1, 1))
 
 
 def by_pypsa(network, extra=None):
@@ -141,7 +142,7 @@ def test_stores_are_left_out_only_if_they_do_not_pay(dear, caplog):
     with caplog.at_level(logging.INFO, "windsite"):
         assert_agrees(network)
     assert "Leaving out 3 store" in caplog.text
-    assert (f"{3 - len(dear)} of them would pay" in caplog.text) == (dear != "ABC")
+    assert (f"{3 - len(dear)} of them may pay" in caplog.text) == (dear != "ABC")
     assert (network.stores.e_nom_opt.sum() > 0) == (dear != "ABC")
 
 

@@ -10,8 +10,8 @@ from support.random_networks import random_network
 
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
 from windsite.sizing import solve
-from windsite.solver import solve as solving
-from windsite.solver.program import LinearProgram, assess
+from windsite.solver import choice
+from windsite.solver.linear.program import LinearProgram, assess
 from windsite.solver.structured import convergence
 
 BOTH = pytest.mark.parametrize("solver", ["structured", "highs"])
@@ -47,13 +47,11 @@ def test_integers_go_to_highs_only_under_auto():
     assert (result.objective, result.handover) == (40, "the model has integer variables")
 
 
-@pytest.mark.parametrize(
-    ("module", "limit", "reason"),
-    [(convergence, "MAX_ITERATIONS", "stalled"), (solving, "MAX_WIDTH", "rows, more than")],
-)
-def test_only_auto_hands_over_and_says_why(monkeypatch, module, limit, reason):
-    monkeypatch.setattr(solving, "SMALL_MODEL_VARIABLES", 0)
-    monkeypatch.setattr(module, limit, 2)
+def test_only_auto_hands_over_and_says_why(monkeypatch):
+    monkeypatch.setattr(choice, "SMALL_MODEL_VARIABLES", 0)
+    monkeypatch.setattr(choice, "highs_seconds", lambda _: np.inf)
+    monkeypatch.setattr(convergence, "MAX_ITERATIONS", 2)
+    reason = "stalled"
     network = random_network(1, buses=2, steps=6)
     with pytest.raises(SolveError, match=reason):
         solve(network, solver="structured")
@@ -82,7 +80,7 @@ def test_the_check_catches_each_kind_of_wrong_answer():
     program = LinearProgram(
         *(np.array([1.0, 2.0]), 0.0, sparse.csr_array([[1.0, 1.0]])),
         *(np.array([3.0]), np.array([np.inf]), np.zeros(2), np.array([2, np.inf])),
-        *(np.zeros(1, int), np.zeros(2, int)),
+        *(np.zeros(1, int), np.zeros(2, int), np.arange(1), np.arange(2)),
     )
     best, price = np.array([2.0, 1.0]), np.array([2.0])
     assert assess(program, best, price).acceptable

@@ -16,7 +16,7 @@ from pypsa.descriptors import nominal_attrs
 from windsite.errors import InfeasibleError, InputError
 from windsite.solver import pooling
 from windsite.solver.capacity_rows import CapacityRow, capacity_rows
-from windsite.solver.program import TOLERANCE
+from windsite.solver.linear.program import TOLERANCE
 
 if TYPE_CHECKING:
     import linopy

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from windsite.errors import InfeasibleError, SolveError, UnboundedError
-from windsite.solver.matrices import read_program, why_not_linear
-from windsite.solver.program import (
+from windsite.solver.linear.program import (
     INFEASIBLE,
     TOLERANCE,
     UNBOUNDED,
@@ -17,6 +16,7 @@ from windsite.solver.program import (
     assess,
     primal_residual,
 )
+from windsite.solver.matrices import read_program, why_not_linear
 
 if TYPE_CHECKING:
     import linopy
@@ -49,7 +49,7 @@ def solve_with_linopy(
 
 
 def _quality(model: linopy.Model, existing_cost: float, reported_gap: float | None) -> Quality:
-    program, arrays = read_program(model, existing_cost), model.matrices
+    (program, _), arrays = read_program(model, existing_cost), model.matrices
     if why_not_linear(model) is None:
         return assess(program, arrays.sol, arrays.dual)
     # Only feasibility can be checked here; the gap is the solver's word.

@@ -6,50 +6,31 @@ import logging
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import linopy
 
-from windsite.errors import InputError, SolveError
-from windsite.solver import memory
-from windsite.solver.highs import check_options, solve_with_highs
-from windsite.solver.matrices import assign_answer, read_program, why_not_linear
+from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
+from windsite.solver import diagnosis
+from windsite.solver.choice import Job, Outcome, by_highs, hand_over, solve_once
+from windsite.solver.linear import memory
+from windsite.solver.linear.highs import check_options
+from windsite.solver.linear.program import LinearProgram, Quality, StalledError
+from windsite.solver.matrices import Names, assign_answer, read_program, why_not_linear
 from windsite.solver.model import BuiltModel, ExtraFunctionality, build_model
 from windsite.solver.other_solvers import solve_with_linopy
 from windsite.solver.pooling import Pool, find_pools
-from windsite.solver.program import Answer, LinearProgram, Quality
 from windsite.solver.result import SOLVE_RESULT_KEY, SolveResult
-from windsite.solver.write_back import write_back
+from windsite.solver.write_back import drop_unpriced_rows, write_back
 
 if TYPE_CHECKING:
     import pypsa
 
-    from windsite.solver.structured.chain_form import ChainForm
-
 logger = logging.getLogger(__name__)
-
-SMALL_MODEL_VARIABLES = 10_000
-"""Below this HiGHS is done before the structured solver's kernels are loaded."""
-MAX_WIDTH = 1_000
-MAX_BORDER = 8_000
-"""Beyond these the dense blocks are unlikely to beat a sparse factorisation."""
 
 _OWN_SOLVERS = ("auto", "structured", "highs")
 _VARIABLES_PER_ASSET = {"Generator": 1, "Link": 1, "Line": 1, "Store": 2, "StorageUnit": 4}
-
-
-@dataclass(frozen=True)
-class _Job:
-    solver: str
-    threads: int
-    options: Mapping[str, Any]
-    model_mb: float
-    allowed_mb: float | None
-
-
-class _DoesNotFitError(SolveError):
-    """The structured solver gives up, for the reason in the message."""
 
 
 def solve(
@@ -76,11 +57,11 @@ def solve(
     _check_arguments(solver, threads, options)
     # A user's constraint may name any generator's dispatch, so then each keeps its variable.
     pools = [] if extra_functionality else find_pools(network)
-    job = _Job(solver, threads or _cores(), options, _model_memory_mb(network, pools), memory_mb)
-    memory.refuse_if_too_large(job.model_mb, memory_mb)
+    job = Job(solver, threads or _cores(), options, _model_memory_mb(network, pools), memory_mb)
+    memory.refuse_if_too_large(job.held_mb, memory_mb)
 
     built = build_model(network, pools, extra_functionality)
-    quality, name, iterations, handover = _solve_model(built, job)
+    quality, name, iterations, handover = _solve_model(built, job, bool(extra_functionality))
     write_back(built, network, quality.objective)
     result = SolveResult(
         **asdict(quality),
@@ -118,63 +99,46 @@ def _model_memory_mb(network: pypsa.Network, pools: list[Pool]) -> float:
     return memory.model_memory_mb(len(network.snapshots), variables - pooled + len(pools), pooled)
 
 
-def _solve_model(built: BuiltModel, job: _Job) -> tuple[Quality, str, int, str | None]:
+def _solve_model(
+    built: BuiltModel, job: Job, keep_rows: bool
+) -> tuple[Quality, str, int, str | None]:
     """Solve the linopy model in place. Returns quality, solver, iterations and any handover."""
     model = built.work.model
     obstacle = why_not_linear(model)
     if obstacle or job.solver not in _OWN_SOLVERS:
-        handover = _hand_over(str(obstacle), job)
+        handover = hand_over(obstacle, job)
         name = "highs" if job.solver in _OWN_SOLVERS else job.solver
-        quality, count = solve_with_linopy(
-            model, built.existing_cost, name, job.threads, job.options
-        )
+        try:
+            quality, count = solve_with_linopy(
+                model, built.existing_cost, name, job.threads, job.options
+            )
+        except (InfeasibleError, UnboundedError) as error:
+            _diagnose(*read_program(model, built.existing_cost), job, error)
+            raise
         return quality, name, count, handover
 
-    program, found, handover = read_program(model, built.existing_cost), None, None
-    if job.solver != "highs":
-        try:
-            found = _solve_structured(program, job)
-        except _DoesNotFitError as reason:
-            handover = _hand_over(str(reason), job)
-    if found is None:
-        needed_mb = job.model_mb + memory.highs_memory_mb(len(program.cost))
-        memory.refuse_if_too_large(needed_mb, job.allowed_mb)
-        found = solve_with_highs(program, job.threads, job.options)
-    answer, quality = found
-    assign_answer(model, answer, quality.objective)
-    return quality, answer.solver, answer.iterations, handover
+    program, names = read_program(model, built.existing_cost)
+    if not keep_rows:
+        drop_unpriced_rows(built.work)
+    outcome = _solve_linear(program, names, job)
+    answer, quality = outcome.answer, outcome.quality
+    assign_answer(model, names, answer, quality.objective)
+    quality = replace(quality, objective=quality.objective / model.objective.scaling)
+    return quality, answer.solver, answer.iterations, outcome.handover
 
 
-def _hand_over(reason: str, job: _Job) -> str | None:
-    if job.solver == "structured":
-        raise SolveError(
-            f"The structured solver cannot solve this model: {reason}. Use 'auto' or 'highs'."
-        )
-    if job.solver != "auto":
-        return None
-    logger.info("Handing over to HiGHS: %s.", reason)
-    return reason
-
-
-def _solve_structured(program: LinearProgram, job: _Job) -> tuple[Answer, Quality]:
-    if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
-        raise _DoesNotFitError(f"the model is small ({len(program.cost):,} variables)")
-    # Imported here, so that a solve with HiGHS does not pay for numba.
-    from windsite.solver.structured.convergence import StalledError
-    from windsite.solver.structured.method import solve_structured
-
+def _solve_linear(program: LinearProgram, names: Names, job: Job) -> Outcome:
     try:
-        return solve_structured(program, job.threads, lambda form: _refuse_misfit(form, job))
-    except StalledError as error:
-        raise _DoesNotFitError(str(error)) from error
+        return solve_once(program, job)
+    except (InfeasibleError, UnboundedError, StalledError) as error:
+        failure = error.with_traceback(None)  # which lets go of the solver's arrays
+    _diagnose(program, names, job, failure)
+    if isinstance(failure, StalledError):
+        return by_highs(program, job, str(failure))
+    raise failure
 
 
-def _refuse_misfit(form: ChainForm, job: _Job) -> None:
-    if form.width > MAX_WIDTH:
-        raise _DoesNotFitError(f"a step has {form.width:,} rows, more than {MAX_WIDTH:,}")
-    if form.border > MAX_BORDER:
-        raise _DoesNotFitError(
-            f"{form.border:,} variables and rows join distant steps, more than {MAX_BORDER:,}"
-        )
-    factors_mb = memory.factor_memory_mb(len(form.state_start), form.width, form.border)
-    memory.refuse_if_too_large(job.model_mb + factors_mb, job.allowed_mb)
+def _diagnose(program: LinearProgram, names: Names, job: Job, failure: SolveError) -> None:
+    """Raise an error that says where the model fails, if that can be found."""
+    if isinstance(failure, UnboundedError) or diagnosis.prove_feasible(program, names, job):
+        diagnosis.raise_if_unbounded(program, names, job)

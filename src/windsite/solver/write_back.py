@@ -16,6 +16,20 @@ if TYPE_CHECKING:
     import pypsa
 
 
+def drop_unpriced_rows(work: pypsa.Network) -> None:
+    """Free the constraints whose duals have no place in the network. They are most of the model."""
+    constraints = work.model.constraints
+    for name in list(constraints):
+        component, _, rest = name.partition("-")
+        has_place = component in work.all_components and (
+            component == "GlobalConstraint"
+            or rest.endswith("nodal_balance")
+            or f"mu_{rest.rpartition('-')[2]}" in work.components[component].static
+        )
+        if not has_place and name != CAPACITY_ROWS:
+            constraints.remove(name)
+
+
 def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> None:
     """Let PyPSA fill in the pooled copy, then take over its outputs."""
     work = built.work
@@ -23,7 +37,7 @@ def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> N
         _clear_series(component)
     work.optimize.assign_solution()
     work.optimize.assign_duals(False)
-    work.optimize.post_processing()
+    _post_process(work)
     if built.pools:
         capacity, dispatch = split_pools(work, network, built.pools)
     for component in work.components:
@@ -39,6 +53,14 @@ def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> N
     network._multi_invest = work._multi_invest
     network._objective = objective
     network._objective_constant = built.existing_cost
+
+
+def _post_process(work: pypsa.Network) -> None:
+    if work.lines.empty and work.transformers.empty and not work.has_scenarios:
+        # PyPSA would take a second to make each bus a sub-network, and find angles of zero.
+        work.c.sub_networks.static = pd.DataFrame(index=["none"])
+        work.buses_t["v_ang"] = pd.DataFrame(0.0, work.snapshots, work.buses.index)
+    work.optimize.post_processing()
 
 
 def _outputs(component: pypsa.Components) -> pd.Index:

@@ -7,7 +7,7 @@ from typing import Any
 
 from windsite.common.period import Period
 from windsite.config.schema import Config
-from windsite.solver.memory import estimate_memory_mb
+from windsite.solver.linear.memory import estimate_memory_mb
 
 CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
 GW_PER_SITE = 1.3

@@ -89,7 +89,7 @@ def setting_problems(config: Config) -> list[str]:
                 f"sizing.solver: '{config.sizing.solver}' is not installed. Choose from {choices}."
             )
     elif config.sizing.solver_options:
-        from windsite.solver.highs import check_options
+        from windsite.solver.linear.highs import check_options
 
         with with_problems.caught():
             check_options(config.sizing.solver_options)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from windsite.results.ties.flows import Array, Flows, Nodes
-from windsite.solver.program import NO_STEP, TOLERANCE, LinearProgram
+from windsite.solver.linear.program import NO_STEP, TOLERANCE, LinearProgram
 
 BREAK_EVEN_EUR_PER_MWH = 1e-3
 """An interior point's prices are about this exact."""
@@ -23,14 +23,21 @@ class Changes:
         self.nodes, self.shadow_prices = nodes, shadow_prices
         steps, width = nodes.prices.shape
         row_step = np.append(np.arange(steps).repeat(width), np.full(len(shadow_prices), NO_STEP))
-        self._rows = [(np.zeros(len(row_step)), np.zeros(len(row_step)), row_step)]
+        zero = np.zeros(len(row_step))
+        self._rows = [(zero, zero, row_step, np.arange(len(row_step)) % width)]
+        self._kinds = width
+        """Numbers given out so far to tell a row or a flow from the others of its step."""
         self._columns: list[tuple[Array, ...]] = []
         self._entries: list[tuple[Array, Array, Array]] = []
         self._places = [self._add(flows) for flows in blocks]
 
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        now, lower, upper, burden, step = map(np.concatenate, zip(*self._columns, strict=True))
-        row_lower, row_upper, row_step = map(np.concatenate, zip(*self._rows, strict=True))
+        now, lower, upper, burden, step, kind = map(
+            np.concatenate, zip(*self._columns, strict=True)
+        )
+        row_lower, row_upper, row_step, row_kind = map(
+            np.concatenate, zip(*self._rows, strict=True)
+        )
         matrix = sparse.csr_array((values, (rows, columns)), (len(row_step), len(now)))
         self._count = len(now)
         (moving,) = np.nonzero(_can_move(matrix, row_lower == row_upper))
@@ -46,6 +53,7 @@ class Changes:
         program = LinearProgram(
             *(cost, float(cost @ now), matrix[:, self._owner], row_lower, row_upper),
             *(lower - now, upper - now, row_step, step[self._owner].astype(int)),
+            *(row_kind, np.append(kind[moving], self._kinds + kind[back]).astype(int)),
         )
         program = program.with_rows(np.diff(program.matrix.indptr) > 0)
         # In terms of the flows themselves, bounds have the sizes that the solvers scale by.
@@ -73,7 +81,8 @@ class Changes:
         column[free] = sum(len(block[0]) for block in self._columns) + np.arange(free.sum())
         now, burden = flows.now[free], np.broadcast_to(flows.burden, free.shape)[free]
         lower, upper = np.minimum(flows.lower[free], now), np.maximum(flows.upper[free], now)
-        self._columns.append((now, lower, upper, burden, np.nonzero(free)[0]))
+        step, asset = np.nonzero(free)
+        self._columns.append((now, lower, upper, burden, step, self._kinds + asset))
         steps, width = self.nodes.prices.shape
         for port in flows.ports:
             rows = (np.arange(steps)[:, None] + port.delay) % steps * width + port.nodes
@@ -82,6 +91,7 @@ class Changes:
             self._enter(np.array(row), column, flows.totals.get(name, 0.0))
         if flows.ramps:
             self._limit_ramps(flows.now, *flows.ramps, column)
+        self._kinds += free.shape[1]
         return column
 
     def _loss(self, flows: Flows) -> Array:
@@ -100,7 +110,8 @@ class Changes:
         rows = sum(len(block[0]) for block in self._rows) + np.arange(limited.sum())
         ramp = np.diff(now, axis=0)
         lower, upper = (-fall - ramp)[limited].clip(max=0), (rise - ramp)[limited].clip(min=0)
-        self._rows.append((lower, upper, np.nonzero(limited)[0] + 1))
+        step, asset = np.nonzero(limited)
+        self._rows.append((lower, upper, step + 1, self._kinds + asset))
         self._enter(rows, column[1:][limited], 1.0)
         self._enter(rows, column[:-1][limited], -1.0)
 

@@ -6,8 +6,6 @@ second linear program over those flows alone takes a fraction of the first one's
 
 import logging
 import time
-from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,18 +16,13 @@ from windsite.errors import SolveError
 from windsite.results.ties import flows, levels
 from windsite.results.ties.changes import Changes
 from windsite.results.ties.flows import Array, Nodes, add_to
-from windsite.solver.highs import solve_with_highs
-from windsite.solver.program import TOLERANCE, LinearProgram
+from windsite.solver.choice import Job, solve_program
+from windsite.solver.linear.program import TOLERANCE, LinearProgram
 from windsite.solver.result import SOLVE_RESULT_KEY
-
-if TYPE_CHECKING:
-    from windsite.solver.structured.chain_form import ChainForm
 
 logger = logging.getLogger(__name__)
 DONE_KEY = "least_transport"
 """Stands in the solve's own record, so that solving again removes it."""
-SMALL_VARIABLES = 20_000
-WIDEST_STEP = 1_000
 KINDS = (
     *(flows.generator_flows, flows.link_flows, flows.line_flows),
     *(levels.store_flows, levels.storage_unit_flows),
@@ -82,18 +75,7 @@ def _shift(network: pypsa.Network, solved: dict, threads: int) -> bool:
 def _solve(program: LinearProgram, threads: int) -> Array:
     if not program.cost.size:
         return program.cost
-    if program.cost.size > SMALL_VARIABLES:
-        # Imported here, so that a small network does not pay for numba.
-        from windsite.solver.structured.method import solve_structured
-
-        with suppress(SolveError):
-            return solve_structured(program, threads, _refuse_wide)[0].values
-    return solve_with_highs(program, threads, {})[0].values
-
-
-def _refuse_wide(form: "ChainForm") -> None:
-    if max(form.width, form.border) > WIDEST_STEP:
-        raise SolveError("too wide for the structured solver")
+    return solve_program(program, Job(threads=threads)).answer.values
 
 
 def _update_buses(network: pypsa.Network, injected: Array) -> None:

@@ -1,182 +1,238 @@
-"""The work on every variable's two bounds, fused into few passes over memory.
+"""The work on each variable's two bounds, for a run of vectors that starts at `first`.
 
-Arrays of shape (2, variables) hold the lower bound's entry, then the upper's. A bound that does
-not exist has slack 1 and dual 0 for good. A kernel with `first` and `last` does only that range.
+A bound that does not exist has slack 1 and dual 0 for good. `carried` is scratch by carrier, as in
+`Tiles.border`: line 2 i holds the rating of the run's i-th vector.
 """
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from windsite.solver.structured.chain import kernel
+from windsite.solver.structured.chain_form import Tiles
+from windsite.solver.structured.simd import (
+    LANES,
+    any_negative,
+    if_positive,
+    inlined,
+    kernel,
+    lane_of,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    store,
+    total,
+)
+
+PREDICT, CENTRE, RECENTRE, REFINE = range(4)
+"""What a Newton step aims at: products slack x dual of 0, Mehrotra's centre, a band around that
+centre (Gondzio), or unchanged products."""
+PRIMAL_LENGTHS, DUAL_LENGTHS, SUMS = range(3)
+"""The lines of a tally."""
+
+_DAMPING = 1e-10
+"""A proximal term on every variable, which keeps theta finite."""
+
+
+class Point(NamedTuple):
+    """A point of the method, or a step from one."""
+
+    values: np.ndarray
+    slack: np.ndarray
+    """(vectors, 2, LANES): the lower bound's, then the upper's."""
+    bound_duals: np.ndarray
+    duals: np.ndarray
+    """(tiles, rows, LANES)."""
+    linking_duals: np.ndarray
+
+
+class Weights(NamedTuple):
+    """What is left of a variable's bounds once they are eliminated."""
+
+    theta: np.ndarray
+    """Its freedom to answer a change in prices."""
+    follow: np.ndarray
+    """The share of a change in its rating that it follows."""
+    stiffness: np.ndarray
+    """Its resistance to a change in its rating."""
+    excess: np.ndarray
+    """The true distance to each bound, less its slack."""
+
+
+class Aim(NamedTuple):
+    kind: int
+    centre: float = 0.0
+    spread: float = 1.0
+    primal_length: float = 0.0
+    dual_length: float = 0.0
+
+
+@kernel
+def add_multiple(
+    point: Point, step: Point, primal: float, dual: float, first: int, count: int
+) -> None:
+    for j in range(first, first + count):
+        store(load(point.values, j) + primal * load(step.values, j), point.values, j)
+        for side in range(2):
+            moved = load(point.slack, j, side) + primal * load(step.slack, j, side)
+            store(moved, point.slack, j, side)
+            moved = load(point.bound_duals, j, side) + dual * load(step.bound_duals, j, side)
+            store(moved, point.bound_duals, j, side)
 
 
 @kernel
 def weigh(
-    slack: np.ndarray, dual: np.ndarray, slope: np.ndarray, damping: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Eliminate the bounds in closed form.
+    tiles: Tiles, point: Point, weights: Weights, carried: np.ndarray, first: int, count: int
+) -> tuple[float, float, float, float]:
+    """Fill `weights`. Returns the cost, the bounds' part of its proof, the sum of the products
+    slack x dual, and the largest excess."""
+    cost = proven = products = worst = lanes(0.0)
+    for j in range(first, first + count):
+        value, rating = load(point.values, j), load(carried, 2 * (j - first))
+        cost += value * load(tiles.table, tiles.cost_slots[j])
+        for side in range(2):
+            sign, bound = 1.0 - 2.0 * side, load(tiles.table, tiles.bound_slots[j, side])
+            slack, dual = load(point.slack, j, side), load(point.bound_duals, j, side)
+            distance = sign * (value - slope(tiles, j, side) * rating - bound)
+            excess = if_positive(dual, distance - slack, 0.0)
+            store(excess, weights.excess, j, side)
+            worst = maximum(worst, excess * excess)
+            proven += sign * bound * dual
+            products += slack * dual
+        low = load(point.bound_duals, j, 0) / load(point.slack, j, 0)
+        high = load(point.bound_duals, j, 1) / load(point.slack, j, 1)
+        a, b, theta = slope(tiles, j, 0), slope(tiles, j, 1), 1.0 / (low + high + _DAMPING)
+        store(theta, weights.theta, j)
+        store(theta * (low * a + high * b), weights.follow, j)
+        # Written so that nothing cancels.
+        stiffness = low * high * (b - a) * (b - a) + _DAMPING * (low * a * a + high * b * b)
+        store(theta * stiffness, weights.stiffness, j)
+    return total(cost), total(proven), total(products), np.sqrt(largest(worst))
 
-    Returns each variable's freedom theta, the share of a change in its rating that it follows,
-    and the stiffness that it lends to that rating, written so that nothing cancels.
-    """
-    count = slack.shape[1]
-    theta, follow, stiffness = np.empty(count), np.empty(count), np.empty(count)
-    for j in range(count):
-        low, high = dual[0, j] / slack[0, j], dual[1, j] / slack[1, j]
-        a, b = slope[0, j], slope[1, j]
-        free = 1 / (low + high + damping)
-        theta[j] = free
-        follow[j] = free * (low * a + high * b)
-        stiffness[j] = free * (low * high * (b - a) ** 2 + damping * (low * a * a + high * b * b))
-    return theta, follow, stiffness
+
+@inlined
+def slope(tiles: Tiles, j: int, side: int) -> Any:
+    return load(tiles.table, tiles.slope_slots[j, side])
 
 
-@kernel
-def residuals(
-    values: np.ndarray,
-    rating: np.ndarray,
-    bound: np.ndarray,
-    slope: np.ndarray,
-    slack: np.ndarray,
-    dual: np.ndarray,
-) -> np.ndarray:
-    """The true distance to each bound, less its slack."""
-    excess = np.empty_like(slack)
-    for side in range(2):
-        sign = 1.0 - 2.0 * side
-        for j in range(len(values)):
-            distance = sign * (values[j] - slope[side, j] * rating[j] - bound[side, j])
-            excess[side, j] = distance - slack[side, j] if dual[side, j] > 0 else 0.0
-    return excess
+@inlined
+def largest(vector: Any) -> float:
+    most = lane_of(vector, 0)
+    for lane in range(1, LANES):
+        most = max(most, lane_of(vector, lane))
+    return most
+
+
+@inlined
+def _target(
+    aim: Aim, point: Point, step: Point, excess: np.ndarray, centre: Any, j: int, side: int
+) -> Any:
+    """The change wanted in slack x dual, over the slack."""
+    slack, dual = load(point.slack, j, side), load(point.bound_duals, j, side)
+    if aim.kind == REFINE:
+        return lanes(0.0)
+    if aim.kind == PREDICT:
+        return -1.0 * dual * (slack + load(excess, j, side)) / slack
+    slack_step, dual_step = load(step.slack, j, side), load(step.bound_duals, j, side)
+    if aim.kind == CENTRE:
+        change = centre - slack_step * dual_step
+    else:
+        product = (slack + aim.primal_length * slack_step) * (dual + aim.dual_length * dual_step)
+        low, high = centre * (1 / aim.spread), centre * aim.spread
+        change = maximum(minimum(maximum(product, low), high) - product, -1.0 * high)
+    return if_positive(dual, change / slack, 0.0)
 
 
 @kernel
 def condense(
-    target: np.ndarray,
-    slack: np.ndarray,
-    slope: np.ndarray,
-    theta: np.ndarray,
-    follow: np.ndarray,
-    move: np.ndarray,
+    tiles: Tiles,
+    aim: Aim,
+    point: Point,
+    step: Point,
+    weights: Weights,
+    barrier: np.ndarray,
+    reduced: np.ndarray,
+    out: Point,
     pull: np.ndarray,
     first: int,
-    last: int,
+    count: int,
 ) -> None:
-    """Where each variable would `move` at unchanged prices, and its `pull` on its rating."""
-    for j in range(first, last):
-        low, high = target[0, j] / slack[0, j], target[1, j] / slack[1, j]
-        move[j] = theta[j] * (low - high)
-        pull[j] = follow[j] * (low - high) + slope[1, j] * high - slope[0, j] * low
-
-
-@kernel
-def respond(
-    prices: np.ndarray,
-    theta: np.ndarray,
-    follow: np.ndarray,
-    rating: np.ndarray,
-    move: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    """Add each variable's response to the change in prices and in its rating."""
-    for j in range(first, last):
-        move[j] += theta[j] * prices[j] + follow[j] * rating[j]
+    """Begin the Newton step `out`: its targets, in place of its bound duals, and where each
+    variable would move at unchanged prices and rating. Also its `pull` on that rating."""
+    for j in range(first, first + count):
+        centre = aim.centre * load(barrier, j - first)
+        low = _target(aim, point, step, weights.excess, centre, j, 0)
+        high = _target(aim, point, step, weights.excess, centre, j, 1)
+        store(low, out.bound_duals, j, 0)
+        store(high, out.bound_duals, j, 1)
+        force = low - high - load(reduced, j) if aim.kind == PREDICT else low - high
+        store(load(weights.theta, j) * force, out.values, j)
+        sloped = slope(tiles, j, 1) * high - slope(tiles, j, 0) * low
+        store(load(weights.follow, j) * force + sloped, pull, j)
 
 
 @kernel
 def expand(
-    target: np.ndarray,
-    slack: np.ndarray,
-    dual: np.ndarray,
-    slope: np.ndarray,
-    value_step: np.ndarray,
-    rating_step: np.ndarray,
-    slack_step: np.ndarray,
-    dual_step: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    """The steps of the slacks and their duals, from those of the variables."""
-    for side in range(2):
-        sign = 1.0 - 2.0 * side
-        for j in range(first, last):
-            change = sign * (value_step[j] - slope[side, j] * rating_step[j])
-            change = change if dual[side, j] > 0 else 0.0
-            slack_step[side, j] = change
-            dual_step[side, j] = (target[side, j] - dual[side, j] * change) / slack[side, j]
-
-
-@kernel
-def longest_steps(
-    point: np.ndarray,
-    step: np.ndarray,
-    correction: np.ndarray,
+    tiles: Tiles,
+    aim: Aim,
+    point: Point,
+    step: Point,
+    excess: np.ndarray,
+    carried: np.ndarray,
     shares: np.ndarray,
+    out: Point,
+    tally: np.ndarray,
     first: int,
-    last: int,
-) -> np.ndarray:
-    """For each share in 0..1, how far point + length x (step + share x correction) stays >= 0."""
-    here, change, extra = point.ravel(), step.ravel(), correction.ravel()
-    lengths = np.full(len(shares), 1.2)
-    longest = 1.2
-    for j in range(first, last):
-        if here[j] + longest * min(change[j], change[j] + extra[j]) < 0:
-            longest = 0.0
-            for i in range(len(shares)):
-                total = change[j] + shares[i] * extra[j]
-                if here[j] + lengths[i] * total < 0:
-                    lengths[i] = -here[j] / total
-                longest = max(longest, lengths[i])
-    return lengths
-
-
-@kernel
-def total_product(
-    slack: np.ndarray,
-    dual: np.ndarray,
-    slack_step: np.ndarray,
-    dual_step: np.ndarray,
-    primal_length: float,
-    dual_length: float,
-) -> float:
-    total = 0.0
-    for side in range(2):
-        for j in range(slack.shape[1]):
-            total += (slack[side, j] + primal_length * slack_step[side, j]) * (
-                dual[side, j] + dual_length * dual_step[side, j]
-            )
-    return total
-
-
-@kernel
-def recentre(
-    slack: np.ndarray,
-    dual: np.ndarray,
-    slack_step: np.ndarray,
-    dual_step: np.ndarray,
-    primal_length: float,
-    dual_length: float,
-    centre: float,
-    spread: float,
-    weight: np.ndarray,
-    target: np.ndarray,
-    first: int,
-    last: int,
+    count: int,
 ) -> None:
-    """Gondzio's correction: aim the products that a longer step would spoil back at the centre."""
-    for side in range(2):
-        for j in range(first, last):
-            product = (slack[side, j] + primal_length * slack_step[side, j]) * (
-                dual[side, j] + dual_length * dual_step[side, j]
-            )
-            low, high = centre * weight[j] / spread, centre * weight[j] * spread
-            change = max(min(max(product, low), high) - product, -high)
-            target[side, j] = change if dual[side, j] > 0 else 0.0
+    """End the Newton step `out`: the steps of slacks and duals, from those of the variables.
+
+    For each of the LANES `shares`, the tally learns how far step + share x out can go. A prediction
+    is `step` itself, and adds what its products need to the sums.
+    """
+    mix = load(shares, 0)
+    primal, dual = load(tally, PRIMAL_LENGTHS), load(tally, DUAL_LENGTHS)
+    longest_primal, longest_dual = largest(primal), largest(dual)
+    by_slack = by_dual = by_both = lanes(0.0)
+    least, most = shares[0], shares[LANES - 1]
+    for j in range(first, first + count):
+        value, rating = load(out.values, j), load(carried, 2 * (j - first))
+        for side in range(2):
+            slack, price = load(point.slack, j, side), load(point.bound_duals, j, side)
+            change = (1.0 - 2.0 * side) * (value - slope(tiles, j, side) * rating)
+            change = if_positive(price, change, 0.0)
+            price_change = load(out.bound_duals, j, side) - price * change / slack
+            if aim.kind == PREDICT:
+                change += load(excess, j, side)
+                by_slack += change * price
+                by_dual += slack * price_change
+                by_both += change * price_change
+            store(change, out.slack, j, side)
+            store(price_change, out.bound_duals, j, side)
+            so_far = load(step.slack, j, side)
+            if any_negative(
+                slack + longest_primal * (so_far + minimum(least * change, most * change))
+            ):
+                primal = _shorten(primal, slack, so_far, change, mix)
+                longest_primal = largest(primal)
+            so_far, change = load(step.bound_duals, j, side), price_change
+            if any_negative(
+                price + longest_dual * (so_far + minimum(least * change, most * change))
+            ):
+                dual = _shorten(dual, price, so_far, change, mix)
+                longest_dual = largest(dual)
+    store(primal, tally, PRIMAL_LENGTHS)
+    store(dual, tally, DUAL_LENGTHS)
+    tally[SUMS, 0] += total(by_slack)
+    tally[SUMS, 1] += total(by_dual)
+    tally[SUMS, 2] += total(by_both)
 
 
-@kernel
-def add_multiple(total: np.ndarray, factor: float, part: np.ndarray, first: int, last: int) -> None:
-    for j in range(first, last):
-        total[j] += factor * part[j]
+@inlined
+def _shorten(lengths: Any, here: Any, so_far: Any, change: Any, shares: Any) -> Any:
+    for lane in range(LANES):
+        fall = -lane_of(so_far, lane) - shares * lane_of(change, lane)
+        lengths = minimum(lengths, if_positive(fall, lane_of(here, lane) / fall, lengths))
+    return lengths

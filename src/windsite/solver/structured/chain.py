@@ -1,7 +1,8 @@
-"""Factorise and solve the block-tridiagonal matrix M = A diag(theta) A' of the steps' rows.
+"""Factorise and solve M = A diag(theta) A' over the steps' rows.
 
-Eliminating forward in time leaves one pivot block per step, P = M[t, t] - C P_before^-1 C', where
-C = M[t, t - 1] is sparse. Each is kept as the inverse of its Cholesky factor, packed by rows.
+The inner rows go first, sparsely and for a whole tile at once. What is left is block-tridiagonal
+in the state rows. Eliminating it forward in time leaves one dense pivot block per step,
+P = M[t, t] - C P_before^-1 C', which is kept as the inverse of its Cholesky factor.
 """
 
 from __future__ import annotations
@@ -9,200 +10,239 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from scipy import sparse
 
-from windsite.solver.structured.fortran import UPPER, YES, potrf, syrk
-from windsite.solver.structured.prefetch import prefetch
+from windsite.solver.structured import dense
+from windsite.solver.structured.chain_form import ChainForm, Tiles
+from windsite.solver.structured.elimination import Elimination, indices
+from windsite.solver.structured.simd import (
+    LANES,
+    get,
+    if_positive,
+    inlined,
+    kernel,
+    lanes,
+    load,
+    routine,
+    store,
+    zeros,
+)
 
-Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""indptr, indices and data."""
+Span = tuple[int, int]
+"""The first tile of a piece of the chain, and the one after its last."""
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
-
-
-class Chain(NamedTuple):
-    step_start: np.ndarray
-    state_start: np.ndarray
-    factor_start: np.ndarray
-    factors: np.ndarray
-    width: int
+_SHIFT = 1e-15
+"""The share by which the diagonal grows, against rows that depend on each other."""
+_EMPTY_ROW = 1e-30
 
 
-def allocate_chain(step_start: np.ndarray, state_start: np.ndarray) -> Chain:
-    """For a run of steps, the first of which does not depend on the one before."""
-    sizes = np.diff(step_start)
-    factor_start = np.append(0, np.cumsum(sizes * (sizes + 1) // 2))
-    factors = np.empty(factor_start[-1])
-    return Chain(step_start, state_start, factor_start, factors, int(sizes.max(initial=1)))
+class Factor(NamedTuple):
+    inner: int
+    states: int
+    state: int
+    onward: int
+    start: np.ndarray
+    row: np.ndarray
+    lower: np.ndarray
+    """(tiles, entries, LANES): the inner columns of L in L D L', with 1 / D on the diagonal."""
+    coupling_places: np.ndarray
+    """(entries, 2): the state of the next step and of this one."""
+    coupling: np.ndarray
+    """(tiles, entries, LANES): C."""
+    inverses: np.ndarray
+    """(steps, vectors, LANES): packed."""
+
+
+class Workshop(NamedTuple):
+    """What `factorise` needs besides: a step's matrix by rows, and one thread's scratch."""
+
+    row_start: np.ndarray
+    row_entries: np.ndarray
+    """(entries, 2): the place in the matrix by columns, and the column."""
+    band: int
+    """How far the coupling reaches below its diagonal."""
+    line: np.ndarray
+    diagonal: np.ndarray
+    entries: np.ndarray
+    sizes: np.ndarray
+    blocks: np.ndarray
+
+
+def allocate_factor(form: ChainForm) -> Factor:
+    plan, count = form.elimination, len(form.rhs)
+    joined = plan.coupling_entries
+    places = np.column_stack([plan.row[joined] - plan.onward, plan.column[joined] - plan.state])
+    return Factor(
+        *(plan.inner, plan.states, plan.state, plan.onward, plan.start, plan.row),
+        lower=zeros(count, plan.start[plan.inner], LANES),
+        coupling_places=indices(places),
+        coupling=zeros(count, len(joined), LANES),
+        inverses=zeros(form.steps, dense.packed_vectors(plan.states), LANES),
+    )
+
+
+def allocate_workshop(form: ChainForm, factor: Factor) -> Workshop:
+    tiles, plan, height = form.tiles, form.elimination, form.rhs.shape[1]
+    numbered = (np.arange(len(tiles.row)), tiles.row.astype(int), tiles.start.astype(int))
+    rows = sparse.csc_array(numbered, (height, tiles.variables)).tocsr()
+    padded = plan.onward - plan.state
+    return Workshop(
+        row_start=indices(rows.indptr),
+        row_entries=indices(np.column_stack([rows.data, rows.indices])),
+        band=int(np.max(factor.coupling_places @ np.array([1, -1]), initial=0)),
+        line=zeros(height, LANES),
+        diagonal=zeros(height, LANES),
+        entries=zeros(len(plan.row), LANES),
+        sizes=zeros(plan.states),
+        blocks=zeros(4, padded, padded),
+    )
 
 
 @kernel
 def factorise(
-    chain: Chain, rows: Sparse, columns: Sparse, theta: np.ndarray, coupling: Sparse, shift: float
-) -> bool:
-    """Fill `chain.factors`. The diagonal grows by the share `shift`, or more where it must."""
-    width = chain.width
-    block, carried = np.zeros((width, width)), np.zeros((width, width))
-    inverse = np.zeros((width, width))
-    status = np.zeros(1, np.int32)
-    for step in range(len(chain.state_start)):
-        start, end = chain.step_start[step], chain.step_start[step + 1]
-        size, states = end - start, end - chain.state_start[step]
-        skipped = before = 0
-        if step > 0:
-            before = start - chain.step_start[step - 1]
-            skipped = _carry(inverse, before, coupling, end - states, end, start - before, carried)
-        bump = shift
-        while True:
-            _assemble(block, start, end, rows, columns, theta, bump)
-            if before > skipped:
-                corner, part = block[size - states :, size - states :], carried[:, skipped:]
-                syrk((UPPER, YES, states, before - skipped, -1.0, part, width, 1.0, corner, width))
-            potrf((UPPER, size, block, width, status))
-            if status[0] == 0:
-                break
-            bump *= 30
-            if bump > 1:
-                return False
-        _invert_triangle(block, size, inverse, chain.factors[chain.factor_start[step] :])
-    return True
-
-
-@kernel
-def _invert_triangle(
-    factor: np.ndarray, size: int, inverse: np.ndarray, packed: np.ndarray
+    tiles: Tiles, plan: Elimination, theta: np.ndarray, factor: Factor, shop: Workshop, span: Span
 ) -> None:
-    """Row by row, four terms at a time. At this size LAPACK's trtri takes far longer."""
-    at = 0
-    for i in range(size):
-        line, row = inverse[i], factor[i]
-        line[:] = 0.0
-        whole = i - i % 4
-        for k in range(0, whole, 4):
-            fa, fb, fc, fd = row[k], row[k + 1], row[k + 2], row[k + 3]
-            for j in range(k + 4):
-                line[j] -= (
-                    fa * inverse[k, j]
-                    + fb * inverse[k + 1, j]
-                    + fc * inverse[k + 2, j]
-                    + fd * inverse[k + 3, j]
-                )
-        for k in range(whole, i):
-            for j in range(k + 1):
-                line[j] -= row[k] * inverse[k, j]
-        line[i] = 1.0
-        scale, target = 1 / row[i], packed[at:]
-        for j in range(i + 1):
-            line[j] *= scale
-            target[j] = line[j]
-        at += i + 1
+    """Fill `factor` for one piece of the chain."""
+    states, state, onward, entries = plan.states, plan.state, plan.onward, shop.entries
+    pivot, inverse, turned, carried = shop.blocks[0], shop.blocks[1], shop.blocks[2], shop.blocks[3]
+    dense.clear(pivot)
+    shop.sizes[:] = 0.0
+    for tile in range(span[0], span[1]):
+        _eliminate_inner(tiles, plan, theta[tile * tiles.variables :], shop, tile)
+        for entry in range(factor.lower.shape[1]):
+            store(load(entries, entry), factor.lower, tile, entry)
+        for number, entry in enumerate(plan.coupling_entries):
+            store(load(entries, entry), factor.coupling, tile, number)
+        for lane in range(LANES if states else 0):
+            _add_entries(pivot, plan, plan.own_entries, state, entries, lane)
+            for i in range(states):
+                shop.sizes[i] += get(shop.diagonal, state + i, lane)
+            dense.invert_factor(pivot, shop.sizes, inverse)
+            dense.repack(inverse, states, factor.inverses[tile * LANES + lane], False)
+
+            dense.transpose(turned, inverse, False)
+            couple(factor, tile, lane, turned, carried)
+            dense.transpose(turned, carried, False)
+            dense.multiply(pivot, turned, turned, -1.0, False, shop.band, True)
+            _add_entries(pivot, plan, plan.onward_entries, onward, entries, lane)
+            for i in range(states):
+                shop.sizes[i] = get(shop.diagonal, onward + i, lane)
 
 
-@kernel
-def _assemble(
+@inlined
+def _add_entries(
     block: np.ndarray,
-    start: int,
-    end: int,
-    rows: Sparse,
-    columns: Sparse,
-    theta: np.ndarray,
-    shift: float,
-) -> None:
-    """The lower triangle of M[t, t]."""
-    for row in range(start, end):
-        line = block[row - start]
-        line[:] = 0.0
-        for entry in range(rows[0][row], rows[0][row + 1]):
-            column = rows[1][entry]
-            if column >= len(theta):
-                break
-            weight = rows[2][entry] * theta[column]
-            for other in range(columns[0][column], columns[0][column + 1]):
-                if start <= columns[1][other] <= row:
-                    line[columns[1][other] - start] += weight * columns[2][other]
-        line[row - start] = line[row - start] * (1 + shift) + 1e-30
-
-
-@kernel
-def _carry(
-    inverse: np.ndarray,
-    size: int,
-    coupling: Sparse,
+    plan: Elimination,
+    chosen: np.ndarray,
     first: int,
-    end: int,
-    origin: int,
-    carried: np.ndarray,
-) -> int:
-    """carried = C inverse'. Returns how many of its leading columns are zero."""
-    skipped = size
-    for row in range(first, end):
-        line = carried[row - first]
-        line[:] = 0.0
-        for entry in range(coupling[0][row], coupling[0][row + 1]):
-            column = coupling[1][entry] - origin
-            skipped = min(skipped, column)
-            for i in range(column, size):
-                line[i] += coupling[2][entry] * inverse[i, column]
-    return skipped
-
-
-@kernel
-def solve_chain(chain: Chain, coupling: Sparse, rhs: np.ndarray, result: np.ndarray) -> None:
-    """result = M^-1 rhs, in this chain's rows."""
-    result[chain.step_start[0] : chain.step_start[-1]] = 0.0
-    work = np.zeros(chain.width)
-    steps = len(chain.state_start)
-    for step in range(steps):
-        start, end = chain.step_start[step], chain.step_start[step + 1]
-        for row in range(start, end):
-            total = rhs[row]
-            for entry in range(coupling[0][row], coupling[0][row + 1]):
-                total -= coupling[2][entry] * result[coupling[1][entry]]
-            work[row - start] = total
-        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end], 1)
-    for step in range(steps - 2, -1, -1):
-        start, end = chain.step_start[step], chain.step_start[step + 1]
-        work[:] = 0.0
-        for row in range(chain.state_start[step + 1], chain.step_start[step + 2]):
-            for entry in range(coupling[0][row], coupling[0][row + 1]):
-                work[coupling[1][entry] - start] -= coupling[2][entry] * result[row]
-        _add_inverse_product(chain.factors[chain.factor_start[step] :], work, result[start:end], -1)
-
-
-@kernel
-def _add_inverse_product(
-    packed: np.ndarray, vector: np.ndarray, result: np.ndarray, direction: int
+    entries: np.ndarray,
+    lane: int,
 ) -> None:
-    """result += P^-1 vector, reading the factor from memory once.
+    for entry in chosen:
+        i, j = np.uint32(plan.column[entry] - first), np.uint32(plan.row[entry] - first)
+        block[i, j] += get(entries, entry, lane)
 
-    Memory is the limit here, so the factor of the next step in `direction` is fetched meanwhile.
+
+@inlined
+def couple(factor: Factor, tile: int, lane: int, source: np.ndarray, out: np.ndarray) -> None:
+    """out = C source."""
+    dense.clear(out)
+    for entry in range(len(factor.coupling_places)):
+        later, own = factor.coupling_places[entry, 0], factor.coupling_places[entry, 1]
+        dense.add_row(out, later, get(factor.coupling, tile, entry, lane), source, own)
+
+
+@routine
+def _eliminate_inner(
+    tiles: Tiles, plan: Elimination, theta: np.ndarray, shop: Workshop, tile: int
+) -> None:
+    """Fill `shop.entries`, a column at a time, from A and from the inner columns before it."""
+    line, entries, slots = shop.line, shop.entries, tiles.entry_slots[tile]
+    for j in range(len(line)):
+        first, end = plan.start[j], plan.start[j + 1]
+        if first == end:
+            continue
+        for at in range(shop.row_start[j], shop.row_start[j + 1]):
+            own, variable = shop.row_entries[at, 0], shop.row_entries[at, 1]
+            weight = load(theta, variable) * load(tiles.table, slots[own])
+            for entry in range(own, tiles.start[variable + 1]):
+                i = tiles.row[entry]
+                store(load(line, i) + weight * load(tiles.table, slots[entry]), line, i)
+        size = load(line, j) * (1 + _SHIFT) + _EMPTY_ROW
+        store(size, line, j)
+        store(size, shop.diagonal, j)
+        for at in range(plan.across_start[j], plan.across_start[j + 1]):
+            own = plan.across[at]
+            k = plan.column[own]
+            weight = load(entries, own) * load(shop.diagonal, k)
+            for entry in range(own, plan.start[k + 1]):
+                i = plan.row[entry]
+                store(load(line, i) - weight * load(entries, entry), line, i)
+        scale = lanes(1.0)
+        if j < plan.inner:
+            pivot = load(line, j)
+            stand_in = dense.PIVOT_IN_PLACE * size - pivot
+            pivot = if_positive(pivot - dense.LOST_PIVOT * size, pivot, stand_in)
+            store(pivot, shop.diagonal, j)
+            store(lanes(1.0), line, j)
+            scale = 1.0 / pivot
+        for entry in range(first, end):
+            store(scale * load(line, plan.row[entry]), entries, entry)
+            store(lanes(0.0), line, plan.row[entry])
+
+
+@routine
+def forward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) -> None:
+    """The forward half of rows = M^-1 rows, for one tile.
+
+    `by_step` is scratch of (LANES + 1, 2 x padded states). Its last line hands over between tiles.
     """
-    at, size = 0, len(result)
-    ahead = direction * (size * (size + 1) // 2)
-    for i in range(size % 4):
-        row, total = packed[at:], 0.0
-        for j in range(i + 1):
-            total += row[j] * vector[j]
-        for j in range(i + 1):
-            result[j] += total * row[j]
-        at += i + 1
-    # Four rows at a time, since they are so short that starting a loop is most of its cost.
-    for i in range(size % 4, size, 4):
-        for j in range(at, at + 4 * i + 10, 8):
-            prefetch(packed, ahead + j)
-        a, b = packed[at:], packed[at + i + 1 :]
-        c, d = packed[at + 2 * i + 3 :], packed[at + 3 * i + 6 :]
-        x, y, z = vector[i + 1], vector[i + 2], vector[i + 3]
-        ta, tb, tc = 0.0, b[i + 1] * x, c[i + 1] * x + c[i + 2] * y
-        td = d[i + 1] * x + d[i + 2] * y + d[i + 3] * z
-        for j in range(i + 1):
-            ta += a[j] * vector[j]
-            tb += b[j] * vector[j]
-            tc += c[j] * vector[j]
-            td += d[j] * vector[j]
-        for j in range(i + 1):
-            result[j] += ta * a[j] + tb * b[j] + tc * c[j] + td * d[j]
-        result[i + 1] += tb * b[i + 1] + tc * c[i + 1] + td * d[i + 1]
-        result[i + 2] += tc * c[i + 2] + td * d[i + 2]
-        result[i + 3] += td * d[i + 3]
-        at += 4 * i + 10
+    lower, padded = factor.lower[tile], factor.onward - factor.state
+    for j in range(factor.inner):
+        value = load(rows, j)
+        store(value * load(lower, factor.start[j]), rows, j)
+        for entry in range(factor.start[j] + 1, factor.start[j + 1]):
+            i = factor.row[entry]
+            store(load(rows, i) - value * load(lower, entry), rows, i)
+    dense.transpose(by_step, rows[factor.state :], False)
+    handed, places = by_step[LANES], factor.coupling_places
+    for lane in range(LANES if padded else 0):
+        own = by_step[lane]
+        for i in range(0, padded, LANES):
+            store(load(own, i) + load(handed, padded + i), handed, i)
+            store(load(own, padded + i), handed, padded + i)
+            store(lanes(0.0), own, i)
+        dense.apply_inverse(factor.inverses[tile * LANES + lane], factor.states, handed, own)
+        onward = handed[padded:]
+        for entry in range(len(places)):
+            onward[places[entry, 0]] -= (
+                get(factor.coupling, tile, entry, lane) * own[places[entry, 1]]
+            )
+    dense.transpose(rows[factor.state :], by_step[:LANES, :padded], False)
+
+
+@routine
+def backward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) -> None:
+    """The backward half. It leaves a copy of the next step's state duals in the onward rows."""
+    lower, padded = factor.lower[tile], factor.onward - factor.state
+    dense.transpose(by_step, rows[factor.state : factor.onward], False)
+    handed, places = by_step[LANES], factor.coupling_places
+    onward = handed[padded:]
+    for lane in range(LANES - 1 if padded else -1, -1, -1):
+        own = by_step[lane]
+        for i in range(0, padded, LANES):
+            store(load(onward, i), own, padded + i)
+            store(lanes(0.0), handed, i)
+        for entry in range(len(places)):
+            handed[places[entry, 1]] -= (
+                get(factor.coupling, tile, entry, lane) * onward[places[entry, 0]]
+            )
+        dense.apply_inverse(factor.inverses[tile * LANES + lane], factor.states, handed, own)
+        for i in range(0, padded, LANES):
+            store(load(own, i), onward, i)
+    dense.transpose(rows[factor.state :], by_step[:LANES], False)
+    for j in range(factor.inner - 1, -1, -1):
+        value = load(rows, j)
+        for entry in range(factor.start[j + 1] - 1, factor.start[j], -1):
+            value -= load(lower, entry) * load(rows, factor.row[entry])
+        store(value, rows, j)

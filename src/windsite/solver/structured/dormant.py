@@ -1,6 +1,6 @@
 """Leave out storage that may not be built, and find out afterwards whether it would pay.
 
-An unbuilt battery still adds a row to every step, and the work grows with the cube of the rows.
+An unbuilt battery still adds a state to every step, and the work grows with their square and more.
 A group is a set of capacities, with the variables and rows that vanish when they are zero.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from windsite.solver.program import NO_STEP, LinearProgram
+from windsite.solver.linear.program import NO_STEP, LinearProgram
 
 AWAKE = -1
 
@@ -59,20 +59,24 @@ class Split:
     def awake_program(self) -> LinearProgram:
         return self._whole.with_rows(~self._own_rows).with_columns(~self.asleep)
 
-    def pricing_program(self, values: np.ndarray, duals: np.ndarray, size: float) -> LinearProgram:
-        """The groups as price takers, each capacity up to `size`. They pay if this costs less."""
-        whole = self._whole
-        _, prices = self.join(values, duals, 0.0)
+    def pricing_program(self, duals: np.ndarray, size: float, markup: float) -> LinearProgram:
+        """The groups as price takers, each capacity up to `size`. Those that pay cost below zero.
+
+        The capacities' own costs are multiplied by `markup`.
+        """
+        whole, is_capacity = self._whole, self._whole.column_step == NO_STEP
+        prices = np.zeros(len(self._own_rows))
+        prices[~self._own_rows] = duals
         priced = replace(
             whole,
-            cost=whole.cost - whole.matrix.T @ prices,
-            offset=whole.offset + whole.cost[~self.asleep] @ values,  # the scale for its gap
-            upper=np.where(whole.column_step == NO_STEP, whole.upper.clip(max=size), whole.upper),
+            cost=np.where(is_capacity, markup, 1.0) * whole.cost - whole.matrix.T @ prices,
+            offset=0.0,
+            upper=np.where(is_capacity, whole.upper.clip(max=size), whole.upper),
         )
         return priced.with_rows(self._own_rows).with_columns(self.asleep)
 
     def join(
-        self, values: np.ndarray, duals: np.ndarray, own_duals: np.ndarray | float
+        self, values: np.ndarray, duals: np.ndarray, own_duals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         all_values, all_duals = np.zeros(len(self.asleep)), np.empty(len(self._own_rows))
         all_values[~self.asleep] = values

@@ -1,141 +1,267 @@
-"""B' M^-1 B for the sparse border B, with one dense product per step.
+"""The border's Schur complement D + B' M^-1 B, with one dense product per step.
 
-With Z = M^-1 and T = C P^-1, the sum V[t] of Z[t, s] B[s] over all s >= t obeys
+B is a sum of sparse parts B[t], each from the variables of one step. With Z = M^-1,
 
-    V[t] = Z[t, t] B[t] - T' V[t + 1],        Z[t, t] = P^-1 + T' Z[t + 1, t + 1] T,
+    B' Z B = Y + Y',    Y = sum over t of B[t]' (Z B[t] / 2 + V[t]),    V[t] = Z (B[t + 1] + ...).
 
-and B' Z B = Y + Y' with Y = sum of B[t]' (V[t] - Z[t, t] B[t] / 2). The usual (L^-1 B)' (L^-1 B)
-costs border^2 x width per step; this costs border x width^2.
+Going back in time, V[t] in step t's rows follows from its values in the next step's state rows,
+through T = C P^-1 and the inner factor. The part of Z that B[t] needs follows the same way. With
+s states and m columns that costs m s^2 a step, where the usual (L^-1 B)' (L^-1 B) costs m^2 s.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from windsite.solver.structured.chain import Chain, Sparse, kernel
-from windsite.solver.structured.fortran import NO, UPPER, YES, gemm, lauum
+from windsite.solver.structured import dense
+from windsite.solver.structured.bounds import Weights
+from windsite.solver.structured.chain import Factor, Span, couple
+from windsite.solver.structured.chain_form import ChainForm, Tiles
+from windsite.solver.structured.simd import (
+    LANES,
+    PANEL,
+    get,
+    kernel,
+    lanes,
+    load,
+    load_like,
+    load_turned,
+    panel,
+    round_up,
+    routine,
+    store,
+    total,
+    zeros,
+)
 
-_BATCH = 8
-"""Steps gathered before Y is updated, so that Y passes through the cache less often."""
 _FLOOR = 1e-100
 """Added to V, which would otherwise decay into the slow subnormal numbers."""
 
 
-@kernel
-def half_schur(chain: Chain, coupling: Sparse, border: Sparse, slot: np.ndarray) -> np.ndarray:
-    """Y. `slot` numbers the columns of B that take part; -1 omits one."""
-    width, steps, count = chain.width, len(chain.state_start), slot.max() + 1
-    half = np.zeros((count, count))
-    inverse, transfer = np.zeros((width, width)), np.zeros((width, width))
-    later, scratch = np.zeros((width, width)), np.zeros((width, width))
-    carry, batch = np.zeros((width, count)), np.zeros((_BATCH * width, count))
-    own = np.zeros((count, width))
-    rows, values = np.empty((count, _BATCH * width), np.int32), np.empty((count, _BATCH * width))
-    filled, seen = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    used = states = 0
-    for step in range(steps - 1, -1, -1):
-        start, end = chain.step_start[step], chain.step_start[step + 1]
-        size, terms = end - start, batch[used:]
-        _invert_step(chain, coupling, step, states, inverse, transfer, later, scratch)
-        gemm((NO, YES, count, size, states, -1.0, carry, count, transfer, width, 0.0, terms, count))
-        for row in range(start, end):
-            for entry in range(border[0][row], border[0][row + 1]):
-                k = slot[border[1][entry]]
-                if k >= 0:
-                    rows[k, filled[k]], values[k, filled[k]] = used + row - start, border[2][entry]
-                    filled[k] += 1
-        for k in range(count):
-            line = own[k]
-            line[:] = _FLOOR
-            for entry in range(seen[k], filled[k]):
-                source, factor = inverse[rows[k, entry] - used], 0.5 * values[k, entry]
-                for i in range(size):
-                    line[i] += factor * source[i]
-            seen[k] = filled[k]
-        states = end - chain.state_start[step]
-        _add_own_terms(own, terms, carry, size, states)
-        used += size
-        if step % _BATCH == 0:
-            _flush(half, batch, rows, values, filled)
-            filled[:], seen[:], used = 0, 0, 0
-        for i in range(states):
-            line, source = later[i], inverse[size - states + i, size - states :]
-            for j in range(states):
-                line[j] = source[j]
-    return half
+class Columns(NamedTuple):
+    """One tile's part of B."""
+
+    start: np.ndarray
+    row: np.ndarray
+    values: np.ndarray
+
+
+class Desk(NamedTuple):
+    """One thread's scratch."""
+
+    columns: Columns
+    inverse: np.ndarray
+    """(LANES, rows, rows): Z among each step's rows."""
+    transfer: np.ndarray
+    """(LANES, states, states): T."""
+    triangle: np.ndarray
+    solved: np.ndarray
+    """(LANES, rows, PANEL): a panel of Z B[t] / 2 + V[t]."""
+    own: np.ndarray
+    """(PANEL, rows): a panel of Z B[t] / 2, transposed."""
+
+
+def allocate_desk(form: ChainForm) -> Desk:
+    tiles, height = form.tiles, form.rhs.shape[1]
+    padded, width = (
+        form.elimination.onward - form.elimination.state,
+        round_up(height, 2 * LANES) + PANEL - LANES,
+    )
+    reach = np.append(np.repeat(np.diff(tiles.start), 2), np.ones(height, dtype=int))
+    running = np.append(0, np.cumsum(reach[tiles.border[:, 0]]))
+    most = int(np.diff(running[tiles.border_start]).max())
+    start = np.zeros(form.border + PANEL + 2, dtype=np.uint32)
+    return Desk(
+        Columns(start, np.zeros(most, dtype=np.uint32), zeros(most, LANES)),
+        inverse=zeros(LANES, height, width),
+        transfer=zeros(LANES, padded, padded),
+        triangle=zeros(padded, padded),
+        solved=zeros(LANES, height, PANEL),
+        own=zeros(PANEL, width),
+    )
 
 
 @kernel
-def _invert_step(
-    chain: Chain,
-    coupling: Sparse,
-    step: int,
-    states: int,
-    inverse: np.ndarray,
-    transfer: np.ndarray,
-    later: np.ndarray,
-    scratch: np.ndarray,
+def half_schur(
+    tiles: Tiles,
+    factor: Factor,
+    weights: Weights,
+    place: np.ndarray,
+    half: np.ndarray,
+    carry: np.ndarray,
+    desk: Desk,
+    span: Span,
 ) -> None:
-    """inverse = Z[t, t] and transfer = T, given the state corner of Z[t + 1, t + 1] in `later`."""
-    width, start = chain.width, chain.step_start[step]
-    size, at = chain.step_start[step + 1] - start, chain.factor_start[step]
-    for i in range(size):
-        packed, line = chain.factors[at:], inverse[i]
-        for j in range(i + 1):
-            line[j] = packed[j]
-        at += i + 1
-    lauum((UPPER, size, inverse, width, np.zeros(1, np.int32)))
-    _mirror(inverse, size)
-    for state in range(states):
-        row, line = chain.state_start[step + 1] + state, transfer[state]
-        line[:] = 0.0
-        for entry in range(coupling[0][row], coupling[0][row + 1]):
-            source, factor = inverse[coupling[1][entry] - start], coupling[2][entry]
-            for i in range(size):
-                line[i] += factor * source[i]
-    gemm((NO, NO, size, states, states, 1.0, transfer, width, later, width, 0.0, scratch, width))
-    gemm((NO, YES, size, size, states, 1.0, scratch, width, transfer, width, 1.0, inverse, width))
-    _mirror(inverse, size)
+    """Add one piece's Y + D / 2 to `half`, which is (panels, columns, PANEL).
+
+    `place` numbers the columns that take part, the latest in time first; -1 omits one.
+    `carry` is (panels, states, PANEL) and zero.
+    """
+    columns, reached, height = desk.columns, 0, desk.solved.shape[1]
+    dense.clear(desk.inverse[0])
+    inner_onward = False
+    for entry in range(factor.lower.shape[1]):
+        inner_onward |= factor.row[entry] >= factor.onward
+    for tile in range(span[1] - 1, span[0] - 1, -1):
+        last_column, last_row = _list_columns(tiles, weights, place, tile, columns)
+        _add_direct(tiles, weights, place, tile, half)
+        reached = max(reached, last_column + 1)
+        used = height if inner_onward or last_row >= factor.onward else factor.onward
+        for lane in range(LANES - 1, -1, -1):
+            _invert_states(factor, tile, lane, desk, used)
+            _invert_inner(factor, tile, lane, desk.inverse[lane], used)
+        for number in range((reached + PANEL - 1) // PANEL):
+            for lane in range(LANES - 1, -1, -1):
+                _solve_panel(factor, tile, lane, desk, number * PANEL, carry[number], used)
+            for k in range(reached):
+                even = odd = panel(0.0)
+                for entry in range(columns.start[k], columns.start[k + 1]):
+                    i = columns.row[entry]
+                    for lane in range(0, LANES, 2):
+                        even += get(columns.values, entry, lane) * load_like(
+                            even, desk.solved, lane, i
+                        )
+                        odd += get(columns.values, entry, lane + 1) * load_like(
+                            odd, desk.solved, lane + 1, i
+                        )
+                store(load_like(even, half, number, k) + even + odd, half, number, k)
 
 
-@kernel
-def _mirror(block: np.ndarray, size: int) -> None:
-    for i in range(size):
-        for j in range(i):
-            block[j, i] = block[i, j]
+@routine
+def _list_columns(
+    tiles: Tiles, weights: Weights, place: np.ndarray, tile: int, columns: Columns
+) -> tuple[int, int]:
+    """Sort the tile's entries of B by column. Returns the last column and row that have one."""
+    start, direct, last_column, last_row = columns.start, 2 * tiles.variables, -1, 0
+    border = tiles.border[tiles.border_start[tile] : tiles.border_start[tile + 1]]
+    start[:] = 0
+    for at in range(len(border)):
+        carrier, k = border[at, 0], place[border[at, 1]]
+        if k >= 0:
+            j, last_column = carrier // 2, max(last_column, k)
+            start[k + 2] += 1 if carrier >= direct else tiles.start[j + 1] - tiles.start[j]
+    for k in range(2, len(start)):
+        start[k] += start[k - 1]
+    for at in range(len(border)):
+        carrier, k, value = border[at, 0], place[border[at, 1]], load(tiles.table, border[at, 2])
+        if k >= 0 and carrier >= direct:
+            columns.row[start[k + 1]] = carrier - direct
+            store(value, columns.values, start[k + 1])
+            start[k + 1] += 1
+        elif k >= 0:
+            j = carrier // 2
+            value *= load(
+                weights.theta if carrier % 2 else weights.follow, tile * tiles.variables + j
+            )
+            for entry in range(tiles.start[j], tiles.start[j + 1]):
+                columns.row[start[k + 1]] = tiles.row[entry]
+                product = value * load(tiles.table, tiles.entry_slots[tile, entry])
+                store(product, columns.values, start[k + 1])
+                start[k + 1] += 1
+    for entry in range(start[-1]):
+        last_row = max(last_row, columns.row[entry])
+    return last_column, last_row
 
 
-@kernel
-def _add_own_terms(
-    own: np.ndarray, terms: np.ndarray, carry: np.ndarray, size: int, states: int
+@routine
+def _add_direct(
+    tiles: Tiles, weights: Weights, place: np.ndarray, tile: int, half: np.ndarray
 ) -> None:
-    """Add Z[t, t] B[t] / 2, held transposed in `own`: once for Y, and again to carry V."""
-    for i in range(size):
-        line = terms[i]
-        if i < size - states:
-            for k in range(len(line)):
-                line[k] += own[k, i]
-        else:
-            onward = carry[i - size + states]
-            for k in range(len(line)):
-                line[k] += own[k, i]
-                onward[k] = line[k] + own[k, i]
+    """D / 2: what joins two columns through one variable, and not through the rows."""
+    border = tiles.border[tiles.border_start[tile] : tiles.border_start[tile + 1]]
+    for at in range(len(border)):
+        carrier, k = border[at, 0], place[border[at, 1]]
+        if k < 0 or carrier >= 2 * tiles.variables:
+            continue
+        j, value = tile * tiles.variables + carrier // 2, load(tiles.table, border[at, 2])
+        with_rating, with_row = load(weights.stiffness, j), -1.0 * load(weights.follow, j)
+        if carrier % 2:
+            with_row = -1.0 * load(weights.theta, j)
+        for other in range(at, len(border)):
+            if border[other, 0] // 2 != carrier // 2:
+                break
+            i = place[border[other, 1]]
+            if i >= 0:
+                weight = value * (with_row if border[other, 0] % 2 else with_rating)
+                product = total(weight * load(tiles.table, border[other, 2]))
+                half[i // PANEL, k, i % PANEL] += product / 2 if other == at else product
 
 
-@kernel
-def _flush(
-    half: np.ndarray, batch: np.ndarray, rows: np.ndarray, values: np.ndarray, filled: np.ndarray
+@routine
+def _invert_states(factor: Factor, tile: int, lane: int, desk: Desk, used: int) -> None:
+    """T, and Z among the state rows: P^-1 + T' Z_later T."""
+    state, onward, states = factor.state, factor.onward, factor.states
+    inverse, transfer, padded = desk.inverse[lane], desk.transfer[lane], onward - state
+    later = desk.inverse[(lane + 1) % LANES, state:onward, state:onward]
+    own, between = inverse[state:onward, state:onward], inverse[onward:, state:onward]
+    dense.repack(desk.triangle, states, factor.inverses[tile * LANES + lane], True)
+    dense.multiply(own, desk.triangle[:states], desk.triangle, 1.0, False, 0, True)
+    dense.transpose(own, own, True)
+    couple(factor, tile, lane, own, transfer)
+    dense.multiply(between, later[:states, :states], transfer, -1.0, False, dense.FULL, False)
+    dense.multiply(own, transfer[:states, :states], between, -1.0, True, dense.FULL, True)
+    dense.transpose(own, own, True)
+    if used > onward:
+        dense.transpose(inverse[state:onward, onward:], between, False)
+        dense.transpose(inverse[onward:, onward : onward + padded], later, False)
+
+
+@routine
+def _invert_inner(factor: Factor, tile: int, lane: int, inverse: np.ndarray, used: int) -> None:
+    """Z in the inner rows and columns, each row from those after it."""
+    lower = factor.lower[tile]
+    for i in range(factor.inner - 1, -1, -1):
+        first, end = factor.start[i], factor.start[i + 1]
+        for j in range(i - i % LANES, used, PANEL):
+            part = panel(0.0)
+            for entry in range(first + 1, end):
+                part -= get(lower, entry, lane) * load_like(part, inverse, factor.row[entry], j)
+            store(part, inverse, i, j)
+        diagonal = get(lower, first, lane)
+        for entry in range(first + 1, end):
+            diagonal -= get(lower, entry, lane) * get(inverse, i, factor.row[entry])
+        inverse[i, i] = diagonal
+        for j in range(i + 1, used):
+            inverse[j, i] = get(inverse, i, j)
+
+
+@routine
+def _solve_panel(
+    factor: Factor, tile: int, lane: int, desk: Desk, first: int, carry: np.ndarray, used: int
 ) -> None:
-    """half += B' batch, four entries of a column of B at a time."""
-    for k in range(len(half)):
-        line, at, factor = half[k], rows[k], values[k]
-        whole = filled[k] - filled[k] % 4
-        for e in range(0, whole, 4):
-            a, b, c, d = batch[at[e]], batch[at[e + 1]], batch[at[e + 2]], batch[at[e + 3]]
-            fa, fb, fc, fd = factor[e], factor[e + 1], factor[e + 2], factor[e + 3]
-            for i in range(len(line)):
-                line[i] += fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i]
-        for e in range(whole, filled[k]):
-            a, fa = batch[at[e]], factor[e]
-            for i in range(len(line)):
-                line[i] += fa * a[i]
+    """A panel of Z B[t] / 2 + V[t] from column `first` on, and V[t - 1] into `carry`."""
+    state, onward, states = factor.state, factor.onward, factor.states
+    solved, inverse, columns = desk.solved[lane], desk.inverse[lane], desk.columns
+    transfer, lower, like = desk.transfer[lane, :states, :states], factor.lower[tile], panel(0.0)
+    dense.multiply(solved[state:], transfer, carry, -1.0, False, dense.FULL, False)
+    for i in range(states if used > onward else 0):
+        store(load_like(like, carry, i), solved, onward + i)
+    for i in range(factor.inner - 1, -1, -1):
+        near = far = like
+        entry = factor.start[i + 1] - 1
+        while entry > factor.start[i] + 1:
+            far -= get(lower, entry, lane) * load_like(like, solved, factor.row[entry])
+            near -= get(lower, entry - 1, lane) * load_like(like, solved, factor.row[entry - 1])
+            entry -= 2
+        if entry > factor.start[i]:
+            near -= get(lower, entry, lane) * load_like(like, solved, factor.row[entry])
+        store(near + far, solved, i)
+
+    for k in range(PANEL):
+        for j in range(0, used, PANEL):
+            part = like
+            for entry in range(columns.start[first + k], columns.start[first + k + 1]):
+                part += get(columns.values, entry, lane) * load_like(
+                    like, inverse, columns.row[entry], j
+                )
+            store(part, desk.own, k, j)
+    for top in range(0, used, LANES):
+        for k in range(0, PANEL, LANES):
+            own = load_turned(desk.own, k, top)
+            for i in range(LANES):
+                through = load(solved, top + i, k)
+                store(through + 0.5 * own[i], solved, top + i, k)
+                if state <= top < onward:
+                    store(through + own[i] + lanes(_FLOOR), carry, top + i - state, k)

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from windsite.solver.structured.bounds import Point
 from windsite.solver.structured.chain_form import ChainForm
-from windsite.solver.structured.newton import Point
 
 _STEADY = 0.2
 """The relative change of a reduced cost in one step below which it counts as steady."""
@@ -22,13 +22,13 @@ _SHORT_STEP = 0.1
 
 class Settling:
     def __init__(self, form: ChainForm) -> None:
-        self._local = form.local
+        self._form = form
         self._limit = np.where(_is_tied(form), 0.0, _STEADY)
         self.settled = np.empty(0, dtype=np.int64)
         """Positions among the linking variables."""
 
     def update(self, point: Point, step: Point, length: float) -> None:
-        duals, change = point.bound_duals[:, self._local :], step.bound_duals[:, self._local :]
+        duals, change = (self._form.linking_part(part.bound_duals) for part in (point, step))
         reduced, other = duals.max(axis=0), duals.min(axis=0)
         movement = np.abs(change[0] - change[1])
         # A variable that settled too soon has to be steadier the next time.
@@ -41,7 +41,7 @@ class Settling:
 
 def _is_tied(form: ChainForm) -> np.ndarray:
     """In a linking row whose variables could all settle, and leave its dual undetermined."""
-    rows = abs(form.matrix[form.chain_rows :])
-    may_settle = np.isfinite(form.bound).all(axis=0)
-    may_settle[: form.local] = False
-    return (rows.T @ (1.0 * (rows @ (1.0 * ~may_settle) == 0)))[form.local :] > 0
+    rows, columns = abs(form.linking_rows), form.tiles.border[:, 1]
+    is_open = rows @ (1.0 * ~form.linking_part(form.exists).all(axis=0)) > 0
+    is_open[columns[columns >= form.linking] - form.linking] = True
+    return rows.T @ (1.0 * ~is_open) > 0

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from windsite.solver.program import (
+from windsite.solver.linear.program import (
     INFEASIBLE,
     UNBOUNDED,
     Answer,

@@ -8,10 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from windsite.errors import SolveError
+
 TOLERANCE = 1e-6
 NO_STEP = -1
 INFEASIBLE = "The model is infeasible. Allow load shedding, or relax a cap or a capacity limit."
 UNBOUNDED = "The model is unbounded. Look for a negative cost on an asset without a limit."
+
+
+class StalledError(SolveError):
+    """The structured solver found neither an optimum nor a proof that there is none."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,9 @@ class LinearProgram:
     row_step: np.ndarray
     """The position of each row's snapshot, or NO_STEP."""
     column_step: np.ndarray
+    row_kind: np.ndarray
+    """A number that the same constraint has in every step, such as one bus's balance."""
+    column_kind: np.ndarray
 
     @cached_property
     def typical_value(self) -> float:
@@ -46,6 +55,7 @@ class LinearProgram:
             row_lower=self.row_lower[keep],
             row_upper=self.row_upper[keep],
             row_step=self.row_step[keep],
+            row_kind=self.row_kind[keep],
         )
 
     def with_columns(self, keep: np.ndarray) -> LinearProgram:
@@ -56,6 +66,7 @@ class LinearProgram:
             lower=self.lower[keep],
             upper=self.upper[keep],
             column_step=self.column_step[keep],
+            column_kind=self.column_kind[keep],
         )
 
 
@@ -86,6 +97,10 @@ class Quality:
         return f"gap {self.gap:.1e}, primal residual {self.primal_residual:.1e}{dual}"
 
 
+def entry_rows(matrix: sparse.csr_array) -> np.ndarray:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
 def typical_size(*arrays: np.ndarray, quantile: float = 0.5) -> float:
     """A quantile of the finite, non-zero magnitudes; 1 if there are none."""
     sizes = np.concatenate([np.abs(a[np.isfinite(a) & (a != 0)]) for a in arrays])
@@ -96,32 +111,40 @@ def primal_residual(program: LinearProgram, values: np.ndarray) -> float:
     """The worst violation, each relative to the size of the terms of its own row."""
     activity = program.matrix @ values
     size = np.maximum(np.abs(values), program.typical_value)
-    row_size = abs(program.matrix) @ size
+    row_size = _magnitudes(program.matrix) @ size
     row_size[row_size == 0] = program.typical_value
     rows = np.maximum(program.row_lower - activity, activity - program.row_upper) / row_size
     bounds = np.maximum(program.lower - values, values - program.upper) / size
     return float(np.max([rows.max(initial=0.0), bounds.max(initial=0.0)]))
 
 
-def assess(program: LinearProgram, values: np.ndarray, duals: np.ndarray) -> Quality:
-    """Judge an answer by the optimality conditions alone, whoever found it."""
+def lower_bound(program: LinearProgram, duals: np.ndarray) -> tuple[float, float]:
+    """The bound on the objective that the duals prove, and their worst relative residual."""
     # A dual that presses on a bound which does not exist proves nothing, so it counts as zero.
     row_bound = np.where(duals > 0, program.row_lower, program.row_upper)
     duals = np.where(np.isinf(row_bound), 0.0, duals)
     reduced = program.cost - program.matrix.T @ duals
     bound = np.where(reduced > 0, program.lower, program.upper)
-    size = np.abs(program.cost) + abs(program.matrix).T @ np.abs(duals)
+    size = np.abs(program.cost) + _magnitudes(program.matrix).T @ np.abs(duals)
     unsupported = np.where(np.isinf(bound), np.abs(reduced), 0.0)
-
-    objective = float(program.cost @ values) + program.offset
     proven = _finite(row_bound) @ duals + _finite(bound) @ reduced + program.offset
-    scale = max(abs(objective), program.typical_cost * program.typical_value)
-    return Quality(
-        objective=objective,
-        gap=float(abs(objective - proven) / scale),
-        primal_residual=primal_residual(program, values),
-        dual_residual=float((unsupported / np.maximum(size, program.typical_cost)).max(initial=0)),
+    return float(proven), float(
+        (unsupported / np.maximum(size, program.typical_cost)).max(initial=0)
     )
+
+
+def assess(program: LinearProgram, values: np.ndarray, duals: np.ndarray) -> Quality:
+    """Judge an answer by the optimality conditions alone, whoever found it."""
+    objective = float(program.cost @ values) + program.offset
+    proven, dual_residual = lower_bound(program, duals)
+    gap = abs(objective - proven) / max(
+        abs(objective), program.typical_cost * program.typical_value
+    )
+    return Quality(objective, gap, primal_residual(program, values), dual_residual)
+
+
+def _magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _finite(bounds: np.ndarray) -> np.ndarray:

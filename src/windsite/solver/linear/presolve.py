@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from windsite.errors import InfeasibleError
-from windsite.solver.program import INFEASIBLE, NO_STEP, LinearProgram
+from windsite.solver.linear.program import INFEASIBLE, NO_STEP, LinearProgram
 
 Pair = tuple[np.ndarray, np.ndarray]
 Undo = Callable[[np.ndarray, np.ndarray], Pair]
@@ -54,25 +54,45 @@ def _spread(part: np.ndarray, keep: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram, Undo]:
-    """A row with one variable is a bound. Its dual is that variable's reduced cost."""
-    keep = np.diff(program.matrix.indptr) != 1
-    rows = np.flatnonzero(~keep)
+def _single_rows(program: LinearProgram) -> tuple[np.ndarray, ...]:
+    """The rows of one variable, their variables and factors, and the range that each allows."""
+    rows = np.flatnonzero(np.diff(program.matrix.indptr) == 1)
     entries = program.matrix.indptr[rows]
     columns, factors = program.matrix.indices[entries], program.matrix.data[entries]
     ends = program.row_lower[rows] / factors, program.row_upper[rows] / factors
-    low, high = np.where(factors > 0, *ends), np.where(factors < 0, *ends)
+    return rows, columns, factors, np.where(factors > 0, *ends), np.where(factors < 0, *ends)
+
+
+def _tightest(
+    program: LinearProgram, columns: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> Pair:
     lower, upper = program.lower.copy(), program.upper.copy()
     np.maximum.at(lower, columns, low)
     np.minimum.at(upper, columns, high)
+    return lower, upper
+
+
+def crossed_bounds(program: LinearProgram) -> Pair:
+    """The variables whose lower limit is above their upper one, and by how much."""
+    _, columns, _, low, high = _single_rows(program)
+    overlap = np.subtract(*_tightest(program, columns, low, high))
+    crossed = np.flatnonzero(overlap > _ROUNDING * program.typical_value)
+    return crossed, overlap[crossed]
+
+
+def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram, Undo]:
+    """A row with one variable is a bound. Its dual is that variable's reduced cost."""
+    keep = np.diff(program.matrix.indptr) != 1
+    rows, columns, factors, low, high = _single_rows(program)
+    lower, upper = _tightest(program, columns, low, high)
     if (lower > upper + slack).any():
         raise InfeasibleError(INFEASIBLE)
     sources = []
     for sign, binds in ((1, low == lower[columns]), (-1, high == upper[columns])):
-        source = np.full(len(lower), -1)
+        source = np.full(len(lower), -1, dtype=np.int32)
         source[columns[binds]] = np.flatnonzero(binds)
         chosen = source[source >= 0]
-        sources.append((sign, rows[chosen], columns[chosen], factors[chosen]))
+        sources.append((sign, rows[chosen].astype(np.int32), columns[chosen], factors[chosen]))
     upper = np.where(upper - lower <= slack, lower, upper)
     smaller = replace(program.with_rows(keep), lower=lower, upper=upper)
     cost, matrix = smaller.cost, smaller.matrix
@@ -183,6 +203,9 @@ def _free_pivots(program: LinearProgram) -> Pair:
     usable &= program.row_step[rows] == program.column_step[columns]
     usable &= np.bincount(columns)[columns] <= 2
     rows, columns = rows[usable], columns[usable]
-    order = np.argsort(np.diff(program.matrix.indptr)[rows], kind="stable")
+    # By the mean over all steps, so that each step makes the same choice.
+    kind = program.row_kind[rows]
+    length = np.bincount(kind, np.diff(program.matrix.indptr)[rows])[kind] / np.bincount(kind)[kind]
+    order = np.argsort(length, kind="stable")
     columns, first = np.unique(columns[order], return_index=True)
     return rows[order][first], columns

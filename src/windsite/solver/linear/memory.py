@@ -4,7 +4,7 @@ from windsite.errors import InputError
 
 # Fitted to the peak resident memory of the study's model, with a margin.
 _BASE_MB = 700
-_BYTES_PER_VARIABLE = 800
+_BYTES_PER_VARIABLE = 450
 _BYTES_PER_SITE = 110
 _HIGHS_BYTES_PER_VARIABLE = 5_000
 _VARIABLES_PER_BUS = 17
@@ -13,10 +13,12 @@ _ROWS_PER_BUS = 3.6
 
 def estimate_memory_mb(*, steps: int, buses: int, sites: int, solver: str = "auto") -> int:
     """Peak memory of sizing a study with this many countries and sites, model building included."""
-    variables = _VARIABLES_PER_BUS * buses
+    variables, rows = _VARIABLES_PER_BUS * buses, _ROWS_PER_BUS * buses
     needed = model_memory_mb(steps, variables, sites + 4 * buses)
     if solver in ("auto", "structured"):
-        return round(needed + factor_memory_mb(steps, _ROWS_PER_BUS * buses, sites + 15 * buses))
+        return round(
+            needed + structured_memory_mb(steps, variables, rows, rows - buses, sites + 15 * buses)
+        )
     return round(needed + highs_memory_mb(steps * variables))
 
 
@@ -26,9 +28,13 @@ def model_memory_mb(steps: int, variables_per_step: float, pooled_generators: in
     return _BASE_MB + steps * per_step / 1e6
 
 
-def factor_memory_mb(steps: int, width: float, border: int) -> float:
-    """The structured solver's factors: a triangle per step, and a few dense borders."""
-    return 8 * (steps * width**2 / 2 + 6 * border**2 + 24 * width * border) / 1e6
+def structured_memory_mb(
+    steps: int, variables: float, rows: float, states: float, border: float
+) -> float:
+    """The structured solver's vectors and factors, its dense border and one tile's scratch."""
+    per_step = 30 * variables + 20 * rows + (states + 8) ** 2 / 2
+    scratch = 8 * (rows + states) ** 2 if border else 0
+    return 8 * (steps * per_step + 5 * border**2 + scratch + 16 * states**2) / 1e6
 
 
 def highs_memory_mb(variables: int) -> float:

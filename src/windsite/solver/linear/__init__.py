@@ -1,0 +1,1 @@
+"""Linear programs as plain arrays: their check, presolve, size, and HiGHS."""
