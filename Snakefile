@@ -15,7 +15,14 @@ from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases,
 from windsite.study.demands import Demands
 from windsite.study.fingerprints import job_fingerprint
 from windsite.study.machine import usable_memory_mb
-from windsite.study.paths import DOWNLOAD_FOLDER, missing_downloads, resolve_files, source_of
+from windsite.study.paths import (
+    DOWNLOAD_FOLDER,
+    depth_file,
+    missing_downloads,
+    resolve_files,
+    source_of,
+    wake_farms,
+)
 from windsite.study.preflight import check_inputs, checked_study
 from windsite.study.settings import paths_in
 from windsite.study.shared import WEATHER_VERSION, SharedFiles

@@ -15,6 +15,13 @@ inputs: # each could be a file, or `download`: see examples/own-data.yaml
   onshore: synthetic
   pv: synthetic
 
+conversion:
+  turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
+  availability: 0.97
+  wakes: neighbours # a farm loses wind to its own turbines and to the farms around it
+model:
+  site_costs: by_site # foundations by depth, cable by distance. docs/site-costs-and-wakes.md
+
 siting:
   schemes: [prod, comp, cost] # most output, most complementary, cheapest system
   partitions: [europe, country] # sites anywhere, or each country its own number

@@ -7,7 +7,7 @@ period: 2017 # or 2010-2019, or 2017-01..2017-02
 
 inputs:
   sites:
-    - table: sites.csv # site, lon, lat, country, potential_mw, and legacy_mw if any
+    - table: sites.csv # site, lon, lat, country, potential_mw, depth_m, and legacy_mw if any
       capacity_factors: capacity_factors.csv # time, then a column per site
       # wind_speed: wind.csv                 # or wind in m/s, with its height
       # height_m: 100
@@ -28,7 +28,10 @@ siting:
   targets_gw: {GB: 30} # the default is the paper's Table 1
   counts: {GB: 12} # the default is one site for each 1.33 GW
 
-# The paper's yields are gross. For net ones:
-# conversion:
-#   wake_loss: 0.1
-#   availability: 0.96
+# Delete these two sections for the paper's gross yields and flat cost. That needs no depth_m.
+conversion:
+  turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
+  availability: 0.97 # 1 if your capacity factors are net of outages
+  wakes: neighbours # `none` if they are net of wakes
+model:
+  site_costs: by_site # foundations by depth, cable by distance. docs/site-costs-and-wakes.md

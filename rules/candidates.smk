@@ -32,6 +32,8 @@ rule build_candidates:
         exclusions=paths_in(inputs.exclusions),
         outlines=paths_in(inputs.outlines),
         network=paths_in(inputs.network),
+        bathymetry=paths_in(depth_file(study)),
+        farms=paths_in(wake_farms(study)),
     output:
         CANDIDATES,
     log:
@@ -47,6 +49,10 @@ rule build_candidates:
         own_counts=study.siting.counts,
         potential=study.potential,
         screening=study.screening,
+        site_costs=study.model.site_costs,
+        wakes=study.conversion.wakes,
+        bathymetry=depth_file(study),
+        farms=wake_farms(study),
         fingerprint=fingerprint("build_candidates"),
     message:
         "Working out potentials, landfalls, buses and site counts"
@@ -74,6 +80,7 @@ rule locate_existing_farms:
         farms="none" if inputs.sites else inputs.farms,
         countries=COUNTRIES,
         screening=study.screening,
+        potential=study.potential,
         seed=inputs.synthetic_seed,
         fingerprint=fingerprint("locate_existing_farms"),
     message:

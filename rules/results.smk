@@ -21,6 +21,7 @@ rule collect_siting:
         capacity_factors=CAPACITY_FACTORS,
         load=LOAD,
         sitings=SITINGS,
+        costs=paths_in(inputs.costs),
     output:
         SITING_FINDINGS,
     log:
@@ -28,6 +29,9 @@ rule collect_siting:
     resources:
         **demands.of("collect_siting"),
     params:
+        **sources("costs"),
+        model=study.model,
+        flat_wake_loss=study.conversion.wake_loss,
         period=str(study.siting_period),
         coverage=study.siting.coverage,
         fingerprint=fingerprint("collect_siting"),
@@ -48,6 +52,7 @@ rule collect_findings:
         fold_sitings=sitings_of(fold_cases(study)),
         fold_networks=networks_of(fold_cases(study)),
         sensitivity=SENSITIVITY,
+        costs=paths_in(inputs.costs),
     output:
         FINDINGS,
     log:
@@ -55,6 +60,8 @@ rule collect_findings:
     resources:
         **demands.of("collect_findings"),
     params:
+        **sources("costs"),
+        model=study.model,
         config=as_given.model_dump(mode="json"),
         coverage=study.siting.coverage,
         folds=[str(case.chosen_on) for case in fold_cases(study)],

@@ -85,6 +85,8 @@ rule read_capacity_factors:
     input:
         sites=paths_in(inputs.sites),
         conversion=paths_in(study.conversion),
+        mean_wind=paths_in(inputs.mean_wind),
+        mean_wind_reference=paths_in(inputs.mean_wind_reference),
     output:
         "resources/own_capacity_factors/{smoothing}_{key}.nc",
     log:
@@ -93,6 +95,7 @@ rule read_capacity_factors:
         **demands.of("read_capacity_factors"),
     params:
         **sources("sites"),
+        **shared.mean_wind_settings,
         site_countries=study.site_countries,
         countries=COUNTRIES,
         period=study.period,
@@ -110,6 +113,8 @@ rule build_capacity_factors:
         cells=shared.cells,
         weather=shared.all_weather,
         conversion=paths_in(study.conversion),
+        mean_wind=paths_in(inputs.mean_wind),
+        mean_wind_reference=paths_in(inputs.mean_wind_reference),
     output:
         "resources/capacity_factors/{smoothing}_{key}.nc",
     log:
@@ -117,6 +122,8 @@ rule build_capacity_factors:
     resources:
         **demands.of("build_capacity_factors"),
     params:
+        **shared.mean_wind_settings,
+        grid_degrees=study.screening.grid_degrees,
         conversion=study.conversion,
         step_hours=study.step_hours,
         fingerprint=fingerprint("build_capacity_factors"),

@@ -27,6 +27,8 @@ EVERY_FIGURE = {
     *("output_over_time_europe", "output_over_time_country", "residual_demand"),
     *("residual_by_country_europe", "residual_by_country_country", "siting_sensitivity"),
     *("cost_by_technology", "cost_by_year", "cost_against_capex", "held_out"),
+    *("site_values_europe", "site_values_country"),
+    *("values_by_year_europe", "values_by_year_country"),
 }
 
 

@@ -11,9 +11,9 @@ from windsite.common.notes import collect_notes
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
 from windsite.conversion.deficits import BY_DEFICIT, convert_capacity_factors
-from windsite.offshore.net_output import at_deficit, waked_output
+from windsite.offshore.net_output import waked_output
 from windsite.offshore.turbopark import mean_squared_deficit, squared_deficit
-from windsite.offshore.wakes import Wakes, wake_from, with_footprints
+from windsite.offshore.wakes import Wakes, at_deficit, wake_from, with_footprints
 
 MODERN = "NREL_ReferenceTurbine_2020ATB_15MW_offshore"
 WAKES = Conversion(turbines=MODERN, wakes="neighbours")
@@ -102,7 +102,7 @@ def test_interpolating_daily_means_is_close_to_slowing_every_hour(deficit):
     speed = np.random.default_rng(0).permutation(weibull_ms().clip(max=20))[:, None]
     levels = converted(speed, step_hours=24)[BY_DEFICIT]
     exact = converted(speed * (1 - deficit), step_hours=24)["capacity_factor"]
-    found = at_deficit(levels.to_numpy(), levels["deficit"].to_numpy(), np.array([deficit]))
+    found = at_deficit(levels.to_numpy(), np.array([deficit]))
     np.testing.assert_allclose(found, exact, atol=0.015 if deficit > 0.2 else 0.004)
 
 

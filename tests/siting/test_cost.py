@@ -10,8 +10,7 @@ from support.systems import bare_model, make_inputs, make_sites
 
 from windsite.errors import InputError
 from windsite.siting import select_productive
-from windsite.siting.cost import select as cost
-from windsite.siting.cost import select_by_cost
+from windsite.siting.cost import linear_search, search, select_by_cost
 from windsite.siting.cost.pricing import price_candidates
 from windsite.siting.cost.rounding import round_by_output, round_by_share
 from windsite.siting.cost.task import make_task
@@ -129,7 +128,8 @@ def test_prices_bring_in_sites_that_were_not_offered_at_first(monkeypatch):
     rows = {f"early{n}": ("DE", 100, 0, steps[0] * (1 - n / 100)) for n in range(6)}
     rows |= {"noon": ("DE", 100, 0, steps[1] * 0.9), "late": ("DE", 100, 0, steps[2] * 0.8)}
     sites, capacity_factor = make_sites(inputs, rows)
-    monkeypatch.setattr(cost, "_LEAST_EXTRA_SITES", 1)
+    for module in (search, linear_search):
+        monkeypatch.setattr(module, "LEAST_EXTRA_SITES", 1)
     start = {"prod": np.arange(8) < 3}
     result = select_by_cost(inputs, sites, capacity_factor, bare_model(), [0] * 8, [3], start)
     assert list(sites.index[result.selected]) == ["early0", "noon", "late"]

@@ -9,7 +9,7 @@ import xarray as xr
 
 from windsite.common.period import Period
 from windsite.common.stamped import Record
-from windsite.results.findings import Findings
+from windsite.results.findings import SITE_VALUE_COLUMNS, Findings
 
 HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'
 SEAS = {"GB": (1.5, 54.5), "DK": (6.5, 56.0), "NL": (3.5, 53.25)}
@@ -89,7 +89,46 @@ def full_findings(**changes):
     """A study with every table filled."""
     periods = ("2017-01", "2018-01", "2017-01+2018-01")
     shape = {"periods": periods, "capex_factors": (0.5, 1.0), "experiments": True}
-    return make_findings(**shape | changes)
+    return with_site_economics(make_findings(**shape | changes))
+
+
+def with_site_economics(findings):
+    """A country's site 1 is shallow, and the others float. Sites from 6 on have more wind."""
+    number = findings.candidates.groupby("country").cumcount()
+    foundation = np.where(number == 1, 10.0, 50.0)
+    candidates = findings.candidates.assign(
+        depth_m=2 * foundation,
+        landfall_km=40.0,
+        foundation=np.where(number == 1, "fixed", "floating"),
+        capex_eur_per_kw=2250 + 25 * foundation,
+        lcoe_eur_per_mwh=40.0,
+        turbine_eur_per_kw_year=100.0,
+        foundation_eur_per_kw_year=foundation,
+        connection_eur_per_kw_year=40.0,
+        cost_eur_per_kw_year=140 + foundation,
+    )
+    built = findings.built.assign(wake_loss=0.14, wake_loss_as_built=0.12)
+    single = findings.systems[
+        (findings.systems.capex_factor == 1)
+        & ~findings.systems.period.str.contains("+", regex=False)
+    ]
+    cheapest = single.sort_values("objective_meur").drop_duplicates(["partition", "period"])
+    hours = np.where(number >= 6, 5000.0, 4000.0)
+    values = cheapest[CASE].merge(
+        candidates[["site", "cost_eur_per_kw_year"]].assign(
+            value_eur_per_kw_year=0.045 * hours - 23, full_load_hours=hours
+        ),
+        how="cross",
+    )
+    values = values.merge(built[[*CASE, "site", "built_mw"]], how="left")
+    values = values.assign(
+        chosen=values.built_mw.notna(),
+        built_mw=values.built_mw.fillna(0),
+        wake_damage_eur_per_kw_year=2.0,
+        wake_loss_eur_per_kw_year=20.0,
+        cable_loss_eur_per_kw_year=3.0,
+    )[SITE_VALUE_COLUMNS.split()]
+    return replace(findings, candidates=candidates, built=built, site_values=values)
 
 
 def with_own_network(findings):
@@ -108,7 +147,7 @@ def with_own_network(findings):
 
 
 def without(findings, *tables):
-    tables = {*tables, "built"} if "systems" in tables else tables
+    tables = {*tables, "built", "site_values"} if "systems" in tables else tables
     blank = {name: pd.DataFrame(columns=getattr(findings, name).columns) for name in tables}
     return replace(findings, **blank)
 
@@ -121,7 +160,7 @@ def with_hostile_names(findings):
         for name, table in vars(findings).items()
         if isinstance(table, pd.DataFrame)
     }
-    for name in ("candidates", "sites", "built"):
+    for name in ("candidates", "sites", "built", "site_values"):
         tables[name]["site"] = HOSTILE + tables[name].site
     countries = [HOSTILE, *findings.series.country.values[1:]]
     return replace(

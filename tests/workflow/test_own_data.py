@@ -14,7 +14,7 @@ from support.studies import ROOT, command, table, windsite, write_config
 def write_files(folder, countries, hours, lon, lat):
     rng = np.random.default_rng(0)
     sites = pd.DataFrame({"site": [f"Bank {number}" for number in range(16)]})
-    sites = sites.assign(lon=lon + sites.index / 4, lat=lat, potential_mw=2500)
+    sites = sites.assign(lon=lon + sites.index / 4, lat=lat, potential_mw=2500, depth_m=50)
     sites.assign(country=np.resize(countries, 16)).to_csv(folder / "sites.csv", index=False)
     output = pd.DataFrame(rng.uniform(0, 1, (len(hours), 16)), hours.rename("time"), sites["site"])
     output.round(3).to_csv(folder / "capacity_factors.csv")

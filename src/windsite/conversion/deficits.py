@@ -4,7 +4,6 @@ A wake acts on each hour's wind, but only the means over the model's steps are s
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,9 @@ from windsite.config.offshore import Conversion
 from windsite.conversion.losses import loss_factor
 from windsite.conversion.smoothing import gaussian_smoothed
 from windsite.conversion.turbines import PowerCurve, power_curve
+from windsite.offshore.net_output import BY_DEFICIT
+from windsite.offshore.wakes import DEFICITS
 
-DEFICITS = (0.0, 0.1, 0.2, 0.4)
-"""Shares of the wind speed. A lone farm loses about 0.1, and one in a solid block under 0.2."""
-BY_DEFICIT = "capacity_factor_by_deficit"
 _SPEEDS_MS = np.arange(0, 30, 0.02)
 _FULL = 0.999
 _SHARP_SHARE = 0.65  # of the hours near full output, a smoothed curve has fewer at full output
@@ -28,8 +26,8 @@ _WEIBULL_SHAPE = 2.2
 _LEAST_PEAK = 0.75
 
 
-def deficits(settings: Conversion) -> tuple[float, ...]:
-    return DEFICITS[:1] if settings.wakes == "none" else DEFICITS
+def deficits(settings: Conversion) -> list[float]:
+    return [0.0] if settings.wakes == "none" else DEFICITS.tolist()
 
 
 def slowed(
@@ -54,7 +52,7 @@ def with_deficits(
         for name in ("rotor_m", "specific_power_w_per_m2")
     }
     converted = converted.assign({BY_DEFICIT: (("deficit", "site", "time"), levels)})
-    return converted.assign_coords({"deficit": list(DEFICITS), **turbines})
+    return converted.assign_coords({"deficit": DEFICITS, **turbines})
 
 
 def convert_capacity_factors(
@@ -92,9 +90,10 @@ def _through_curve(
         speeds, output = sharp if full.sum() > _SHARP_SHARE * (share >= 0.9).sum() else smooth
         speed_ms = np.interp(share, output, speeds)
         speed_ms[full] = speeds[-1] * _above_rated(full)
-        levels = np.array(
-            list(slowed(partial(np.interp, xp=speeds, fp=output), speed_ms, settings))
+        rising = PowerCurve(
+            curve.name, curve.hub_height_m, np.append(speeds, 1e3), np.append(output, 1)
         )
+        levels = np.array(list(slowed(rising.at, speed_ms, settings)))
         kept[..., site] = np.divide(
             levels, levels[0], out=np.ones_like(levels), where=levels[0] > 0
         )

@@ -31,13 +31,15 @@ _METRES_PER_SECOND = re.compile(r"m(et(er|re)s?)? ?(/ ?s\w*|per second|\.? ?s(\*
 
 
 def read_mean_wind(
-    file: InputFile,
+    file: InputFile | None,
     sites: pd.DataFrame,
     cell_degrees: float,
     height_m: float = 100,
     reference: InputFile | None = None,
-) -> MeanWind:
+) -> MeanWind | None:
     """The mean over each site's cell. With `cell_degrees` 0, the map's value at the site."""
+    if file is None:
+        return None
     places = sites[["lon", "lat"]].astype(float)
     speeds = {"map_ms": _speeds_ms(file, places, cell_degrees)}
     if reference:

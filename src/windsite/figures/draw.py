@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from windsite.common.files import atomic_path
 from windsite.common.spreadsheet import write_csv
-from windsite.figures import economics, maps, robustness, signals
+from windsite.figures import economics, maps, robustness, signals, site_values
 from windsite.figures.index import Entry, write_index
 from windsite.figures.style import GREY, RC, Drawing
 from windsite.results.findings import Findings
@@ -57,6 +57,10 @@ def catalogue(findings: Findings) -> dict[str, dict[str, Painter]]:
             "cost_by_technology": economics.cost_by_technology,
             "cost_by_year": economics.cost_by_year,
             "cost_against_capex": economics.cost_against_capex,
+        },
+        "why": {
+            **by_partition("site_values", partial(site_values.value_map, basemap=basemap)),
+            **by_partition("values_by_year", partial(site_values.values_by_year, basemap=basemap)),
         },
         "weather": {"held_out": robustness.held_out_comparison},
         "siting": {

@@ -58,7 +58,7 @@ def branch_segments(branches: pd.DataFrame, buses: pd.DataFrame, basemap: Basema
 def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     sites = findings.candidates
     figure, axes, width_inches = single_map(basemap, 5.8)
-    size = _marker_points(sites, basemap, width_inches)
+    size = marker_points(sites, basemap, width_inches)
     percent = 100 * sites["mean_capacity_factor"]
     dots = axes.scatter(*basemap.project(sites), size**2, percent, linewidths=0, zorder=3)
     bar = figure.colorbar(dots, label="Mean capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
@@ -136,7 +136,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
     figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.4)
-    dot = _marker_points(findings.candidates, basemap, width_inches)
+    dot = marker_points(findings.candidates, basemap, width_inches)
     size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
     systems = main_systems(findings.systems, partition)
@@ -239,7 +239,7 @@ def _draw_links(
     return keys
 
 
-def _marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) -> float:
+def marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) -> float:
     """About the distance between neighbouring sites, within what the eye can use."""
     x, y = basemap.project(sites)
     probes = slice(None, None, max(1, len(x) // 100))

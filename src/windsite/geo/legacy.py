@@ -7,7 +7,7 @@ import shapely
 
 from windsite.common.notes import note
 from windsite.config.offshore import Screening
-from windsite.geo.grid import snap
+from windsite.geo.grid import position_label, snap
 from windsite.readers.registers import megawatts_by
 
 ZONE_MARGIN_DEGREES = 0.5
@@ -32,12 +32,26 @@ def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening)
 
 def counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
     farms = farms[farms["country"].fillna("").isin([*zones.index, ""])]
+    return _in_zones(standing_farms(farms, settings), zones)
+
+
+def standing_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
+    """The sound records of existing farms, wherever they are."""
     farms = _with_legacy_status(farms, settings)
     defective = farms["defect"].fillna("") != ""
     farms = _leave_out(farms, defective.to_numpy(), "their records have a defect")
     usable = farms[["lon", "lat", "capacity_mw"]].notna().all(axis=1) & (farms["capacity_mw"] > 0)
-    farms = _leave_out(farms, ~usable.to_numpy(), "they have no position or no capacity")
+    return _leave_out(farms, ~usable.to_numpy(), "they have no position or no capacity")
 
+
+def on_legacy_sites(farms: pd.DataFrame, sites: pd.DataFrame, grid_degrees: float) -> pd.Series:
+    """Whether each farm is part of a legacy cell's capacity."""
+    lon, lat = (snap(farms[axis], grid_degrees) for axis in ("lon", "lat"))
+    in_cell = pd.Index(list(map(position_label, lon, lat))).isin(sites.index[sites["legacy"]])
+    return in_cell & farms["country"].fillna("").isin([*sites["country"].unique(), ""])
+
+
+def _in_zones(farms: pd.DataFrame, zones: gpd.GeoSeries) -> pd.DataFrame:
     points = shapely.points(farms[["lon", "lat"]].to_numpy(float))
     gaps = shapely.distance(points[:, None], zones.to_numpy()[None, :])
     stated = zones.index.get_indexer(farms["country"].fillna(""))

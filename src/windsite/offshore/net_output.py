@@ -1,11 +1,13 @@
-"""What reaches the grid from the sites of one siting, after wakes and the cable."""
+"""The output of one siting's sites under their wakes, from capacity factors by deficit."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from windsite.errors import InputError
-from windsite.offshore.wakes import TYPICAL_TURBINE, Wakes
+from windsite.offshore.wakes import TYPICAL_TURBINE, Wakes, at_deficit
+
+BY_DEFICIT = "capacity_factor_by_deficit"
 
 
 def has_wakes(capacity_factor: xr.DataArray) -> bool:
@@ -32,21 +34,26 @@ def wakes_of(sites: pd.DataFrame, capacity_factor: xr.DataArray) -> Wakes:
     return Wakes.of(sites.assign(**turbines))
 
 
-def at_deficit(levels: np.ndarray, deficits: np.ndarray, deficit: np.ndarray) -> np.ndarray:
-    """Interpolate `levels` (deficit, site, ...) at each site's own deficit."""
-    lower = np.searchsorted(deficits[1:-1], deficit, side="right")
-    step = np.minimum((deficit - deficits[lower]) / np.diff(deficits)[lower], 1)
-    step = step.astype(levels.dtype).reshape(-1, *[1] * (levels.ndim - 2))
-    site = np.arange(len(deficit))
-    below = levels[lower, site]
-    return below + step * (levels[lower + 1, site] - below)
-
-
 def waked_output(sites: pd.DataFrame, capacity_factor: xr.DataArray) -> xr.DataArray:
     """Capacity factors (site, time) of `sites`, with all of them built in full and no others."""
     chosen = capacity_factor.sel(site=list(sites.index)).transpose(..., "site", "time")
     if not has_wakes(chosen) or sites.empty:
         return without_wakes(chosen)
     deficit = wakes_of(sites, chosen).deficit(np.ones(len(sites), bool))
-    values = at_deficit(chosen.to_numpy(), chosen["deficit"].to_numpy(), deficit)
+    values = at_deficit(chosen.to_numpy(), deficit)
     return without_wakes(chosen).copy(data=values)
+
+
+def wake_losses(sites: pd.DataFrame, capacity_factor: xr.DataArray) -> np.ndarray:
+    """The share of each site's energy that is lost with all of `sites` built, and no others."""
+    means = capacity_factor.sel(site=list(sites.index)).mean("time", keepdims=True)
+    free, net = without_wakes(means).to_numpy()[:, 0], waked_output(sites, means).to_numpy()[:, 0]
+    return 1 - np.divide(net, free, out=np.ones(len(sites)), where=free > 0, dtype=float)
+
+
+def as_built(sites: pd.DataFrame, built_mw: np.ndarray) -> pd.DataFrame:
+    """The sites with only this capacity, at the same density on a smaller area."""
+    built_mw = np.maximum(built_mw, 1e-6)
+    shrink = np.sqrt(built_mw / sites["potential_mw"])
+    sides = {side: sites[side] * shrink for side in ("farm_width_km", "farm_height_km")}
+    return sites.assign(potential_mw=built_mw, **sides)

@@ -29,12 +29,26 @@ def price_sites(sites: pd.DataFrame, costs: Costs, settings: Model) -> pd.DataFr
     the landfall to the bus, and `capex_eur_per_kw` is the whole investment, which then stands.
     """
     known = sites.reindex(columns=["depth_m", "landfall_km", "land_km", "capex_eur_per_kw"])
-    known = known.astype(float)
-    stated = known["capex_eur_per_kw"].notna()
+    known = known.astype(float).where(lambda values: values >= 0)
     if settings.site_costs == "flat":
-        if stated.any():
+        if known["capex_eur_per_kw"].notna().any():
             note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
         return _flat(known, costs, settings.discount_rate)
+    check_cost_columns(sites)
+    if costs["offshore", "capex"] != Costs.build()["offshore", "capex"]:
+        note(
+            "Your offshore capex is not used, since model.site_costs is by_site. Change the rows "
+            "offshore_turbine, offshore_fixed and offshore_floating instead."
+        )
+    return _with_stated_capex(
+        _by_site(known, costs, settings.discount_rate), known, costs, settings
+    )
+
+
+def check_cost_columns(sites: pd.DataFrame) -> None:
+    """Raise unless every site can be priced by itself."""
+    known = sites.reindex(columns=[*_CURES, "capex_eur_per_kw"]).astype(float)
+    stated = known["capex_eur_per_kw"].notna()
     for column, cure in _CURES.items():
         if len(missing := known.index[~(known[column] >= 0) & ~stated]):
             raise InputError(
@@ -46,14 +60,6 @@ def price_sites(sites: pd.DataFrame, costs: Costs, settings: Model) -> pd.DataFr
             f"The site '{odd.index[0]}' has a capex_eur_per_kw of {odd.iloc[0]:g}, outside "
             f"{_CAPEX[0]} to {_CAPEX[1]:,}. Give it in EUR per kW."
         )
-    if costs["offshore", "capex"] != Costs.build()["offshore", "capex"]:
-        note(
-            "Your offshore capex is not used, since model.site_costs is by_site. Change the rows "
-            "offshore_turbine, offshore_fixed and offshore_floating instead."
-        )
-    return _with_stated_capex(
-        _by_site(known, costs, settings.discount_rate), known, costs, settings
-    )
 
 
 def land_cable_eur_per_mw_year(

@@ -15,6 +15,8 @@ REACH_KM = 100
 SCALE, POWER = 1.67, 0.687
 """The deficit that loses as much energy as a farm's many is SCALE x (mean square) ^ POWER. The
 power is above a half, since sparse wakes often miss. Both are fitted: see benchmarks/wakes.py."""
+DEFICITS = np.array([0.0, 0.1, 0.2, 0.4])
+"""The shares of the wind speed at which output is stored. A lone cell loses about 0.1."""
 KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 TYPICAL_TURBINE = {"rotor_m": 240.0, "specific_power_w_per_m2": 340.0}
 
@@ -38,6 +40,10 @@ class Wakes:
         between.eliminate_zeros()
         return cls(own + outside, between)
 
+    def only(self, selected: np.ndarray) -> "Wakes":
+        rows = np.flatnonzero(selected)
+        return Wakes(self.alone[rows], self.between[rows][:, rows])
+
     def squared(self, selected: np.ndarray) -> np.ndarray:
         """At every site, chosen or not, with the selected ones built."""
         return self.alone + self.between @ selected.astype(float)
@@ -52,6 +58,20 @@ def deficit_of(squared: np.ndarray) -> np.ndarray:
 
 def squared_for(deficit: np.ndarray) -> np.ndarray:
     return (deficit / SCALE) ** (1 / POWER)
+
+
+def at_deficit(levels: np.ndarray, deficit: np.ndarray) -> np.ndarray:
+    """Interpolate `levels`, which are by (DEFICITS, site, ...), at each site's own deficit."""
+    lower = np.searchsorted(DEFICITS[1:-1], deficit, side="right")
+    step = np.minimum((deficit - DEFICITS[lower]) / np.diff(DEFICITS)[lower], 1)
+    step = step.astype(levels.dtype).reshape(-1, *[1] * (levels.ndim - 2))
+    site = np.arange(len(deficit))
+    below = levels[lower, site]
+    return below + step * (levels[lower + 1, site] - below)
+
+
+def at_squared(levels: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    return at_deficit(levels, deficit_of(squared))
 
 
 def with_footprints(sites: pd.DataFrame, density_mw_per_km2: float, *, cells: bool) -> pd.DataFrame:

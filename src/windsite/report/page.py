@@ -25,7 +25,8 @@ from windsite.results.readable import Table
 IMAGE_WIDTH_PIXELS = 1600
 LONG_TABLE_ROWS = 36
 SECTIONS = {
-    "cost": ("Cost", ["system_costs", "system_design", "breakdown"]),
+    "cost": ("Cost", ["system_costs", "offshore_costs", "system_design", "breakdown"]),
+    "why": ("Why these sites", ["why_sites"]),
     "weather": ("Other weather", ["held_out"]),
     "siting": ("Siting", ["coverage", "site_use"]),
     "inputs": ("Inputs", ["site_counts"]),

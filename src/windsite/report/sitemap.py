@@ -86,6 +86,10 @@ def _hover(site: Any) -> str:
         f"Mean capacity factor {site.mean_capacity_factor:.1%}",
         f"Potential {site.potential_mw:,.0f} MW",
     ]
+    if pd.notna(getattr(site, "depth_m", None)) and pd.notna(site.landfall_km):
+        lines.append(f"{site.depth_m:,.0f} m deep, {site.landfall_km:,.0f} km from landfall")
+    if pd.notna(getattr(site, "lcoe_eur_per_mwh", None)):
+        lines.append(f"{site.capex_eur_per_kw:,.0f} EUR/kW, {site.lcoe_eur_per_mwh:,.0f} EUR/MWh")
     if site.legacy:
         lines.append(f"Existing farms {site.legacy_mw:,.0f} MW")
     return "<br>".join(lines)

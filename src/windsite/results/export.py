@@ -14,6 +14,7 @@ from windsite.results.labels import mark_synthetic, synthetic_warning
 from windsite.results.latex import to_latex
 from windsite.results.published import paper_comparison
 from windsite.results.readable import Table
+from windsite.results.site_economics import offshore_costs, why_sites
 
 PROMISED_COLUMNS = {
     "siting": "sites windows covered_windows mean_capacity_factor",
@@ -22,7 +23,7 @@ PROMISED_COLUMNS = {
     "network",
 }
 """These files always exist, and start with scheme, partition and these columns."""
-OPTIONAL_DATA = ("technologies", "validation", "sensitivity", "built")
+OPTIONAL_DATA = ("technologies", "validation", "sensitivity", "built", "site_values")
 BUILDERS = {
     "system_costs": tables.system_costs,
     "system_design": tables.system_design,
@@ -30,6 +31,8 @@ BUILDERS = {
     "held_out": tables.held_out,
     "coverage": tables.coverage,
     "site_use": site_use,
+    "offshore_costs": offshore_costs,
+    "why_sites": why_sites,
     "site_counts": tables.site_counts,
     "paper_comparison": paper_comparison,
 }

@@ -13,6 +13,11 @@ BUILT_COLUMNS = (
     "scheme partition period capex_factor site built_mw energy_gwh curtailed_gwh new_mw "
     "potential_mw bus"
 )
+SITE_VALUE_COLUMNS = (
+    "partition period site value_eur_per_kw_year cost_eur_per_kw_year scheme chosen built_mw "
+    "wake_damage_eur_per_kw_year wake_loss_eur_per_kw_year cable_loss_eur_per_kw_year "
+    "full_load_hours"
+)
 
 
 @dataclass
@@ -29,7 +34,9 @@ class Findings:
     record: Record
     """Notes, synthetic inputs, checksums and versions of the whole study."""
     candidates: pd.DataFrame
-    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor"""
+    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (free of
+    wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh, connection,
+    cable_loss, and turbine_, foundation_, connection_ and cost_eur_per_kw_year"""
     counts: pd.DataFrame
     """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
     buses: pd.DataFrame
@@ -40,7 +47,8 @@ class Findings:
     """scheme, partition, sites, windows, covered_windows, mean_capacity_factor, period, sample,
     threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only)"""
     sites: pd.DataFrame
-    """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor"""
+    """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor (under
+    the siting's wakes), bus, wake_loss"""
     series: xr.Dataset
     """With every chosen site built to its potential, at the model's step:
     load_mw(time, country), offshore_mw(scheme, partition, time, country) and
@@ -64,7 +72,12 @@ class Findings:
     """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
     covered_windows, mean_capacity_factor"""
     built: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=BUILT_COLUMNS.split()))
-    """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists"""
+    """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
+    also wake_loss and wake_loss_as_built"""
+    site_values: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
+    )
+    """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
 
     def __post_init__(self) -> None:
         """Findings of earlier releases lack some columns, which follow from the others."""

@@ -92,6 +92,8 @@ def coverage(findings: Findings) -> Table | None:
         "A time window is covered when enough of the chosen sites each supply their share of the "
         f"load. No siting covers more windows than the upper bound. {SAMPLE_MEANING}"
     )
+    if findings.config.get("conversion", {}).get("wakes", "none") != "none":
+        caption += " Each siting is scored under its own wakes. COMP's search and bound know none."
     title = "Output and covered windows"
     return Table("coverage", title, caption, frame, filled(frame, columns), case_headings(frame))
 

@@ -1,6 +1,6 @@
 """Offshore sites as generators on a base network, whoever built it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import xarray as xr
 from windsite.common.notes import note
 from windsite.config.sizing import Model
 from windsite.errors import InputError
+from windsite.offshore.net_output import has_wakes, wakes_of
 from windsite.offshore.site_costs import price_sites
+from windsite.offshore.wakes import Wakes, at_deficit
 from windsite.sizing.adequacy import reserve_rows
 from windsite.solver.capacity_rows import capacity_rows, set_capacity_rows
 from windsite.system.components import OFFSHORE, add, add_carriers, named
@@ -27,12 +29,25 @@ class Sites:
     """Sites on the footing of one network: its snapshots, and costs for its horizon."""
 
     table: pd.DataFrame
-    """By site: bus, potential_mw, legacy_mw, and capital_cost, existing_cost and marginal_cost."""
-    availability: np.ndarray
-    """(site, snapshot): what a MW delivers to the bus."""
+    """By site: bus, potential_mw, legacy_mw, capital_cost, existing_cost, marginal_cost and
+    cable_efficiency."""
+    levels: np.ndarray
+    """(deficit, site, snapshot): what a MW delivers to the bus. Without wakes it has one level."""
+    wakes: Wakes | None = None
 
     def only(self, selected: np.ndarray) -> "Sites":
-        return replace(self, table=self.table[selected], availability=self.availability[selected])
+        wakes = self.wakes and self.wakes.only(selected)
+        return Sites(self.table[selected], self.levels[:, selected], wakes)
+
+    def among(self, selected: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
+        """Every site's output, or other `levels`, under the wakes of the selected ones."""
+        levels = self.levels if levels is None else levels
+        return levels[0] if self.wakes is None else at_deficit(levels, self.wakes.deficit(selected))
+
+    @property
+    def availability(self) -> np.ndarray:
+        """(site, snapshot), with all these sites built in full."""
+        return self.among(np.ones(len(self.table), bool))
 
 
 def offshore_names(sites: pd.Index) -> pd.Index:
@@ -47,7 +62,9 @@ def sites_for(
     settings: Model,
     capex_factor: float = 1.0,
 ) -> Sites:
-    """`capacity_factor` (site, time) may hold further sites and times."""
+    """`capacity_factor` (site, time) may hold further sites and times. With a dimension `deficit`
+    it brings wakes, for which the candidates need their footprints.
+    """
     bus = candidates["bus" if "bus" in candidates else "country"]
     if len(stray := bus[~bus.isin(base.buses.index)]):
         raise InputError(
@@ -59,14 +76,22 @@ def sites_for(
         capital_cost=capex_factor * priced["eur_per_mw_year"] * years,
         existing_cost=costs.fixed_eur_per_mw_year(OFFSHORE) * years,
         marginal_cost=costs.vom_eur_per_mwh(OFFSHORE),
+        cable_efficiency=priced["cable_efficiency"],
     )
     if not capacity_factor.indexes["site"].equals(candidates.index):
         capacity_factor = capacity_factor.sel(site=list(candidates.index))
-    availability = at_snapshots(capacity_factor, base)
+    wakes = wakes_of(candidates, capacity_factor) if has_wakes(capacity_factor) else None
+    levels = _levels(capacity_factor, base)
     if (priced["cable_efficiency"] != 1).any():
-        availability = availability * priced[["cable_efficiency"]].to_numpy(availability.dtype)
+        levels = levels * priced[["cable_efficiency"]].to_numpy(levels.dtype)
     _compare_with_own_cost(base, priced["eur_per_mw_year"], settings)
-    return Sites(table, availability)
+    return Sites(table, levels, wakes)
+
+
+def _levels(capacity_factor: xr.DataArray, base: pypsa.Network) -> np.ndarray:
+    if not has_wakes(capacity_factor):
+        return at_snapshots(capacity_factor, base)[None]
+    return np.array([at_snapshots(x, base) for x in capacity_factor.transpose("deficit", ...)])
 
 
 def with_sites(base: pypsa.Network, sites: Sites) -> pypsa.Network:
@@ -101,16 +126,23 @@ def add_existing_farms(
     base: pypsa.Network,
     farms: pd.DataFrame,
     capacity_factor: xr.DataArray,
-    on_sites_mw: pd.Series,
+    legacy: pd.DataFrame,
     costs: Costs,
 ) -> None:
     """Add the farms that are on no site, each with the output of the site in its `weather_of`.
 
-    `on_sites_mw` is the existing capacity that the sites will bring, by country.
+    `legacy` holds the legacy sites, which bring their own capacity. The farms meet their wakes and
+    each other's, but none of new sites: the base network is the same for every siting.
     """
+    on_sites_mw = legacy.groupby("country")["legacy_mw"].sum()
     count_once(base, on_sites_mw.add(farms.groupby("country")["legacy_mw"].sum(), fill_value=0))
     if len(farms):
-        output = at_snapshots(capacity_factor.sel(site=list(farms["weather_of"])), base)
+        levels = _levels(capacity_factor.sel(site=list(farms["weather_of"])), base)
+        output = levels[0]
+        if has_wakes(capacity_factor):
+            standing = pd.concat([farms, legacy])
+            deficit = Wakes.of(standing.assign(outside_wake=0.0)).deficit(np.ones(len(standing)))
+            output = at_deficit(levels, deficit[: len(farms)])
         farms = farms.assign(
             marginal_cost=costs.vom_eur_per_mwh(OFFSHORE),
             existing_cost=costs.fixed_eur_per_mw_year(OFFSHORE) * years_of(base),

@@ -2,19 +2,25 @@
 
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from windsite.common.network_outline import read_outline
-from windsite.common.notes import note
+from windsite.common.notes import collect_notes, note
 from windsite.config.offshore import Potential, Screening
-from windsite.geo.landfall import add_landfall
+from windsite.geo.bathymetry import read_bathymetry
+from windsite.geo.landfall import add_depth, add_landfall
+from windsite.geo.legacy import on_legacy_sites, standing_farms
 from windsite.geo.outlines import read_outlines
 from windsite.geo.potential import add_potential
 from windsite.offshore.connection import connect
+from windsite.offshore.site_costs import check_cost_columns
+from windsite.offshore.wakes import wake_from, with_footprints
+from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
 from windsite.siting.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
 from windsite.steps.frames import frame_to_dataset, read_frame
-from windsite.steps.own_sites import own_candidates
+from windsite.steps.own_sites import built_sites_of, own_candidates
 from windsite.tabular.options import InputFile
 
 
@@ -30,17 +36,27 @@ def build_candidates(
     own_counts: dict[str, int],
     potential: Potential,
     screening: Screening,
+    site_costs: str = "flat",
+    wakes: str = "none",
+    bathymetry: InputFile | None = None,
+    farms: InputFile | None = None,
 ) -> xr.Dataset:
-    """Each has a `bus` that it feeds, and a `region` whose count it fills."""
+    """Each has a `bus` that it feeds, and a `region` whose count it fills.
+
+    `bathymetry` gives own sites their depth. The `farms` that are on no cell cast wakes.
+    """
     if cells is None:
         sites = own_candidates(
             list(zip(site_tables, potential_from, strict=True)), list(targets_gw)
         )
+        sites = add_depth(sites, read_bathymetry(bathymetry.path) if bathymetry else None)
     else:
         layers = [read_geodata(layer) for layer in exclusions]
         sites = add_potential(read_frame(cells, "site"), potential, screening.grid_degrees, layers)
     limits = screening.landfall_min_km2, screening.max_landfall_km
     sites = add_landfall(sites, read_outlines(outlines), *limits)
+    if site_costs == "by_site":
+        check_cost_columns(sites)
     sites = connect(sites, read_outline(network.path) if network else None).assign(
         region=sites["country"]
     )
@@ -51,4 +67,24 @@ def build_candidates(
         note(f"{raised} sites have more legacy capacity than potential, which is raised to match.")
     sites["potential_mw"] = potential_mw.clip(lower=sites["legacy_mw"])
     note_targets_out_of_reach(sites, counts)
+    density = potential.density_mw_per_km2
+    sites = with_footprints(sites, density, cells=cells is not None)
+    if wakes != "none":
+        others = _other_farms(sites, site_tables, farms, screening)
+        sites["outside_wake"] = wake_from(with_footprints(others, density, cells=False), sites)
     return xr.merge([frame_to_dataset(sites), frame_to_dataset(counts, "counts_")])
+
+
+def _other_farms(
+    sites: pd.DataFrame, tables: list[InputFile], farms: InputFile | None, screening: Screening
+) -> pd.DataFrame:
+    """The existing farms that no candidate holds, in any country."""
+    if tables:
+        found = pd.concat(map(built_sites_of, tables)).drop(sites.index, errors="ignore")
+        return found[["lon", "lat"]].assign(potential_mw=found["legacy_mw"])
+    if farms is None:
+        return pd.DataFrame(columns=["lon", "lat", "potential_mw"], dtype=float)
+    with collect_notes():  # the screening has reported on this list
+        found = standing_farms(read_farms(farms, screening.legacy_statuses), screening)
+    found = found[~on_legacy_sites(found, sites, screening.grid_degrees)]
+    return found[["lon", "lat"]].assign(potential_mw=found["capacity_mw"])

@@ -9,17 +9,30 @@ import xarray as xr
 from windsite.common.stamped import read_dataset
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
+from windsite.conversion.wind_map import read_mean_wind
 from windsite.errors import StoredFileError
 from windsite.steps.frames import read_frame
+from windsite.tabular.options import InputFile
 
 
 def build_capacity_factors(
-    cells: Path, weather: list[Path], conversion: Conversion, smoothing: str, step_hours: int
+    cells: Path,
+    weather: list[Path],
+    conversion: Conversion,
+    smoothing: str,
+    step_hours: int,
+    grid_degrees: float = 0.25,
+    mean_wind: InputFile | None = None,
+    mean_wind_height_m: float = 100,
+    mean_wind_reference: InputFile | None = None,
 ) -> xr.Dataset:
-    country = read_frame(cells, "site")["country"]
-    months = [partial(_month, path, country.index) for path in weather]
+    sites = read_frame(cells, "site")
+    months = [partial(_month, path, sites.index) for path in weather]
+    wind_map = read_mean_wind(
+        mean_wind, sites, grid_degrees, mean_wind_height_m, mean_wind_reference
+    )
     settings = conversion.model_copy(update={"smoothing": smoothing})
-    return convert_wind(months, country, settings, step_hours)
+    return convert_wind(months, sites["country"], settings, step_hours, wind_map)
 
 
 def _month(path: Path, cells: pd.Index) -> xr.Dataset:

@@ -12,8 +12,8 @@ from windsite.common.period import Period
 from windsite.config.experiments import Sensitivity
 from windsite.config.siting import Coverage, Search
 from windsite.siting import select_complementary, select_productive
-from windsite.siting.comp.cover import count_covered, threshold_count
-from windsite.steps.coverage import cover_of, threshold_of
+from windsite.siting.comp.cover import threshold_count
+from windsite.steps.coverage import cover_of, threshold_of, windows_of
 from windsite.steps.frames import frame_to_dataset
 from windsite.steps.site_data import SiteData
 
@@ -59,13 +59,14 @@ def sweep_siting(
     seed: int,
     threads: int,
 ) -> xr.Dataset:
-    data = SiteData.read(candidates, capacity_factors, period)
+    data = SiteData.read(candidates, capacity_factors, period, wakes=True)
     rules, mean_output = (*data.regions(partition), data.legacy), data.mean_capacity_factor
-    productive = select_productive(mean_output, *rules)
+    productive = data.only(select_productive(mean_output, *rules))
     rows, effort = [], dict(search.model_copy(update={"runs": sweep.runs}))
     for share, threshold_share in product(sweep.shares, sweep.threshold_shares):
         logger.info("Share %g, threshold share %g.", share, threshold_share)
-        cover = cover_of(data, load, coverage.model_copy(update={"share": share}))
+        settings = coverage.model_copy(update={"share": share})
+        cover = cover_of(data, load, settings)
         threshold = threshold_count(threshold_share, data.total_sites)
         found = select_complementary(cover, *rules, threshold, **effort, seed=seed, threads=threads)
         rows += [
@@ -76,10 +77,9 @@ def sweep_siting(
                 "threshold": threshold,
                 "scheme": scheme,
                 "partition": partition,
-                "windows": cover.shape[1],
-                "covered_windows": count_covered(cover, selected, threshold),
-                "mean_capacity_factor": mean_output[selected].mean(),
+                **windows_of(chosen, load, settings, threshold),
+                "mean_capacity_factor": chosen.mean_capacity_factor.mean(),
             }
-            for scheme, selected in (("prod", productive), ("comp", found.selected))
+            for scheme, chosen in (("prod", productive), ("comp", data.only(found.selected)))
         ]
     return frame_to_dataset(pd.DataFrame(rows).rename_axis("row"))

@@ -9,7 +9,7 @@ from windsite.common.stamped import read_dataset
 from windsite.common.timesteps import jumps
 from windsite.config.siting import Coverage
 from windsite.errors import InputError
-from windsite.siting.comp.cover import build_cover, threshold_count
+from windsite.siting.comp.cover import build_cover, count_covered, threshold_count
 from windsite.steps.site_data import SiteData
 
 
@@ -28,6 +28,13 @@ def cover_of(data: SiteData, load: Path, settings: Coverage) -> np.ndarray:
         total_target_mw=data.total_target_mw if settings.reference == "common" else None,
         breaks=jumps(times, int(demand.attrs["step_hours"])),
     )
+
+
+def windows_of(chosen: SiteData, load: Path, settings: Coverage, threshold: int) -> dict[str, int]:
+    """The score of one siting, as `SiteData.only` gives it."""
+    cover = cover_of(chosen, load, settings)
+    covered = count_covered(cover, np.ones(len(cover), bool), threshold)
+    return {"windows": cover.shape[1], "covered_windows": covered}
 
 
 def threshold_of(settings: Coverage, total_sites: int) -> int:

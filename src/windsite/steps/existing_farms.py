@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
 from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
-from windsite.config.offshore import Screening
-from windsite.geo.grid import points_km, position_label, snap
-from windsite.geo.legacy import counted_farms
+from windsite.config.offshore import Potential, Screening
+from windsite.geo.grid import points_km
+from windsite.geo.legacy import counted_farms, on_legacy_sites
 from windsite.geo.outlines import read_outlines
 from windsite.offshore.connection import connect
+from windsite.offshore.wakes import with_footprints
 from windsite.readers.farms import read_farms
 from windsite.steps.area import maritime_zones
 from windsite.steps.frames import frame_to_dataset, read_frame
@@ -35,6 +36,7 @@ def locate_existing_farms(
     network: InputFile | None,
     countries: list[str],
     screening: Screening,
+    potential: Potential,
     seed: int,
     zones: InputFile | str = NONE,
     farms: InputFile | str = NONE,
@@ -48,11 +50,15 @@ def locate_existing_farms(
     elif farms != NONE:
         land = read_outlines(outlines)
         listed = _listed(farms, zones, land, countries, set(offered["country"]), screening, seed)
-        found = _with_nearest_weather(_off_the_sites(listed, offered, screening), offered)
+        listed = listed[~on_legacy_sites(listed, offered, screening.grid_degrees)]
+        found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
     if len(found):
         note(f"Existing farms on no candidate site stay in the system: {_by_country(found)}.")
     kept = found[list(COLUMNS)].astype(COLUMNS).join(found.reindex(columns=["bus"]))
     kept = connect(kept, read_outline(network.path) if network else None).astype({"bus": str})
+    kept = with_footprints(
+        kept.assign(potential_mw=kept["legacy_mw"]), potential.density_mw_per_km2, cells=False
+    )
     return frame_to_dataset(kept.reset_index(drop=True).rename_axis("farm"))
 
 
@@ -79,17 +85,6 @@ def _listed(
         if country in countries and country not in sea:  # the list's word is all that there is
             sea[country] = shapely.multipoints(own[["lon", "lat"]].to_numpy(float))
     return counted_farms(listed, sea, screening)
-
-
-def _off_the_sites(
-    farms: pd.DataFrame, offered: pd.DataFrame, screening: Screening
-) -> pd.DataFrame:
-    lon, lat = (snap(farms[axis], screening.grid_degrees) for axis in ("lon", "lat"))
-    cell = pd.Index(list(map(position_label, lon, lat)))
-    on_site = cell.isin(offered.index[offered["legacy"]]) & farms["country"].isin(
-        offered["country"]
-    )
-    return farms[~on_site].rename(columns={"capacity_mw": "legacy_mw"})
 
 
 def _with_nearest_weather(farms: pd.DataFrame, offered: pd.DataFrame) -> pd.DataFrame:

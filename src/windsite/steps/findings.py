@@ -12,18 +12,21 @@ import pandas as pd
 from windsite.common.period import Period
 from windsite.common.stamped import read_dataset
 from windsite.config.siting import Coverage
+from windsite.config.sizing import Model
 from windsite.results import topology
 from windsite.results.assets import MILLION, asset_table
 from windsite.results.findings import Findings
 from windsite.results.store import load_findings
 from windsite.results.summary import site_table, system_row, technology_table
 from windsite.results.ties.least_transport import least_transport
-from windsite.siting.comp.cover import count_covered
 from windsite.sizing.network_file import read_network
-from windsite.steps.coverage import cover_of, threshold_of
+from windsite.steps.base_network import study_costs
+from windsite.steps.coverage import threshold_of, windows_of
 from windsite.steps.frames import read_frame
 from windsite.steps.site_data import SiteData
+from windsite.steps.site_values import site_values, with_wake_losses
 from windsite.steps.siting_findings import sample_of
+from windsite.tabular.options import InputFile
 
 logger = logging.getLogger(__name__)
 SOLVE = ["scheme", "partition", "period", "capex_factor"]
@@ -55,24 +58,33 @@ def collect_findings(
     fold_sitings: list[Path],
     fold_networks: list[Path],
     sensitivity: list[Path],
+    costs: InputFile | None,
+    model: Model,
 ) -> Findings:
     summarise = cache(lambda path: _summarise(path, in_detail=path in networks))
 
     @lru_cache(maxsize=2)  # a fold's two periods
-    def cover_during(period: str) -> tuple[SiteData, np.ndarray]:
-        data = SiteData.read(candidates, capacity_factors, Period.parse(period))
-        return data, cover_of(data, load, coverage)
+    def data_during(period: str) -> SiteData:
+        return SiteData.read(candidates, capacity_factors, Period.parse(period), wakes=True)
 
     held_out = []
     for fold, siting, network in zip(folds, fold_sitings, fold_networks, strict=True):
         row = summarise(network).row
-        data, cover = cover_during(row["period"])
-        selected = data.selected_in(read_dataset(siting))
-        covered = count_covered(cover, selected, threshold_of(coverage, data.total_sites))
-        held_out.append(row | {"fold": fold, "windows": cover.shape[1], "covered_windows": covered})
+        data = data_during(row["period"])
+        chosen = data.only(data.selected_in(read_dataset(siting)))
+        windows = windows_of(chosen, load, coverage, threshold_of(coverage, data.total_sites))
+        held_out.append(row | windows | {"fold": fold})
+    data_during.cache_clear()
 
     solves = [summarise(path) for path in networks]
     sweeps = [row for path in sensitivity for row in read_frame(path, "row").to_dict("records")]
+    sites, prices = read_frame(candidates, "site"), study_costs(costs, model)
+    sized = pd.DataFrame(summarise(path).row | {"path": path} for path in networks + fold_networks)
+    own = sized["path"].isin(networks)
+    # A held-out year that the study does not size itself takes its fold's prices.
+    is_new = (sized["sample"] == "out-of-sample") & ~sized["period"].isin(sized["period"][own])
+    sized = sized[own | (is_new & (sized["design"] == "sized"))]
+    built = pd.concat([solve.built for solve in solves], ignore_index=True)
     findings = replace(
         load_findings(siting_findings),
         config=config,
@@ -82,7 +94,8 @@ def collect_findings(
             SYSTEM_COLUMNS.split()
         ],
         technologies=pd.concat([solve.technologies for solve in solves], ignore_index=True),
-        built=pd.concat([solve.built for solve in solves], ignore_index=True),
+        built=with_wake_losses(built, sites, capacity_factors),
+        site_values=site_values(sized, sites, capacity_factors, prices, model),
         validation=pd.DataFrame(held_out, columns=VALIDATION_COLUMNS.split()),
         sensitivity=pd.DataFrame(sweeps, columns=SENSITIVITY_COLUMNS.split()),
     )

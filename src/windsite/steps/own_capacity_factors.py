@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
 from windsite.common.period import Period
-from windsite.common.timesteps import step_means
 from windsite.config.inputs import SiteSet
 from windsite.config.offshore import Conversion
 from windsite.conversion.convert import convert_wind
-from windsite.conversion.losses import loss_factor
+from windsite.conversion.deficits import convert_capacity_factors
+from windsite.conversion.wind_map import read_mean_wind
 from windsite.errors import Problems
+from windsite.offshore.net_output import BY_DEFICIT
 from windsite.readers.complete import load_series
 from windsite.steps.own_sites import built_sites_of, sites_of
+from windsite.tabular.options import InputFile
 
 
 def read_capacity_factors(
@@ -23,6 +26,9 @@ def read_capacity_factors(
     conversion: Conversion,
     smoothing: str,
     step_hours: int,
+    mean_wind: InputFile | None = None,
+    mean_wind_height_m: float = 100,
+    mean_wind_reference: InputFile | None = None,
 ) -> xr.Dataset:
     """Of the candidates, and of the existing farms in the study's other countries."""
     parts, settings = [], conversion.model_copy(update={"smoothing": smoothing})
@@ -30,39 +36,41 @@ def read_capacity_factors(
     with Problems() as problems:
         for site_set in sites:
             with problems.caught():
-                rows = (
-                    sites_of(site_set.table, site_countries),
-                    built_sites_of(site_set.table, others),
+                table = site_set.table
+                rows = pd.concat([sites_of(table, site_countries), built_sites_of(table, others)])
+                if rows.empty:
+                    continue
+                if site_set.capacity_factors:
+                    gross = load_series(
+                        site_set.capacity_factors,
+                        list(rows.index),
+                        period.times(),
+                        "capacity_factor",
+                    )
+                    if mean_wind:
+                        note(f"{table.name}: capacity factors are not scaled to inputs.mean_wind.")
+                    parts.append(convert_capacity_factors(gross, settings, step_hours))
+                    continue
+                wind_map = read_mean_wind(
+                    mean_wind, rows, 0, mean_wind_height_m, mean_wind_reference
                 )
-                if len(country := pd.concat([part["country"] for part in rows])):
-                    parts.append(_one_set(site_set, country, period, settings, step_hours))
-    joined = pd.concat(parts, axis=1) if parts else pd.DataFrame(index=period.times(step_hours))
-    values = joined.to_numpy(np.float32).T
-    return xr.Dataset(
-        {"capacity_factor": (("site", "time"), values, {"units": "1"})},
-        {"site": joined.columns.to_numpy(str), "time": joined.index.to_numpy()},
-    )
+                wind = [_wind(site_set, list(rows.index), period).copy]
+                parts.append(convert_wind(wind, rows["country"], settings, step_hours, wind_map))
+    if not parts:
+        parts = [convert_capacity_factors(pd.DataFrame(index=period.times()), settings, step_hours)]
+    kept = [
+        part[[name for name in ("capacity_factor", BY_DEFICIT) if name in part]] for part in parts
+    ]
+    joined = xr.concat(kept, "site", join="exact")
+    joined["capacity_factor"].attrs["units"] = "1"
+    return joined
 
 
-def _one_set(
-    site_set: SiteSet, country: pd.Series, period: Period, settings: Conversion, step_hours: int
-) -> pd.DataFrame:
-    names, hours = list(country.index), period.times()
-    if site_set.capacity_factors:
-        gross = load_series(site_set.capacity_factors, names, hours, "capacity_factor")
-        return step_means(gross, step_hours) * loss_factor(settings)
-    level = {"height_m": site_set.height_m}
+def _wind(site_set: SiteSet, names: list[str], period: Period) -> xr.Dataset:
+    hours, level = period.times(), {"height_m": site_set.height_m}
     files = [file.model_copy(update=level) for file in site_set.wind_speed or []]
-    speed = load_series(files, names, hours, "wind_speed")
-    wind = xr.Dataset(
-        {
-            "wind_speed": (
-                ("time", "site"),
-                speed.to_numpy(np.float32),
-                {"height_m": site_set.height_m},
-            )
-        },
+    speed = load_series(files, names, hours, "wind_speed").to_numpy(np.float32)
+    return xr.Dataset(
+        {"wind_speed": (("time", "site"), speed, level)},
         {"time": hours.to_numpy(), "site": names},
     )
-    converted = convert_wind([lambda: wind], country, settings, step_hours)["capacity_factor"]
-    return pd.DataFrame(converted.transpose("time", "site").to_numpy(), hours[::step_hours], names)

@@ -10,7 +10,9 @@ from windsite.errors import InputError
 from windsite.readers.sites import read_sites
 from windsite.tabular.options import InputFile
 
-OPTIONAL = ("bus", "depth_m", "landfall_km", "landfall_lon", "landfall_lat", "capex_eur_per_kw")
+NUMBERS = (
+    "depth_m landfall_km landfall_lon landfall_lat capex_eur_per_kw area_km2 density_mw_per_km2"
+)
 
 
 def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
@@ -25,11 +27,12 @@ def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
     return sites[~outside]
 
 
-def built_sites_of(table: InputFile, countries: Collection[str]) -> pd.DataFrame:
-    """The rows in these countries that hold existing capacity."""
+def built_sites_of(table: InputFile, countries: Collection[str] | None = None) -> pd.DataFrame:
+    """The rows, in these countries or in any, that hold existing capacity."""
     sites = read_sites(table).set_index("site").sort_index()
     sites["legacy_mw"] = sites.reindex(columns=["legacy_mw"])["legacy_mw"].astype(float)
-    return sites[(sites["legacy_mw"] > 0) & sites["country"].isin(countries)]
+    sites = sites[sites["legacy_mw"] > 0]
+    return sites if countries is None else sites[sites["country"].isin(countries)]
 
 
 def own_candidates(
@@ -40,7 +43,10 @@ def own_candidates(
     for table, potential in tables:
         columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
         sites = sites_of(table, countries)
-        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(OPTIONAL)])
+        numbers = sites.columns.intersection(NUMBERS.split())
+        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(["bus"])]).join(
+            sites[numbers].apply(_as_numbers, table=table)
+        )
         stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
         sites["potential_mw"] = stated_mw if potential == "table" else np.nan
         if potential == "table" and not (stated_mw > 0).all():
@@ -55,3 +61,12 @@ def own_candidates(
         raise InputError(f"inputs.sites: two tables both have a site called '{repeated}'.")
     legacy_mw = sites["legacy_mw"].astype(float).fillna(0.0)
     return sites.assign(legacy_mw=legacy_mw, legacy=legacy_mw > 0)
+
+
+def _as_numbers(column: pd.Series, table: InputFile) -> pd.Series:
+    """Text counts as missing, which is an error only where the column is needed."""
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    if len(text := column[numbers.isna() & column.notna() & (column != "")]):
+        first = f"such as '{text.index[0]}'"
+        note(f"{table.name}: {column.name} is no number for {len(text)} sites, {first}.")
+    return numbers

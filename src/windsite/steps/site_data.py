@@ -9,6 +9,7 @@ import xarray as xr
 
 from windsite.common.period import Period
 from windsite.common.stamped import open_dataset, read_dataset
+from windsite.offshore.net_output import BY_DEFICIT, waked_output, without_wakes
 from windsite.siting.targets import MW_PER_GW
 from windsite.steps.frames import dataset_to_frame
 
@@ -18,14 +19,24 @@ class SiteData:
     candidates: pd.DataFrame
     counts: pd.DataFrame
     capacity_factor: xr.DataArray
-    """(site, time), in the order of `candidates`."""
+    """(site, time), in the order of `candidates`, and free of wakes."""
+    with_wakes: xr.DataArray
+    """The same by deficit, if the study has wakes and they were asked for."""
 
     @classmethod
-    def read(cls, candidates: Path, capacity_factors: Path, period: Period) -> "SiteData":
+    def read(
+        cls, candidates: Path, capacity_factors: Path, period: Period, *, wakes: bool = False
+    ) -> "SiteData":
         stored = read_dataset(candidates)
         sites = dataset_to_frame(stored, "site")
-        output = read_output(capacity_factors, period, sites.index)
-        return cls(sites, dataset_to_frame(stored, "country", "counts_"), output)
+        output = read_output(capacity_factors, period, sites.index, wakes=wakes)
+        counts = dataset_to_frame(stored, "country", "counts_")
+        return cls(sites, counts, without_wakes(output), output)
+
+    def only(self, selected: np.ndarray) -> "SiteData":
+        """One siting's sites, with their output under its wakes."""
+        output = waked_output(self.candidates[selected], self.with_wakes)
+        return SiteData(self.candidates[selected], self.counts, output, output)
 
     @property
     def legacy(self) -> np.ndarray:
@@ -63,12 +74,14 @@ class SiteData:
         return siting["selected"].sel(site=self.candidates.index.to_numpy()).to_numpy()
 
 
-def read_output(capacity_factors: Path, period: Period, sites: pd.Index) -> xr.DataArray:
+def read_output(
+    capacity_factors: Path, period: Period, sites: pd.Index, *, wakes: bool = True
+) -> xr.DataArray:
     """Reads only the period's steps, so that one year out of ten takes a tenth of the memory."""
     with open_dataset(capacity_factors) as dataset:
-        stored = dataset["capacity_factor"]
+        stored = dataset[BY_DEFICIT if wakes and BY_DEFICIT in dataset else "capacity_factor"]
         if sites.empty:
-            return stored[:0].load()
+            return stored.isel(site=slice(0)).load()
         spans = [stored.sel(time=slice(str(a), str(b))).load() for a, b in period.spans]
     output = spans[0] if len(spans) == 1 else xr.concat(spans, "time")
     return output if output.indexes["site"].equals(sites) else output.sel(site=sites.to_numpy())

@@ -83,9 +83,8 @@ def base_and_sites(
 ) -> tuple[pypsa.Network, Sites]:
     """The base network over the period, with the farms that no site brings; and the sites."""
     network, farms = during(read_network(base), period), read_frame(existing_farms, "farm")
-    on_sites_mw = candidates[candidates["legacy"]].groupby("country")["legacy_mw"].sum()
     output = read_output(capacity_factors, period, pd.Index(farms["weather_of"].unique()))
-    add_existing_farms(network, farms, output, on_sites_mw, costs)
+    add_existing_farms(network, farms, output, candidates[candidates["legacy"]], costs)
     output = read_output(capacity_factors, period, candidates.index)
     return network, sites_for(network, candidates, output, costs, model, capex_factor)
 

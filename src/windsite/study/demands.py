@@ -13,6 +13,7 @@ CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
 GW_PER_SITE = 1.3
 MEMORY_MARGIN = 1.3
 TIME_MARGIN = 4  # cluster cores and file systems are often slower than a workstation's
+WAKE_LEVELS = 4  # the deficits at which capacity factors are stored
 LONG_SOLVE_BUS_STEPS = 200_000
 
 
@@ -32,13 +33,13 @@ DEMANDS = {
     "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000),
     "synthesise_weather": Demand("cells", 350, 50_000, 2, 500),
     "extract_weather": Demand("cells", 400, 100_000, 2, 500),
-    "build_capacity_factors": Demand("cell steps", 400, 4, 3, 0.15),
-    "read_capacity_factors": Demand("cell steps", 700, 12, 5, 1),
+    "build_capacity_factors": Demand("stored steps", 400, 4, 3, 0.15),
+    "read_capacity_factors": Demand("stored steps", 700, 12, 5, 1),
     "select_prod_sites": Demand("cell steps", 350, 4, 2, 0.01),
     "select_comp_sites": Demand("cell steps", 400, 8, 20, 1.5),
-    "sweep_siting": Demand("cell steps", 400, 8, 20, 2),
-    "collect_siting": Demand("cell steps", 350, 5, 2, 0.02),
-    "collect_findings": Demand("cell steps", 700, 20, 20, 1),
+    "sweep_siting": Demand("stored steps", 400, 8, 20, 2),
+    "collect_siting": Demand("stored steps", 350, 5, 2, 0.02),
+    "collect_findings": Demand("stored steps", 700, 20, 20, 1),
     "draw_figures": Demand("cell steps", 500, 4, 15, 0.2),
     "build_load": Demand("bus hours", 600, 100, 3, 2),
     "build_system": Demand("bus hours", 700, 100, 4, 4),
@@ -63,6 +64,7 @@ class Demands:
         self.cells = CANDIDATES_PER_GW * target_gw * (0.25 / study.screening.grid_degrees) ** 2
         self.sites = max(target_gw / GW_PER_SITE, sum(study.siting.counts.values()))
         self.buses, self.steps_per_hour = len(study.countries), 1 / study.step_hours
+        self.levels = 1 if study.conversion.wakes == "none" else WAKE_LEVELS
         self.snapshots_per_hour = self.steps_per_hour
         if study.inputs.network:
             from windsite.common.network_outline import read_outline  # it loads xarray
@@ -94,6 +96,9 @@ class Demands:
         demand, hours = DEMANDS.get(rule, Demand()), self._hours(rule, period)
         needed = demand.mb + demand.mb_per_million * self._size(demand, hours) / 1e6
         if rule in SITES_IN_A_SOLVE:
+            # Every further level is read, and COST keeps a copy.
+            values = (self.levels - 1) * self.cells * hours * self.steps_per_hour
+            needed += 4 * SITES_IN_A_SOLVE[rule] * values / 1e6
             needed += estimate_memory_mb(
                 steps=ceil(hours * self.snapshots_per_hour),
                 buses=self.buses,
@@ -125,6 +130,7 @@ class Demands:
             "none": 0,
             "cells": self.cells,
             "cell steps": self.cells * hours * self.steps_per_hour,
+            "stored steps": self.cells * hours * self.steps_per_hour * self.levels,
             "bus hours": self.buses * hours,
             "bus steps": self.buses * hours * self.snapshots_per_hour,
         }[demand.size]

@@ -56,16 +56,32 @@ def inputs_for(config: Config, target: str) -> dict[str, object]:
     """The settings whose files a target reads, but for the raw weather."""
     inputs = dict(config.inputs) | {"conversion": config.conversion}
     unused = {"weather", *(GRID if config.inputs.sites else ())}
+    if depth_file(config):
+        unused.remove("bathymetry")
     if config.inputs.network:
         unused |= set(BUILT_IN_SYSTEM)
     if target in ("candidates", "capacity_factors"):
         unused |= {*BUILT_IN_SYSTEM, "costs"}
     if target == "siting" and "cost" not in config.siting.schemes:
-        unused |= {*BUILT_IN_SYSTEM, "costs"} - {"load"}
+        unused |= set(BUILT_IN_SYSTEM) - {"load"}
     if target == "candidates":
         inputs["sites"] = [sites.table for sites in config.inputs.sites]
-        unused |= {"conversion", "mean_wind"}
+        unused |= {"conversion", "mean_wind", "mean_wind_reference"}
     return {name: value for name, value in inputs.items() if name not in unused}
+
+
+def depth_file(config: Config) -> InputFile | None:
+    """The bathymetry, where own sites need depths and the user has named a file."""
+    file = config.inputs.bathymetry
+    if not config.inputs.sites or config.model.site_costs == "flat" or isinstance(file, Downloaded):
+        return None
+    return file if isinstance(file, InputFile) else None
+
+
+def wake_farms(config: Config) -> InputFile | None:
+    """The list of existing farms, where their wakes count."""
+    farms, needed = config.inputs.farms, config.conversion.wakes != "none"
+    return farms if needed and isinstance(farms, InputFile) and not config.inputs.sites else None
 
 
 def _download(name: str, directory: Path) -> Downloaded:

@@ -13,6 +13,7 @@ import xarray as xr
 from windsite.common.notes import collect_notes
 from windsite.common.stamped import read_dataset, write_dataset
 from windsite.config.schema import Config
+from windsite.conversion.wind_map import read_mean_wind
 from windsite.errors import Problems
 from windsite.steps.area import build_area
 from windsite.steps.candidates import build_candidates
@@ -24,7 +25,7 @@ from windsite.steps.load import build_load
 from windsite.steps.own_capacity_factors import read_capacity_factors
 from windsite.steps.system import system_problems
 from windsite.steps.weather import extract_weather, index_weather
-from windsite.study.paths import BUILT_IN_SYSTEM, GRID
+from windsite.study.paths import BUILT_IN_SYSTEM, GRID, depth_file, wake_farms
 from windsite.study.settings import paths_in
 from windsite.study.shared import SharedFiles
 from windsite.weather.index import weather_problems
@@ -68,6 +69,7 @@ def rehearse(shared: SharedFiles) -> Rehearsal:
             **_inputs(study, "sites", "outlines", "network", *_grid(study, "zones", "farms")),
             countries=sorted(study.countries),
             screening=study.screening,
+            potential=study.potential,
             seed=inputs.synthetic_seed,
         )
         if shared.months_to_extract:
@@ -82,7 +84,12 @@ def rehearse(shared: SharedFiles) -> Rehearsal:
                 conversion=study.conversion,
                 smoothing=study.conversion.smoothing,
                 step_hours=study.step_hours,
+                **shared.mean_wind_settings,
             )
+        elif inputs.mean_wind and cells and cells.exists() and _are_present(inputs.mean_wind):
+            with found.checks.caught():
+                places = read_frame(cells, "site"), study.screening.grid_degrees
+                read_mean_wind(inputs.mean_wind, *places, reference=inputs.mean_wind_reference)
         (_own_network if inputs.network else _built_in_system)(found, study)
     return found
 
@@ -114,6 +121,10 @@ def _candidates(found: Rehearsal, study: Config) -> tuple[Path | None, Path]:
         own_counts=study.siting.counts,
         potential=study.potential,
         screening=study.screening,
+        site_costs=study.model.site_costs,
+        wakes=study.conversion.wakes,
+        bathymetry=depth_file(study),
+        farms=wake_farms(study),
     )
     if candidates.exists():
         found.counts = read_frame(candidates, "country", "counts_")

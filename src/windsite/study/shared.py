@@ -121,11 +121,17 @@ class SharedFiles:
         return [piece for piece in months if not Path(self.raw_weather(piece)[0]).exists()]
 
     @cached_property
+    def mean_wind_settings(self) -> dict[str, Any]:
+        names = ("mean_wind", "mean_wind_height_m", "mean_wind_reference")
+        return {name: getattr(self.inputs, name) for name in names}
+
+    @cached_property
     def capacity_factors(self) -> str:
         """With the wildcard `smoothing`."""
         study, conversion = self.study, dict(self.study.conversion) | {"smoothing": None}
         own = [self.inputs.sites, study.site_countries, sorted(study.countries), study.period]
-        key = digest([own if self.inputs.sites else self.all_weather, conversion, study.step_hours])
+        source = own if self.inputs.sites else self.all_weather
+        key = digest([source, conversion, study.step_hours, self.mean_wind_settings])
         return (
             f"resources/{'own_' * bool(self.inputs.sites)}capacity_factors/{{smoothing}}_{key}.nc"
         )

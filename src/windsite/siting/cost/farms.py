@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windsite.offshore.net_output import at_deficit
-from windsite.offshore.wakes import Wakes, deficit_of
+from windsite.offshore.wakes import Wakes, at_squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,6 @@ class Farms:
     """Arrays have an entry per candidate."""
 
     wakes: Wakes
-    deficits: np.ndarray
     standing_mw: np.ndarray
     room_mw: np.ndarray
     capital_cost: np.ndarray
@@ -36,14 +34,10 @@ class Farms:
     def free(self) -> np.ndarray:
         return ~self.legacy & (self.picks[self.region] > 0)
 
-    def value_at(self, value: np.ndarray, squared: np.ndarray) -> np.ndarray:
-        """`value` (deficit, site) at these squared deficits."""
-        return at_deficit(value, self.deficits, deficit_of(squared))
-
     def profit_eur(self, value_per_mw: np.ndarray) -> np.ndarray:
         gain = np.maximum(value_per_mw - self.capital_cost, 0)
         return value_per_mw * self.standing_mw + gain * self.room_mw
 
     def least_cost_eur(self, cut: WakedCut, selected: np.ndarray) -> float:
-        value = self.value_at(cut.value, self.wakes.squared(selected))
+        value = at_squared(cut.value, self.wakes.squared(selected))
         return cut.constant_eur - float(self.profit_eur(value)[selected].sum())

@@ -13,9 +13,8 @@ import pypsa
 from scipy.optimize import linprog
 
 from windsite.siting.cost.task import CostTask
-from windsite.sizing.adequacy import reserve_row_name
-from windsite.sizing.sites import offshore_names
-from windsite.solver.capacity_rows import capacity_rows
+from windsite.sizing.sites import Sites, offshore_names
+from windsite.sizing.values import value_eur_per_mw
 from windsite.solver.result import SOLVE_RESULT_KEY
 
 PRICE_TOLERANCE = 1e-6
@@ -31,20 +30,24 @@ class Cut:
 
 
 def price_candidates(task: CostTask, network: pypsa.Network) -> Cut:
-    value = _value_eur_per_mw(task, network)
+    value = value_eur_per_mw(network, task.sites)[0]
     standing_mw = task.candidates["legacy_mw"].to_numpy(float)
     room_mw = task.potential_mw - standing_mw
     capital_cost = task.candidates["capital_cost"].to_numpy(float)
     profit = value * standing_mw + np.maximum(0.0, value - capital_cost) * room_mw
+    return Cut(cut_constant(network, task.sites, value), profit)
 
-    places = offshore_names(task.candidates.index).get_indexer(network.generators.index)
+
+def cut_constant(network: pypsa.Network, sites: Sites, value: np.ndarray) -> float:
+    """The solve's cost plus its sites' profits, at these values per MW, less a margin of doubt."""
+    places = offshore_names(sites.table.index).get_indexer(network.generators.index)
     built = network.generators[places >= 0]
     revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
     outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
     result = network.meta[SOLVE_RESULT_KEY]
     scale = max(abs(result["objective"]), revenue)
     doubt = (abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)) * scale
-    return Cut(float(result["objective"] + revenue - outlay - doubt), profit)
+    return float(result["objective"] + revenue - outlay - doubt)
 
 
 def lower_bound(task: CostTask, cuts: Sequence[Cut]) -> float:
@@ -74,18 +77,3 @@ def _best_weights(task: CostTask, constants: np.ndarray, profits: np.ndarray) ->
         return []
     weights = np.abs(answer.ineqlin.marginals)
     return [weights / weights.sum()]
-
-
-def _value_eur_per_mw(task: CostTask, network: pypsa.Network) -> np.ndarray:
-    """Earnings over the horizon. A site is curtailed where the price is below its running cost."""
-    prices = network.buses_t["marginal_price"].reindex(columns=network.buses.index, fill_value=0.0)
-    hours = network.snapshot_weightings["objective"].to_numpy()
-    reserve_price = {row.name: row.dual for row in capacity_rows(network)}
-    value, sites = np.zeros(len(task.candidates)), task.candidates
-    for members in sites.groupby(["bus", "marginal_cost"], observed=True).indices.values():
-        bus, running_cost = sites[["bus", "marginal_cost"]].iloc[members[0]]
-        earning = (prices[bus].to_numpy(float) - running_cost).clip(min=0.0) * hours
-        value[members] = task.output[members] @ earning
-        if price := reserve_price.get(reserve_row_name(network.buses["country"][bus])):
-            value[members] += price * task.credit[members]
-    return value

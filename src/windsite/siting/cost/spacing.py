@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from windsite.offshore.wakes import at_squared
 from windsite.siting.cost.farms import Farms
 from windsite.siting.cost.price_response import PriceResponse
 
@@ -63,11 +64,11 @@ class Layout:
     def damage_eur(self) -> np.ndarray:
         """What each site's wake takes, or would take, from the others, at the margin."""
         nudge = 0.05 * self._squared + 1e-6
-        slope = (self._value() - self.farms.value_at(self.value, self._squared + nudge)) / nudge
+        slope = (self._value() - at_squared(self.value, self._squared + nudge)) / nudge
         return self._casts @ (slope * self.built_mw)
 
     def _value(self) -> np.ndarray:
-        return self.farms.value_at(self.value, self._squared)
+        return at_squared(self.value, self._squared)
 
     def _profit_eur(self) -> float:
         farms, built_mw = self.farms, self.built_mw
@@ -103,7 +104,7 @@ class Layout:
 
     def _exact_damage_eur(self, site: int, value: np.ndarray) -> float:
         hit, added = self._wake_of(site)
-        lower = self.farms.value_at(self.value[:, hit], self._squared[hit] + added)
+        lower = at_squared(self.value[:, hit], self._squared[hit] + added)
         return float((value[hit] - lower) @ self.built_mw[hit])
 
     def _change(self, site: int, chosen: bool, mw: float) -> None:

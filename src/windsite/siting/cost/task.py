@@ -1,7 +1,8 @@
 """The checked inputs of COST, and the sizing networks that it solves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ from numpy.typing import ArrayLike
 from windsite.errors import InputError, raise_problems
 from windsite.siting.arguments import as_finite, as_flags, as_partition
 from windsite.siting.productive import top_by_region
-from windsite.sizing.adequacy import capacity_credits
 from windsite.sizing.sites import Sites, offshore_names, with_sites
 from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
 
@@ -30,7 +30,8 @@ class CostTask:
 
     @property
     def output(self) -> np.ndarray:
-        return self.sites.availability
+        """Free of wakes."""
+        return self.sites.levels[0]
 
     @property
     def potential_mw(self) -> np.ndarray:
@@ -45,10 +46,6 @@ class CostTask:
     def free(self) -> np.ndarray:
         """The candidates that may be added to the legacy sites."""
         return ~self.legacy & (self.picks[self.region] > 0)
-
-    @cached_property
-    def credit(self) -> np.ndarray:
-        return capacity_credits(self.base, self.output, self.candidates["bus"])
 
     def top(self, score: np.ndarray) -> np.ndarray:
         """The siting with the highest total score."""
@@ -67,15 +64,23 @@ class CostTask:
         """The model that every scheme is judged with."""
         return with_sites(self.base, self.sites.only(selected))
 
-    def relaxed_network(self, offered: np.ndarray) -> pypsa.Network:
-        """The same model, in which a site counts by the share of its potential that is built."""
+    def relaxed_network(
+        self, offered: np.ndarray, casting: np.ndarray | None = None, charge: ArrayLike = 0.0
+    ) -> pypsa.Network:
+        """The same model, in which a site counts by the share of its potential that is built.
+
+        Its wakes are those of the sites in `casting`, and a MW costs `charge` more.
+        """
         # A farm on a site that may be left out comes only with the site. It lowers the price.
         standing_mw = self.candidates["legacy_mw"].to_numpy(float)
-        bare = self.candidates.assign(legacy_mw=standing_mw * self.legacy)
-        network = with_sites(self.base, replace(self.sites, table=bare).only(offered))
+        new_share = np.where(self.legacy, 1.0, 1 - standing_mw / self.potential_mw)
+        bare = self.candidates.assign(
+            legacy_mw=standing_mw * self.legacy,
+            capital_cost=self.candidates["capital_cost"] * new_share + charge,
+        )
+        output = self.sites.among(self.legacy if casting is None else casting)
+        network = with_sites(self.base, Sites(bare, output[None]).only(offered))
         names, optional = offshore_names(self.candidates.index), offered & ~self.legacy
-        new_share = 1 - standing_mw[optional] / self.potential_mw[optional]
-        network.generators.loc[names[optional], "capital_cost"] *= new_share
 
         rows = capacity_rows(network)
         for index, picks in enumerate(self.picks):
@@ -110,7 +115,10 @@ def make_task(base: pypsa.Network, sites: Sites, region: ArrayLike, counts: Arra
         for fault, found in faults.items()
         if found.any()
     )
-    values = as_finite("capacity_factor", sites.availability, ("sites", "steps"))
-    if values.min() < 0 or values.max() > 1 + 1e-6:
-        raise InputError("capacity_factor must be a fraction between 0 and 1.")
+    for level in sites.levels:
+        values = as_finite("capacity_factor", level, ("sites", "steps"))
+        if values.min() < 0 or values.max() > 1 + 1e-6:
+            raise InputError("capacity_factor must be a fraction between 0 and 1.")
+    if any((slower > faster + 1e-6).any() for faster, slower in pairwise(sites.levels)):
+        raise InputError("capacity_factor must not rise with the deficit.")
     return CostTask(base, sites, *partition)

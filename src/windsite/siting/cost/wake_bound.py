@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
-from windsite.offshore.wakes import squared_for
+from windsite.offshore.wakes import DEFICITS, at_squared, squared_for
 from windsite.siting.cost.farms import Farms, WakedCut
 
 _CHORD_POINTS = 12
@@ -73,12 +73,12 @@ def _lines_above(farms: Farms, value: np.ndarray) -> tuple[np.ndarray, np.ndarra
     """
     least = farms.wakes.squared(farms.legacy)
     most = farms.wakes.between @ farms.free.astype(float)
-    kinks = (squared_for(farms.deficits[1:, None]) - least).clip(0, most)
+    kinks = (squared_for(DEFICITS[1:, None]) - least).clip(0, most)
     points = np.sort(np.vstack([kinks, np.geomspace(0.02, 1, _CHORD_POINTS)[:, None] * most]), 0)
     bare = ~farms.legacy & (farms.standing_mw == 0)
 
     def profit_at(added: np.ndarray | float) -> np.ndarray:
-        per_mw = farms.value_at(value, least + added)
+        per_mw = at_squared(value, least + added)
         return np.where(
             bare, (per_mw - farms.capital_cost) * farms.room_mw, farms.profit_eur(per_mw)
         )

@@ -1,0 +1,64 @@
+"""What each candidate is worth, and how far the wakes that were sized with are off."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windsite.common.period import Period
+from windsite.config.sizing import Model
+from windsite.offshore.net_output import as_built, has_wakes, wake_losses
+from windsite.results.comparisons import SYSTEM
+from windsite.results.findings import SITE_VALUE_COLUMNS
+from windsite.sizing.network_file import read_network
+from windsite.sizing.sites import sites_for
+from windsite.sizing.values import values_by_year
+from windsite.steps.site_data import read_output
+from windsite.system.costs import Costs
+
+
+def site_values(
+    systems: pd.DataFrame,
+    candidates: pd.DataFrame,
+    capacity_factors: Path,
+    costs: Costs,
+    model: Model,
+) -> pd.DataFrame:
+    """`systems` are sized ones, with their `path`. A year takes its prices from the cheapest siting
+    of the shortest period that holds it."""
+    systems = systems[systems["capex_factor"] == 1].sort_values(["hours", "objective_meur"])
+    parts, done = [], set()
+    for system in systems.drop_duplicates(["partition", "period"]).itertuples():
+        period = Period.parse(system.period)
+        years = [str(year) for year in period.by_year() if (system.partition, year) not in done]
+        if not years:
+            continue
+        done |= {(system.partition, year) for year in period.by_year()}
+        network = read_network(system.path)
+        output = read_output(capacity_factors, period, candidates.index)
+        sites = sites_for(network, candidates, output, costs, model)
+        values = values_by_year(network, sites, period)
+        values = values[values["period"].isin(years)]
+        parts.append(values.assign(partition=system.partition, scheme=system.scheme))
+    if not parts:
+        return pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
+    values = pd.concat(parts).sort_values(["partition", "period"], kind="stable")
+    return values[SITE_VALUE_COLUMNS.split()].reset_index(drop=True)
+
+
+def with_wake_losses(
+    built: pd.DataFrame, candidates: pd.DataFrame, capacity_factors: Path
+) -> pd.DataFrame:
+    """Add `wake_loss`, which the system was sized with, and `wake_loss_as_built`."""
+    losses = pd.DataFrame(np.nan, built.index, ["wake_loss", "wake_loss_as_built"])
+    for period, rows in built.groupby("period"):
+        used = pd.Index(rows["site"].unique())
+        output = read_output(capacity_factors, Period.parse(period), used)
+        if not has_wakes(output):
+            return built
+        means = output.mean("time", keepdims=True)
+        for _, system in rows.groupby(SYSTEM):
+            sites = candidates.loc[system["site"]]
+            layouts = sites, as_built(sites, system["built_mw"].to_numpy())
+            losses.loc[system.index] = np.transpose([wake_losses(x, means) for x in layouts])
+    return built.join(losses)

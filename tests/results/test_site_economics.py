@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from support.findings import make_findings, with_site_economics
+
+from windsite.results.site_economics import REASONS, main_margins, offshore_costs, why_sites
+
+
+@pytest.fixture(scope="module")
+def findings():
+    return with_site_economics(make_findings(partitions=["country"]))
+
+
+def test_the_cost_is_split_as_worked_by_hand(findings):
+    row = offshore_costs(findings).frame.set_index("scheme").loc["cost"]
+    # In each of three countries: 1,300 MW fixed, and 100 + 500 + 500 MW floating, over four days.
+    years = 4 / 365
+    assert row["new_gw"] == pytest.approx(7.2)
+    assert row["floating_percent"] == pytest.approx(100 * 1100 / 2400)
+    assert row["turbine_meur"] == pytest.approx(7.2 * 100 * years)
+    assert row["foundation_meur"] == pytest.approx(3 * (1.3 * 10 + 1.1 * 50) * years)
+    assert row["connection_meur"] == pytest.approx(7.2 * 40 * years)
+    assert row[["wake_loss_percent", "wake_loss_as_built_percent"]].tolist() == pytest.approx(
+        [14, 12]
+    )
+
+
+def test_a_flat_study_without_wakes_has_no_split():
+    assert offshore_costs(make_findings()) is None
+
+
+def test_the_reasons_add_up_to_a_site_s_lead_and_name_the_largest(findings):
+    table = why_sites(findings)
+    why = table.frame.set_index("site")
+    assert why.loc[["GB-1", "GB-8"], "reason"].tolist() == ["foundation", "wind"]
+    assert why.loc["GB-1", "foundation"] == pytest.approx(40 * 14 / 15)
+    assert "for 6 more wind and for 3 shallower water" in table.caption
+    rivals = main_margins(findings, "country").query("not legacy").set_index("site")
+    margin = rivals["margin_eur_per_kw_year"]
+    lead = margin - margin.groupby(rivals["country"]).transform("mean")
+    np.testing.assert_allclose(why[list(REASONS)].sum(axis=1), lead[why.index])
