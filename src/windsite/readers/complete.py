@@ -185,8 +185,8 @@ class _Completion:
         within = (series.index >= first) & (series.index <= last)
         low, high = allowed_range(series.dropna(), self.quantity)
         sound = series.where(series.between(low, high))
-        label = f"{_file_names(group)}: {column}"
-        return mender.with_like_weeks(sound, 24 * self._longest_copy_days(group), within, label)
+        longest_hours = 24 * self._longest_copy_days(group)
+        return mender.with_like_weeks(sound, longest_hours, within, _file_names(group))
 
     def _longest_copy_days(self, group: list[_Holder]) -> int:
         """Weather has no like week. And who has limited the gaps to fill is not overruled."""

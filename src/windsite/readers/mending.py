@@ -68,7 +68,7 @@ class Mender:
         return patched
 
     def with_like_weeks(
-        self, series: pd.Series, longest_hours: int, within: np.ndarray, label: str
+        self, series: pd.Series, longest_hours: int, within: np.ndarray, files: str
     ) -> pd.Series:
         """A gap counts as far as it lies `within` the files' own span: none is extended."""
         values = series.to_numpy()
@@ -82,7 +82,8 @@ class Mender:
         for patch, origin in zip(patches, origins, strict=True):
             scaled = f", scaled by {patch.factor:.3f}" if patch.factor else ""
             hours = periods(series.index[patch.positions], 1)
-            note(f"{label}: the gap {hours} repeats the hours {origin}{scaled}.")
+            whose = f"{files}: {self.name}: the" if self.is_load else f"{files}: each series'"
+            note(f"{whose} gap {hours} repeats the hours {origin}{scaled}.")
         return self._patched(series, patches, "like_week", origins)
 
     def _patched(

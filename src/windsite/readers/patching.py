@@ -47,7 +47,11 @@ def from_lower_source(
 
 
 def from_like_week(values: np.ndarray, gap: np.ndarray, rescale: bool) -> Patch | None:
-    """The same weekdays of the week that best matches the two days on either side of the gap."""
+    """The same weekdays of the week that best matches the two days on either side of the gap.
+
+    Without `rescale`, which is for weather, the nearest week: all countries then take the same one,
+    and keep their correlation and their season.
+    """
     margin = np.r_[gap[0] - MARGIN_HOURS : gap[0], gap[-1] + 1 : gap[-1] + 1 + MARGIN_HOURS]
     here, candidates = _at(values, margin), []
     for weeks in (sign * count for count in LIKE_WEEKS for sign in (-1, 1)):
@@ -55,11 +59,13 @@ def from_like_week(values: np.ndarray, gap: np.ndarray, rescale: bool) -> Patch 
         known = ~np.isnan(here + there)
         if np.isnan(copied).any() or known.sum() < MARGIN_HOURS / 2:
             continue
-        factor = here[known].sum() / there[known].sum() if rescale else 1.0
+        if not rescale:
+            return Patch(gap, copied, None, weeks)
+        factor = here[known].sum() / there[known].sum()
         misfit = np.abs(here - factor * there)[known].mean()
         # A made-up hour must not become the peak that sets the reserve margin.
         patched = np.minimum(factor * copied, np.nanmax(values))
-        candidates.append((misfit, Patch(gap, patched, factor if rescale else None, weeks)))
+        candidates.append((misfit, Patch(gap, patched, factor, weeks)))
     return min(candidates, key=lambda pair: pair[0])[1] if candidates else None
 
 
