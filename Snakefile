@@ -11,16 +11,17 @@ from snakemake.utils import min_version
 
 from windsite.config.siting import Partition, Scheme
 from windsite.errors import WindsiteError
+from windsite.retrieval.sources import source_saved_as
 from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
 from windsite.study.demands import Demands
 from windsite.study.fingerprints import job_fingerprint
 from windsite.study.machine import usable_memory_mb
 from windsite.study.paths import (
     DOWNLOAD_FOLDER,
+    Downloaded,
     depth_file,
     missing_downloads,
     resolve_files,
-    source_of,
     wake_farms,
 )
 from windsite.study.preflight import check_inputs, checked_study
@@ -82,6 +83,7 @@ rule all:
     input:
         rules.write_siting_tables.output,
         rules.write_tables.output,
+        LOAD_REPAIRS,
         rules.write_report.output,
     localrule: True
 
@@ -112,6 +114,7 @@ rule sizing:
     input:
         rules.siting.input,
         rules.write_tables.output,
+        LOAD_REPAIRS,
     localrule: True
 
 

@@ -1,10 +1,9 @@
 # Every experiment of Radu et al., with the settings of their published run.
 #
-#   windsite check examples/paper.yaml --data .
-#   snakemake --cores 2 paper --configfile examples/paper.yaml
+#   windsite check --example paper    # what is downloaded, its size and its licences
+#   windsite run --example paper
 #
-# `check` lists the files to save under data/ by hand. The rest is downloaded: docs/sources.md.
-# With no data at hand, run examples/paper-synthetic.yaml.
+# With no network, run examples/paper-synthetic.yaml.
 
 name: paper
 countries: [AT, BE, BG, CH, CZ, DE, DK, EE, ES, FI, FR, GB, GR, HR,
@@ -12,16 +11,18 @@ countries: [AT, BE, BG, CH, CZ, DE, DK, EE, ES, FI, FR, GB, GR, HR,
 period: 2010-2019
 
 inputs:
-  weather: download # about 40 GB
-  keep_raw_weather: false # each month is deleted once it is converted
+  weather: store # with `download` here and `weather` as the runoff, all comes from the CDS
   zones: download
   bathymetry: download
   farms: download
-  # Hourly MW with a column per country, or a list of ENTSO-E exports: see docs/inputs.md.
-  # `download` would give only 2015 onwards.
-  load: data/load.csv
+  load: # each fills the gaps of those above it; results/paper/tables/load_repairs.csv says where
+    - {path: "download:load_entsoe", rank: 1} # from 2015
+    - {path: "download:load_opsd", rank: 2}
+    - {path: "download:load_neso", rank: 3}
+    - {path: "download:load_modelled", rank: 4} # not measured
   onshore: download
   pv: download
+  runoff: download
 
 # The published run, where it differs from our defaults: see docs/method.md.
 conversion:

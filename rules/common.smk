@@ -12,6 +12,8 @@ LOAD = RESOURCES + "/load.nc"
 BASE = RESOURCES + "/base.nc"
 
 inputs = study.inputs
+reads_load = paths_in(inputs.load) and not inputs.network
+LOAD_REPAIRS = [RESULTS + "/tables/load_repairs.csv"] if reads_load else []
 demands = Demands(study)
 raw_weather = str if inputs.keep_raw_weather else temp
 

@@ -12,7 +12,7 @@ rule retrieve_input:
     resources:
         **demands.of("retrieve_input"),
     params:
-        source=lambda wildcards: source_of(wildcards.file).name,
+        source=lambda wildcards: source_saved_as(wildcards.file).name,
     message:
         "Downloading {wildcards.file}"
     script:
@@ -33,7 +33,31 @@ rule retrieve_weather:
         **demands.of("retrieve_weather"),
     params:
         runoff=study.needs_runoff,
+        share=inputs.keep_raw_weather,
     message:
         "Downloading ERA5: {wildcards.month}"
     script:
         "../scripts/retrieve_weather.py"
+
+
+rule retrieve_store:
+    input:
+        cells=[] if inputs.sites else shared.cells,
+        area=shared.area if study.needs_runoff else [],
+        downloads=[file.path for file in shared.stores if isinstance(file, Downloaded)],
+    output:
+        temp(shared.gathered),
+    log:
+        LOGS + "/retrieve_store.log",
+    localrule: True
+    resources:
+        **demands.of("retrieve_store"),
+    params:
+        stores=paths_in(shared.stores),
+        store_states=shared.store_states,
+        months=[str(piece) for piece in shared.months_to_extract],
+        sampling=inputs.weather_sampling,
+    message:
+        "Reading the study's cells from the weather store"
+    script:
+        "../scripts/retrieve_store.py"

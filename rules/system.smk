@@ -64,6 +64,20 @@ else:
         script:
             "../scripts/build_load.py"
 
+    rule list_load_repairs:
+        input:
+            load=LOAD,
+        output:
+            RESULTS + "/tables/load_repairs.csv",
+        log:
+            LOGS + "/list_load_repairs.log",
+        resources:
+            **demands.of("list_load_repairs"),
+        message:
+            "Listing the repairs of the load"
+        script:
+            "../scripts/list_load_repairs.py"
+
     rule build_system:
         input:
             load=LOAD,

@@ -75,6 +75,8 @@ rule extract_weather:
         **demands.of("extract_weather"),
     params:
         version=WEATHER_VERSION,
+        sampling=inputs.weather_sampling,
+        store_states=shared.store_states,
     message:
         "Extracting weather at the study's cells: {wildcards.piece}"
     script:

@@ -6,4 +6,4 @@ from windsite.study.job import running
 with running(snakemake):
     year, month = map(int, snakemake.wildcards.month.split("-"))
     bounds = tuple(read_dataset(snakemake.input.area).attrs["bounds"].tolist())
-    retrieve_era5_month(year, month, bounds, snakemake.output[0], runoff=snakemake.params.runoff)
+    retrieve_era5_month(year, month, bounds, snakemake.output[0], **snakemake.params)

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from support.inputs import hourly_csv, hours, saved
 
 from windsite.common.notes import collect_notes
+from windsite.config.offshore import Potential
 from windsite.errors import InputError
+from windsite.geo.potential import add_potential
 from windsite.readers.complete import complete, load_series
 from windsite.readers.geodata import read_geodata
 from windsite.readers.patching import from_like_week
@@ -115,6 +117,9 @@ def test_no_copy_extends_a_file_or_invents_weather():
     assert "no values" in mended(source(WEEKLY[:-48]))[3]
     wind = source(changed(400, 24, np.nan) / 5000)
     assert "no values" in mended(wind, quantity="capacity_factor")[3]
+    wind = source(changed(400, 24, np.nan, changed(232, 24, 0.5)) / 5000, max_copy_days=1)
+    asked = mended(wind, quantity="capacity_factor")[0]
+    assert asked.iloc[400:424].tolist() == asked.iloc[232:256].tolist()
 
 
 def test_a_copy_sets_no_new_peak():
@@ -149,13 +154,29 @@ def test_means_scale_capacity_factors_up_to_the_cap(tmp_path):
 
 @pytest.mark.parametrize("crs", [3035, 4326])
 def test_protected_areas_are_read_by_area(tmp_path, crs):
-    # The second lies where the box's northern edge bulges out of its projected corners.
-    boxes = [shapely.box(x, y, x + 0.1, y + 0.1) for x, y in [(0, 50), (10, 49.95), (25, 35)]]
-    sites = gpd.GeoDataFrame({"code": [*"abc"]}, geometry=boxes, crs=4326)
+    shapes = [shapely.box(x, y, x + 0.1, y + 0.1) for x, y in [(0, 50), (10, 52), (20.24, 54.24)]]
+    sites = gpd.GeoDataFrame({"code": [*"abc"]}, geometry=shapes, crs=4326)
     sites.to_crs(crs).to_file(tmp_path / "sites.gpkg")
-    file = InputFile(path=tmp_path / "sites.gpkg")
-    assert sorted(read_geodata(file, bounds=(-5, 50, 25, 60))["code"]) == ["a", "b"]
-    assert read_geodata(file, bounds=(-9, 60, -8, 61)).empty
+    file, cells = (
+        InputFile(path=tmp_path / "sites.gpkg"),
+        [[0, 50, 0.2, 50.2], [20, 54, 20.25, 54.25]],
+    )
+    assert list(read_geodata(file, near=np.array(cells))["code"]) == ["a", "c"]
+    assert read_geodata(file, near=np.array([[-9, 60, -8, 61]])).empty
+
+
+def test_reading_by_area_changes_no_potential(real_data, tmp_path):
+    whole = read_geodata(InputFile(path=real_data / "geo/natura2000_marine.geojson"))
+    whole.to_crs(3035).to_file(tmp_path / "natura.gpkg")
+    file = InputFile(path=tmp_path / "natura.gpkg")
+    lon, lat = np.mgrid[3:9:0.25, 53:56:0.25].reshape(2, -1)
+    cells = pd.DataFrame({"lon": lon, "lat": lat, "area_km2": 450.0, "legacy_mw": 0.0})
+    near = read_geodata(file, near=np.c_[lon - 0.125, lat - 0.125, lon + 0.125, lat + 0.125])
+    assert len(near) < len(whole) / 10
+    pd.testing.assert_frame_equal(
+        *(add_potential(cells, Potential(), 0.25, [layer]) for layer in (near, read_geodata(file)))
+    )
+    assert len(add_potential(cells, Potential(), 0.25, [near[:0]])) == len(cells)
 
 
 @pytest.fixture(scope="module")

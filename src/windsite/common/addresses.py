@@ -11,7 +11,9 @@ def is_address(path: str | Path) -> bool:
 
 
 def is_store(path: str | Path) -> bool:
-    return is_address(path) or any((Path(path) / mark).is_file() for mark in _STORE_MARKS)
+    """By its name too: a study must know its store's weather after the store has been deleted."""
+    named = is_address(path) or Path(path).suffix == ".zarr"
+    return named or any((Path(path) / mark).is_file() for mark in _STORE_MARKS)
 
 
 def holds_secret(address: str) -> bool:

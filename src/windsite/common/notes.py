@@ -28,3 +28,14 @@ def collect_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def no_notes() -> Iterator[None]:
+    """For a trial whose notes the true run will make."""
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with collect_notes():
+            yield
+    finally:
+        logger.disabled = was_disabled

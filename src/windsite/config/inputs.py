@@ -8,6 +8,7 @@ from windsite.config.base import Positive, Section, Whole, as_list
 from windsite.tabular.options import InputFile
 
 SYNTHETIC, DOWNLOAD, NONE, FROM_WEATHER = "synthetic", "download", "none", "weather"
+STORE = "store"
 DEFAULTED = ("weather", "zones", "bathymetry", "farms", "load", "onshore", "pv")
 
 Files = Annotated[list[InputFile], BeforeValidator(as_list), Field(min_length=1)]
@@ -41,14 +42,18 @@ class SiteSet(Section):
 
 
 class Inputs(Section):
-    """Each input is a file, or one of the words listed for it.
+    """Each input is a file, or one of the words listed for it. A file's path may be
+    `download:NAME`, for any of the [sources](sources.md).
 
     A config that names no real input is a synthetic study. Once it names one, the inputs that it
     leaves out are `download`: nothing is ever made up beside real data unless you ask.
     """
 
-    weather: Annotated[Supplied | Files, WordFirst] = "synthetic"
-    """ERA5 files or atlite cutouts. Patterns such as `era5/*.nc` work."""
+    weather: Annotated[Literal["download", "store", "synthetic"] | Files, WordFirst] = "synthetic"
+    """ERA5 files, atlite cutouts, or Zarr stores on disk or at an address. Patterns such as
+    `era5/*.nc` work. `download` asks the CDS. `store` reads a public store, with no queue."""
+    weather_sampling: Literal["nearest", "bilinear"] = "nearest"
+    """How a cell takes its wind from another grid, such as a cutout's 0.3 degrees."""
     mean_wind: InputFile | None = None
     """A map of long-run mean wind speed that each site's wind is scaled to: a table of `lon`,
     `lat` and `wind_speed`, a GeoTIFF or a NetCDF grid."""
@@ -75,8 +80,9 @@ class Inputs(Section):
     """Onshore wind capacity factors by country. `none` leaves the fleet out."""
     pv: Annotated[Optional | Files, WordFirst] = "synthetic"
     """PV capacity factors by country. `none` leaves the fleet out."""
-    runoff: Annotated[Literal["weather", "none"] | Files, WordFirst] = "weather"
-    """Runoff by country, in any unit. `none` leaves run-of-river and reservoirs out."""
+    runoff: Annotated[Literal["weather", "download", "none"] | Files, WordFirst] = "weather"
+    """Runoff by country, in any unit. `none` leaves run-of-river and reservoirs out. With
+    `weather: store` the default is `download`."""
     outlines: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
     """Land and borders. Default: Natural Earth 1:10m, installed with windsite."""
     capacities: InputFile | None = None
@@ -104,7 +110,8 @@ class Inputs(Section):
         named = (given.get(name) for name in (*DEFAULTED, "runoff", "sites", "network"))
         if all(value in (None, [], SYNTHETIC, NONE, FROM_WEATHER) for value in named):
             return given
-        return dict.fromkeys(DEFAULTED, DOWNLOAD) | given
+        defaulted = (*DEFAULTED, "runoff") if given.get("weather") == STORE else DEFAULTED
+        return dict.fromkeys(defaulted, DOWNLOAD) | given
 
     @model_validator(mode="after")
     def _reference_has_a_map(self) -> Self:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from windsite.common.addresses import NO_SECRETS, holds_secret
 from windsite.common.period import Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
 from windsite.config.experiments import Experiments, Report, Validation
@@ -102,10 +103,16 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        raise_problems(self._address_problems())
         raise_problems(
             [*self._country_problems(), *self._period_problems(), *self._sweep_problems()]
         )
         return self
+
+    def _address_problems(self) -> Iterator[str]:
+        files = self.inputs.weather if isinstance(self.inputs.weather, list) else []
+        if any(holds_secret(file.path) for file in files):
+            yield f"inputs.weather: {NO_SECRETS}."
 
     def _country_problems(self) -> Iterator[str]:
         for key, table in (

@@ -4,19 +4,18 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.errors import InputError
 from windsite.readers.exports import read_layout
-from windsite.readers.series import SeriesFile, read_series_file
+from windsite.readers.layouts import Layout
+from windsite.readers.series import SeriesFile, series_of
 from windsite.tabular.options import InputFile
+from windsite.tabular.timetable import TimeTable
 
 
 def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFile:
     """Of a daily file only `years` become hours, or else its last year: it may hold eighty."""
-    try:
-        return read_series_file(file, is_load=False)
-    except InputError:
-        if (days := _days(file)) is None:
-            raise
+    timed, layout = read_layout(file, False)
+    if (days := _days(timed, layout)) is None:
+        return series_of(timed, layout, False)
     wanted = days.index.year.isin({file.from_year} if file.from_year else years or ())
     days = days[wanted] if wanted.any() else days.iloc[-365:]
     note(f"{file.name} gives runoff by the day. Each day's is spread evenly over its hours.")
@@ -26,8 +25,7 @@ def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFi
     return SeriesFile(file, values, {})
 
 
-def _days(file: InputFile) -> pd.DataFrame | None:
-    timed, layout = read_layout(file, False)
+def _days(timed: TimeTable, layout: Layout) -> pd.DataFrame | None:
     table, days = timed.table, timed.stamps().clock
     steps = np.diff(days.sort_values())
     is_daily = steps.size and steps.min() == np.timedelta64(1, "D")

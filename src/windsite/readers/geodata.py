@@ -37,23 +37,23 @@ from windsite.tabular.decoding import decode
 from windsite.tabular.messages import listed, setting
 from windsite.tabular.options import InputFile
 
-Bounds = tuple[float, float, float, float]
+NEAR_DEGREES = 0.1
 MAX_GEODATA_BYTES = 8 * 2**30
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"
 
 
 def read_geodata(
-    file: InputFile, *, drop_shapeless: bool = True, bounds: Bounds | None = None
+    file: InputFile, *, drop_shapeless: bool = True, near: np.ndarray | None = None
 ) -> gpd.GeoDataFrame:
     """Valid two-dimensional shapes in EPSG:4326, with their attributes.
 
-    With `bounds` (west, south, east, north), shapes far from them may be left on disk.
+    `near` lists small boxes (west, south, east, north). Shapes that touch none may be left on disk.
     """
     source = _source(file)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on names and ids
-            features = _read_layer(file, source, _layer_name(file, source), bounds)
+            features = _read_layer(file, source, _layer_name(file, source), near)
     except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
         raise InputError(
             f"{file.name} cannot be read as geodata: {str(error)[:200].rstrip('.')}. "
@@ -148,15 +148,15 @@ def _layer_name(file: InputFile, source: str | bytes) -> str:
 
 
 def _read_layer(
-    file: InputFile, source: str | bytes, layer: str, bounds: Bounds | None
+    file: InputFile, source: str | bytes, layer: str, near: np.ndarray | None
 ) -> gpd.GeoDataFrame:
     options: dict[str, Any] = {}
     if isinstance(source, str):
         options = {"layer": layer}
         if source.lower().endswith(".shp"):
             options["encoding"] = file.encoding
-        if bounds:
-            options["bbox"] = _box_in_layer(file, source, layer, bounds)
+        if near is not None:
+            options["fids"] = _features_near(file, source, layer, near)
     features = pyogrio.read_dataframe(source, force_2d=True, on_invalid="fix", **options)
     if file.crs:
         features = features.set_crs(parse_crs(file), allow_override=True)
@@ -164,11 +164,13 @@ def _read_layer(
         note(f"{file.name} states no coordinate system and was read as longitude and latitude.")
         features = features.set_crs(4326, allow_override=True)
     features = features.to_crs(4326)
-    features.attrs["by_area"] = bool(options.get("bbox"))
+    features.attrs["by_area"] = options.get("fids") is not None
     return features
 
 
-def _box_in_layer(file: InputFile, source: str, layer: str, bounds: Bounds) -> Bounds | None:
+def _features_near(
+    file: InputFile, source: str, layer: str, boxes: np.ndarray
+) -> np.ndarray | None:
     """None where the layer's coordinates are in doubt: it is then read and checked whole."""
     info = pyogrio.read_info(source, layer=layer, force_total_bounds=True)
     crs = parse_crs(file) if file.crs else info["crs"] and pyproj.CRS(info["crs"])
@@ -176,10 +178,15 @@ def _box_in_layer(file: InputFile, source: str, layer: str, bounds: Bounds) -> B
         return None
     if crs.is_geographic and not np.abs(info["total_bounds"]).max() <= 180.001:
         return None
+    west, south, east, north = (boxes + NEAR_DEGREES * np.array([-1, -1, 1, 1])).T
     project = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
-    west, south, east, north = np.add(bounds, [-0.1, -0.1, 0.1, 0.1])
-    box = project.transform_bounds(west, south, east, north, densify_pts=100)
-    return box if np.isfinite(box).all() and box[0] < box[2] else None
+    x, y = project.transform(np.array([west, west, east, east]), np.array([south, north] * 2))
+    if not np.isfinite([x, y]).all():
+        return None
+    wanted = shapely.box(x.min(axis=0), y.min(axis=0), x.max(axis=0), y.max(axis=0))
+    numbers, extents = pyogrio.read_bounds(source, layer=layer)
+    touched, _ = shapely.STRtree(wanted).query(shapely.box(*extents))
+    return numbers[np.unique(touched)]
 
 
 def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -> gpd.GeoDataFrame:

@@ -8,9 +8,10 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from windsite.common.notes import collect_notes
+from windsite.common.notes import no_notes
 from windsite.errors import RetrievalError
 from windsite.readers.daily import read_runoff_file
 from windsite.readers.farms import read_farms
@@ -35,7 +36,7 @@ def prepare(name: str, parts: list[Path], target: Path) -> None:
     kind, file = "cutout" if name.startswith("cutout_") else name, parts[0]
     with file.open("rb") as stream:
         head = stream.read(512)
-    with collect_notes():  # the study makes them again when it reads the file
+    with no_notes():  # the study makes them when it reads the file
         if kind.startswith("zones") and is_json(head):
             _zones_from_geojson(parts, target)
         elif kind.startswith("zones") and head.startswith(ZIP_MARK):
@@ -134,7 +135,7 @@ def _check_protected_areas(file: InputFile) -> None:
     """A corner of the North Sea stands for the whole, which takes gigabytes to read."""
     from windsite.readers.geodata import read_geodata
 
-    read_geodata(file, bounds=(6, 53, 9, 56))
+    read_geodata(file, near=np.array([[7, 54, 8, 55]]))
 
 
 def _check_cutout(file: InputFile) -> None:

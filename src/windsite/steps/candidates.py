@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -51,8 +52,10 @@ def build_candidates(
         )
         sites = add_depth(sites, read_bathymetry(bathymetry.path) if bathymetry else None)
     else:
-        layers = [read_geodata(layer) for layer in exclusions]
-        sites = add_potential(read_frame(cells, "site"), potential, screening.grid_degrees, layers)
+        sites, half = read_frame(cells, "site"), screening.grid_degrees / 2
+        boxes = sites[["lon", "lat"] * 2].to_numpy() + half * np.array([-1, -1, 1, 1])
+        layers = [read_geodata(layer, near=boxes) for layer in exclusions]
+        sites = add_potential(sites, potential, screening.grid_degrees, layers)
     limits = screening.landfall_min_km2, screening.max_landfall_km
     sites = add_landfall(sites, read_outlines(outlines), *limits)
     if site_costs == "by_site":

@@ -3,7 +3,9 @@
 import xarray as xr
 
 from windsite.common.period import Period
+from windsite.common.spreadsheet import to_csv
 from windsite.common.timesteps import step_means
+from windsite.readers.repairs import Repairs
 from windsite.steps.frames import load_dataset
 from windsite.steps.series import country_series
 from windsite.tabular.options import InputFile
@@ -17,5 +19,7 @@ def build_load(
     outlines: InputFile | None,
     seed: int = 0,
 ) -> xr.Dataset:
-    steps = step_means(country_series("load", load, countries, period, outlines, seed), step_hours)
-    return load_dataset(steps[countries], step_hours)
+    repairs = Repairs()
+    hourly = country_series("load", load, countries, period, outlines, seed, repairs)
+    dataset = load_dataset(step_means(hourly, step_hours)[countries], step_hours)
+    return dataset.assign_attrs(repairs=to_csv(repairs.table()))

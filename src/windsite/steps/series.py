@@ -8,6 +8,7 @@ import pandas as pd
 from windsite.common.period import Period
 from windsite.geo.outlines import bus_positions, read_outlines
 from windsite.readers.complete import load_series
+from windsite.readers.repairs import Repairs
 from windsite.synthetic.system import synthetic_series
 from windsite.tabular.options import InputFile
 
@@ -19,12 +20,13 @@ def country_series(
     period: Period,
     outlines: InputFile | None,
     seed: int,
+    repairs: Repairs | None = None,
 ) -> pd.DataFrame:
     hours = period.times()
     if not countries:
         return pd.DataFrame(index=hours)
     if isinstance(source, list):
         return load_series(
-            source, countries, hours, "load" if kind == "load" else "capacity_factor"
+            source, countries, hours, "load" if kind == "load" else "capacity_factor", repairs
         )
     return synthetic_series(kind, bus_positions(read_outlines(outlines), countries), hours, seed)

@@ -21,6 +21,7 @@ def extract_weather(
     cells: Path | None,
     area: Path | None,
     index: Path | None = None,
+    sampling: extract.Sampling = "nearest",
 ) -> xr.Dataset:
     return extract.extract_weather(
         raw,
@@ -28,4 +29,5 @@ def extract_weather(
         None if cells is None else read_frame(cells, "site"),
         None if area is None else read_frame(area, "cell"),
         None if index is None else read_dataset(index),
+        sampling,
     )

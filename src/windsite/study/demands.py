@@ -1,13 +1,17 @@
 """Threads, memory and run time that each job asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import ceil
+from pathlib import Path
 from typing import Any
 
 from windsite.common.period import Period
 from windsite.config.schema import Config
+from windsite.retrieval.sources import source_saved_as
 from windsite.solver.linear.memory import estimate_memory_mb
+from windsite.study.paths import Downloaded
+from windsite.study.settings import files_in
 
 CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
 GW_PER_SITE = 1.3
@@ -26,23 +30,27 @@ class Demand:
     mb_per_million: float = 0
     seconds: float = 5
     seconds_per_million: float = 0
+    files: str = ""
+    """The inputs whose largest file adds to the memory."""
 
 
 DEMANDS = {
-    "screen_cells": Demand("cells", 700, 100_000, 10, 5_000),
-    "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000),
+    "screen_cells": Demand("cells", 700, 100_000, 10, 5_000, "zones outlines"),
+    "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000, "zones outlines"),
+    "build_area": Demand(files="zones outlines"),
+    "build_candidates": Demand(files="exclusions outlines"),
     "synthesise_weather": Demand("cells", 350, 50_000, 2, 500),
-    "extract_weather": Demand("cells", 400, 100_000, 2, 500),
+    "extract_weather": Demand("cells", 500, 100_000, 2, 500),
     "build_capacity_factors": Demand("stored steps", 400, 4, 3, 0.15),
-    "read_capacity_factors": Demand("stored steps", 700, 12, 5, 1),
+    "read_capacity_factors": Demand("stored steps", 700, 12, 5, 1, "sites"),
     "select_prod_sites": Demand("cell steps", 350, 4, 2, 0.01),
     "select_comp_sites": Demand("cell steps", 400, 8, 20, 1.5),
     "sweep_siting": Demand("stored steps", 400, 8, 20, 2),
     "collect_siting": Demand("stored steps", 350, 5, 2, 0.02),
     "collect_findings": Demand("stored steps", 700, 20, 20, 1),
     "draw_figures": Demand("cell steps", 500, 4, 15, 0.2),
-    "build_load": Demand("bus hours", 600, 100, 3, 2),
-    "build_system": Demand("bus hours", 700, 100, 4, 4),
+    "build_load": Demand("bus hours", 600, 100, 3, 2, "load"),
+    "build_system": Demand("bus hours", 700, 100, 4, 4, "onshore pv runoff"),
     "build_base_network": Demand("bus steps", 700, 500, 5, 4),
     "prepare_network": Demand("bus steps", 700, 1_500, 5, 10),
     "read_network_load": Demand("bus steps", 700, 1_500, 5, 10),
@@ -51,8 +59,12 @@ DEMANDS = {
     "select_cost_sites": Demand("bus steps", 100, 5_000, 20, 7_000),
     "index_weather": Demand(seconds=900),
     "retrieve_weather": Demand(seconds=6 * 3600),
-    "retrieve_input": Demand(seconds=900),
+    "retrieve_store": Demand(mb=1200, seconds=6 * 3600),
+    "retrieve_input": Demand(mb=1200, seconds=900),  # it reads the file, to check it
 }
+# Memory for each MB of a file. Of a GeoPackage of exclusions, only the part near the cells is read.
+MB_PER_MB = {".gz": 30, ".xz": 40, ".bz2": 40, ".zip": 30, ".xlsx": 30, ".parquet": 30, ".gpkg": 5}
+TEXT_MB_PER_MB, NEAR_SHARE = 7, 0.2
 SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
 
 
@@ -95,6 +107,7 @@ class Demands:
     def memory_mb(self, rule: str, period: object = None) -> float:
         demand, hours = DEMANDS.get(rule, Demand()), self._hours(rule, period)
         needed = demand.mb + demand.mb_per_million * self._size(demand, hours) / 1e6
+        needed += max(self._reading_mb(demand), default=0)
         if rule in SITES_IN_A_SOLVE:
             # Every further level is read, and COST keeps a copy.
             values = (self.levels - 1) * self.cells * hours * self.steps_per_hour
@@ -120,6 +133,18 @@ class Demands:
     def solve_priority(self, wildcards: Any) -> int:
         """Long solves first, so that short ones run beside them."""
         return self.solve_threads(wildcards) - 1
+
+    def _reading_mb(self, demand: Demand) -> Iterator[float]:
+        for name in demand.files.split():
+            for file in files_in(getattr(self.study.inputs, name)):
+                path, mb = Path(file.path), 0.0
+                if path.is_file():
+                    mb = path.stat().st_size / 1e6
+                elif isinstance(file, Downloaded):
+                    mb = float(source_saved_as(path.name).size_mb or 0)
+                by_area = name == "exclusions" and path.suffix in (".gpkg", ".shp", ".fgb")
+                factor = MB_PER_MB.get(path.suffix.lower(), TEXT_MB_PER_MB)
+                yield mb * factor * (NEAR_SHARE if by_area else 1)
 
     def _hours(self, rule: str, label: object) -> int:
         period = Period.parse(label or self.study.period)

@@ -3,13 +3,16 @@
 import glob
 from pathlib import Path
 
+from windsite.common.addresses import is_address, is_store
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
-from windsite.retrieval.sources import Source, read_sources, source
+from windsite.errors import InputError
+from windsite.retrieval.sources import source
 from windsite.study.settings import files_in, replace_files
 from windsite.tabular.options import InputFile
 
 DOWNLOAD_FOLDER = "data"
+NAMED_SOURCE = "download:"
 SERIES = ("load", "onshore", "pv")
 SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
 BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
@@ -24,25 +27,33 @@ def resolve_files(config: Config, directory: Path) -> Config:
     """Make paths absolute, expand weather patterns, and give each download its place."""
     data_dir = directory / Path(config.data_dir).expanduser()
 
-    def absolute(file: InputFile) -> InputFile:
+    def placed(file: InputFile) -> InputFile:
+        if file.path.startswith(NAMED_SOURCE):
+            return _download(file.path.removeprefix(NAMED_SOURCE), directory, file)
+        if is_address(file.path):
+            return file
         path = data_dir / Path(file.path).expanduser()
         return file.model_copy(update={"path": str(path.absolute())})
 
     given = config.inputs
-    config = replace_files(config, absolute)
+    config = replace_files(config, placed)
     changes: dict[str, object] = {
         "exclusions": [
             _download(layer, directory) if isinstance(layer, str) else layer
             for layer in config.inputs.exclusions
         ]
     }
-    for name in (*SERIES, *SINGLE_FILES):
+    for name in (*SERIES, "runoff", *SINGLE_FILES):
         if getattr(given, name) == DOWNLOAD:
             file = _download(name, directory)
-            changes[name] = [file] if name in SERIES else file
+            changes[name] = file if name in SINGLE_FILES else [file]
     if isinstance(given.weather, list):
-        paths = (path for file in given.weather for path in _matches(file.path, data_dir))
-        changes["weather"] = [InputFile(path=str(path)) for path in dict.fromkeys(paths)]
+        found: list[InputFile] = []
+        for written, file in zip(given.weather, files_in(config.inputs.weather), strict=True):
+            is_local = not (isinstance(file, Downloaded) or is_address(file.path))
+            matches = _matches(written.path, data_dir) if is_local else []
+            found += [InputFile(path=str(path)) for path in matches] or [file]
+        changes["weather"] = list({file.path: file for file in found}.values())
     return config.model_copy(update={"inputs": config.inputs.model_copy(update=changes)})
 
 
@@ -84,21 +95,23 @@ def wake_farms(config: Config) -> InputFile | None:
     return farms if needed and isinstance(farms, InputFile) and not config.inputs.sites else None
 
 
-def _download(name: str, directory: Path) -> Downloaded:
-    return Downloaded(path=str(directory.absolute() / DOWNLOAD_FOLDER / source(name).filename))
+def _download(name: str, directory: Path, options: InputFile | None = None) -> InputFile:
+    row = source(name)
+    if name == "weather":
+        raise InputError("For ERA5 from the CDS, write `weather: download`.")
+    if name.startswith("store_"):
+        return InputFile(path=row.url)
+    path = str(directory.absolute() / DOWNLOAD_FOLDER / row.filename)
+    return Downloaded.model_validate(dict(options or {}) | {"path": path})
 
 
 def _matches(pattern: str, data_dir: Path) -> list[Path]:
     """A pattern that matches nothing stays as it is, and is reported as a missing file."""
     written = Path(pattern).expanduser()
     literal = (data_dir / written).absolute()
-    if literal.is_dir():
+    if literal.is_dir() and not is_store(literal):
         return sorted(p for p in literal.iterdir() if p.is_file() and p.name[0] != ".") or [literal]
     if literal.exists():
         return [literal]
     found = glob.glob(str(written), root_dir=data_dir, recursive=True)  # noqa: PTH207
     return sorted((data_dir / path).absolute() for path in found) or [literal]
-
-
-def source_of(filename: str) -> Source:
-    return next(row for row in read_sources().values() if row.filename == filename)

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from windsite.common.addresses import is_address
 from windsite.config.load import validate
 from windsite.config.offshore import Conversion
 from windsite.config.schema import Config
 from windsite.config.yaml_file import read_yaml
 from windsite.errors import Problems, WindsiteError, leave_word
-from windsite.study.paths import Downloaded, inputs_for, source_of
+from windsite.retrieval.sources import source_saved_as
+from windsite.study.paths import Downloaded, inputs_for
 from windsite.study.settings import files_in
 from windsite.study.shared import SharedFiles
 from windsite.study.targets import TARGETS
@@ -52,16 +54,18 @@ def _reported() -> Iterator[None]:
 def missing_files(shared: SharedFiles, target: str) -> Iterator[str]:
     needed = list(files_in(inputs_for(shared.study, target)))
     if target != "candidates" and shared.months_to_extract:
-        needed += shared.own_weather
+        needed += [*shared.own_weather, *(f for f in shared.stores if not is_address(f.path))]
     for file in needed:
         if (path := Path(file.path)).exists():
             continue
-        if not isinstance(file, Downloaded):
+        if is_address(file.path):
+            yield f"{file.name}: only a Zarr store is read at an address. Download this file."
+        elif not isinstance(file, Downloaded):
             yield (
                 f"{path} does not exist. Relative paths in the config start from "
                 f"{(shared.directory / shared.study.data_dir).resolve()}; --data changes that."
             )
-        elif not (row := source_of(path.name)).url:
+        elif not (row := source_saved_as(path.name)).url:
             yield (
                 f"inputs.{row.name} cannot be fetched for you. {row.instructions} Save it as "
                 f"{path}, or name your own file in the config."

@@ -1,7 +1,7 @@
 """Running a study's quick steps in a scratch folder, to find what is wrong with its inputs."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.notes import collect_notes
+from windsite.common.period import Period
 from windsite.common.stamped import read_dataset, write_dataset
 from windsite.config.schema import Config
 from windsite.conversion.wind_map import read_mean_wind
@@ -28,6 +29,8 @@ from windsite.steps.weather import extract_weather, index_weather
 from windsite.study.paths import BUILT_IN_SYSTEM, GRID, depth_file, wake_farms
 from windsite.study.settings import paths_in
 from windsite.study.shared import SharedFiles
+from windsite.weather.files import open_fields
+from windsite.weather.gather import study_needs
 from windsite.weather.index import weather_problems
 
 
@@ -137,6 +140,9 @@ def _weather(found: Rehearsal, shared: SharedFiles, cells: Path | None) -> None:
     study, piece = shared.study, shared.months_to_extract[0]
     if (area := found.run(build_area, **shared.area_settings)).exists():
         found.bounds = list(read_dataset(area).attrs["bounds"])
+    if shared.reads_stores:
+        _stores(found, shared, cells, area if study.needs_runoff else None)
+        return
     index = found.run(index_weather, files=shared.own_weather) if shared.own_weather else None
     if index and index.exists():
         needs = {"wind": cells is not None, "runoff": study.needs_runoff}
@@ -144,7 +150,31 @@ def _weather(found: Rehearsal, shared: SharedFiles, cells: Path | None) -> None:
     raw = [shared.root / path for path in shared.raw_weather(piece)]
     if all(path.exists() for path in raw):  # one month shows whether the files reach every cell
         land = area if study.needs_runoff else None
-        found.run(extract_weather, raw=raw, piece=piece, cells=cells, area=land, index=index)
+        found.run(
+            extract_weather,
+            raw=raw,
+            piece=piece,
+            cells=cells,
+            area=land,
+            index=index,
+            sampling=study.inputs.weather_sampling,
+        )
+
+
+def _stores(found: Rehearsal, shared: SharedFiles, cells: Path | None, area: Path | None) -> None:
+    """Those on disk are asked whether they hold what is needed. No server is contacted."""
+    at_hand = shared.stores and _are_present(shared.stores)
+    if not (at_hand and all(path.exists() for path in (cells, area) if path)):
+        return
+    with found.checks.caught(), ExitStack() as stack:
+        fields = [f for file in shared.stores for f in stack.enter_context(open_fields(file.path))]
+        study_needs(
+            fields,
+            Period.parse(shared.months_to_extract),
+            cells and read_frame(cells, "site"),
+            area and read_frame(area, "cell"),
+            shared.inputs.weather_sampling,
+        )
 
 
 def _built_in_system(found: Rehearsal, study: Config) -> None:

@@ -9,19 +9,15 @@ from windsite.config.inputs import SYNTHETIC
 from windsite.config.schema import Config
 from windsite.errors import Problems, WindsiteError
 from windsite.readers.costs import read_costs
-from windsite.retrieval.era5 import credentials
+from windsite.retrieval.cds_key import credentials
 from windsite.study.cases import all_cases
 from windsite.study.demands import Demands
-from windsite.study.paths import Downloaded, inputs_for, resolve_files
+from windsite.study.fetching import download_lines
+from windsite.study.paths import inputs_for, resolve_files
 from windsite.study.preflight import missing_files, setting_problems
 from windsite.study.rehearsal import Rehearsal, rehearse
-from windsite.study.settings import files_in
 from windsite.study.shared import SharedFiles
 from windsite.system.costs import Costs
-
-ERA5_DEGREES = 0.25
-ERA5_BYTES_PER_VALUE = 2
-EUROPE_BOUNDS = [-20.0, 30.0, 36.0, 75.0]
 
 
 def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
@@ -35,7 +31,7 @@ def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
             Costs.build(read_costs(costs))
     found = rehearse(shared)
     notes = [f"Note: {note}" for note in [*cost_notes, *found.notes]]
-    lines = [*_size(shared, found), *_downloads(shared, found), *notes]
+    lines = [*_size(shared, found), *download_lines(shared, found), *notes]
     if shared.months_to_fetch:
         try:
             credentials()
@@ -80,21 +76,3 @@ def _large_jobs(shared: SharedFiles) -> Iterator[tuple[str, Period | None]]:
     if sweep := study.experiments.sensitivity:
         runs = len(sweep.smoothing) * len(study.siting.partitions)
         yield from [("sweep_siting", study.siting_period)] * runs
-
-
-def _downloads(shared: SharedFiles, found: Rehearsal) -> Iterator[str]:
-    files = files_in(inputs_for(shared.study, "all"))
-    paths = [Path(file.path) for file in files if isinstance(file, Downloaded)]
-    others = list(dict.fromkeys(path.name for path in paths if not path.exists()))
-    months = shared.months_to_fetch
-    if months:
-        west, south, east, north = found.bounds or EUROPE_BOUNDS
-        cells = ((east - west) / ERA5_DEGREES + 1) * ((north - south) / ERA5_DEGREES + 1)
-        hours = sum(piece.hours for piece in months)
-        size_gb = cells * hours * (3 + shared.study.needs_runoff) * ERA5_BYTES_PER_VALUE / 1e9
-        guess = "about" if found.bounds else "if the area is all of Europe,"
-        yield f"Download: {len(months)} months of ERA5, {guess} {size_gb:.2f} GB."
-    if others:
-        yield f"Download: {', '.join(others)}. What depends on them is checked once they are here."
-    if not months and not others:
-        yield "Download: nothing."

@@ -10,13 +10,14 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from windsite.common.addresses import is_address, is_store
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
-from windsite.config.inputs import DOWNLOAD, SYNTHETIC
+from windsite.config.inputs import DOWNLOAD, STORE, SYNTHETIC
 from windsite.config.schema import Config
 from windsite.study.fingerprints import LARGEST_HASHED_BYTES
-from windsite.study.paths import DOWNLOAD_FOLDER, GRID
-from windsite.study.settings import digest, paths_in
+from windsite.study.paths import DOWNLOAD_FOLDER, GRID, Downloaded
+from windsite.study.settings import digest, files_in, paths_in
 from windsite.tabular.options import InputFile
 
 WEATHER_VERSION = 1
@@ -62,10 +63,39 @@ class SharedFiles:
         return f"resources/cells/{digest(['screen_cells', settings])}.nc"
 
     @cached_property
+    def reads_stores(self) -> bool:
+        return self.inputs.weather == STORE or any(map(is_store, paths_in(self.inputs.weather)))
+
+    @cached_property
+    def stores(self) -> list[InputFile]:
+        """With any files that are listed beside them. None are named for the public store."""
+        return list(files_in(self.inputs.weather)) if self.reads_stores else []
+
+    @cached_property
+    def store_states(self) -> dict[str, str]:
+        """A store on disk has too many files for checksums, so their sizes and times stand in."""
+        paths = (Path(file.path) for file in self.stores if not is_address(file.path))
+        return {str(path): _state(path) for path in paths if path.exists()}
+
+    @cached_property
+    def gathered(self) -> str:
+        """What the study needs of its stores, until the months are extracted from it."""
+        key = digest([self.inputs.weather, self._places])
+        return f"resources/gathered/{self.study.period}_{key}.nc"
+
+    @cached_property
+    def _places(self) -> dict[str, str | None]:
+        sampling = self.inputs.weather_sampling
+        return {
+            "cells": None if self.inputs.sites else self.cells,
+            "area": self.area if self.study.needs_runoff else None,
+        } | ({} if sampling == "nearest" else {"sampling": sampling})
+
+    @cached_property
     def own_weather(self) -> list[InputFile]:
         """Where the user's files are all gone, those that their pattern matched before."""
-        files = self.inputs.weather if isinstance(self.inputs.weather, list) else []
-        if not files or any(Path(path).exists() for path in paths_in(files)):
+        files = [] if self.reads_stores else list(files_in(self.inputs.weather))
+        if not files or any(isinstance(f, Downloaded) or Path(f.path).exists() for f in files):
             return files
         patterns = [p + tail for p in paths_in(files) for tail in ("", "/*")]
         for index in sorted(self.root.glob("resources/weather_index/*.nc"), key=_newest_first):
@@ -92,16 +122,13 @@ class SharedFiles:
             return [f"resources/synthetic/{piece}_{digest(['synthesise_weather', settings])}.nc"]
         if self.inputs.weather == DOWNLOAD:
             return [str(self.download_folder / f"{str(piece)[:7]}.nc")]
-        return paths_in(self.own_weather)
+        return [self.gathered] if self.reads_stores else paths_in(self.own_weather)
 
     def weather(self, piece: Period) -> str:
         raw = self.raw_weather(piece)
-        settings = {
-            "files": [{"path": raw[0]}] if self.inputs.weather == DOWNLOAD else raw,
-            "cells": None if self.inputs.sites else self.cells,
-            "area": self.area if self.study.needs_runoff else None,
-            "piece": piece,
-        } | ({"index": self.weather_index} if self.own_weather else {})
+        files: Any = [{"path": raw[0]}] if self.inputs.weather == DOWNLOAD else raw
+        settings = {"files": self.inputs.weather if self.reads_stores else files, "piece": piece}
+        settings |= self._places | ({"index": self.weather_index} if self.own_weather else {})
         return f"resources/weather/{piece}_{digest(['extract_weather', settings])}.nc"
 
     @cached_property
@@ -112,7 +139,9 @@ class SharedFiles:
     def months_to_extract(self) -> list[Period]:
         """No rule may touch the others, so that no change of code can cost a user their weather."""
         stored = zip(self.months, self.all_weather, strict=True)
-        return [piece for piece, path in stored if not _is_current(self.root / path)]
+        return [
+            piece for piece, path in stored if not _is_current(self.root / path, self.store_states)
+        ]
 
     @cached_property
     def months_to_fetch(self) -> list[Period]:
@@ -137,16 +166,23 @@ class SharedFiles:
         )
 
 
-def _is_current(weather: Path) -> bool:
+def _is_current(weather: Path, store_states: dict[str, str]) -> bool:
     """It exists, is of this version, and none of the files that it was made from has changed."""
     if not weather.exists():
         return False
     record, made_ns = _stamp(weather)
-    version = record.get("settings", {}).get("extract_weather", {}).get("version", 1)
-    return version >= WEATHER_VERSION and not any(
+    settings = record.get("settings", {}).get("extract_weather", {})
+    if not store_states.items() <= settings.get("store_states", store_states).items():
+        return False
+    return settings.get("version", 1) >= WEATHER_VERSION and not any(
         _has_changed(Path(path), checksum, made_ns)
         for path, checksum in record.get("checksums", {}).items()
     )
+
+
+def _state(store: Path) -> str:
+    files = sorted(path for path in [store, *store.rglob("*")] if path.is_file())
+    return digest([(str(path), (s := path.stat()).st_size, s.st_mtime_ns) for path in files])
 
 
 def _has_changed(path: Path, checksum: str, since_ns: int) -> bool:

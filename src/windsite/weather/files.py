@@ -32,7 +32,7 @@ SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK": "z
 def open_fields(path: str | Path) -> Iterator[list[Field]]:
     """The wind, roughness and runoff in a file or Zarr store, readable while the block lasts."""
     path = Path(path)
-    if is_store(path):
+    if path.is_dir() and is_store(path):
         from windsite.weather.store import local_store_fields  # Zarr is slow to load
 
         yield checked(local_store_fields(path, path.name))

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.files import atomic_path, write_failure
-from windsite.common.notes import collect_notes
+from windsite.common.notes import no_notes
 from windsite.common.period import Period
 from windsite.errors import InputError
 from windsite.weather.extract import Sampling, weather_from
@@ -77,7 +77,7 @@ def study_needs(
         return replace(fields[number], time=fields[number].time[steps[number]], read=read)
 
     rehearsed = [listening(number) for number in range(len(fields))]
-    with collect_notes():  # the true extraction makes them
+    with no_notes():  # the true extraction makes them
         for piece in period.by_month():
             weather_from(rehearsed, piece, cells, land, sampling)
     return [

@@ -1,0 +1,31 @@
+# Where should the North Sea countries build? Real data, with nothing to fetch by hand.
+#
+#   windsite check --example north-sea    # what is downloaded, its size and its licences
+#   windsite run --example north-sea
+
+name: north-sea
+countries: [BE, DE, DK, GB, NL, "NO"]
+period: 2019 # the last year of the downloaded onshore wind and PV
+
+inputs:
+  weather: store # ERA5, with no account and no queue
+  zones: download
+  bathymetry: download
+  farms: download
+  exclusions: [natura2000] # of the EU only: Britain and Norway have no such sites
+  load: # each fills the gaps of those above it
+    - {path: "download:load_entsoe", rank: 1}
+    - {path: "download:load_opsd", rank: 2}
+    - {path: "download:load_neso", rank: 3}
+  onshore: download
+  pv: download
+  runoff: download
+
+conversion:
+  wakes: neighbours
+
+model:
+  site_costs: by_site
+
+siting:
+  partitions: [country]

@@ -1,0 +1,16 @@
+import windsite.study.pause_gc
+from windsite.common.period import Period
+from windsite.retrieval.stores import retrieve_store
+from windsite.steps.frames import read_frame
+from windsite.study.job import running
+
+with running(snakemake):
+    files, params = snakemake.input, snakemake.params
+    retrieve_store(
+        params.stores,
+        Period.parse(params.months),
+        read_frame(files.cells, "site") if files.cells else None,
+        read_frame(files.area, "cell") if files.area else None,
+        snakemake.output[0],
+        params.sampling,
+    )
