@@ -29,6 +29,15 @@ def test_empty_sites_and_a_networks_own_weighting_are_named():
     assert "empty" not in " ".join(answer(one_day(["comp"])).caveats)
 
 
+def test_a_warning_stands_with_the_answer_and_a_negative_cost_has_no_percentage():
+    findings = one_day(["prod", "comp"], objective_meur=[-30.0, -10.0])
+    findings.record.notes.append("Warning: the sites cost much less than the network's own.")
+    found = answer(findings)
+    assert found.headlines[0].endswith("-30.0 million EUR, 20 million EUR below COMP.")
+    assert found.caveats[-1] == findings.record.notes[-1]
+    assert "Filled 2 hours" not in " ".join(found.caveats)
+
+
 def test_without_cost_there_is_no_bound_and_no_favour():
     found = answer(one_day(["prod", "comp"], objective_meur=[100, 99.999]))
     assert found.headlines[0].endswith("100.0 million EUR, 0.0010% below PROD.")

@@ -135,9 +135,13 @@ def test_a_users_network_and_what_is_built(browser, figures, tmp_path):
         traces = page.evaluate(SITE_TRACES)
         assert "Built 0 MW<br>Feeds GB" in traces["Chosen, but left empty (3)"][0]
         assert "Buses and lines" in page.text_content("#map .legend")
-        text = page.inner_text("main")
+        text = page.text_content("main")
         assert "that of base_s_6.nc" in text
-        assert not [word for word in ("capacity credit", "in steps of", "paper") if word in text]
+        assert not [
+            word
+            for word in ("capacity credit", "in steps of", "paper", "link_losses")
+            if word in text
+        ]
 
 
 def test_the_report_is_small_enough_to_mail(report):

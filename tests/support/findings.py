@@ -139,7 +139,8 @@ def with_own_network(findings):
     carriers = {"OCGT": "tidal stream", "CCGT": "lignite", "nuclear": "onwind"}
     return replace(
         findings,
-        config=findings.config | {"inputs": {"network": "grids/base_s_6.nc"}},
+        config=findings.config
+        | {"inputs": {"network": "grids/base_s_6.nc"}, "model": {"link_losses": False}},
         buses=pd.concat([buses, second], ignore_index=True),
         links=pd.concat([findings.links, inland.assign(capacity_mw=3000.0, length_km=130.0)]),
         technologies=findings.technologies.drop(columns="group").replace(carriers),

@@ -43,7 +43,7 @@ from windsite.results.labels import (
     with_digits,
 )
 from windsite.results.readable import format_number
-from windsite.results.technologies import OFFSHORE, SHEDDING, TRANSMISSION, dearest_groups, label_of
+from windsite.results.technologies import OFFSHORE, SHEDDING, TRANSMISSION, label_of, largest_groups
 
 # Lightness alternates along the stack, and no hue is a scheme's.
 OTHER = ""
@@ -218,7 +218,10 @@ class _Part(NamedTuple):
 
 
 def _stack(technologies: pd.DataFrame, own_network: bool) -> dict[str, _Part]:
-    groups = [*dearest_groups(technologies, MOST_GROUPS), OTHER] if own_network else BUILT_IN_STACK
+    groups = BUILT_IN_STACK
+    if own_network:
+        costs = technologies.assign(meur=technologies["capex_meur"] + technologies["opex_meur"])
+        groups = [*largest_groups(costs, MOST_GROUPS, ["meur"]), OTHER]
     other = "All other" if own_network else "Running other plant"
     spare = iter(SPARE_COLOURS)
     stack: dict[str, _Part] = {}

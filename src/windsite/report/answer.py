@@ -55,8 +55,10 @@ def answer(findings: Findings) -> Answer:
             caveats.append(f"{PARTITIONS[partition]}, {others[0]}.{later}")
         quoted.append(rows[is_main])
     main = pd.concat(quoted)
+    warnings = [note for note in findings.record.notes if note.startswith("Warning: ")]
     return Answer(
-        headlines, [*_sample(main, findings), *caveats, *_empty_sites(findings), *_limits(main)]
+        headlines,
+        [*_sample(main, findings), *caveats, *_empty_sites(findings), *_limits(main), *warnings],
     )
 
 
@@ -76,11 +78,18 @@ def _verdict(case: pd.DataFrame) -> str:
             f"tolerance: {cost}"
         )
     margins = [
-        f"{_percent(1 - costs.iloc[0] / dearer)} below {str(scheme).upper()}"
+        f"{_saving(costs.iloc[0], dearer)} below {str(scheme).upper()}"
         for scheme, dearer in costs.drop(winners).items()
     ]
     margins += _distance_from_bound(case, costs.iloc[0])
     return f"{verdict}, {join_words(margins)}" if margins else verdict
+
+
+def _saving(cost_meur: float, dearer_meur: float) -> str:
+    """Credits for plant that is given up can make a cost negative, and a share meaningless."""
+    if cost_meur > 0:
+        return _percent(1 - cost_meur / dearer_meur)
+    return f"{with_digits(dearer_meur - cost_meur, 2)} million EUR"
 
 
 def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> list[str]:
@@ -123,8 +132,9 @@ def _tally(cases: list[pd.DataFrame]) -> str:
     wins = Counter(names[0].upper() for names in winners if len(names) == 1).most_common()
     ties = sum(len(names) > 1 for names in winners)
     if len(wins) == 1 and not ties:
-        leads = sorted(1 - a / b for a, b in (c["objective_meur"].nsmallest(2) for c in cases))
-        span = " to ".join(dict.fromkeys([_percent(leads[0]), _percent(leads[-1])]))
+        pairs = (tuple(case["objective_meur"].nsmallest(2)) for case in cases)
+        leads = sorted(pairs, key=lambda pair: (pair[1] - pair[0]) / (abs(pair[1]) or 1))
+        span = " to ".join(dict.fromkeys([_saving(*leads[0]), _saving(*leads[-1])]))
         tally = f"{wins[0][0]} is cheapest{' in each' if len(cases) > 1 else ''}, by {span}"
     else:
         parts = [

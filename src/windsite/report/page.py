@@ -33,6 +33,11 @@ SECTIONS = {
     "paper": ("Beside the paper", ["paper_comparison"]),
 }
 """The title and the tables of each. Figures name their section in the index."""
+BUILT_IN_SETTINGS = {
+    "inputs": "load onshore pv runoff capacities hydro_plants links",
+    "model": "build co2_price_eur_per_t ramps_per battery_cyclic battery_charge_ratio "
+    "reservoir_inflow reservoir_default_hours phs_default_hours link_losses link_max_factor",
+}
 
 
 def write_report(findings: Findings, figures_folder: str | Path, path: str | Path) -> None:
@@ -54,12 +59,21 @@ def write_report(findings: Findings, figures_folder: str | Path, path: str | Pat
         partitions={p: labels.PARTITIONS[p] for p in labels.partitions_in(findings.siting)},
         map=map_data(findings),
         sections=_sections(findings, Path(figures_folder)),
-        settings=yaml.safe_dump(findings.config, sort_keys=False, allow_unicode=True),
+        settings=yaml.safe_dump(_settings(findings), sort_keys=False, allow_unicode=True),
         stylesheet=(assets / "report.css").read_text(encoding="utf-8"),
         script=(assets / "sitemap.js").read_text(encoding="utf-8"),
         plotly=get_plotlyjs(),
     )
     write_text(path, page)
+
+
+def _settings(findings: Findings) -> dict[str, Any]:
+    """With a user's network, those of the built-in system have no effect, and would mislead."""
+    settings = dict(findings.config)
+    for section, keys in BUILT_IN_SETTINGS.items() if findings.own_network else ():
+        given = settings.get(section, {})
+        settings[section] = {key: value for key, value in given.items() if key not in keys.split()}
+    return settings
 
 
 def _scope(findings: Findings) -> str:

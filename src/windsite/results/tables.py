@@ -16,7 +16,7 @@ from windsite.results.comparisons import (
 from windsite.results.findings import Findings
 from windsite.results.labels import PARTITIONS, bound_meaning, in_order, periods_in
 from windsite.results.readable import Column, Table, case_headings, filled
-from windsite.results.technologies import SHEDDING, dearest_groups, label_of
+from windsite.results.technologies import SHEDDING, label_of, largest_groups
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
 SAMPLE = Column("sample", "Sample", is_text=True)
@@ -189,7 +189,9 @@ def breakdown(findings: Findings) -> Table | None:
         return None
     groups = PAPER_GROUPS
     if findings.own_network:
-        groups = dearest_groups(sized[sized["period"] == period], MOST_GROUPS)
+        groups = largest_groups(
+            sized[sized["period"] == period], MOST_GROUPS, ["capex_meur", "opex_meur", "energy_twh"]
+        )
     keys = ["period", "partition", "scheme"]
     systems = at_reference_capex(findings.systems)[[*keys, "objective_meur", "sample"]]
     frame = technology_totals(findings, period, groups).merge(systems, on=keys, validate="m:1")

@@ -37,12 +37,11 @@ def label_of(group: str) -> str:
     return GROUPS[group][0] if group in GROUPS else group[:1].upper() + group[1:]
 
 
-def dearest_groups(technologies: pd.DataFrame, most: int) -> list[str]:
-    """Those that matter most to any one system's cost. Known groups come first."""
-    cost = technologies["capex_meur"] + technologies["opex_meur"]
-    systems = [technologies[key] for key in ("scheme", "partition", "period", "capex_factor")]
-    size = cost.groupby([technologies["group"], *systems]).sum().abs().groupby("group").max()
-    size = size[size > 1e-5 * size.max()]
+def largest_groups(technologies: pd.DataFrame, most: int, by: list[str]) -> list[str]:
+    """Those with the largest share of any of these columns. Known groups come first."""
+    amounts = technologies[by].abs().groupby(technologies["group"]).sum()
+    size = (amounts / amounts.sum()).max(axis=1)
+    size = size[size > 1e-4]
     always = [OFFSHORE, *size.index.intersection([SHEDDING])]
     chosen = [*always, *size.drop(always, errors="ignore").nlargest(most - len(always)).index]
     return [group for group in GROUPS if group in chosen] + [g for g in chosen if g not in GROUPS]

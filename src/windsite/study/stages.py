@@ -149,4 +149,4 @@ class Run:
         for message in messages:
             if message not in self._noted:
                 self._noted.add(message)
-                yield f"{label}: {message}"
+                yield message if message.startswith("Warning: ") else f"{label}: {message}"
