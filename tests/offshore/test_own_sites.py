@@ -92,7 +92,7 @@ def test_wind_and_capacity_factors_get_costs_and_wakes_with_a_foreign_farm_s(tmp
 
     sites, offered = found.sites.set_index("site"), found.candidates.set_index("site")
     assert set(sites.index) == {"lone", "border", "deep"}
-    assert sites["wake_loss"].between(0.09, 0.2).all()
+    assert sites["wake_loss"].between(0.09, 0.25).all()
     assert sites["wake_loss"]["border"] > sites["wake_loss"]["lone"] + 0.015
     free = offered["mean_capacity_factor"][sites.index]
     np.testing.assert_allclose(

@@ -48,9 +48,20 @@ def test_the_table_s_rows_can_be_replaced():
     changes = {"offshore_fixed": {"max_depth": 80}, "offshore_dc_station": {"capex": 0, "fom": 0}}
     own = price(costs=Costs.build(overrides=changes), depth_m=[70], landfall_km=[10]).iloc[0]
     assert (own["foundation"], own["connection"]) == ("fixed", "DC")
+
+
+def test_a_user_s_offshore_capex_is_the_plant_in_shallow_water():
+    def capex(**rows):
+        costs = Costs.build(overrides={name: {"capex": value} for name, value in rows.items()})
+        return price(costs=costs, depth_m=[20], landfall_km=[40])["capex_eur_per_kw"].item()
+
+    connection = 676 + 3.59 * 70
     with collect_notes() as notes:
-        price(costs=Costs.build(overrides={"offshore": {"capex": 1}}), depth_m=[9], landfall_km=[9])
-    assert "offshore capex is not used" in notes[0]
+        assert capex(offshore=2115) == pytest.approx(2115 + connection)
+        assert capex(offshore=2115, offshore_turbine=1000) == pytest.approx(1377 + connection)
+    assert "come on top" in notes[0] and "not used" in notes[1]
+    with pytest.raises(InputError, match="less than a foundation"):
+        capex(offshore=2.1)
 
 
 def test_the_flat_cost_grows_only_by_the_way_to_a_distant_bus():

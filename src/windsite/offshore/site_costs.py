@@ -11,6 +11,7 @@ from windsite.system.costs import EUR_PER_MW_IN_MEUR_PER_GW, Costs
 
 PARTS = ("turbine", "foundation", "connection")
 PART_COLUMNS = [f"{part}_eur_per_mw_year" for part in PARTS]
+PLANT_DEPTH_M = 20
 _CAPEX = (100, 50_000)  # beyond these, the unit is another
 _CURES = {
     "depth_m": "Add that column to your table of sites, or name a file in inputs.bathymetry",
@@ -35,11 +36,6 @@ def price_sites(sites: pd.DataFrame, costs: Costs, settings: Model) -> pd.DataFr
             note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
         return _flat(known, costs, settings.discount_rate)
     check_cost_columns(sites)
-    if costs["offshore", "capex"] != Costs.build()["offshore", "capex"]:
-        note(
-            "Your offshore capex is not used, since model.site_costs is by_site. Change the rows "
-            "offshore_turbine, offshore_fixed and offshore_floating instead."
-        )
     return _with_stated_capex(
         _by_site(known, costs, settings.discount_rate), known, costs, settings
     )
@@ -93,7 +89,7 @@ def _flat(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
 
 def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
     foundation, foundation_capex = _foundation(sites["depth_m"].to_numpy(), costs)
-    turbine_capex = costs["offshore_turbine", "capex"]
+    turbine_capex = _turbine_capex(costs)
     turbine = _farm_eur_per_mw_year(turbine_capex, costs, rate)
     farm = _farm_eur_per_mw_year(turbine_capex + foundation_capex, costs, rate)
     ac, dc = (_connection(kind, sites, costs, rate) for kind in ("ac", "dc"))
@@ -109,6 +105,29 @@ def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
         "cable_efficiency": link["efficiency"],
     }
     return pd.DataFrame(columns, sites.index)
+
+
+def _turbine_capex(costs: Costs) -> float:
+    """A user's `offshore capex` is read as technology-data means it: the plant, with no cable."""
+    plant, turbine, bundled = ("offshore", "capex"), ("offshore_turbine", "capex"), Costs.build()
+    if costs[plant] == bundled[plant]:
+        return costs[turbine]
+    if costs[turbine] != bundled[turbine]:
+        note(
+            "Your offshore capex is not used by site: your offshore_turbine capex takes its place."
+        )
+        return costs[turbine]
+    foundation = float(_foundation(np.array(PLANT_DEPTH_M), costs)[1])
+    if costs[plant] < foundation:
+        raise InputError(
+            f"The offshore capex of {costs[plant]:g} EUR/kW is less than a foundation's "
+            f"{foundation:g}. Check its unit, or set offshore_turbine capex instead."
+        )
+    note(
+        f"Your offshore capex of {costs[plant]:,.0f} EUR/kW is taken for turbines and foundations "
+        f"in {PLANT_DEPTH_M} m of water. Deeper water and the connection come on top."
+    )
+    return costs[plant] - foundation
 
 
 def _farm_eur_per_mw_year(capex_eur_per_kw: ArrayLike, costs: Costs, rate: float) -> np.ndarray:
