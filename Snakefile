@@ -15,7 +15,7 @@ from windsite.retrieval.sources import source_saved_as
 from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
 from windsite.study.demands import Demands
 from windsite.study.fingerprints import job_fingerprint
-from windsite.study.machine import usable_memory_mb
+from windsite.common.machine import usable_memory_mb
 from windsite.study.paths import (
     DOWNLOAD_FOLDER,
     Downloaded,

@@ -79,7 +79,7 @@ class Study:
         return float(seconds), int(mb) / 1e3
 
     def sized(self, selected, wakes_of_mw=None):
-        """The objective in b EUR, and each site's MW. The wakes may be those of other capacities."""
+        """The objective in b EUR, and each site's MW. The wakes may be of other capacities."""
         config, sites = self.config, self.sites[selected]
         pattern = SharedFiles(config, self.folder).capacity_factors
         output = self.folder / pattern.format(smoothing=config.conversion.smoothing)

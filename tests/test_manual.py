@@ -7,7 +7,7 @@ import pytest
 import yaml
 from support.studies import ROOT
 
-from windsite.cli.main import build_parser
+from windsite.cli.main import COMMANDS, build_parser
 from windsite.config.load import gather_settings, validate
 from windsite.config.reference import reference
 
@@ -43,7 +43,7 @@ def test_every_command_is_one_that_windsite_takes():
     parsed = [
         build_parser().parse_args(words[1:]) for words in commands if words[:1] == ["windsite"]
     ]
-    assert {arguments.command for arguments in parsed} == {"run", "init", "check", "read"}
+    assert {arguments.command for arguments in parsed} == set(COMMANDS)
 
 
 def test_links_lead_somewhere():

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from windsite import __version__
-from windsite.cli import check, init, read, run
+from windsite.cli import check, init, read, run, solve
 from windsite.errors import WindsiteError
 
 COMMANDS = {
@@ -14,6 +14,7 @@ COMMANDS = {
     "init": (init, "start a study from a commented example"),
     "check": (check, "list every problem in a config and its inputs, and the size of the job"),
     "read": (read, "print as CSV what is understood from an input file"),
+    "solve": (solve, "solve any PyPSA network"),
 }
 
 

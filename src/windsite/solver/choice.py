@@ -29,6 +29,8 @@ class Job:
     held_mb: float = 0.0
     """What the caller's network and model take."""
     allowed_mb: float | None = None
+    is_pooled: bool = False
+    """Whether the network's generators were pooled, so that presolve need not try."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         return by_highs(program, job, None)
     if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
         return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
-    smaller, undo = presolve(program)
+    smaller, undo = presolve(program, pool=not job.is_pooled)
     census = Census(smaller)
     shape, peer_seconds = census.shape(), highs_seconds(smaller)
     if job.solver == "auto" and shape.seconds > peer_seconds:

@@ -65,7 +65,8 @@ class Labels:
             for (name, index), at in zip(family.indexes.items(), along, strict=True):
                 if name != "snapshot":
                     places[own] += np.array([f" {str(key)!r}" for key in index], dtype=object)[at]
-        times = np.array([*map(str, self.snapshots), None], dtype=object)[steps]
+        levels = self.snapshots.to_frame().itertuples(index=False)
+        times = np.array([*(" ".join(map(str, key)) for key in levels), None], dtype=object)[steps]
         return pd.DataFrame({"place": places, "step": steps, "snapshot": times})
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -43,33 +44,66 @@ def build_model(
     network: pypsa.Network,
     pools: list[pooling.Pool],
     extra_functionality: ExtraFunctionality | None = None,
+    **model_options: Any,
 ) -> BuiltModel:
+    """`model_options` go to PyPSA's `create_model`."""
     # The memo keeps a model from an earlier solve out of the copy.
     work = copy.deepcopy(network, {id(network._model): None})
+    _fill_unused_ports(work)
     try:
         work.consistency_check(strict=_STRICT_CHECKS)
     except ValueError as error:
         raise InputError(f"The network cannot be solved: {error} Mend it and retry.") from error
     pooling.replace_members(work, pools)
-    _create_model(work)
+    _create_model(work, pools, model_options)
     existing_cost = _take_objective_constant(work) + pooling.limit_pools(work, network, pools)
     _add_capacity_rows(work.model, network)
     if extra_functionality:
-        extra_functionality(work, work.snapshots)
+        # The function may well reach for the user's own network, and not for its argument.
+        before, network._model = network._model, work.model
+        try:
+            extra_functionality(work, work.optimize._window.model_index)
+        finally:
+            network._model = before
     return BuiltModel(work, pools, existing_cost)
 
 
-def _create_model(work: pypsa.Network) -> None:
+def _fill_unused_ports(work: pypsa.Network) -> None:
+    """Where only some links have a further bus, PyPSA leaves NaN in that port on the others."""
+    for component in (work.c.links, work.c.processes):
+        assets, defaults = component.static, component.defaults["default"]
+        for port in component.additional_ports:
+            unused = assets[f"bus{port}"].fillna("") == ""
+            for attribute in assets.columns.intersection(defaults.index):
+                if re.fullmatch(rf"\D+{port}", attribute):
+                    assets.loc[unused & assets[attribute].isna(), attribute] = defaults[attribute]
+
+
+def _create_model(work: pypsa.Network, pools: list[pooling.Pool], options: dict[str, Any]) -> None:
     try:
         work.optimize.create_model(
             multi_investment_periods=work.has_periods,
             consistency_check=False,
             include_objective_constant=True,
+            **options,
         )
     except ValueError as error:
-        if "Empty LHS" in str(error):
-            raise InfeasibleError("A bus has load and nothing to serve it.") from error
-        raise InputError(f"PyPSA cannot build a model of this network: {error}") from error
+        if "Objective function could not be created" in str(error) and pools:
+            # That is PyPSA's last step, and the pools' capacities may yet bring costs.
+            work.model.objective = 0 * work.model["Generator-p"].isel(snapshot=0, name=0)
+        elif "Empty LHS" in str(error):
+            raise InfeasibleError(_unserved(work)) from error
+        else:
+            raise InputError(f"PyPSA cannot build a model of this network: {error}") from error
+
+
+def _unserved(work: pypsa.Network) -> str:
+    joined = set()
+    for name in nominal_attrs:
+        assets = work.components[name].static
+        joined |= set(assets[assets["active"]].filter(regex=r"^bus\d*$").to_numpy().flat)
+    buses = ", ".join(map(repr, sorted(set(work.loads["bus"]) - joined))) or "in some period"
+    return f"The model is infeasible. A bus has load and nothing to serve it: {buses}."
 
 
 def _take_objective_constant(work: pypsa.Network) -> float:

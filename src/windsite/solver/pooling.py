@@ -1,11 +1,12 @@
 """One dispatch variable for all generators of equal marginal cost at a bus.
 
 The pool may deliver up to the sum of capacity x availability of its members. That is exact,
-and it takes one variable and two rows per wind site out of every step.
+and it takes one variable and two rows per member out of every step.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,8 +32,7 @@ _MUST_BE_DEFAULT = (
 @dataclass(frozen=True)
 class Pool:
     name: str
-    bus: str
-    marginal_cost: float
+    """The member that stands in for all."""
     fixed: pd.Index
     extendable: pd.Index
 
@@ -46,12 +46,13 @@ def find_pools(network: pypsa.Network) -> list[Pool]:
     if generators.empty or not _allows_pooling(network):
         return []
     plain = generators[_is_plain(network) & ~_is_in_global_constraint(network)]
+    grows, is_slack = plain.p_nom_extendable.to_numpy(), (plain.control == "Slack").to_numpy()
     pools = []
-    for (bus, cost), group in plain.groupby(["bus", "marginal_cost"]):
-        name = f"pool of {group.index[0]}"
-        if len(group) > 1 and name not in generators.index:
-            grows = group.p_nom_extendable.to_numpy()
-            pools.append(Pool(name, bus, cost, group.index[~grows], group.index[grows]))
+    for group in plain.groupby(["bus", "marginal_cost"]).indices.values():
+        if len(group) > 1:
+            # The slack generator, or else the first, fixes the bus from which angles are measured.
+            name, own = plain.index[group[is_slack[group].argmax()]], grows[group]
+            pools.append(Pool(name, plain.index[group[~own]], plain.index[group[own]]))
     return pools
 
 
@@ -84,49 +85,67 @@ def _is_in_global_constraint(network: pypsa.Network) -> pd.Series:
     return network.generators.carrier.isin(carriers)
 
 
-def _availability(network: pypsa.Network, names: pd.Index) -> np.ndarray:
-    """p_max_pu as (snapshots, names)."""
-    series = network.generators_t["p_max_pu"]
-    values = np.empty((len(network.snapshots), len(names)))
-    values[:] = network.generators.p_max_pu[names].to_numpy()
-    varies = names.isin(series.columns)
-    values[:, varies] = series[names[varies]].reindex(network.snapshots).to_numpy()
-    return values
+def _availability(network: pypsa.Network, pools: list[Pool]) -> Iterator[np.ndarray]:
+    """For each pool, its members' p_max_pu as (members, snapshots)."""
+    series = network.generators_t["p_max_pu"].reindex(network.snapshots)
+    varying, constant = series.to_numpy().T, network.generators.p_max_pu
+    for pool in pools:
+        members = pool.members
+        column = series.columns.get_indexer(members)
+        values = np.empty((len(members), len(series)))
+        values[:] = constant.to_numpy()[constant.index.get_indexer(members), None]
+        values[column >= 0] = varying[column[column >= 0]]
+        yield values
 
 
 def replace_members(work: pypsa.Network, pools: list[Pool]) -> None:
-    """Swap the members for one unlimited generator per pool. `limit_pools` sets the limits."""
+    """Keep one generator of each pool, and free it of its limits. `limit_pools` sets new ones."""
     if not pools:
         return
-    work.remove("Generator", [name for pool in pools for name in pool.members])
-    work.add(
-        "Generator",
-        [pool.name for pool in pools],
-        bus=[pool.bus for pool in pools],
-        marginal_cost=[pool.marginal_cost for pool in pools],
-        p_nom=np.inf,
+    kept, members = [pool.name for pool in pools], [name for pool in pools for name in pool.members]
+    work.generators_t["p_max_pu"] = work.generators_t["p_max_pu"].drop(
+        columns=members, errors="ignore"
     )
+    work.remove("Generator", sorted(set(members) - set(kept)))
+    for attribute, value in {"p_nom": np.inf, "p_max_pu": 1.0, "p_nom_extendable": False}.items():
+        work.generators.loc[kept, attribute] = value
 
 
 def limit_pools(work: pypsa.Network, network: pypsa.Network, pools: list[Pool]) -> float:
     """Add the members' capacities and limits to the model. Returns the cost of what exists."""
-    model = work.model
+    if not pools:
+        return 0.0
+    model, existing_cost, capacity = work.model, 0.0, pd.Series(dtype=int)
     names = pd.Index([name for pool in pools for name in pool.extendable], name="name")
-    existing_cost = _add_capacities(work, network, names) if len(names) else 0.0
-    # One constraint per pool: a joint one would pad every pool to the size of the largest.
-    for number, pool in enumerate(pools):
-        dispatch = model["Generator-p"].labels.sel(name=pool.name, drop=True)
-        labels = dispatch.to_numpy()[:, None]
-        if len(pool.extendable):
-            capacities = model[CAPACITY].labels.sel(name=pool.extendable).to_numpy()
-            labels = np.hstack([labels, np.tile(capacities, (len(labels), 1))])
-        factors = np.hstack([np.ones((len(labels), 1)), -_availability(network, pool.extendable)])
-        dims = ("snapshot", "_term")
-        terms = xr.Dataset({"coeffs": (dims, factors), "vars": (dims, labels)}, dispatch.coords)
-        fixed = _availability(network, pool.fixed) @ network.generators.p_nom[pool.fixed].to_numpy()
-        model.add_constraints(
-            LinearExpression(terms, model), "<=", dispatch.copy(data=fixed), name=f"pool_{number}"
-        )
+    if len(names):
+        existing_cost = _add_capacities(work, network, names)
+        capacity = model[CAPACITY].labels.to_series()
+    # linopy pads all rows of a constraint to the longest, and each constraint has its price. So
+    # pools of about one size share a constraint.
+    by_size: dict[int, list[Pool]] = {}
+    for pool in pools:
+        by_size.setdefault(len(pool.extendable).bit_length() // 2, []).append(pool)
+    for size, alike in by_size.items():
+        dispatch = model["Generator-p"].labels.sel(name=[pool.name for pool in alike])
+        dispatch = dispatch.transpose("name", "snapshot")
+        shape = (*dispatch.shape, 1 + max(len(pool.extendable) for pool in alike))
+        labels, factors = np.full(shape, -1, dispatch.dtype), np.zeros(shape)
+        labels[..., 0], factors[..., 0], fixed = dispatch.to_numpy(), 1.0, np.empty(dispatch.shape)
+        for row, (pool, available) in enumerate(
+            zip(alike, _availability(network, alike), strict=True)
+        ):
+            terms = np.s_[row, :, 1 : 1 + len(pool.extendable)]
+            labels[terms], factors[terms] = (
+                capacity[pool.extendable],
+                -available[len(pool.fixed) :].T,
+            )
+            fixed[row] = (
+                network.generators.p_nom[pool.fixed].to_numpy() @ available[: len(pool.fixed)]
+            )
+        dims = (*dispatch.dims, "_term")
+        data = xr.Dataset({"coeffs": (dims, factors), "vars": (dims, labels)}, dispatch.coords)
+        limit = dispatch.copy(data=fixed)
+        model.add_constraints(LinearExpression(data, model), "<=", limit, name=f"pool_{size}")
     return existing_cost
 
 
@@ -142,16 +161,13 @@ def split_pools(
     work: pypsa.Network, network: pypsa.Network, pools: list[Pool]
 ) -> tuple[pd.Series, pd.DataFrame]:
     """The members' capacities, and their dispatch in proportion to what each could deliver."""
-    capacities, dispatch = [], []
-    for pool in pools:
-        capacity = network.generators.p_nom[pool.members].copy()
-        if len(pool.extendable):
-            built = work.model[CAPACITY].solution.sel(name=pool.extendable)
-            capacity[pool.extendable] = built.to_numpy()
-        available = _availability(network, pool.members) * capacity.to_numpy()
-        total = available.sum(axis=1)
-        used = work.generators_t["p"][pool.name].to_numpy()
-        share = np.divide(used, total, out=np.zeros_like(total), where=total > 0).clip(0, 1)
-        capacities.append(capacity)
-        dispatch.append(pd.DataFrame(available * share[:, None], network.snapshots, pool.members))
-    return pd.concat(capacities), pd.concat(dispatch, axis=1)
+    capacity, dispatch = network.generators.p_nom.copy(), []
+    if CAPACITY in work.model.variables:
+        capacity.update(work.model[CAPACITY].solution.to_series())
+    for pool, available in zip(pools, _availability(network, pools), strict=True):
+        available *= capacity[pool.members].to_numpy()[:, None]
+        total, used = available.sum(axis=0), work.generators_t["p"][pool.name].to_numpy()
+        available *= np.divide(used, total, out=np.zeros_like(total), where=total > 0).clip(0, 1)
+        dispatch.append(available)
+    members = pd.Index([name for pool in pools for name in pool.members], name="name")
+    return capacity[members], pd.DataFrame(np.concatenate(dispatch).T, network.snapshots, members)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import linopy
 
+from windsite.common.machine import usable_memory_mb
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
 from windsite.solver import diagnosis
 from windsite.solver.choice import Job, Outcome, by_highs, hand_over, solve_once
@@ -30,7 +33,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _OWN_SOLVERS = ("auto", "structured", "highs")
-_VARIABLES_PER_ASSET = {"Generator": 1, "Link": 1, "Line": 1, "Store": 2, "StorageUnit": 4}
+_VARIABLES_PER_ASSET = dict.fromkeys(["Generator", "Link", "Process", "Line", "Transformer"], 1)
+_VARIABLES_PER_ASSET |= {"Store": 2, "StorageUnit": 3}
 
 
 def solve(
@@ -41,28 +45,49 @@ def solve(
     memory_mb: float | None = None,
     solver_options: Mapping[str, Any] | None = None,
     extra_functionality: ExtraFunctionality | None = None,
+    assign_all_duals: bool = False,
+    transmission_losses: bool | Mapping[str, Any] = False,
+    linearized_unit_commitment: bool = False,
 ) -> SolveResult:
     """Find the cheapest capacities and dispatch, and write them into the network as PyPSA does.
 
     `solver` is "auto", "structured", "highs" or another solver that linopy knows. "auto" uses the
     structured solver where that pays, and HiGHS elsewhere. `solver_options` go to HiGHS or that
-    other solver. `threads` defaults to all cores. A job that needs more than `memory_mb` is
-    refused. `extra_functionality(network, snapshots)` may add to `network.model`; it is given a
-    copy of the network.
+    other solver. `threads` defaults to all cores. A job that needs more than `memory_mb`, or than
+    the machine has, is refused. The last four arguments are those of `network.optimize()`.
+    `extra_functionality(network, snapshots)` is given a copy of the network, and the solved linopy
+    model is then left in `network.model`.
 
     Raises InputError, InfeasibleError, UnboundedError or SolveError, with the network unchanged.
     """
     started = time.perf_counter()
     options = dict(solver_options or {})
     _check_arguments(solver, threads, options)
-    # A user's constraint may name any generator's dispatch, so then each keeps its variable.
-    pools = [] if extra_functionality else find_pools(network)
-    job = Job(solver, threads or _cores(), options, _model_memory_mb(network, pools), memory_mb)
-    memory.refuse_if_too_large(job.held_mb, memory_mb)
+    # A user's constraint may name any generator's dispatch, so then the model keeps every variable
+    # and row. Presolve still pools the generators that it leaves alone.
+    is_whole = bool(extra_functionality) or assign_all_duals
+    pools = [] if is_whole else find_pools(network)
+    allowed_mb = usable_memory_mb() if memory_mb is None else memory_mb
+    job = Job(
+        solver,
+        threads or _cores(),
+        options,
+        _model_memory_mb(network, pools),
+        allowed_mb,
+        bool(pools),
+    )
+    memory.refuse_if_too_large(job.held_mb + _solver_memory_mb(network, pools, solver), allowed_mb)
 
-    built = build_model(network, pools, extra_functionality)
-    quality, name, iterations, handover = _solve_model(built, job, bool(extra_functionality))
-    write_back(built, network, quality.objective)
+    with _without_collector():
+        built = build_model(
+            *(network, pools, extra_functionality),
+            transmission_losses=transmission_losses,
+            linearized_unit_commitment=linearized_unit_commitment,
+        )
+    quality, name, iterations, handover = _solve_model(built, job, is_whole)
+    with _without_collector():
+        write_back(built, network, quality.objective, assign_all_duals)
+    network._model = built.work.model if is_whole else None
     result = SolveResult(
         **asdict(quality),
         seconds=time.perf_counter() - started,
@@ -91,12 +116,37 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """xarray makes millions of small objects, and looking for cycles among them is slow."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _variables_per_step(network: pypsa.Network, pools: list[Pool]) -> int:
+    counts = {name: len(network.components[name].static) for name in _VARIABLES_PER_ASSET}
+    saved = sum(len(pool.members) - 1 for pool in pools)
+    return sum(count * _VARIABLES_PER_ASSET[name] for name, count in counts.items()) - saved
+
+
 def _model_memory_mb(network: pypsa.Network, pools: list[Pool]) -> float:
     pooled = sum(len(pool.members) for pool in pools)
-    variables = sum(
-        count * len(network.components[name].static) for name, count in _VARIABLES_PER_ASSET.items()
+    return memory.model_memory_mb(
+        len(network.snapshots), _variables_per_step(network, pools), pooled
     )
-    return memory.model_memory_mb(len(network.snapshots), variables - pooled + len(pools), pooled)
+
+
+def _solver_memory_mb(network: pypsa.Network, pools: list[Pool], solver: str) -> float:
+    """The least that the solver will add. It is asked again once the model's shape is known."""
+    steps, variables = len(network.snapshots), _variables_per_step(network, pools)
+    if solver in ("auto", "structured"):
+        return memory.structured_memory_mb(steps, variables / 2, 0, 0, 0)
+    return memory.highs_memory_mb(steps * variables)
 
 
 def _solve_model(

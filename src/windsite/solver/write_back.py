@@ -30,16 +30,22 @@ def drop_unpriced_rows(work: pypsa.Network) -> None:
             constraints.remove(name)
 
 
-def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> None:
+def write_back(
+    built: BuiltModel, network: pypsa.Network, objective: float, all_duals: bool
+) -> None:
     """Let PyPSA fill in the pooled copy, then take over its outputs."""
     work = built.work
     for component in work.components:
         _clear_series(component)
     work.optimize.assign_solution()
-    work.optimize.assign_duals(False)
+    work.optimize.assign_duals(all_duals)
     _post_process(work)
     if built.pools:
         capacity, dispatch = split_pools(work, network, built.pools)
+    # A user's function may list its own constraints there, as PyPSA-Eur's do.
+    added = work.global_constraints.drop(network.global_constraints.index, errors="ignore")
+    if len(added):
+        network.c.global_constraints.static = pd.concat([network.global_constraints, added])
     for component in work.components:
         if component.name != "SubNetwork":
             _copy_outputs(component, network.components[component.name])
@@ -49,7 +55,6 @@ def write_back(built: BuiltModel, network: pypsa.Network, objective: float) -> N
         joined = pd.concat([own, dispatch], axis=1)
         network.generators_t["p"] = joined.reindex(columns=network.generators.index)
     _write_capacity_duals(work.model, network)
-    network._model = None
     network._multi_invest = work._multi_invest
     network._objective = objective
     network._objective_constant = built.existing_cost

@@ -17,13 +17,13 @@ import xarray as xr
 from pydantic import BaseModel
 
 from windsite.common.files import sha256_of
+from windsite.common.machine import allowed_memory_mb
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.common.stamped import Record, read_record, write_dataset
 from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
 from windsite.study.fingerprints import with_companions
-from windsite.study.machine import allowed_memory_mb
 from windsite.study.settings import paths_in, plain, replace_files
 from windsite.tabular.options import InputFile
 

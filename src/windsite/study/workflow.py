@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from windsite.common.files import atomic_path, write_failure, write_text
+from windsite.common.machine import usable_memory_mb
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
-from windsite.study.machine import usable_memory_mb
 from windsite.study.settings import digest
 
 PACKAGE = Path(__file__).parents[1]

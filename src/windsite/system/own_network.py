@@ -1,6 +1,5 @@
 """A user's PyPSA network, made ready to take our sites."""
 
-import logging
 from collections.abc import Collection
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from windsite.errors import InputError, raise_problems
 from windsite.system.buses import countries_of
 from windsite.system.components import OFFSHORE
 from windsite.system.horizon import years_of
+from windsite.system.opening import open_network
 from windsite.system.plant import plant_table
 from windsite.system.policy import add_policy
 from windsite.system.standing import add_standing
@@ -31,22 +31,12 @@ PLAIN_CONSTRAINTS = (
 
 def own_network(path: Path, countries: Collection[str], settings: Model) -> pypsa.Network:
     """Of its offshore wind in `countries`, only what exists is kept."""
-    network = _load(path)
+    network = open_network(path)
     network.buses["country"] = countries_of(network).map(bus_name)
     _check_constraints(network)
     _give_way(network, countries)
     add_policy(network, settings, _emissions_1990_mt(network, settings))
     return network
-
-
-def _load(path: Path) -> pypsa.Network:
-    logging.getLogger("pypsa").setLevel(logging.WARNING)
-    try:
-        # PyPSA would ask GitHub for its newest release, with no timeout.
-        with pypsa.option_context("general.allow_network_requests", False):
-            return pypsa.Network(path)
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"inputs.network: PyPSA cannot open {path.name} ({error}).") from error
 
 
 def _check_constraints(network: pypsa.Network) -> None:

@@ -12,17 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from windsite.errors import InfeasibleError
-from windsite.solver.linear.program import INFEASIBLE, NO_STEP, LinearProgram
-
-Pair = tuple[np.ndarray, np.ndarray]
-Undo = Callable[[np.ndarray, np.ndarray], Pair]
-"""Maps values and duals of the smaller program to those of the larger."""
+from windsite.solver.linear.parallel_columns import merge_parallel_columns
+from windsite.solver.linear.program import INFEASIBLE, NO_STEP, LinearProgram, Pair, Undo
 
 _ROUNDS = 4
 _ROUNDING = 1e-9
 
 
-def presolve(program: LinearProgram) -> tuple[LinearProgram, Undo]:
+def presolve(program: LinearProgram, pool: bool = True) -> tuple[LinearProgram, Undo]:
+    """`pool` says whether to look for parallel columns."""
     undos = []
 
     def apply(reduction: Callable[[LinearProgram], tuple[LinearProgram, Undo]]) -> None:
@@ -31,8 +29,10 @@ def presolve(program: LinearProgram) -> tuple[LinearProgram, Undo]:
         undos.append(undo)
 
     slack = _ROUNDING * program.typical_value
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         apply(lambda current: _rows_to_bounds(current, slack))
+        if pool and number == 0:  # while solar at night is still there, so that all steps are alike
+            apply(merge_parallel_columns)
         apply(_drop_fixed_columns)
         if (np.diff(program.matrix.indptr) > 1).all():
             break

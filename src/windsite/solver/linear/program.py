@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from windsite.errors import SolveError
+
+Pair = tuple[np.ndarray, np.ndarray]
+Undo = Callable[[np.ndarray, np.ndarray], Pair]
+"""Maps values and duals of a smaller program to those of the one that it came from."""
 
 TOLERANCE = 1e-6
 NO_STEP = -1
