@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import get_args
 
 from snakemake.exceptions import WorkflowError
-from snakemake.settings.enums import RerunTrigger
 from snakemake.utils import min_version
 
 from windsite.config.siting import Partition, Scheme
@@ -27,7 +26,7 @@ from windsite.study.paths import (
 from windsite.study.preflight import check_inputs, checked_study
 from windsite.study.settings import paths_in
 from windsite.study.shared import WEATHER_VERSION, SharedFiles
-from windsite.study.workflow import launchable_python
+from windsite.study.workflow import launchable_python, records_marker
 
 min_version("9.27")
 HERE = Path(str(workflow.current_basedir))
@@ -47,25 +46,14 @@ try:
     study = resolve_files(as_given, Path.cwd())
     shared = SharedFiles(study, Path.cwd(), Path(workflow.modifier.modify_path("resources")).parent)
     if workflow.is_main_process:
-        check_inputs(shared, workflow.dag_settings.targets if workflow.dag_settings else [])
+        check_inputs(shared, ["all"])
 except WindsiteError as error:
     raise WorkflowError(str(error)) from None
 
-# A workflow that imports this one makes these choices itself, and a cluster minds its own memory.
-if workflow.is_main_process and workflow.dag_settings and not is_imported:
-    if workflow.nodes is None and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
-        workflow.register_resource("mem_mb", usable_memory_mb())
-    # The rules' fingerprints see what a script does. Snakemake would see only its date.
-    workflow.dag_settings.rerun_triggers = set(workflow.rerun_triggers) - {RerunTrigger.CODE}
-    # Without its records Snakemake cannot tell which settings made a study's files.
-    if Path("resources", study.name).is_dir() and not any(Path(".snakemake").glob("metadata*/*")):
-        workflow.dag_settings.forcerun = {
-            *workflow.dag_settings.forcerun,
-            "build_candidates",
-            "build_load",
-            "build_system",
-            "prepare_network",
-        }
+# A cluster, or a workflow that imports this one, looks after the machine itself.
+runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
+if runs_locally and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
+    workflow.register_resource("mem_mb", usable_memory_mb())
 
 
 include: "rules/common.smk"

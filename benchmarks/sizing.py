@@ -55,7 +55,7 @@ def solve(options, period, solver="structured", solver_options=None):
     command += ["--snakefile", workflow_folder() / "Snakefile", "--directory", options.directory]
     command += ["--configfile", workflow_folder() / f"examples/{study}.yaml", changes]
     command += ["--set-threads", "solve_network=2", *options.snakemake]
-    log = options.directory / f"logs/studies/{study}/solve_network/{case}.log"
+    log = options.directory / f"logs/{study}/solve_network/{case}.log"
     log.unlink(missing_ok=True)
     if subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0:
         return Solve(

@@ -34,6 +34,7 @@ rule build_candidates:
         network=paths_in(inputs.network),
         bathymetry=paths_in(depth_file(study)),
         farms=paths_in(wake_farms(study)),
+        records=RECORDS,
     output:
         CANDIDATES,
     log:

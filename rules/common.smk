@@ -10,6 +10,9 @@ EXISTING_FARMS = RESOURCES + "/existing_farms.nc"
 CAPACITY_FACTORS = shared.capacity_factors.format(smoothing=study.conversion.smoothing)
 LOAD = RESOURCES + "/load.nc"
 BASE = RESOURCES + "/base.nc"
+# Without its records, Snakemake cannot tell which settings made a study's files. This file is
+# lost with them, and a new one makes the study's first rules run again.
+RECORDS = [] if is_imported else records_marker()
 
 inputs = study.inputs
 reads_load = paths_in(inputs.load) and not inputs.network

@@ -5,6 +5,7 @@ if inputs.network:
     rule prepare_network:
         input:
             network=paths_in(inputs.network),
+            records=RECORDS,
         output:
             BASE,
         log:
@@ -46,6 +47,7 @@ else:
         input:
             load=paths_in(inputs.load),
             outlines=paths_in(inputs.outlines),
+            records=RECORDS,
         output:
             LOAD,
         log:
@@ -89,6 +91,7 @@ else:
             hydro_plants=paths_in(inputs.hydro_plants),
             links=paths_in(inputs.links),
             outlines=paths_in(inputs.outlines),
+            records=RECORDS,
         output:
             RESOURCES + "/system.nc",
         log:

@@ -4,11 +4,9 @@ import re
 import shlex
 
 import pytest
-import yaml
 from support.studies import ROOT
 
 from windsite.cli.main import COMMANDS, build_parser
-from windsite.config.load import gather_settings, validate
 from windsite.config.reference import reference
 
 PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -27,14 +25,6 @@ def test_library_examples_run(name):
     (example,) = blocks(ROOT / f"docs/{name}.md", "python")
     assert "assert " in example
     exec(example, {})
-
-
-@pytest.mark.parametrize(
-    "path", [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")], ids=lambda p: p.stem
-)
-def test_example_configs_are_valid(path):
-    config = validate(gather_settings(path, [], None), path.name)
-    assert config.name == yaml.safe_load(path.read_text("utf-8"))["name"]
 
 
 def test_every_command_is_one_that_windsite_takes():

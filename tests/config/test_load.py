@@ -12,13 +12,18 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.parametrize(
     "path", [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")], ids=lambda p: p.stem
 )
-def test_examples_are_valid_and_their_resolved_form_is_the_same_study(path):
-    config = validate(gather_settings(path))
+def test_examples_are_valid_and_their_resolved_form_is_the_same_study(path, request):
+    data = request.getfixturevalue("real_data") if path.stem == "pypsa-eur" else None
+    config = validate(gather_settings(path, [], data))
+    assert config.name == read_yaml(path)["name"]
     assert validate(config.model_dump(mode="json")) == config
 
 
-def test_the_demo_is_the_defaults():
-    assert validate(read_yaml(ROOT / "config.yaml")) == validate({})
+def test_the_demo_is_the_defaults_with_site_costs_and_wakes():
+    demo = read_yaml(ROOT / "config.yaml")
+    assert demo.pop("model") == {"site_costs": "by_site"}
+    assert demo.pop("conversion")["wakes"] == "neighbours"
+    assert validate(demo) == validate({})
 
 
 def test_one_real_input_ends_all_synthetic_defaults():

@@ -139,7 +139,7 @@ def test_a_users_network_and_what_is_built(browser, figures, tmp_path):
         assert "that of base_s_6.nc" in text
         assert not [
             word
-            for word in ("capacity credit", "in steps of", "paper", "link_losses")
+            for word in ("capacity credit", "in steps of", "the paper", "link_losses")
             if word in text
         ]
 

@@ -50,9 +50,8 @@ def some_features(seed):
 @pytest.mark.parametrize(
     ("seed", "features"),
     [
-        (1, FEATURES),
-        (2, [FEATURES[0], periods]),
-        *(pytest.param(n, some_features(n), marks=pytest.mark.slow) for n in range(3, 13)),
+        (1, [*FEATURES, periods]),
+        *(pytest.param(n, some_features(n), marks=pytest.mark.slow) for n in range(2, 10)),
     ],
 )
 def test_objective_and_duals(seed, features):

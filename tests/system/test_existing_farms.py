@@ -33,7 +33,7 @@ def existing(folder, inputs, **settings):
         given = {name: getattr(study.inputs, name) for name in ("sites", "zones", "farms")}
         farms = locate_existing_farms(
             candidates, **given, outlines=None, network=None, countries=study.countries,
-            screening=study.screening, seed=0,
+            screening=study.screening, potential=study.potential, seed=0,
         )  # fmt: skip
     write_dataset(farms, folder / "farms.nc")
     on_sites = read_frame(candidates, "site").groupby("country")["legacy_mw"].sum()
@@ -74,7 +74,7 @@ def test_farms_beside_the_sites_meet_load_for_nothing():
         {"bus": "DE", "country": "DE", "legacy_mw": [30, 80], "weather_of": ["a", "b"]}
     )
     base = built_in_network(inputs, settings)
-    add_existing_farms(base, farms, output, pd.Series(dtype=float), inputs.costs)
+    add_existing_farms(base, farms, output, sites[:0], inputs.costs)
     network = with_sites(base, sites_for(base, sites[:0], output, inputs.costs, settings))
     solve(network)
     assert network.generators_t.p["DE existing offshore"].tolist() == pytest.approx([30, 40])

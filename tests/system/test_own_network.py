@@ -108,9 +108,8 @@ def test_a_site_feeds_the_bus_of_its_own_country_nearest_to_its_landfall(tmp_pat
 def test_existing_capacity_counts_once(tmp_path, listed_mw, kept_mw):
     with collect_notes() as notes:
         base = prepared(tmp_path)
-        add_existing_farms(
-            base, NO_FARMS, None, pd.Series({"DE": listed_mw, "NL": 70}), Costs.build()
-        )
+        legacy = pd.DataFrame({"country": ["DE", "NL"], "legacy_mw": [listed_mw, 70]})
+        add_existing_farms(base, NO_FARMS, None, legacy, Costs.build())
     offshore = base.generators[base.generators["carrier"].str.startswith("off")]
     assert offshore["p_nom"].sum() == kept_mw and not offshore["p_nom_extendable"].any()
     assert "2 offshore generators (offwind-ac, offwind-dc)" in notes[0] and "200 MW" in notes[0]
@@ -220,7 +219,7 @@ def test_our_base_network_given_back_is_the_same_system(tmp_path):
     given_back = own.own_network(tmp_path / "base.nc", ["DE", "NL"], Model(**NO_POLICY))
     costs = []
     for network, outline in ((base, None), (given_back, read_outline(tmp_path / "base.nc"))):
-        add_existing_farms(network, farms, output, pd.Series({"DE": 300}), inputs.costs)
+        add_existing_farms(network, farms, output, table[:1], inputs.costs)
         sites = connect(table.assign(lon=5.0, lat=55.0), outline)
         sized = with_sites(network, sites_for(network, sites, output, inputs.costs, Model()))
         costs.append(solve(sized).objective)

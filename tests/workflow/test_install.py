@@ -63,7 +63,7 @@ def test_a_read_only_install_runs_in_a_folder_with_a_space(wheel, tmp_path):
         output = command([*humble, install / "bin/windsite", "run", *words], work, environment=home)
     finally:
         command(["chmod", "-R", "u+w", install], tmp_path)
-    assert f"Snakefile: {packages}" in output
+    assert f"Snakefile: {packages}" in (work / "logs/my demo/run.log").read_text()
     assert f"Report: {work}/results/my demo/report.html" in output
     assert table(work, "systems", "my demo")["objective_meur"].item() > 0
     assert sorted(install.rglob("*")) == before

@@ -33,7 +33,7 @@ SIZING = FINDINGS | {"solve_network"}
 SITING_TABLES = {"collect_siting", "write_siting_tables"}
 COMP = SIZING | SITING_TABLES | {"select_comp_sites"}
 SITING = COMP | {"select_prod_sites"}
-BASE = SIZING | {"build_base_network"}
+BASE = SIZING | SITING_TABLES | {"build_base_network"}  # candidates.csv holds costs
 CANDIDATES = SITING | {"build_candidates", "locate_existing_farms"}
 
 

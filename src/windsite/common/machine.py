@@ -1,7 +1,6 @@
 """What the machine has to give."""
 
 import contextlib
-import os
 from pathlib import Path
 
 import psutil
@@ -16,10 +15,3 @@ def usable_memory_mb() -> int:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return int(MEMORY_SHARE * min(limits) / 1e6)
-
-
-def allowed_memory_mb(granted_mb: float, asked_mb: float) -> float:
-    """A grant is a limit on a cluster, or where the user cut it. Else it only reserves memory."""
-    if "SLURM_JOB_ID" in os.environ or granted_mb < asked_mb:
-        return granted_mb
-    return usable_memory_mb()

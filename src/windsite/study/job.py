@@ -17,13 +17,13 @@ import xarray as xr
 from pydantic import BaseModel
 
 from windsite.common.files import sha256_of
-from windsite.common.machine import allowed_memory_mb
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.common.stamped import Record, read_record, write_dataset
 from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError, leave_word
 from windsite.study.fingerprints import with_companions
+from windsite.study.machine import allowed_memory_mb
 from windsite.study.settings import paths_in, plain, replace_files
 from windsite.tabular.options import InputFile
 
@@ -46,6 +46,7 @@ def run_step(
     """
     kinds = {name: p.annotation for name, p in inspect.signature(step).parameters.items()}
     inputs = {name: _as_list(paths) for name, paths in snakemake.input.items()}
+    inputs.pop("records", None)  # only Snakemake looks at it
     with running(snakemake) as notes:
         settings = {
             name: _setting(value, kinds.get(name), inputs.pop(name, None))

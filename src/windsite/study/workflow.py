@@ -43,6 +43,13 @@ def launchable_python() -> str:
     return str(wrapper)
 
 
+def records_marker() -> str:
+    """A file as old as Snakemake's records in this directory."""
+    if not (marker := STATE / "records").exists():
+        write_text(marker, "")
+    return str(marker)
+
+
 def run_snakemake(
     settings: Mapping[str, Any],
     target: str,
