@@ -10,11 +10,16 @@ inputs:
   network: networks/eur-fr-50-365.nc # France: 50 buses, and the 365 days of 2013
   weather: synthetic # or cutouts/europe-2013-sarah3-era5.nc
   keep_raw_weather: false
+  mean_wind: mean_wind/gwa_on_era5_grid.csv.gz # optional: the Global Wind Atlas
   zones: geo/eez.geojson # or `download`, as for the next two
   bathymetry: geo/bathymetry.nc
   farms: geo/wind_farms.csv # `none` keeps the network's own existing capacity instead
   exclusions: [geo/natura2000_marine.geojson]
 
+conversion:
+  turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
+  availability: 0.97
+  wakes: neighbours
 model:
   discount_rate: 0.07 # PyPSA-Eur's
   site_costs: by_site
