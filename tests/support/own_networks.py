@@ -38,6 +38,7 @@ def own_network():
             bus1=b,
             x=10 + number,
             r=1,
+            type="Al/St 240/40 4-bundle 380.0" if number == 0 else "",  # as in PyPSA-Eur
             carrier="AC",
             capital_cost=4e4 * years,
             **grid,

@@ -75,7 +75,9 @@ def _shift(network: pypsa.Network, solved: dict, threads: int) -> bool:
 def _solve(program: LinearProgram, threads: int) -> Array:
     if not program.cost.size:
         return program.cost
-    return solve_program(program, Job(threads=threads)).answer.values
+    # HiGHS can spend hundreds of iterations on the last digit of its default tolerance.
+    job = Job(threads=threads, options={"ipm_optimality_tolerance": TOLERANCE / 10})
+    return solve_program(program, job).answer.values
 
 
 def _update_buses(network: pypsa.Network, injected: Array) -> None:

@@ -24,6 +24,8 @@ def check_solved_start(name: str, solved: pypsa.Network, expected: pypsa.Network
 def _first_difference(solved: pypsa.Network, expected: pypsa.Network) -> str | None:
     if not solved.snapshots.equals(expected.snapshots):
         return "time steps"
+    for network in (solved, expected):
+        network.calculate_dependent_values()  # as a solve does, to a line with a standard type
     for kind in _COMPONENTS:
         one, other = solved.components[kind], expected.components[kind]
         if set(one.static.index) != set(other.static.index):

@@ -22,7 +22,7 @@ from windsite.solver.structured.dormant import AWAKE, Split, find_groups
 
 logger = logging.getLogger(__name__)
 
-WORTH_TRYING = (0.45, 0.8)
+WORTH_TRYING = (0.6, 0.8)
 """For each try without some stores, the share of the whole's work that it must stay below."""
 LEAST_SECONDS = 2.0
 """A shorter solve is not worth a try."""
@@ -30,7 +30,7 @@ _ROUGH_GAP = 2e-2
 """From here on the prices tell which stores will pay."""
 _ROUGH_MARKUP = 0.75
 """Rough prices lack their spikes, so a store comes back if it pays at this share of its cost."""
-_FAIR_TRIAL, _FAIR_PROGRESS = 20, 1e-2
+_FAIR_TRIAL, _FAIR_PROGRESS = 30, 1e-2
 """A program that keeps more of its infeasibility after so many iterations needs its stores."""
 _PRICING_GAP = 1e-2
 
