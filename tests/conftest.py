@@ -34,15 +34,9 @@ def cache(tmp_path_factory, monkeypatch):
 
 def pytest_collection_modifyitems(items):
     """The long files first, so that the workers finish together."""
-    first = [
-        "test_trust",
-        "test_paper_target",
-        "test_folds",
-        "test_old_study",
-        "test_against_highs",
-        "test_real_study",
-    ]
-    first += ["test_install", "test_cost", "test_constraints"]
+    first = ["test_trust", "test_paper_target", "test_real_sources", "test_own_network_study"]
+    first += ["test_folds", "test_install", "test_old_study", "test_against_highs"]
+    first += ["test_any_network", "test_constraints", "test_cost", "test_real_study", "test_draw"]
     rank = {name: place for place, name in enumerate(first)}
     items.sort(key=lambda item: rank.get(item.path.stem, len(first)))
 

@@ -60,7 +60,7 @@ def assert_agrees(network, solver="structured", extra=None):
 @pytest.mark.parametrize(
     ("seed", "options"),
     [
-        (0, {}),
+        pytest.param(0, {}, marks=pytest.mark.slow),
         pytest.param(1, {"buses": 1}, marks=pytest.mark.slow),
         (2, {"lines": True}),
         pytest.param(3, {"extendable": False}, marks=pytest.mark.slow),
@@ -79,6 +79,7 @@ def test_our_path_to_highs():
     assert_agrees(random_network(10, lines=True), "highs")
 
 
+@pytest.mark.slow
 def test_prices_capacities_and_statistics():
     seed = 11
     network = random_network(seed, buses=2)

@@ -2,12 +2,16 @@
 
 import ast
 import hashlib
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from windsite.common.files import sha256_of
+from windsite.common.files import sha256_of, write_text
+from windsite.errors import StoredFileError
+from windsite.retrieval.cache import cache_path
 from windsite.study.paths import Downloaded
 from windsite.study.settings import digest, files_in
 
@@ -48,7 +52,20 @@ def file_fingerprint(path: str) -> list[str]:
 @cache
 def code_fingerprint(script: Path) -> str:
     """A hash of the logic that a script reaches, and of its data files."""
-    return hashlib.sha256(b"".join(map(_logic, code_of(script)))).hexdigest()[:12]
+    # Parsing the library would double the time that Snakemake takes to start.
+    kept = cache_path("fingerprints", digest([_library_state(), sha256_of(script)]))
+    with suppress(OSError):
+        return kept.read_text("utf-8")
+    found = hashlib.sha256(b"".join(map(_logic, code_of(script)))).hexdigest()[:12]
+    with suppress(StoredFileError):
+        write_text(kept, found)
+    return found
+
+
+@cache
+def _library_state() -> str:
+    files = sorted([*PACKAGE.rglob("*.py"), *_resources(PACKAGE)])
+    return digest([sys.version, {str(f.relative_to(PACKAGE)): sha256_of(f) for f in files}])
 
 
 def code_of(script: Path) -> list[Path]:

@@ -23,8 +23,8 @@ LANES = 8
 """The steps of a tile, which are worked on together."""
 PANEL = 32
 """The columns of a dense matrix that are worked on together."""
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-MANY_REGISTERS = "+avx512f" in _FEATURES
+_FEATURES = getattr(config, "CPU_FEATURES", None)
+MANY_REGISTERS = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
 
 intrinsic: Any = extending.intrinsic
 _INT = ir.IntType(32)
@@ -32,10 +32,11 @@ _FAST = ("contract", "nsz")
 # Kernels allocate nothing, so they do without numba's reference counts.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
 
-routine: Any = njit(no_cpython_wrapper=True, **_OPTIONS)
+routine: Any = njit(**_INNER)
 """Compiles a function that only other compiled functions call."""
-inlined: Any = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+inlined: Any = njit(forceinline=True, **_INNER)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
