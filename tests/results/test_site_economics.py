@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.findings import make_findings, with_site_economics
 
+from windsite.report.answer import answer
+from windsite.results.built import NOTHING_PAYS
 from windsite.results.site_economics import REASONS, main_margins, offshore_costs, why_sites
 
 
@@ -38,3 +42,10 @@ def test_the_reasons_add_up_to_a_site_s_lead_and_name_the_largest(findings):
     margin = rivals["margin_eur_per_kw_year"]
     lead = margin - margin.groupby(rivals["country"]).transform("mean")
     np.testing.assert_allclose(why[list(REASONS)].sum(axis=1), lead[why.index])
+
+
+def test_a_solver_s_noise_on_empty_sites_is_no_capacity(findings):
+    idle = replace(findings, built=findings.built.assign(new_mw=1e-9 * findings.built["new_mw"]))
+    frame = offshore_costs(idle).frame
+    assert (frame["new_gw"] == 0).all() and frame["floating_percent"].isna().all()
+    assert NOTHING_PAYS in answer(idle).caveats and NOTHING_PAYS not in answer(findings).caveats

@@ -124,7 +124,7 @@ def test_sites_are_priced_for_the_networks_hours_and_an_unlike_cost_is_named(tmp
         sites = sites_for(base, table, output, Costs.build(), Model())
     assert sites.table["capital_cost"].item() == pytest.approx(124_350 * 48 / 8760, rel=1e-4)
     assert sites.availability[0, :3] == pytest.approx([0.01, 0.03, 0.075])
-    assert "offshore wind cost 200,000" in notes[0]
+    assert "offshore wind from 200,000" in notes[0]
     with collect_notes() as notes:
         sites_for(base, table, output, Costs.build(), Model(discount_rate=0.07))
     assert notes == []

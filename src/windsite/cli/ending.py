@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from windsite.results.built import NEGLIGIBLE_MW, NOTHING_PAYS
 from windsite.results.comparisons import above_cheapest_percent, main_systems
 from windsite.results.labels import (
     PARTITIONS,
@@ -30,6 +31,9 @@ def cost_lines(systems_csv: Path) -> list[str]:
         for scheme, cost, margin in zip(rows["scheme"], costs, margins, strict=True):
             dearer = f"  +{margin:.2f}%" if margin >= 0.005 else ""
             lines.append(f"  {scheme.upper()}  {cost:>{max(map(len, costs))}} {unit}{dearer}")
+    use_csv = systems_csv.with_name("site_use.csv")
+    if use_csv.exists() and (1e3 * pd.read_csv(use_csv)["new_gw"] < NEGLIGIBLE_MW).all():
+        lines.append(NOTHING_PAYS)
     if SYNTHETIC_COLUMN in systems:
         lines.append("Some inputs are synthetic: these are not real-world results.")
     return lines

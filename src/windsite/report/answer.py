@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from windsite.common.period import Period
-from windsite.results.built import with_built
+from windsite.results.built import NEGLIGIBLE_MW, NOTHING_PAYS, with_built
 from windsite.results.comparisons import (
     FOLD,
     at_reference_capex,
@@ -163,6 +163,10 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
 
 
 def _empty_sites(findings: Findings) -> Iterator[str]:
+    built = at_reference_capex(findings.built)
+    if len(built) and (built["new_mw"] < NEGLIGIBLE_MW).all():
+        yield NOTHING_PAYS
+        return
     sites = with_built(findings.sites, findings)
     new = sites[~sites["legacy"].astype(bool)]
     for partition in partitions_in(new[new["empty"]]):

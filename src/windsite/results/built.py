@@ -10,6 +10,10 @@ from windsite.results.readable import Column, Table, case_headings
 NEGLIGIBLE_MW = 1.0
 """Less than one turbine, and more than a solver's noise."""
 EMPTY_MEANING = f"A new site is empty when less than {NEGLIGIBLE_MW:g} MW is built on it."
+NOTHING_PAYS = (
+    "No new offshore wind pays in this system. Any difference between the schemes comes from the "
+    "wakes that their empty sites are taken to cast, and ranks nothing."
+)
 BUILT = ["built_mw", "energy_gwh", "curtailed_gwh", "bus"]
 
 

@@ -70,7 +70,7 @@ def offshore_costs(findings: Findings) -> Table | None:
 
 
 def _costs_of(built: pd.DataFrame) -> dict[str, float]:
-    new_mw = built["new_mw"].clip(lower=0)
+    new_mw = built["new_mw"].where(built["new_mw"] >= NEGLIGIBLE_MW, 0.0)
 
     def mean(values: pd.Series, weights: pd.Series = new_mw) -> float:
         weights = weights[values.notna()]

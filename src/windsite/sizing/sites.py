@@ -151,11 +151,11 @@ def add_existing_farms(
 
 
 def _compare_with_own_cost(base: pypsa.Network, eur_per_mw_year: pd.Series, model: Model) -> None:
-    theirs, ours = base.meta.get(OWN_OFFSHORE_COST_KEY), eur_per_mw_year.median()
+    theirs, ours = base.meta.get(OWN_OFFSHORE_COST_KEY), eur_per_mw_year.min()
     if theirs and max(theirs / ours, ours / theirs) > COST_RATIO_WORTH_A_WARNING:
         note(
-            f"Warning: the sites cost about {round(ours, -4):,.0f} EUR per MW and year at a "
+            f"Warning: the sites cost from about {round(ours, -4):,.0f} EUR per MW and year at a "
             f"discount rate of {model.discount_rate:.0%}, but the network's own offshore wind "
-            f"cost {round(theirs, -3):,.0f}. They then compete with its plant on unlike terms. "
+            f"from {round(theirs, -3):,.0f}. They then compete with its plant on unlike terms. "
             "Match model.discount_rate (PyPSA-Eur uses 7%), model.site_costs and model.costs."
         )

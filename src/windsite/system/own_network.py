@@ -94,7 +94,7 @@ def _give_way(network: pypsa.Network, countries: Collection[str]) -> None:
     output = network.get_switchable_as_dense("Generator", "p_max_pu")[offshore.index]
     if extendable.any():
         cost = network.components["Generator"].periodized_cost.to_pandas()[offshore.index]
-        network.meta[OWN_OFFSHORE_COST_KEY] = float(cost[extendable].median() / years_of(network))
+        network.meta[OWN_OFFSHORE_COST_KEY] = float(cost[extendable].min() / years_of(network))
     network.remove("Generator", offshore.index)
     add_standing(network, offshore.assign(legacy_mw=standing_mw), output)
     note(

@@ -32,7 +32,7 @@ _FAST = ("contract", "nsz")
 # Kernels allocate nothing, so they do without numba's reference counts.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 routine: Any = njit(**_INNER)
 """Compiles a function that only other compiled functions call."""
