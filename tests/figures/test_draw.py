@@ -6,6 +6,8 @@ import pytest
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 from PIL import Image
 from support.findings import (
@@ -20,7 +22,7 @@ from support.findings import (
 from windsite.figures import draw, economics, maps, robustness, signals
 from windsite.figures.basemap import Basemap
 from windsite.figures.index import read_index
-from windsite.figures.style import RC
+from windsite.figures.style import RC, legend_above
 
 EVERY_FIGURE = {
     *("candidates", "grid", "deployment_europe", "deployment_country"),
@@ -248,3 +250,10 @@ def test_box_statistics_by_hand():
 def test_a_map_of_one_site_has_room_around_it():
     basemap = Basemap.around(pd.DataFrame({"lon": [3.0], "lat": [54.0]}))
     assert basemap.bounds == pytest.approx((-350, -350, 350, 350))
+
+
+def test_a_legend_wraps_before_it_leaves_the_figure():
+    figure = Figure(figsize=(7, 3), layout="constrained")
+    legend_above(figure, [Line2D([], [], label=f"A rather long label {n}") for n in range(6)])
+    (legend,) = figure.legends
+    assert 0.5 < legend.get_window_extent().width / figure.bbox.width <= 1

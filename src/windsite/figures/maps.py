@@ -165,7 +165,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
         grid = MAP_COLOURS["grid"]
         keys.append(Line2D([], [], color=grid, lw=0.6, marker="o", ms=2, label="Buses and lines"))
         keys.append(Line2D([], [], color=INK, lw=0.6, ls=DASHES[2], label="Site to its bus"))
-    legend_above(figure, keys, 7 if len(keys) < 8 else 5)
+    legend_above(figure, keys, 7)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
     empty = f"{EMPTY_MEANING} " if sites["empty"].any() else ""
     caption = f"{meanings} Every scheme keeps the legacy sites. {empty}{basemap.description}."

@@ -66,8 +66,13 @@ def panels(rows: int, columns: int, height_inches: float, **sharing: Any) -> tup
 
 
 def legend_above(figure: Figure, handles: Sequence[Artist], most_columns: int = 6) -> None:
-    rows = -(-len(handles) // most_columns)
-    figure.legend(handles=handles, loc="outside upper center", ncols=-(-len(handles) // rows))
+    """In as few rows as fit the figure's width."""
+    for rows in range(-(-len(handles) // most_columns), len(handles) + 1):
+        columns = -(-len(handles) // rows)
+        legend = figure.legend(handles=handles, loc="outside upper center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()
 
 
 def scheme_keys(schemes: Iterable[str], colours: dict[str, str], **style: Any) -> list[Artist]:
