@@ -51,6 +51,10 @@ siting:
   coverage:
     reference: common # potentials run from 3 to 60 GW, so all sites get one reference level
 
+model:
+  # With offshore wind in seven countries only, the default of 0.9 is met by shedding load.
+  co2_reduction: 0.7
+
 sizing:
   periods: [2015-2016]
 
