@@ -104,8 +104,8 @@ def test_use_rule_replaces_an_input_and_a_setting(tmp_path):
 def test_the_conda_environment_agrees_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
     listed = {str(Requirement(entry)) for entry in conda + pip["pip"] if entry != ".."}
-    needed = {str(Requirement(entry)) for entry in PROJECT["dependencies"]}
-    assert listed == needed | {"pip", "python" + PROJECT["requires-python"]}
+    needed = {str(Requirement(entry.replace("[extras]", ""))) for entry in PROJECT["dependencies"]}
+    assert listed == needed | {"pip", "greenlet", "python" + PROJECT["requires-python"]}
 
 
 def test_the_pins_satisfy_pyproject():
