@@ -135,9 +135,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     schemes = schemes_in(sites)
     colours = scheme_colours(findings.config)
     width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, (row,) = panels(
-        1, len(schemes), width_inches * basemap.aspect + 1.4 + 0.15 * findings.own_network
-    )
+    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.55)
     dot = marker_points(findings.candidates, basemap, width_inches)
     size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
