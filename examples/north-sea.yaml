@@ -22,6 +22,8 @@ inputs:
   runoff: download
 
 conversion:
+  turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
+  availability: 0.97
   wakes: neighbours
 
 model:

@@ -16,7 +16,7 @@ def test_examples_are_valid_and_their_resolved_form_is_the_same_study(path, requ
     data = request.getfixturevalue("real_data") if path.stem == "pypsa-eur" else None
     config = validate(gather_settings(path, [], data))
     assert config.name == read_yaml(path)["name"]
-    assert validate(config.model_dump(mode="json")) == config
+    assert repr(validate(config.model_dump(mode="json"))) == repr(config)
 
 
 def test_the_demo_is_the_defaults_with_site_costs_and_wakes():

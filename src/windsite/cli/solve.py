@@ -29,8 +29,9 @@ def run(args: argparse.Namespace) -> int:
     from windsite.solver.solve import solve
     from windsite.system.opening import open_network
 
-    logging.basicConfig(format="%(message)s", level=logging.WARNING, force=True)
-    logging.getLogger("windsite").setLevel(logging.INFO if args.verbose else logging.WARNING)
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    if args.verbose:
+        logging.getLogger("windsite").setLevel(logging.INFO)
     network = open_network(args.network)
     # Entered first, so that a folder that cannot be written to costs no solve.
     with atomic_path(args.output) as scratch:

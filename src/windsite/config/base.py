@@ -13,7 +13,11 @@ Item = TypeVar("Item", bound=Hashable)
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        validate_default=True,  # else a default of 100 and a given 100.0 differ to Snakemake
     )
 
 
