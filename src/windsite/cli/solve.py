@@ -3,6 +3,7 @@
 import argparse
 import logging
 import sys
+import warnings
 from pathlib import Path
 
 from windsite.common.files import atomic_path
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     if args.verbose:
         logging.getLogger("windsite").setLevel(logging.INFO)
+    warnings.filterwarnings("ignore", module="pypsa")  # about its own use of pandas
     network = open_network(args.network)
     # Entered first, so that a folder that cannot be written to costs no solve.
     with atomic_path(args.output) as scratch:
