@@ -23,7 +23,14 @@ def test_the_demo_through_sbatch_gives_the_same_tables_as_a_local_run(tmp_path):
     polling += ["--seconds-between-status-checks", "1"]
     one_cache = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
     output = windsite(
-        cluster, *SHORT_DEMO, "--", "--profile", profile, *polling, environment=one_cache
+        cluster,
+        *SHORT_DEMO,
+        "--verbose",
+        "--",
+        "--profile",
+        profile,
+        *polling,
+        environment=one_cache,
     )
     windsite(local, *SHORT_DEMO, environment=one_cache)
 
