@@ -8,13 +8,13 @@ from typing import get_args
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
+from windsite.common.machine import usable_memory_mb
 from windsite.config.siting import Partition, Scheme
 from windsite.errors import WindsiteError
 from windsite.retrieval.sources import source_saved_as
 from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
 from windsite.study.demands import Demands
 from windsite.study.fingerprints import job_fingerprint
-from windsite.common.machine import usable_memory_mb
 from windsite.study.paths import (
     DOWNLOAD_FOLDER,
     Downloaded,

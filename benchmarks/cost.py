@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from printing import row, synthetic_table
 
 from windsite.common.stamped import read_dataset
 from windsite.config.load import gather_settings, validate
@@ -37,16 +38,6 @@ EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "europe-mean-wind.y
 BLIND = ["name=europe-mean-wind-blind", "conversion.wakes=none", "model.site_costs=flat"]
 SMALL = ["period=2017-03-01..2017-03-04", "countries=[DK,NL]", "siting.partitions=[europe]"]
 ROCKALL = (-13.69, 57.6)
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(title, *columns):
-    print(f"\n{title} (synthetic hourly wind)\n")
-    row(*columns)
-    row(*["---"] * len(columns))
 
 
 class Study:
@@ -133,7 +124,7 @@ def main():
     judged = {key: aware.sized(blind.selected("cost", key)) for key in partitions}
 
     columns = ["New GW", "GW at Rockall", "Over 60 m", "km to landfall", "In solid blocks"]
-    table("The schemes", "Partition", "Effects", "Scheme", "b EUR", *columns)
+    synthetic_table("The schemes", "Partition", "Effects", "Scheme", "b EUR", *columns)
     for key in partitions:
         for effects, study in (("without", blind), ("with", aware)):
             for scheme in study.config.siting.schemes:
@@ -144,7 +135,7 @@ def main():
         row(key, "with", "COST, chosen blind", f"{cost:.2f}", *geography(aware.sites, mw))
 
     columns = ["Over PROD", "Over COMP", "Over blind COST", "Above bound", "CPU over blind COST's"]
-    table("COST with site costs and wakes", "Partition", *columns, "Peak, GB")
+    synthetic_table("COST with site costs and wakes", "Partition", *columns, "Peak, GB")
     for key in partitions:
         costs = pd.Series({s: aware.system(s, key)["objective_meur"] for s in ("prod", "comp")})
         own = aware.system("cost", key)
@@ -154,7 +145,9 @@ def main():
         gap = f"{own['above_bound_percent']:.2f}%"
         row(key, *(f"{ratio:.3f}" for ratio in ratios), gap, time, f"{gb:.1f}")
 
-    table("Partly built sites", "Partition", "Scheme", "As sized, b EUR", "With the wakes as built")
+    synthetic_table(
+        "Partly built sites", "Partition", "Scheme", "As sized, b EUR", "With the wakes as built"
+    )
     for scheme in ("prod", "cost"):
         selected, key = aware.selected(scheme, partitions[0]), partitions[0]
         mw = np.maximum(aware.built(scheme, key), aware.sites["legacy_mw"])[selected].to_numpy()

@@ -17,6 +17,8 @@ import sys
 import time
 from pathlib import Path
 
+from printing import row
+
 
 def solve_here(path, method, threads, limit_s):
     import pypsa
@@ -53,10 +55,6 @@ def solve_apart(*arguments, source=None):
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout.splitlines()[-1])
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def compare(path, options):

@@ -16,6 +16,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import psutil
+from printing import row, synthetic_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
@@ -40,12 +41,12 @@ def dense_run(cover, margin, edges, picks, order, stream, temperatures):
     for temperature in temperatures:
         draw_neighbours(stream, order, edges, picks, leaving, entering)
         top, winner = -1, 0
-        for row in range(NEIGHBOURS):
-            old, new, count = cover[leaving[row, 0]], cover[entering[row, 0]], 0
+        for neighbour in range(NEIGHBOURS):
+            old, new, count = cover[leaving[neighbour, 0]], cover[entering[neighbour, 0]], 0
             for window in range(len(margin)):
                 count += margin[window] + new[window] - old[window] >= 0
             if count > top:
-                top, winner = count, row
+                top, winner = count, neighbour
         if top > covered or random_fraction(stream) < np.exp((top - covered) / temperature):
             exchange(order, np.int64(leaving[winner, 0]), np.int64(entering[winner, 0]))
             margin += cover[entering[winner, 0]] - cover[leaving[winner, 0]]
@@ -63,18 +64,10 @@ def partitions(seed, options):
     return {"Europe-wide": instance.europe_wide(), "by country": instance}
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(title, *columns):
-    print(f"\n{title} (synthetic weather)\n")
-    row(*columns)
-    row(*["---"] * len(columns))
-
-
 def kernel(options):
-    table("One run on one core", "Partition", "Dense float64, s", "windsite, s", "Ratio", "Covered")
+    synthetic_table(
+        "One run on one core", "Partition", "Dense float64, s", "windsite, s", "Ratio", "Covered"
+    )
     for name, instance in partitions(0, options).items():
         problem = reduce_problem(*instance)
         start = problem.top(paper_relaxation(problem))
@@ -101,7 +94,7 @@ def anneal(problem, start, iterations, workers):
 
 
 def threads(options):
-    table("30 runs, median of 3", "Partition", "One thread, s", "Two threads, s", "Ratio")
+    synthetic_table("30 runs, median of 3", "Partition", "One thread, s", "Two threads, s", "Ratio")
     for name, instance in partitions(0, options).items():
         problem = reduce_problem(*instance)
         task = (problem, problem.top(paper_relaxation(problem)), options.iterations)
@@ -130,7 +123,7 @@ def measure(cover_file, rest, iterations):
 
 def memory(options):
     columns = ("Case", "Cover, MB", "Peak, MB", "Above idle, MB", "Growth", "Seconds", "Growth")
-    table("The paper's method, Europe-wide, 30 runs on two threads", *columns)
+    synthetic_table("The paper's method, Europe-wide, 30 runs on two threads", *columns)
     base = None
     for name, sites, windows in (("paper", 1, 1), ("10 x sites", 10, 1), ("10 x windows", 1, 10)):
         instance = paper_instance(0, options.windows * windows, sites).europe_wide()
@@ -147,7 +140,9 @@ def memory(options):
 
 def quality(options):
     columns = ("Seed", "Partition", "PROD", "paper", "Sigmoid", "Sigmoid, annealed", "best")
-    table("Covered windows", *columns, "Its worst run", "Upper bound", "best on two threads, s")
+    synthetic_table(
+        "Covered windows", *columns, "Its worst run", "Upper bound", "best on two threads, s"
+    )
     for seed in range(options.seeds):
         for name, instance in partitions(seed, options).items():
             effort = {"iterations": options.iterations, "seed": seed, "threads": 2}

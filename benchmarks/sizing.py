@@ -17,6 +17,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from printing import row
+
 from windsite.common.period import Period
 from windsite.sizing.network_file import read_network
 from windsite.solver.result import SOLVE_RESULT_KEY
@@ -64,10 +66,6 @@ def solve(options, period, solver="structured", solver_options=None):
     if not log.exists() or "without an optimum: Time limit" not in log.read_text():
         raise SystemExit(f"The solve of {case} failed.")
     return Solve(None, log.read_text())
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def highs(options):

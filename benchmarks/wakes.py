@@ -9,14 +9,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from printing import row
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from support.wakes import LAYOUTS, beside_horns_rev, beside_turbopark
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def turbopark():
