@@ -63,7 +63,7 @@ def write_back(
 def _post_process(work: pypsa.Network) -> None:
     if work.lines.empty and work.transformers.empty and not work.has_scenarios:
         # PyPSA would take a second to make each bus a sub-network, and find angles of zero.
-        work.c.sub_networks.static = pd.DataFrame(index=["none"])
+        work.c.sub_networks.static = pd.DataFrame({"carrier": ["none"]})  # not empty
         work.buses_t["v_ang"] = pd.DataFrame(0.0, work.snapshots, work.buses.index)
     work.optimize.post_processing()
 
