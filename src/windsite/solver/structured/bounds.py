@@ -64,6 +64,8 @@ class Weights(NamedTuple):
 class Aim(NamedTuple):
     kind: int
     centre: float = 0.0
+    kept: float = 0.0
+    """No product is aimed below this share of what it is."""
     spread: float = 1.0
     primal_length: float = 0.0
     dual_length: float = 0.0
@@ -137,9 +139,10 @@ def _target(
         return -1.0 * dual * (slack + load(excess, j, side)) / slack
     slack_step, dual_step = load(step.slack, j, side), load(step.bound_duals, j, side)
     if aim.kind == CENTRE:
-        change = centre - slack_step * dual_step
+        change = maximum(centre, aim.kept * slack * dual) - slack_step * dual_step
     else:
         product = (slack + aim.primal_length * slack_step) * (dual + aim.dual_length * dual_step)
+        centre = maximum(centre, aim.kept * slack * dual)
         low, high = centre * (1 / aim.spread), centre * aim.spread
         change = maximum(minimum(maximum(product, low), high) - product, -1.0 * high)
     return if_positive(dual, change / slack, 0.0)

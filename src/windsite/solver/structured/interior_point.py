@@ -29,6 +29,8 @@ _START_TILES = 32
 """So many at a time, to keep the temporary arrays small."""
 
 _CORRECTORS = 5
+_KEPT = 0.5
+"""A product far above the centre is not pulled down at once, but at most twice as fast as it."""
 _LONG_ENOUGH = 0.9
 _LEAST_GAIN = 1.02
 _SPREAD = 3.0
@@ -75,13 +77,14 @@ def _find_step(newton: Newton, products: float, total_weight: float) -> tuple[fl
     primal, dual, change = newton.predict()
     reduction = min(max(1 + change / max(products, 1e-300), 0.0), 1.0)
     centre = float(reduction**3 * products / total_weight)
-    primal, dual = newton.correct(Aim(CENTRE, centre), WHOLE)
+    kept = float(_KEPT * reduction**3)
+    primal, dual = newton.correct(Aim(CENTRE, centre, kept), WHOLE)
     for _ in range(_CORRECTORS):
         if min(primal, dual) > _LONG_ENOUGH:
             break
         hoped = (float(min(1.0, 1.5 * length + 0.3)) for length in (primal, dual))
         before = primal + dual
-        primal, dual = newton.correct(Aim(RECENTRE, centre, _SPREAD, *hoped), _SHARES)
+        primal, dual = newton.correct(Aim(RECENTRE, centre, kept, _SPREAD, *hoped), _SHARES)
         if primal + dual < _LEAST_GAIN * before:
             break
     return primal, dual
@@ -118,8 +121,9 @@ def _place(
     cost = tiles.table[tiles.cost_slots[run]]
     bound = tiles.table[tiles.bound_slots[run]] + tiles.table[tiles.slope_slots[run]] * rating
     lower, upper = bound[:, 0], bound[:, 1]
-    depth = np.minimum(_START_PRODUCT * barrier**2 / np.maximum(cost, 1e-9), deepest)
-    depth = np.where(exists[:, 0] & exists[:, 1], np.minimum((upper - lower) / 2, depth), depth)
+    # A seasonal store that starts near empty would take many iterations to fill.
+    room = np.where(exists[:, 0] & exists[:, 1], (upper - lower) / 2, deepest)
+    depth = np.minimum(_START_PRODUCT * barrier**2 / np.maximum(cost, 1e-9), room)
     values = np.where(exists[:, 0], lower + depth, np.where(exists[:, 1], upper - depth, 0.0))
     slack = np.where(exists, np.maximum(sign * (values[:, None] - bound), _LEAST_START_SLACK), 1.0)
     product = np.broadcast_to(_START_PRODUCT * barrier, cost.shape)[:, None]

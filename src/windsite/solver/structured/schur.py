@@ -21,6 +21,7 @@ from windsite.solver.structured.chain import Factor, Span, couple
 from windsite.solver.structured.chain_form import ChainForm, Tiles
 from windsite.solver.structured.simd import (
     LANES,
+    MANY_REGISTERS,
     PANEL,
     get,
     kernel,
@@ -119,13 +120,12 @@ def half_schur(
                 even = odd = panel(0.0)
                 for entry in range(columns.start[k], columns.start[k + 1]):
                     i = columns.row[entry]
-                    for lane in range(0, LANES, 2):
+                    for lane in range(LANES):
                         even += get(columns.values, entry, lane) * load_like(
                             even, desk.solved, lane, i
                         )
-                        odd += get(columns.values, entry, lane + 1) * load_like(
-                            odd, desk.solved, lane + 1, i
-                        )
+                        if MANY_REGISTERS:
+                            even, odd = odd, even
                 store(load_like(even, half, number, k) + even + odd, half, number, k)
 
 
@@ -240,13 +240,10 @@ def _solve_panel(
         store(load_like(like, carry, i), solved, onward + i)
     for i in range(factor.inner - 1, -1, -1):
         near = far = like
-        entry = factor.start[i + 1] - 1
-        while entry > factor.start[i] + 1:
-            far -= get(lower, entry, lane) * load_like(like, solved, factor.row[entry])
-            near -= get(lower, entry - 1, lane) * load_like(like, solved, factor.row[entry - 1])
-            entry -= 2
-        if entry > factor.start[i]:
+        for entry in range(factor.start[i + 1] - 1, factor.start[i], -1):
             near -= get(lower, entry, lane) * load_like(like, solved, factor.row[entry])
+            if MANY_REGISTERS:  # two sums hide the latency, where there is room for them
+                near, far = far, near
         store(near + far, solved, i)
 
     for k in range(PANEL):

@@ -18,6 +18,8 @@ _SURPRISE = 0.6
 _RESTING = 0.2
 """The other bound's dual, as a share of this one's, below which the variable rests on this one."""
 _SHORT_STEP = 0.1
+WORTH_SETTLING = 64
+"""Fewer variables save less than the short steps that their surprises cause."""
 
 
 class Settling:
@@ -35,8 +37,11 @@ class Settling:
         surprised = self.settled[(movement > _SURPRISE * reduced)[self.settled]]
         self._limit[surprised] /= 2
         resting = (other > 0) & (other < _RESTING * reduced)
-        steady = (movement < self._limit * reduced) & (length > _SHORT_STEP)
-        self.settled = np.flatnonzero(resting & steady)
+        steady = movement < self._limit * reduced
+        if length <= _SHORT_STEP:  # such a step is no news of where the method is going
+            steady = np.isin(np.arange(len(steady)), np.setdiff1d(self.settled, surprised))
+        settled = np.flatnonzero(resting & steady)
+        self.settled = settled if len(settled) >= WORTH_SETTLING else settled[:0]
 
 
 def _is_tied(form: ChainForm) -> np.ndarray:
