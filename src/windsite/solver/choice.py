@@ -55,8 +55,9 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
     if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
         return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
     smaller, undo = presolve(program, pool=not job.is_pooled)
-    census = Census(smaller)
-    shape, peer_seconds = census.shape(), highs_seconds(smaller)
+    shape, peer_seconds = Census(smaller).shape(), highs_seconds(smaller)
+    unclaimed = [smaller]
+    del smaller
     if job.solver == "auto" and shape.seconds > peer_seconds:
         reason = (
             f"{shape.steps:,} steps with {shape.states:,} stores and ramps, and {shape.border:,} "
@@ -68,12 +69,15 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
     # Imported here, so that a solve with HiGHS does not pay for numba.
     from windsite.solver.structured.method import solve_structured
 
+    def presolved() -> LinearProgram:
+        return unclaimed.pop() if unclaimed else presolve(program, pool=not job.is_pooled)[0]
+
     def check(answer: Answer) -> tuple[Answer, Quality]:
         values, duals = undo(answer.values, answer.duals)
         return replace(answer, values=values, duals=duals), assess(program, values, duals)
 
     units = (program.typical_value, program.typical_cost)
-    return Outcome(*solve_structured(smaller, census, units, job.threads, check))
+    return Outcome(*solve_structured(presolved, units, job.threads, check))
 
 
 def hand_over(reason: str | None, job: Job) -> str | None:

@@ -42,7 +42,7 @@ def prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
         raise InfeasibleError(
             f"The model is infeasible: a lower limit is above an upper. {where}"
         ) from None
-    is_balance = names.rows.of_family(_BALANCE)
+    is_balance = names.rows.of_families(lambda name: name.endswith(_BALANCE))
     # Rows that only bound one variable stay hard: elastic, they would be most of the work.
     has_step = sparse.csr_array(program.matrix != 0) @ (1.0 * (program.column_step != NO_STEP))
     is_joint = np.where(program.row_step == NO_STEP, np.diff(program.matrix.indptr), has_step) > 1

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,9 +49,12 @@ class Labels:
     def _family_of(self, labels: np.ndarray) -> np.ndarray:
         return np.searchsorted([family.start for family in self.families], labels, "right") - 1
 
-    def of_family(self, ending: str) -> np.ndarray:
-        matches = np.array([family.name.endswith(ending) for family in self.families], dtype=bool)
+    def of_families(self, is_wanted: Callable[[str], bool]) -> np.ndarray:
+        matches = np.array([is_wanted(family.name) for family in self.families], dtype=bool)
         return matches[self._family_of(self.used)]
+
+    def only(self, keep: np.ndarray) -> Labels:
+        return replace(self, used=self.used[keep], steps=self.steps[keep])
 
     def describe(self, positions: np.ndarray) -> pd.DataFrame:
         """The `place`, `step` and `snapshot` of each."""

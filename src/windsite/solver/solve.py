@@ -19,13 +19,14 @@ from windsite.solver import diagnosis
 from windsite.solver.choice import Job, Outcome, by_highs, hand_over, solve_once
 from windsite.solver.linear import memory
 from windsite.solver.linear.highs import check_options
+from windsite.solver.linear.presolve import absorb_limits
 from windsite.solver.linear.program import LinearProgram, Quality, StalledError
 from windsite.solver.matrices import Names, assign_answer, read_program, why_not_linear
 from windsite.solver.model import BuiltModel, ExtraFunctionality, build_model
 from windsite.solver.other_solvers import solve_with_linopy
 from windsite.solver.pooling import Pool, find_pools
 from windsite.solver.result import SOLVE_RESULT_KEY, SolveResult
-from windsite.solver.write_back import drop_unpriced_rows, write_back
+from windsite.solver.write_back import free_rows, write_back
 
 if TYPE_CHECKING:
     import pypsa
@@ -169,7 +170,9 @@ def _solve_model(
 
     program, names = read_program(model, built.existing_cost)
     if not keep_rows:
-        drop_unpriced_rows(built.work)
+        unpriced = free_rows(built.work)
+        program, kept = absorb_limits(program, names.rows.of_families(unpriced.__contains__))
+        names = replace(names, rows=names.rows.only(kept))
     outcome = _solve_linear(program, names, job)
     answer, quality = outcome.answer, outcome.quality
     assign_answer(model, names, answer, quality.objective)

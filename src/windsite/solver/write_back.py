@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     import pypsa
 
 
-def drop_unpriced_rows(work: pypsa.Network) -> None:
-    """Free the constraints whose duals have no place in the network. They are most of the model."""
-    constraints = work.model.constraints
-    for name in list(constraints):
+def free_rows(work: pypsa.Network) -> set[str]:
+    """Let go of the constraints' terms, which are most of the model, once they have been read.
+
+    Those whose duals have no place in the network go altogether. Returns their names.
+    """
+    constraints, unpriced = work.model.constraints, set()
+    for name, family in list(constraints.items()):
         component, _, rest = name.partition("-")
         has_place = component in work.all_components and (
             component == "GlobalConstraint"
@@ -28,6 +31,10 @@ def drop_unpriced_rows(work: pypsa.Network) -> None:
         )
         if not has_place and name != CAPACITY_ROWS:
             constraints.remove(name)
+            unpriced.add(name)
+        elif rest.endswith("nodal_balance"):
+            family._data = family.data.isel(_term=[0])
+    return unpriced
 
 
 def write_back(

@@ -9,11 +9,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from windsite.errors import InfeasibleError
 from windsite.solver.linear.parallel_columns import merge_parallel_columns
-from windsite.solver.linear.program import INFEASIBLE, NO_STEP, LinearProgram, Pair, Undo
+from windsite.solver.linear.program import (
+    INFEASIBLE,
+    NO_STEP,
+    LinearProgram,
+    Pair,
+    Undo,
+    row_blocks,
+)
 
 _ROUNDS = 4
 _ROUNDING = 1e-9
@@ -54,9 +62,9 @@ def _spread(part: np.ndarray, keep: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _single_rows(program: LinearProgram) -> tuple[np.ndarray, ...]:
+def _single_rows(program: LinearProgram, among: np.ndarray | bool = True) -> tuple[np.ndarray, ...]:
     """The rows of one variable, their variables and factors, and the range that each allows."""
-    rows = np.flatnonzero(np.diff(program.matrix.indptr) == 1)
+    rows = np.flatnonzero((np.diff(program.matrix.indptr) == 1) & among)
     entries = program.matrix.indptr[rows]
     columns, factors = program.matrix.indices[entries], program.matrix.data[entries]
     ends = program.row_lower[rows] / factors, program.row_upper[rows] / factors
@@ -80,6 +88,20 @@ def crossed_bounds(program: LinearProgram) -> Pair:
     return crossed, overlap[crossed]
 
 
+def absorb_limits(program: LinearProgram, among: np.ndarray) -> tuple[LinearProgram, np.ndarray]:
+    """Turn inequalities of one variable into bounds for good, where nobody asks for their duals.
+
+    Also returns which rows are left.
+    """
+    rows, columns, _, low, high = _single_rows(
+        program, among & (program.row_lower < program.row_upper)
+    )
+    lower, upper = _tightest(program, columns, low, high)
+    keep = np.ones(len(among), dtype=bool)
+    keep[rows] = False
+    return replace(program.with_rows(keep), lower=lower, upper=upper), keep
+
+
 def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram, Undo]:
     """A row with one variable is a bound. Its dual is that variable's reduced cost."""
     keep = np.diff(program.matrix.indptr) != 1
@@ -92,16 +114,17 @@ def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram
         source = np.full(len(lower), -1, dtype=np.int32)
         source[columns[binds]] = np.flatnonzero(binds)
         chosen = source[source >= 0]
-        sources.append((sign, rows[chosen].astype(np.int32), columns[chosen], factors[chosen]))
+        sources.append((sign, rows[chosen], chosen, factors[chosen]))
     upper = np.where(upper - lower <= slack, lower, upper)
-    smaller = replace(program.with_rows(keep), lower=lower, upper=upper)
-    cost, matrix = smaller.cost, smaller.matrix
+    smaller = replace(program if keep.all() else program.with_rows(keep), lower=lower, upper=upper)
+    place, bounded = pd.factorize(columns)
+    cost, matrix = smaller.cost[bounded], smaller.matrix[:, bounded].tocsc()
 
     def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
         reduced = cost - matrix.T @ duals
         duals = _spread(duals, keep)
-        for sign, row, column, factor in sources:
-            duals[row] += sign * np.maximum(sign * reduced[column], 0) / factor
+        for sign, row, chosen, factor in sources:
+            duals[row] += sign * np.maximum(sign * reduced[place[chosen]], 0) / factor
         return values, duals
 
     return smaller, undo
@@ -121,14 +144,23 @@ def _drop_fixed_columns(program: LinearProgram) -> tuple[LinearProgram, Undo]:
         row_lower=program.row_lower - activity,
         row_upper=program.row_upper - activity,
     )
-    return smaller, lambda values, duals: (_spread(values, keep) + fixed, duals)
+    fixed = fixed[~keep]
+
+    def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
+        values = _spread(values, keep)
+        values[~keep] = fixed
+        return values, duals
+
+    return smaller, undo
 
 
 def _drop_idle_rows(program: LinearProgram, slack: float) -> tuple[LinearProgram, Undo]:
     """Drop the rows that the bounds already satisfy, such as a ramp wider than the range."""
-    positive, negative = program.matrix.maximum(0), program.matrix.minimum(0)
-    least = positive @ program.lower + negative @ program.upper
-    most = positive @ program.upper + negative @ program.lower
+    least, most = np.zeros((2, len(program.row_lower)))
+    for rows, block in row_blocks(program.matrix):
+        positive, negative = block.maximum(0), block.minimum(0)
+        least[rows] = positive @ program.lower + negative @ program.upper
+        most[rows] = positive @ program.upper + negative @ program.lower
     if ((least > program.row_upper + slack) | (most < program.row_lower - slack)).any():
         raise InfeasibleError(INFEASIBLE)
     keep = (least < program.row_lower - slack) | (most > program.row_upper + slack)
@@ -183,6 +215,7 @@ def _substitute_free_columns(program: LinearProgram) -> tuple[LinearProgram, Und
         row_lower=rest.row_lower - uses @ constant,
         row_upper=rest.row_upper - uses @ constant,
     )
+    uses = uses.tocsc()  # which is smaller to keep
 
     def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
         all_values, all_duals = _spread(values, keep_column), _spread(duals, keep_row)

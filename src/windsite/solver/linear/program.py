@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ Undo = Callable[[np.ndarray, np.ndarray], Pair]
 
 TOLERANCE = 1e-6
 NO_STEP = -1
+_BLOCK_ENTRIES = 4_000_000
 INFEASIBLE = "The model is infeasible. Allow load shedding, or relax a cap or a capacity limit."
 UNBOUNDED = "The model is unbounded. Look for a negative cost on an asset without a limit."
 
@@ -106,6 +108,16 @@ def entry_rows(matrix: sparse.csr_array) -> np.ndarray:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
+def row_blocks(matrix: sparse.csr_array) -> Iterator[tuple[slice, sparse.csr_array]]:
+    """The matrix in parts, so that work on a large one needs little room."""
+    starts = np.searchsorted(matrix.indptr, np.arange(_BLOCK_ENTRIES, matrix.nnz, _BLOCK_ENTRIES))
+    for first, end in pairwise(np.unique([0, *starts, matrix.shape[0]])):
+        pointers = matrix.indptr[first : end + 1]
+        own = slice(pointers[0], pointers[-1])
+        parts = (matrix.data[own], matrix.indices[own], pointers - pointers[0])
+        yield slice(first, end), sparse.csr_array(parts, (end - first, matrix.shape[1]))
+
+
 def typical_size(*arrays: np.ndarray, quantile: float = 0.5) -> float:
     """A quantile of the finite, non-zero magnitudes; 1 if there are none."""
     sizes = np.concatenate([np.abs(a[np.isfinite(a) & (a != 0)]) for a in arrays])
@@ -114,28 +126,31 @@ def typical_size(*arrays: np.ndarray, quantile: float = 0.5) -> float:
 
 def primal_residual(program: LinearProgram, values: np.ndarray) -> float:
     """The worst violation, each relative to the size of the terms of its own row."""
-    activity = program.matrix @ values
     size = np.maximum(np.abs(values), program.typical_value)
-    row_size = _magnitudes(program.matrix) @ size
-    row_size[row_size == 0] = program.typical_value
-    rows = np.maximum(program.row_lower - activity, activity - program.row_upper) / row_size
-    bounds = np.maximum(program.lower - values, values - program.upper) / size
-    return float(np.max([rows.max(initial=0.0), bounds.max(initial=0.0)]))
+    worst = [(np.maximum(program.lower - values, values - program.upper) / size).max(initial=0.0)]
+    for rows, block in row_blocks(program.matrix):
+        activity, row_size = block @ values, _magnitudes(block) @ size
+        row_size[row_size == 0] = program.typical_value
+        beyond = np.maximum(program.row_lower[rows] - activity, activity - program.row_upper[rows])
+        worst.append((beyond / row_size).max(initial=0.0))
+    return float(np.max(worst))
 
 
 def lower_bound(program: LinearProgram, duals: np.ndarray) -> tuple[float, float]:
     """The bound on the objective that the duals prove, and their worst relative residual."""
-    # A dual that presses on a bound which does not exist proves nothing, so it counts as zero.
-    row_bound = np.where(duals > 0, program.row_lower, program.row_upper)
-    duals = np.where(np.isinf(row_bound), 0.0, duals)
-    reduced = program.cost - program.matrix.T @ duals
+    proven, reduced, size = program.offset, program.cost.astype(float), np.abs(program.cost) * 1.0
+    for rows, block in row_blocks(program.matrix):
+        # A dual that presses on a bound which does not exist proves nothing, so it counts as zero.
+        row_bound = np.where(duals[rows] > 0, program.row_lower[rows], program.row_upper[rows])
+        usable = np.where(np.isinf(row_bound), 0.0, duals[rows])
+        proven += _finite(row_bound) @ usable
+        reduced -= block.T @ usable
+        size += _magnitudes(block).T @ np.abs(usable)
     bound = np.where(reduced > 0, program.lower, program.upper)
-    size = np.abs(program.cost) + _magnitudes(program.matrix).T @ np.abs(duals)
-    unsupported = np.where(np.isinf(bound), np.abs(reduced), 0.0)
-    proven = _finite(row_bound) @ duals + _finite(bound) @ reduced + program.offset
-    return float(proven), float(
-        (unsupported / np.maximum(size, program.typical_cost)).max(initial=0)
-    )
+    lacks = np.isinf(bound)
+    bound[lacks] = 0.0
+    unsupported = np.abs(reduced[lacks]) / np.maximum(size[lacks], program.typical_cost)
+    return float(proven + bound @ reduced), float(unsupported.max(initial=0))
 
 
 def assess(program: LinearProgram, values: np.ndarray, duals: np.ndarray) -> Quality:

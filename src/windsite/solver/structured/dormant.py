@@ -50,30 +50,31 @@ def _rows_within(matrix: sparse.csr_array, columns: np.ndarray) -> np.ndarray:
 
 
 class Split:
-    """A program without the columns that are `asleep`, and the way back to the whole."""
+    """The columns that are `asleep`, and the way from an answer without them back to the whole."""
 
     def __init__(self, program: LinearProgram, asleep: np.ndarray) -> None:
-        self._whole, self.asleep = program, asleep
-        self._own_rows = _rows_within(program.matrix, asleep)
+        self.asleep, self._own_rows = asleep, _rows_within(program.matrix, asleep)
+        sleeping = program.with_columns(asleep)
+        self._own, self._trade = (
+            sleeping.with_rows(self._own_rows),
+            sleeping.matrix[~self._own_rows],
+        )
 
-    def awake_program(self) -> LinearProgram:
-        return self._whole.with_rows(~self._own_rows).with_columns(~self.asleep)
+    def awake_part(self, program: LinearProgram) -> LinearProgram:
+        return program.with_rows(~self._own_rows).with_columns(~self.asleep)
 
     def pricing_program(self, duals: np.ndarray, size: float, markup: float) -> LinearProgram:
         """The groups as price takers, each capacity up to `size`. Those that pay cost below zero.
 
         The capacities' own costs are multiplied by `markup`.
         """
-        whole, is_capacity = self._whole, self._whole.column_step == NO_STEP
-        prices = np.zeros(len(self._own_rows))
-        prices[~self._own_rows] = duals
-        priced = replace(
-            whole,
-            cost=np.where(is_capacity, markup, 1.0) * whole.cost - whole.matrix.T @ prices,
+        own, is_capacity = self._own, self._own.column_step == NO_STEP
+        return replace(
+            own,
+            cost=np.where(is_capacity, markup, 1.0) * own.cost - self._trade.T @ duals,
             offset=0.0,
-            upper=np.where(is_capacity, whole.upper.clip(max=size), whole.upper),
+            upper=np.where(is_capacity, own.upper.clip(max=size), own.upper),
         )
-        return priced.with_rows(self._own_rows).with_columns(self.asleep)
 
     def join(
         self, values: np.ndarray, duals: np.ndarray, own_duals: np.ndarray

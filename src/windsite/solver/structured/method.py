@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from windsite.solver.linear.program import (
@@ -42,25 +44,42 @@ class _NeedsStoresError(Exception):
 
 @dataclass
 class _Solver:
-    program: LinearProgram
     units: tuple[float, float]
     threads: int
     check: Check
     spent: int = 0
     """The iterations of earlier tries."""
+    needed: list[int] = field(default_factory=list)
+    """The groups that earlier tries have woken."""
 
-    def solve_whole(self) -> tuple[Answer, Quality]:
-        with Run(self.program, self.units, self.threads, "Iteration") as run:
-            return run.converge(self._counted)
+    def solve(self, presolved: Callable[[], LinearProgram], share: float) -> tuple[Answer, Quality]:
+        """Leave out the groups that are not yet needed, if only this share of the work remains."""
+        program = presolved()
+        group = self._sleeping(program, share)
+        split = Split(program, group != AWAKE) if (group != AWAKE).any() else None
+        if split:
+            group, program = group[split.asleep], split.awake_part(program)
+            logger.info(
+                "Leaving out %d store(s) that may not be worth building.", len(pd.unique(group))
+            )
+        with Run(program, self.units, self.threads, "Iteration") as run:
+            del program  # the iterations need the room
+            return self._without(run, split, group) if split else run.converge(self._counted)
+
+    def _sleeping(self, program: LinearProgram, share: float) -> np.ndarray:
+        if share and (whole := (census := Census(program)).shape()).seconds > LEAST_SECONDS:
+            group = find_groups(program)
+            group[np.isin(group, self.needed)] = AWAKE
+            if census.shape(group == AWAKE).iteration_seconds <= share * whole.iteration_seconds:
+                return group
+        return np.array([AWAKE])
 
     def _counted(self, answer: Answer) -> tuple[Answer, Quality]:
         return self.check(replace(answer, iterations=self.spent + answer.iterations))
 
-    def solve_without(self, group: np.ndarray) -> tuple[Answer, Quality]:
-        """The optimum, if it needs none of the groups."""
-        split = Split(self.program, group != AWAKE)
-        names, member = np.unique(group[split.asleep], return_inverse=True)
-        logger.info("Leaving out %d store(s) that may not be worth building.", len(names))
+    def _without(self, run: Run, split: Split, group: np.ndarray) -> tuple[Answer, Quality]:
+        """The optimum, if it needs none of the sleeping columns. `group` is that of each."""
+        member, names = pd.factorize(group)
 
         def wake_those_that_pay(duals: np.ndarray, iterations: int) -> None:
             costs = self._price(split, duals, _ROUGH_MARKUP)[0]
@@ -78,20 +97,14 @@ class _Solver:
             return whole, quality
 
         try:
-            with Run(split.awake_program(), self.units, self.threads, "Iteration") as run:
-                first = last = next(run)
-                while (
-                    last.gap > _ROUGH_GAP
-                    or last.primal_error > _FAIR_PROGRESS * first.primal_error + TOLERANCE
-                ):
-                    last = next(run)
-                    if (
-                        last.number >= _FAIR_TRIAL
-                        and last.primal_error > _FAIR_PROGRESS * first.primal_error + TOLERANCE
-                    ):
-                        raise StalledError
-                wake_those_that_pay(run.duals(last), last.number)
-                return run.converge(check_whole)
+            first = last = next(run)
+            fair_error = _FAIR_PROGRESS * first.primal_error + TOLERANCE
+            while last.gap > _ROUGH_GAP or last.primal_error > fair_error:
+                last = next(run)
+                if last.number >= _FAIR_TRIAL and last.primal_error > fair_error:
+                    raise StalledError
+            wake_those_that_pay(run.duals(last), last.number)
+            return run.converge(check_whole)
         except StalledError:
             logger.info("No optimum without them.")
             raise _NeedsStoresError(names) from None
@@ -118,22 +131,18 @@ class _Solver:
 
 
 def solve_structured(
-    program: LinearProgram, census: Census, units: tuple[float, float], threads: int, check: Check
+    presolved: Callable[[], LinearProgram], units: tuple[float, float], threads: int, check: Check
 ) -> tuple[Answer, Quality]:
-    """The first answer that passes `check`. `units` are an ordinary value and an ordinary cost."""
+    """The first answer that passes `check`. `units` are an ordinary value and an ordinary cost.
+
+    The program is asked for at each try, so that nobody need hold it in between.
+    """
     # Only the border goes through BLAS, whose idle threads would spin against ours.
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        solver, whole = _Solver(program, units, threads, check), census.shape()
-        group = find_groups(program) if whole.seconds > LEAST_SECONDS else np.array([AWAKE])
+        solver = _Solver(units, threads, check)
         for share in WORTH_TRYING:
-            awake = group == AWAKE
-            if (
-                awake.all()
-                or census.shape(awake).iteration_seconds > share * whole.iteration_seconds
-            ):
-                break
             try:
-                return solver.solve_without(group)
+                return solver.solve(presolved, share)
             except _NeedsStoresError as needs:
-                group[np.isin(group, needs.groups)] = AWAKE
-        return solver.solve_whole()
+                solver.needed.extend(needs.groups)
+        return solver.solve(presolved, 0.0)
