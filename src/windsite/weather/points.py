@@ -1,7 +1,6 @@
 """The nearest point of a projected grid, or of a list of points."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from windsite.common.notes import note
 from windsite.geo.grid import points_km, widened
@@ -14,6 +13,8 @@ SAME_PLACE_KM = 0.3
 
 def nearest_points(field: Field, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
     """The places within reach of a point of the field, and that point's row and column."""
+    from scipy.spatial import KDTree  # slow to load, and ERA5 does without it
+
     reach_km = _reach_km(field)
     west, south, east, north = widened((lon.min(), lat.min(), lon.max(), lat.max()), reach_km)
     near = np.flatnonzero(

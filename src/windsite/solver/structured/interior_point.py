@@ -66,11 +66,11 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
                 return
             lengths = _find_step(newton, now.products, total_weight)
             primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
-            if gap < 1:  # until then no reduced cost means much
-                settling.update(newton.point, newton.step, min(primal, dual))
             # Only a step that is nearly whole may go close to the bounds.
             fraction = np.clip(min(primal, dual), 0.9, 0.999)
             now = newton.advance(min(1.0, fraction * primal), min(1.0, fraction * dual))
+            if gap < 1:  # until then no reduced cost means much
+                settling.update(newton.point, newton.step, newton.drift, min(dual, 1.0))
 
 
 def _find_step(newton: Newton, products: float, total_weight: float) -> tuple[float, float]:

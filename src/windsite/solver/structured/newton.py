@@ -20,6 +20,7 @@ NONE, WHOLE = np.zeros(LANES), np.ones(LANES)
 """Shares of a correction."""
 _LONGEST = 1.2
 _REFINEMENTS = 4
+_MOST_TAKEN = 0.7
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,9 @@ class Newton:
             : form.linking
         ]
         self._linking_columns = form.linking_rows.T.tocsr()
+        self._settled = np.empty(0, dtype=np.int64)
+        self.drift = np.zeros(form.linking)
+        """What the last move added to the reduced cost of each settled variable."""
 
     def advance(self, primal: float, dual: float) -> Standing:
         """Move the point this far along the step."""
@@ -78,6 +82,7 @@ class Newton:
         self._add_tail(point, self.step, lengths)
         wanted = _Residuals(form.rhs, form.linking_rhs, self._linking_cost)
         self._left, sums = self._measure(point, self.step, lengths, wanted, self._rows)
+        self._take_up_drift()
         cost, proven, products, excess = bounds.weigh(
             form.tiles, point, self._weights, self._unrated, *self._tail
         )
@@ -89,6 +94,19 @@ class Newton:
             primal_error=_largest(excess, sums[:, 0], self._left.linking_rows),
             dual_error=_largest(sums[:, 1], self._left.linking_costs),
         )
+
+    def _take_up_drift(self) -> None:
+        """A settled variable never shortens a step. The dual of the bound on which it rests takes
+        up the change in its reduced cost, and that of its other bound what is too much for it."""
+        settled, left, duals = self._settled, self._left.linking_costs, self.point.bound_duals
+        vector, lane = self.form.local + settled // LANES, settled % LANES
+        side = duals[vector, :, lane].argmax(axis=1)
+        wanted = (1 - 2 * side) * left[settled]
+        taken = np.maximum(wanted, -_MOST_TAKEN * duals[vector, side, lane])
+        duals[vector, side, lane] += taken
+        duals[vector, 1 - side, lane] += taken - wanted
+        self.drift[:] = 0.0
+        self.drift[settled], left[settled] = left[settled], 0.0
 
     def factorise(self, settled: np.ndarray) -> bool:
         """False if that fails. `settled` lists linking variables that rest on a bound."""
@@ -187,33 +205,19 @@ class Newton:
         for bench in self._benches:
             bench.tally[:SUMS], bench.tally[SUMS] = _LONGEST, 0.0
 
-        def balance(is_first: bool, is_last: bool) -> np.ndarray:
-            """What the border's equations are short of."""
-            shared, gathers = (tiles, self._factor, *state), not is_last or len(settled) > 0
+        def sweep(is_first: bool, is_last: bool, bench: sweeps.Bench, span: chain.Span) -> None:
+            shared = (tiles, self._factor, *state)
             given = (self._pending, weights, (left.rows, self._reduced), border)
-
-            def sweep(bench: sweeps.Bench, span: chain.Span) -> None:
-                sweeps.begin(*shared, *given, out, self._pull, is_first, bench, span)
-                sweeps.end(
-                    *shared, shares, weights, border, out, self._pull, is_last, gathers, bench, span
-                )
-
-            self.team.each(sweep, self._benches)
-            surplus = wanted + self._gathered(border)
-            surplus[:linking] -= border[:linking] / theta
-            return surplus
+            sweeps.begin(*shared, *given, out, self._pull, is_first, bench, span)
+            sweeps.end(*shared, shares, weights, border, out, self._pull, is_last, bench, span)
 
         unknown = self._border.unknown
-        surplus = balance(True, not len(unknown))
+        self.team.each(sweep, self._benches, True, not len(unknown))
         if len(unknown):
-            border[unknown] = self._border.solve(surplus)
-            surplus = balance(False, True)
+            border[unknown] = self._border.solve(wanted + self._gathered(border))
+            self.team.each(sweep, self._benches, False, True)
         self._pending = (0.0, 0.0)
         move[:], out.linking_duals[:] = border[:linking], border[linking:]
-        # The bound on which a settled variable rests takes up the change in its reduced cost.
-        side = form.linking_part(self.point.bound_duals)[:, settled].argmax(axis=0)
-        vector, lane = np.divmod(settled, LANES)
-        out.bound_duals[form.local + vector, side, lane] += np.where(side, 1, -1) * surplus[settled]
         tally = self._benches[0].tally
         bounds.expand(tiles, *state, weights.excess, self._unrated, shares, out, tally, *self._tail)
         tallies = np.array([bench.tally for bench in self._benches])

@@ -19,7 +19,7 @@ _RESTING = 0.2
 """The other bound's dual, as a share of this one's, below which the variable rests on this one."""
 _SHORT_STEP = 0.1
 WORTH_SETTLING = 64
-"""Fewer variables save less than the short steps that their surprises cause."""
+"""Fewer variables save less than the further iterations that their surprises cause."""
 
 
 class Settling:
@@ -29,17 +29,15 @@ class Settling:
         self.settled = np.empty(0, dtype=np.int64)
         """Positions among the linking variables."""
 
-    def update(self, point: Point, step: Point, length: float) -> None:
+    def update(self, point: Point, step: Point, drift: np.ndarray, length: float) -> None:
+        """`point` has gone this `length` along `step`, and its reduced costs have `drift`ed."""
         duals, change = (self._form.linking_part(part.bound_duals) for part in (point, step))
         reduced, other = duals.max(axis=0), duals.min(axis=0)
-        movement = np.abs(change[0] - change[1])
+        movement = np.abs(change[0] - change[1] + drift / max(length, _SHORT_STEP))
         # A variable that settled too soon has to be steadier the next time.
-        surprised = self.settled[(movement > _SURPRISE * reduced)[self.settled]]
-        self._limit[surprised] /= 2
+        self._limit[np.abs(drift) > _SURPRISE * reduced] /= 2
         resting = (other > 0) & (other < _RESTING * reduced)
         steady = movement < self._limit * reduced
-        if length <= _SHORT_STEP:  # such a step is no news of where the method is going
-            steady = np.isin(np.arange(len(steady)), np.setdiff1d(self.settled, surprised))
         settled = np.flatnonzero(resting & steady)
         self.settled = settled if len(settled) >= WORTH_SETTLING else settled[:0]
 

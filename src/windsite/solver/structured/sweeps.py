@@ -156,12 +156,11 @@ def end(
     out: Point,
     pull: np.ndarray,
     is_last: bool,
-    gathers: bool,
     bench: Bench,
     span: Span,
 ) -> None:
-    """The backward half. It `gathers` this piece's part in the border's equations, and the last
-    solve for a step completes it."""
+    """The backward half. The last solve for a step completes it, and an earlier one gathers this
+    piece's part in the border's equations."""
     variables, carried, moves = tiles.variables, bench.carried, _any(border)
     dense.clear(bench.by_step)
     dense.clear(bench.gathered)
@@ -177,15 +176,15 @@ def end(
             move += load(weights.theta, first + j) * price
             if is_last:
                 store(move, out.values, first + j)
-            if gathers:
+            else:
                 force = load(pull, first + j) + follow * price
                 if moves:
                     force -= load(weights.stiffness, first + j) * rating
                 store(force, bench.felt, 2 * j)
                 store(move, bench.felt, 2 * j + 1)
-        if gathers:
+        if not is_last:
             _gather(tiles, tile, duals, bench)
-        if is_last:
+        else:
             bounds.expand(
                 tiles,
                 aim,
