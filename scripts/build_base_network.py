@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.sizing.network_file import write_network
 from windsite.steps.base_network import build_base_network
 from windsite.study.job import run_step

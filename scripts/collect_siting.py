@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.steps.siting_findings import collect_siting, write_findings
 from windsite.study.job import run_step
 

@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.steps.weather import index_weather
 from windsite.study.job import run_step
 

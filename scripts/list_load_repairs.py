@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.common.files import write_text
 from windsite.common.stamped import read_dataset
 from windsite.study.job import running

@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.steps.existing_farms import locate_existing_farms
 from windsite.study.job import run_step
 

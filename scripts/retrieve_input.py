@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.retrieval.download import retrieve
 from windsite.study.job import running
 

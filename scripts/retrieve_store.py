@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.common.period import Period
 from windsite.retrieval.stores import retrieve_store
 from windsite.steps.frames import read_frame

@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.common.stamped import read_dataset
 from windsite.retrieval.era5 import retrieve_era5_month
 from windsite.study.job import running

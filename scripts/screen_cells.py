@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.steps.cells import screen_cells
 from windsite.study.job import run_step
 

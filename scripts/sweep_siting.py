@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.steps.comp import sweep_siting
 from windsite.study.job import run_step
 

@@ -1,4 +1,4 @@
-import windsite.study.pause_gc
+import windsite.study.lean_start
 from windsite.report.page import write_report
 from windsite.results.store import load_findings
 from windsite.study.job import running

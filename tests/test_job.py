@@ -13,7 +13,7 @@ import windsite.steps.prod
 from windsite.study.job import running
 print(gc.isenabled(), gc.get_threshold() == before)
 
-import windsite.study.pause_gc
+import windsite.study.lean_start
 print(gc.isenabled())
 with running(SimpleNamespace(rule="rule", wildcards=[], log=["job.log"], threads=1)):
     print(gc.isenabled())

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from windsite.config.sizing import Model
 from windsite.sizing import solve
 from windsite.sizing.network import build_network
 from windsite.solver.capacity_rows import capacity_rows
-from windsite.solver.structured import chain_form, method
+from windsite.solver.linear import program
+from windsite.solver.structured import chain_form, method, newton, settling
 from windsite.system.components import RATINGS
 
 
@@ -24,6 +26,8 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(chain_form, "LEAST_PIECE_STEPS", 10)
     monkeypatch.setattr(method, "LEAST_SECONDS", 0)
     monkeypatch.setattr(method, "WORTH_TRYING", (1, 1))
+    monkeypatch.setattr(settling, "WORTH_SETTLING", 1)
+    monkeypatch.setattr(program, "_BLOCK_ENTRIES", 500)
 
 
 def by_pypsa(network, extra=None):
@@ -73,6 +77,27 @@ def assert_agrees(network, solver="structured", extra=None):
 )
 def test_random_networks(seed, options):
     assert_agrees(random_network(seed, **options))
+
+
+def test_sites_that_settled_too_soon_come_back(monkeypatch):
+    factorise, rounds = newton.Newton.factorise, []
+
+    def spy(self, settled):
+        rounds.append(set(settled))
+        return factorise(self, settled)
+
+    monkeypatch.setattr(newton.Newton, "factorise", spy)
+    monkeypatch.setattr(settling, "_STEADY", 0.6)
+    assert_agrees(random_network(12, sites=40, steps=60))
+    assert max(map(len, rounds)) > 10
+    assert any(before - after for before, after in pairwise(rounds))
+
+
+def test_no_sub_networks_are_looked_for_without_lines(monkeypatch):
+    network = study_network(battery_capex=900)
+    monkeypatch.setattr(pypsa.SubNetwork, "__init__", lambda *_: pytest.fail("It takes a second."))
+    solve(network)
+    assert (network.buses_t.v_ang == 0).all(axis=None)
 
 
 def test_our_path_to_highs():

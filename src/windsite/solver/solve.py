@@ -73,7 +73,7 @@ def solve(
         solver,
         threads or _cores(),
         options,
-        _model_memory_mb(network, pools),
+        _model_memory_mb(network, pools, is_whole),
         allowed_mb,
         bool(pools),
     )
@@ -135,10 +135,10 @@ def _variables_per_step(network: pypsa.Network, pools: list[Pool]) -> int:
     return sum(count * _VARIABLES_PER_ASSET[name] for name, count in counts.items()) - saved
 
 
-def _model_memory_mb(network: pypsa.Network, pools: list[Pool]) -> float:
+def _model_memory_mb(network: pypsa.Network, pools: list[Pool], is_whole: bool) -> float:
     pooled = sum(len(pool.members) for pool in pools)
     return memory.model_memory_mb(
-        len(network.snapshots), _variables_per_step(network, pools), pooled
+        len(network.snapshots), _variables_per_step(network, pools), pooled, is_whole
     )
 
 

@@ -33,7 +33,7 @@ def free_rows(work: pypsa.Network) -> set[str]:
             constraints.remove(name)
             unpriced.add(name)
         elif rest.endswith("nodal_balance"):
-            family._data = family.data.isel(_term=[0])
+            family._data = family.data.isel(_term=[0])  # type: ignore[attr-defined]
     return unpriced
 
 

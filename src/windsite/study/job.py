@@ -138,10 +138,7 @@ def _peak_mb(usage: resource.struct_rusage) -> float:
 
 def _limit_threads(threads: int) -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
-    os.environ["DASK_SCHEDULER"] = "synchronous"
     threadpoolctl.threadpool_limits(threads)
-    if dask := sys.modules.get("dask"):
-        dask.config.set(scheduler="synchronous")
 
 
 class _Progress(logging.Filter):

@@ -2,7 +2,7 @@
 
 Most wind sites end up built in full or not at all, and that is clear early on. The step of such a
 variable follows from its bound alone, so it can stay out of the Schur complement. It is not fixed:
-its reduced cost stays exact, and it rejoins as soon as that starts to move.
+its reduced cost is put right after each step, and it rejoins as soon as that starts to move.
 """
 
 from __future__ import annotations
