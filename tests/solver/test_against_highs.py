@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from support.systems import make_inputs, make_sites
 from windsite.config.sizing import Model
 from windsite.sizing import solve
 from windsite.sizing.network import build_network
-from windsite.solver.capacity_rows import capacity_rows
+from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.solver.linear import program
 from windsite.solver.structured import chain_form, method, newton, settling
 from windsite.system.components import RATINGS
@@ -91,6 +92,21 @@ def test_sites_that_settled_too_soon_come_back(monkeypatch):
     assert_agrees(random_network(12, sites=40, steps=60))
     assert max(map(len, rounds)) > 10
     assert any(before - after for before, after in pairwise(rounds))
+
+
+def test_settled_sites_that_share_a_count_never_throw_the_method_back(monkeypatch, caplog):
+    network = random_network(13, sites=40, steps=60)
+    sites = network.generators[np.isfinite(network.generators.p_nom_max)].query("p_nom_extendable")
+    sites = sites.index[sites.p_nom_min == 0]
+    network.generators.loc[sites, "capital_cost"] /= 10
+    shares = {"Generator": (100 / network.generators.p_nom_max[sites]).to_dict()}
+    set_capacity_rows(network, [CapacityRow("count", shares, "<=", 400.0)])
+    monkeypatch.setattr(settling, "_STEADY", 0.6)
+    with caplog.at_level(logging.INFO, "windsite"):
+        assert_agrees(network)
+    gaps = [float(gap) for gap in re.findall(r"Iteration +\d+: gap (\S+),", caplog.text)]
+    last_run = gaps[-int(re.findall(r"Iteration +(\d+): gap", caplog.text)[-1]) - 1 :]
+    assert all(after < 2 * before for before, after in pairwise(last_run) if before < 0.5)
 
 
 def test_no_sub_networks_are_looked_for_without_lines(monkeypatch):

@@ -31,6 +31,8 @@ _START_TILES = 32
 _CORRECTORS = 5
 _KEPT = 0.5
 """A product far above the centre is not pulled down at once, but at most twice as fast as it."""
+_DRIFT = 0.05
+"""The share by which settled variables may widen the gap, before they shorten a step."""
 _LONG_ENOUGH = 0.9
 _LEAST_GAIN = 1.02
 _SPREAD = 3.0
@@ -66,11 +68,13 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
                 return
             lengths = _find_step(newton, now.products, total_weight)
             primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
+            while dual > 1e-9 and newton.gap_from_drift(min(dual, 1.0)) > _DRIFT * now.products:
+                dual /= 2
+            if gap < 1 or len(settling.settled):  # until then no reduced cost means much
+                settling.update(newton.point, newton.step, newton.drift, min(primal, dual))
             # Only a step that is nearly whole may go close to the bounds.
             fraction = np.clip(min(primal, dual), 0.9, 0.999)
             now = newton.advance(min(1.0, fraction * primal), min(1.0, fraction * dual))
-            if gap < 1:  # until then no reduced cost means much
-                settling.update(newton.point, newton.step, newton.drift, min(dual, 1.0))
 
 
 def _find_step(newton: Newton, products: float, total_weight: float) -> tuple[float, float]:

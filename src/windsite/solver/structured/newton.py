@@ -74,7 +74,7 @@ class Newton:
         self._linking_columns = form.linking_rows.T.tocsr()
         self._settled = np.empty(0, dtype=np.int64)
         self.drift = np.zeros(form.linking)
-        """What the last move added to the reduced cost of each settled variable."""
+        """What the whole step would add to the reduced cost of each settled variable."""
 
     def advance(self, primal: float, dual: float) -> Standing:
         """Move the point this far along the step."""
@@ -95,18 +95,35 @@ class Newton:
             dual_error=_largest(sums[:, 1], self._left.linking_costs),
         )
 
+    def _resting(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each settled variable, the place of the bound on which it rests."""
+        vector, lane = self.form.local + self._settled // LANES, self._settled % LANES
+        return vector, self.point.bound_duals[vector, :, lane].argmax(axis=1), lane
+
+    def _taking_up(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What keeps the settled variables' reduced costs exact: a change in the dual of the bound
+        on which each rests, and a rise in the other's where that is too small."""
+        vector, side, lane = self._resting()
+        wanted = (1 - 2 * side) * drift[self._settled]
+        taken = np.maximum(wanted, -_MOST_TAKEN * self.point.bound_duals[vector, side, lane])
+        return taken, taken - wanted
+
     def _take_up_drift(self) -> None:
-        """A settled variable never shortens a step. The dual of the bound on which it rests takes
-        up the change in its reduced cost, and that of its other bound what is too much for it."""
-        settled, left, duals = self._settled, self._left.linking_costs, self.point.bound_duals
-        vector, lane = self.form.local + settled // LANES, settled % LANES
-        side = duals[vector, :, lane].argmax(axis=1)
-        wanted = (1 - 2 * side) * left[settled]
-        taken = np.maximum(wanted, -_MOST_TAKEN * duals[vector, side, lane])
-        duals[vector, side, lane] += taken
-        duals[vector, 1 - side, lane] += taken - wanted
-        self.drift[:] = 0.0
-        self.drift[settled], left[settled] = left[settled], 0.0
+        (vector, side, lane), (own, other) = (
+            self._resting(),
+            self._taking_up(self._left.linking_costs),
+        )
+        self.point.bound_duals[vector, side, lane] += own
+        self.point.bound_duals[vector, 1 - side, lane] += other
+        self._left.linking_costs[self._settled] = 0.0
+
+    def gap_from_drift(self, length: float) -> float:
+        """What taking up the drift of a dual step of this length would add to the products."""
+        (vector, side, lane), (own, other) = self._resting(), self._taking_up(length * self.drift)
+        slack = self.point.slack
+        return float(
+            own.clip(0) @ slack[vector, side, lane] + other @ slack[vector, 1 - side, lane]
+        )
 
     def factorise(self, settled: np.ndarray) -> bool:
         """False if that fails. `settled` lists linking variables that rest on a bound."""
@@ -135,6 +152,7 @@ class Newton:
     def finish(self, lengths: tuple[float, float], tolerance: float) -> tuple[float, float]:
         """Solve again for what the step leaves of the residuals, while that helps."""
         error, size = self._error(self.step, self._left, self._spare_rows[0])
+        costs_left = error.linking_costs
         for attempt in range(_REFINEMENTS):
             if not size > tolerance:
                 break
@@ -143,11 +161,12 @@ class Newton:
             error, size = self._error(self._correction, error, self._spare_rows[1 - attempt % 2])
             if size < before:
                 self._accept(1.0, 1.0)
-                lengths = tuple(refined[:, 0])
+                lengths, costs_left = tuple(refined[:, 0]), error.linking_costs
             if not size < before / 2:
                 break
         if any(self._pending):
             self._error(self.step, self._left, self._spare_rows[0])
+        self.drift[:], self.drift[self._settled] = 0.0, costs_left[self._settled]
         return lengths
 
     def _accept(self, primal: float, dual: float) -> None:

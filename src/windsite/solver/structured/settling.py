@@ -30,14 +30,14 @@ class Settling:
         """Positions among the linking variables."""
 
     def update(self, point: Point, step: Point, drift: np.ndarray, length: float) -> None:
-        """`point` has gone this `length` along `step`, and its reduced costs have `drift`ed."""
+        """`drift` is what `step` does to the reduced costs of those that are settled."""
         duals, change = (self._form.linking_part(part.bound_duals) for part in (point, step))
         reduced, other = duals.max(axis=0), duals.min(axis=0)
-        movement = np.abs(change[0] - change[1] + drift / max(length, _SHORT_STEP))
+        movement = np.abs(change[0] - change[1] + drift)
         # A variable that settled too soon has to be steadier the next time.
         self._limit[np.abs(drift) > _SURPRISE * reduced] /= 2
         resting = (other > 0) & (other < _RESTING * reduced)
-        steady = movement < self._limit * reduced
+        steady = (movement < self._limit * reduced) & (length > _SHORT_STEP)
         settled = np.flatnonzero(resting & steady)
         self.settled = settled if len(settled) >= WORTH_SETTLING else settled[:0]
 
