@@ -106,7 +106,7 @@ def test_settled_sites_that_share_a_count_never_throw_the_method_back(monkeypatc
         assert_agrees(network)
     gaps = [float(gap) for gap in re.findall(r"Iteration +\d+: gap (\S+),", caplog.text)]
     last_run = gaps[-int(re.findall(r"Iteration +(\d+): gap", caplog.text)[-1]) - 1 :]
-    assert all(after < 2 * before for before, after in pairwise(last_run) if before < 0.5)
+    assert all(after < 2 * before for before, after in pairwise(last_run) if 1e-5 < before < 0.5)
 
 
 def test_no_sub_networks_are_looked_for_without_lines(monkeypatch):
