@@ -109,6 +109,13 @@ def test_settled_sites_that_share_a_count_never_throw_the_method_back(monkeypatc
     assert all(after < 2 * before for before, after in pairwise(last_run) if 1e-5 < before < 0.5)
 
 
+def test_limits_that_only_stand_for_no_limit():
+    network = random_network(14, buses=2)
+    network.add("Store", "endless", bus="bus0", e_nom=1e13, standing_loss=0.05)
+    network.add("Link", "wide", bus0="bus0", bus1="bus1", p_nom=1e9, p_min_pu=-1)
+    assert_agrees(network)
+
+
 def test_no_sub_networks_are_looked_for_without_lines(monkeypatch):
     network = study_network(battery_capex=900)
     monkeypatch.setattr(pypsa.SubNetwork, "__init__", lambda *_: pytest.fail("It takes a second."))

@@ -56,7 +56,7 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
     smaller, undo = presolve(program, pool=not job.is_pooled)
     shape, peer_seconds = Census(smaller).shape(), highs_seconds(smaller)
-    unclaimed = [smaller]
+    unclaimed = [smaller]  # the solver takes it out, and can then free it
     del smaller
     if job.solver == "auto" and shape.seconds > peer_seconds:
         reason = (

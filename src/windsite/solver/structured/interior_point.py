@@ -16,7 +16,7 @@ from scipy import sparse
 from windsite.solver.structured.bounds import CENTRE, RECENTRE, Aim, Point
 from windsite.solver.structured.chain_form import ChainForm
 from windsite.solver.structured.newton import WHOLE, Newton, Standing, blank_point
-from windsite.solver.structured.settling import Settling
+from windsite.solver.structured.settling import Rest, Settling
 from windsite.solver.structured.simd import LANES
 from windsite.solver.structured.team import Team
 
@@ -24,13 +24,15 @@ from windsite.solver.structured.team import Team
 _START_PRODUCT = 100.0
 _START_CAPACITY = 20.0
 _START_DISPATCH = 100.0
+_FARTHEST_START = 1e5
+"""A limit far beyond this is someone's way to write that there is none."""
 _LEAST_START_SLACK = 0.1
 _START_TILES = 32
 """So many at a time, to keep the temporary arrays small."""
 
 _CORRECTORS = 5
 _KEPT = 0.5
-"""A product far above the centre is not pulled down at once, but at most twice as fast as it."""
+"""A product far above the centre is aimed at this share of where the centre's own fall takes it."""
 _DRIFT = 0.05
 """The share by which settled variables may widen the gap, before they shorten a step."""
 _LONG_ENOUGH = 0.9
@@ -68,7 +70,8 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
                 return
             lengths = _find_step(newton, now.products, total_weight)
             primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
-            while dual > 1e-9 and newton.gap_from_drift(min(dual, 1.0)) > _DRIFT * now.products:
+            rest, allowed = Rest(form, newton.point, settling.settled), _DRIFT * now.products
+            while dual > 1e-9 and rest.added_products(min(dual, 1.0) * newton.drift) > allowed:
                 dual /= 2
             if gap < 1 or len(settling.settled):  # until then no reduced cost means much
                 settling.update(newton.point, newton.step, newton.drift, min(primal, dual))
@@ -129,6 +132,7 @@ def _place(
     room = np.where(exists[:, 0] & exists[:, 1], (upper - lower) / 2, deepest)
     depth = np.minimum(_START_PRODUCT * barrier**2 / np.maximum(cost, 1e-9), room)
     values = np.where(exists[:, 0], lower + depth, np.where(exists[:, 1], upper - depth, 0.0))
+    values = np.minimum(values, np.maximum(lower, 0) + _FARTHEST_START)
     slack = np.where(exists, np.maximum(sign * (values[:, None] - bound), _LEAST_START_SLACK), 1.0)
     product = np.broadcast_to(_START_PRODUCT * barrier, cost.shape)[:, None]
     point.values[run], point.slack[run] = values, slack

@@ -13,6 +13,7 @@ from windsite.solver.structured import bounds, chain, sweeps
 from windsite.solver.structured.border import Border
 from windsite.solver.structured.bounds import SUMS, Aim, Point, Weights
 from windsite.solver.structured.chain_form import ChainForm
+from windsite.solver.structured.settling import Rest
 from windsite.solver.structured.simd import LANES, zeros
 from windsite.solver.structured.team import Team
 
@@ -20,7 +21,6 @@ NONE, WHOLE = np.zeros(LANES), np.ones(LANES)
 """Shares of a correction."""
 _LONGEST = 1.2
 _REFINEMENTS = 4
-_MOST_TAKEN = 0.7
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Newton:
         self._add_tail(point, self.step, lengths)
         wanted = _Residuals(form.rhs, form.linking_rhs, self._linking_cost)
         self._left, sums = self._measure(point, self.step, lengths, wanted, self._rows)
-        self._take_up_drift()
+        Rest(form, point, self._settled).take_up(self._left.linking_costs)
         cost, proven, products, excess = bounds.weigh(
             form.tiles, point, self._weights, self._unrated, *self._tail
         )
@@ -93,36 +93,6 @@ class Newton:
             products=float(products + sums[:, 4].sum()),
             primal_error=_largest(excess, sums[:, 0], self._left.linking_rows),
             dual_error=_largest(sums[:, 1], self._left.linking_costs),
-        )
-
-    def _resting(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each settled variable, the place of the bound on which it rests."""
-        vector, lane = self.form.local + self._settled // LANES, self._settled % LANES
-        return vector, self.point.bound_duals[vector, :, lane].argmax(axis=1), lane
-
-    def _taking_up(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What keeps the settled variables' reduced costs exact: a change in the dual of the bound
-        on which each rests, and a rise in the other's where that is too small."""
-        vector, side, lane = self._resting()
-        wanted = (1 - 2 * side) * drift[self._settled]
-        taken = np.maximum(wanted, -_MOST_TAKEN * self.point.bound_duals[vector, side, lane])
-        return taken, taken - wanted
-
-    def _take_up_drift(self) -> None:
-        (vector, side, lane), (own, other) = (
-            self._resting(),
-            self._taking_up(self._left.linking_costs),
-        )
-        self.point.bound_duals[vector, side, lane] += own
-        self.point.bound_duals[vector, 1 - side, lane] += other
-        self._left.linking_costs[self._settled] = 0.0
-
-    def gap_from_drift(self, length: float) -> float:
-        """What taking up the drift of a dual step of this length would add to the products."""
-        (vector, side, lane), (own, other) = self._resting(), self._taking_up(length * self.drift)
-        slack = self.point.slack
-        return float(
-            own.clip(0) @ slack[vector, side, lane] + other @ slack[vector, 1 - side, lane]
         )
 
     def factorise(self, settled: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from windsite.solver.structured.bounds import Point
 from windsite.solver.structured.chain_form import ChainForm
+from windsite.solver.structured.simd import LANES
 
 _STEADY = 0.2
 """The relative change of a reduced cost in one step below which it counts as steady."""
@@ -20,6 +21,39 @@ _RESTING = 0.2
 _SHORT_STEP = 0.1
 WORTH_SETTLING = 64
 """Fewer variables save less than the further iterations that their surprises cause."""
+_MOST_TAKEN = 0.7
+
+
+class Rest:
+    """The settled variables on their bounds, whose duals keep the reduced costs exact."""
+
+    def __init__(self, form: ChainForm, point: Point, settled: np.ndarray) -> None:
+        self._point, self._settled = point, settled
+        vector, lane = form.local + settled // LANES, settled % LANES
+        side = point.bound_duals[vector, :, lane].argmax(axis=1)
+        self._sign, self._near, self._far = (
+            1 - 2 * side,
+            (vector, side, lane),
+            (vector, 1 - side, lane),
+        )
+
+    def _changes(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In the near bound's dual, and in the far one's where the near one is too small."""
+        wanted = self._sign * drift[self._settled]
+        taken = np.maximum(wanted, -_MOST_TAKEN * self._point.bound_duals[self._near])
+        return taken, taken - wanted
+
+    def take_up(self, drift: np.ndarray) -> None:
+        """Move the settled variables' part of these residuals into their duals."""
+        near, far = self._changes(drift)
+        self._point.bound_duals[self._near] += near
+        self._point.bound_duals[self._far] += far
+        drift[self._settled] = 0.0
+
+    def added_products(self, drift: np.ndarray) -> float:
+        """What taking up this drift would add to the gap."""
+        (near, far), slack = self._changes(drift), self._point.slack
+        return float(near.clip(0) @ slack[self._near] + far @ slack[self._far])
 
 
 class Settling:
