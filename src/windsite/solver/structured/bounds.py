@@ -59,6 +59,8 @@ class Weights(NamedTuple):
     """Its resistance to a change in its rating."""
     excess: np.ndarray
     """The true distance to each bound, less its slack."""
+    barrier: np.ndarray
+    """(tiles, LANES): the weight of each step's barrier."""
 
 
 class Aim(NamedTuple):
@@ -163,9 +165,12 @@ def condense(
     count: int,
 ) -> None:
     """Begin the Newton step `out`: its targets, in place of its bound duals, and where each
-    variable would move at unchanged prices and rating. Also its `pull` on that rating."""
+    variable would move at unchanged prices and rating. Also its `pull` on that rating.
+
+    `barrier` has a vector for each of the run, or one for all.
+    """
     for j in range(first, first + count):
-        centre = aim.centre * load(barrier, j - first)
+        centre = aim.centre * load(barrier, min(j - first, len(barrier) - 1))
         low = _target(aim, point, step, weights.excess, centre, j, 0)
         high = _target(aim, point, step, weights.excess, centre, j, 1)
         store(low, out.bound_duals, j, 0)

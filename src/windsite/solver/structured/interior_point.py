@@ -16,6 +16,7 @@ from scipy import sparse
 from windsite.solver.structured.bounds import CENTRE, RECENTRE, Aim, Point
 from windsite.solver.structured.chain_form import ChainForm
 from windsite.solver.structured.newton import WHOLE, Newton, Standing, blank_point
+from windsite.solver.structured.scarcity import weigh_steps
 from windsite.solver.structured.settling import Rest, Settling
 from windsite.solver.structured.simd import LANES
 from windsite.solver.structured.team import Team
@@ -55,8 +56,9 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
     """Yield ever better points, until the arithmetic breaks down. The caller says when to stop."""
     # A capacity faces one bound per step, so its own bounds need more weight to hold it back.
     barrier = np.sqrt(np.maximum(form.uses, 1))
-    pairs = np.count_nonzero(form.exists[: form.local])
-    total_weight = max(pairs + (form.linking_part(form.exists) * barrier).sum(), 1.0)
+    linking_weight = (form.linking_part(form.exists) * barrier).sum()
+    by_tile = (len(form.rhs), 2 * form.tiles.variables, LANES)
+    pairs = form.exists[: form.local].reshape(by_tile).sum(axis=1)
     with Team(form.piece_start) as team:
         newton = Newton(form, team, _starting_point(form, barrier), barrier)
         settling, now = Settling(form), newton.advance(0.0, 0.0)
@@ -68,12 +70,15 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
             yield Iterate(**vars(now), number=number, point=newton.point, gap=gap)
             if not newton.factorise(settling.settled):
                 return
+            if gap < 1:  # until then no dual means much
+                weigh_steps(form, team, newton.point.bound_duals, newton.step_barrier)
+            total_weight = max((pairs * newton.step_barrier).sum() + linking_weight, 1.0)
             lengths = _find_step(newton, now.products, total_weight)
             primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
             rest, allowed = Rest(form, newton.point, settling.settled), _DRIFT * now.products
             while dual > 1e-9 and rest.added_products(min(dual, 1.0) * newton.drift) > allowed:
                 dual /= 2
-            if gap < 1 or len(settling.settled):  # until then no reduced cost means much
+            if gap < 1 or len(settling.settled):
                 settling.update(newton.point, newton.step, newton.drift, min(primal, dual))
             # Only a step that is nearly whole may go close to the bounds.
             fraction = np.clip(min(primal, dual), 0.9, 0.999)

@@ -55,8 +55,10 @@ class Newton:
         self._pending = (0.0, 0.0)
         """The shares of the correction that the tiles of `step` have yet to take in."""
         shape = point.values.shape
+        self.step_barrier = np.ones((len(form.rhs), LANES))
         self._weights = Weights(
-            zeros(*shape), zeros(*shape), zeros(*shape), zeros(*form.exists.shape)
+            *(zeros(*shape), zeros(*shape), zeros(*shape), zeros(*form.exists.shape)),
+            self.step_barrier,
         )
         self._reduced, self._pull = zeros(*shape), zeros(*shape)
         self._spare_rows = zeros(*form.rhs.shape), zeros(*form.rhs.shape)

@@ -100,22 +100,24 @@ def half_schur(
     `place` numbers the columns that take part, the latest in time first; -1 omits one.
     `carry` is (panels, states, PANEL) and zero.
     """
-    columns, reached, height = desk.columns, 0, desk.solved.shape[1]
+    columns, reached, inner_reach = desk.columns, 0, 0
     dense.clear(desk.inverse[0])
-    inner_onward = False
     for entry in range(factor.lower.shape[1]):
-        inner_onward |= factor.row[entry] >= factor.onward
+        inner_reach = max(inner_reach, factor.row[entry])
     for tile in range(span[1] - 1, span[0] - 1, -1):
         last_column, last_row = _list_columns(tiles, weights, place, tile, columns)
         _add_direct(tiles, weights, place, tile, half)
         reached = max(reached, last_column + 1)
-        used = height if inner_onward or last_row >= factor.onward else factor.onward
+        # Few rows of the next step matter, or none: those that B reaches, and the inner factor.
+        touched = max(factor.onward, (last_row + LANES) // LANES * LANES)
+        used = max(touched, (inner_reach + LANES) // LANES * LANES)
         for lane in range(LANES - 1, -1, -1):
             _invert_states(factor, tile, lane, desk, used)
             _invert_inner(factor, tile, lane, desk.inverse[lane], used)
         for number in range((reached + PANEL - 1) // PANEL):
             for lane in range(LANES - 1, -1, -1):
-                _solve_panel(factor, tile, lane, desk, number * PANEL, carry[number], used)
+                _solve_panel(factor, tile, lane, desk, carry[number], used)
+                _add_own(factor, lane, desk, number * PANEL, carry[number], touched)
             for k in range(reached):
                 even = odd = panel(0.0)
                 for entry in range(columns.start[k], columns.start[k + 1]):
@@ -193,7 +195,7 @@ def _add_direct(
 def _invert_states(factor: Factor, tile: int, lane: int, desk: Desk, used: int) -> None:
     """T, and Z among the state rows: P^-1 + T' Z_later T."""
     state, onward, states = factor.state, factor.onward, factor.states
-    inverse, transfer, padded = desk.inverse[lane], desk.transfer[lane], onward - state
+    inverse, transfer = desk.inverse[lane], desk.transfer[lane]
     later = desk.inverse[(lane + 1) % LANES, state:onward, state:onward]
     own, between = inverse[state:onward, state:onward], inverse[onward:, state:onward]
     dense.repack(desk.triangle, states, factor.inverses[tile * LANES + lane], True)
@@ -204,8 +206,10 @@ def _invert_states(factor: Factor, tile: int, lane: int, desk: Desk, used: int) 
     dense.multiply(own, transfer[:states, :states], between, -1.0, True, dense.FULL, True)
     dense.transpose(own, own, True)
     if used > onward:
-        dense.transpose(inverse[state:onward, onward:], between, False)
-        dense.transpose(inverse[onward:, onward : onward + padded], later, False)
+        dense.transpose(inverse[state:onward, onward:], between[: used - onward], False)
+        dense.transpose(
+            inverse[onward:used, onward:], later[: used - onward, : used - onward], False
+        )
 
 
 @routine
@@ -229,14 +233,14 @@ def _invert_inner(factor: Factor, tile: int, lane: int, inverse: np.ndarray, use
 
 @routine
 def _solve_panel(
-    factor: Factor, tile: int, lane: int, desk: Desk, first: int, carry: np.ndarray, used: int
+    factor: Factor, tile: int, lane: int, desk: Desk, carry: np.ndarray, used: int
 ) -> None:
-    """A panel of Z B[t] / 2 + V[t] from column `first` on, and V[t - 1] into `carry`."""
+    """A panel of V[t], from its values in the next step's state rows."""
     state, onward, states = factor.state, factor.onward, factor.states
-    solved, inverse, columns = desk.solved[lane], desk.inverse[lane], desk.columns
-    transfer, lower, like = desk.transfer[lane, :states, :states], factor.lower[tile], panel(0.0)
+    solved, lower, like = desk.solved[lane], factor.lower[tile], panel(0.0)
+    transfer = desk.transfer[lane, :states, :states]
     dense.multiply(solved[state:], transfer, carry, -1.0, False, dense.FULL, False)
-    for i in range(states if used > onward else 0):
+    for i in range(min(states, used - onward)):
         store(load_like(like, carry, i), solved, onward + i)
     for i in range(factor.inner - 1, -1, -1):
         near = far = like
@@ -246,6 +250,18 @@ def _solve_panel(
                 near, far = far, near
         store(near + far, solved, i)
 
+
+@routine
+def _add_own(
+    factor: Factor, lane: int, desk: Desk, first: int, carry: np.ndarray, used: int
+) -> None:
+    """Add Z B[t] / 2 to the panel that starts at column `first`, and put V[t - 1] into `carry`."""
+    state, onward, like = factor.state, factor.onward, panel(0.0)
+    solved, inverse, columns = desk.solved[lane], desk.inverse[lane], desk.columns
+    if columns.start[first] == columns.start[first + PANEL]:
+        for i in range(onward - state):
+            store(load_like(like, solved, state + i) + _FLOOR, carry, i)
+        return
     for k in range(PANEL):
         for j in range(0, used, PANEL):
             part = like

@@ -34,7 +34,6 @@ class Bench(NamedTuple):
     gathered: np.ndarray
     """(border, LANES): the sums of that."""
     by_step: np.ndarray
-    ones: np.ndarray
     tally: np.ndarray
 
 
@@ -45,7 +44,6 @@ def allocate_bench(form: ChainForm) -> Bench:
         felt=zeros(2 * variables + height, LANES),
         gathered=zeros(form.border, LANES),
         by_step=zeros(LANES + 1, height - form.elimination.state),
-        ones=np.ones((variables, LANES)),
         tally=zeros(3, LANES),
     )
 
@@ -126,8 +124,9 @@ def begin(
         first, rows = tile * variables, out.duals[tile]
         if is_first:
             _add_step(tiles, tile, step, out, pending)
+            barrier = weights.barrier[tile : tile + 1]
             bounds.condense(
-                tiles, aim, point, step, weights, bench.ones, left[1], out, pull, first, variables
+                tiles, aim, point, step, weights, barrier, left[1], out, pull, first, variables
             )
         if moves:
             spread(tiles, tile, border, carried)
