@@ -100,3 +100,20 @@ def test_tabu_starts_with_the_best_swap_and_keeps_count(seed):
     longer = run_tabu(problem, start, random_stream(seed), 200, 10**9)
     assert instance.allows(problem.selected(longer.chosen))
     assert first.covered <= longer.covered == instance.recount(problem.selected(longer.chosen))
+
+
+@given(seeds, st.sampled_from([60, 300, 3000]))
+def test_no_swap_is_screened_out_that_would_be_best(seed, windows):
+    """Near a good siting, where few swaps gain anything, and with many sites."""
+    rng, sites = np.random.default_rng(seed), 100
+    cover = rng.normal(size=(sites, 3)) @ rng.normal(size=(3, windows)) > rng.normal(size=windows)
+    region = (np.arange(sites) >= 25) * 1
+    problem = reduce_problem(cover, region, np.array([5, 9]), np.zeros(sites, bool), 6)
+    start = problem.top(rng.random(sites))
+    start = run_tabu(problem, start, random_stream(seed), rng.integers(3, 12), 10**9).chosen
+    covering, counts = cover[start].sum(axis=0), []
+    for old in np.flatnonzero(start):
+        others = cover[~start & (region == region[old])]
+        counts.append((covering - cover[old] + others >= 6).sum(axis=1).max())
+    found = run_tabu(problem, start, random_stream(seed), 1, 10**9)
+    assert found.covered == max(*counts, (covering >= 6).sum())

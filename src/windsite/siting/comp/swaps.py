@@ -274,6 +274,34 @@ def anneal_best_of_sample(
 
 
 @compiled
+def _screen(absent: np.ndarray, at_stake: np.uint32, allowed: np.uint32, flags: np.ndarray) -> None:
+    """Flag the sites that are absent in at most `allowed`, 0 or 1, of the windows at stake."""
+    for place in range(len(flags)):
+        short = np.uint32(absent[place] & at_stake)
+        flags[place] = np.uint32(short & np.uint32(short - allowed)) == 0
+
+
+@compiled
+def _flag_gains(
+    in_order: np.ndarray,
+    missed: np.ndarray,
+    place: int,
+    split: int,
+    least: int,
+    gains: np.ndarray,
+    flags: np.ndarray,
+) -> None:
+    """Flag the sites from `split` on that gain at least `least` in a swap with that at `place`."""
+    gains[:] = 0
+    for tile in range(len(in_order)):
+        old, windows = in_order[tile, place], missed[tile]
+        for other in range(len(gains)):
+            gains[other] += _single_gain(old, in_order[tile, np.uint64(split + other)], windows)
+    for other in range(len(gains)):
+        flags[other] = gains[other] >= least
+
+
+@compiled
 def _best_swap(
     tiles: np.ndarray,
     tile_margins: np.ndarray,
@@ -292,25 +320,46 @@ def _best_swap(
     for tile in range(len(tiles)):
         for place in range(len(order)):
             in_order[tile, place] = tiles[tile, np.uint64(order[place])]
-    gains = np.empty(len(order), dtype=np.int64)
+    absent = np.zeros(len(order) + 32, dtype=np.uint32)  # in the first 32 windows
+    for place in range(len(order) if len(tiles) else 0):
+        absent[place] = ~in_order[0, place]
+    gains, eights = np.empty(len(order), dtype=np.int64), np.zeros(len(order) // 8 + 5, np.uint64)
+    flags, missed = eights.view(np.uint8), tile_margins[:, 1]
     top, ties, top_old, top_new = -(1 << 40), 0, -1, -1
     for region in range(len(picks)):
-        split, end = edges[region] + picks[region], edges[region + 1]
+        split = edges[region] + picks[region]
+        others = edges[region + 1] - split
         for place in range(edges[region], split):
             if frozen[order[place]]:
                 continue
-            gains[: end - split] = 0
+            # A new site loses one from this for each window at stake in which it is absent.
+            allowed = -top
             for tile in range(len(tiles)):
-                old, missed = in_order[tile, place], tile_margins[tile, 1]
-                for other in range(end - split):
-                    new = in_order[tile, np.uint64(split + other)]
-                    gains[other] += _single_gain(old, new, missed)
-            for other in range(end - split):
-                if gains[other] < top or (frozen[order[split + other]] and gains[other] <= record):
-                    continue
-                ties = ties + 1 if gains[other] == top else 1
-                if _below(random_bits(stream), ties) == 0:
-                    top, top_old, top_new = gains[other], place, split + other
+                allowed += popcount(missed[tile] & ~in_order[tile, place])
+            if allowed < 0:
+                continue
+            if allowed <= 1:
+                at_stake = np.uint32(~absent[place] ^ missed[0])
+                _screen(absent[split:], at_stake, np.uint32(allowed), flags[: (others + 31) & -32])
+            else:
+                _flag_gains(in_order, missed, place, split, top, gains[:others], flags)
+            for eight in range((others + 7) >> 3):
+                flagged = eights[eight]
+                while flagged:
+                    new = split + 8 * eight + (popcount(~flagged & (flagged - _ONE)) >> 3)
+                    flagged &= flagged - _ONE
+                    if new >= split + others:
+                        break
+                    gain = 0
+                    for tile in range(len(tiles)):
+                        gain += _single_gain(
+                            in_order[tile, place], in_order[tile, new], missed[tile]
+                        )
+                    if gain < top or (frozen[order[new]] and gain <= record):
+                        continue
+                    ties = ties + 1 if gain == top else 1
+                    if _below(random_bits(stream), ties) == 0:
+                        top, top_old, top_new = gain, place, new
     return top, top_old, top_new
 
 
