@@ -17,7 +17,7 @@ from windsite.sizing import solve
 from windsite.sizing.network import build_network
 from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.solver.linear import program
-from windsite.solver.structured import chain_form, method, newton, settling
+from windsite.solver.structured import chain_form, method, newton, scarcity, settling
 from windsite.system.components import RATINGS
 
 
@@ -213,3 +213,34 @@ def test_constraints_added_in_linopy_need_no_change_to_the_solver():
 
     plain = solve(random_network(13), solver="structured").objective
     assert assert_agrees(random_network(13), extra=add_limits).objective > plain * 1.0001
+
+
+def test_ramps_of_a_few_plants_among_many_stores():
+    """The border then needs only some of the next step's rows."""
+    network = random_network(15, buses=2, steps=40)
+    rng = np.random.default_rng(15)
+    names = [f"pump{number}" for number in range(18)]
+    sizes = {"p_nom": rng.uniform(5, 50, 18), "max_hours": rng.uniform(3, 30, 18)}
+    network.add("StorageUnit", names, bus="bus0", efficiency_store=0.8, **sizes)
+    assert_agrees(network)
+
+
+def test_weighing_the_steps_of_scarcity_saves_iterations(monkeypatch):
+    rng, steps, buses = np.random.default_rng(0), 2000, [f"b{number}" for number in range(8)]
+    network = pypsa.Network(snapshots=range(steps))
+    network.add("Bus", buses)
+    load = pd.DataFrame(100 * rng.lognormal(0, 0.6, (steps, 8)), columns=buses)
+    network.add("Load", buses, bus=buses, p_set=load)
+    for name, capital, marginal in (("base", 20, 20), ("peak", 5, 80)):
+        costs = {
+            "capital_cost": capital * steps * rng.uniform(0.9, 1.1, 8),
+            "marginal_cost": marginal,
+        }
+        network.add("Generator", buses, suffix=name, bus=buses, p_nom_extendable=True, **costs)
+    ring = {"bus0": buses, "bus1": np.roll(buses, -1), "p_min_pu": -1}
+    network.add("Link", buses, p_nom_extendable=True, capital_cost=steps / 2, **ring)
+    weighed = solve(network, solver="structured", threads=1)
+    monkeypatch.setattr(scarcity, "WEIGHT_PER_RENT", 0.0)
+    plain = solve(network, solver="structured", threads=1)
+    assert weighed.objective == pytest.approx(plain.objective, rel=2e-6)
+    assert weighed.iterations < 0.9 * plain.iterations

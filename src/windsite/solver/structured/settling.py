@@ -71,7 +71,9 @@ class Settling:
         # A variable that settled too soon has to be steadier the next time.
         self._limit[np.abs(drift) > _SURPRISE * reduced] /= 2
         resting = (other > 0) & (other < _RESTING * reduced)
-        steady = (movement < self._limit * reduced) & (length > _SHORT_STEP)
+        steady = movement < self._limit * reduced
+        if length <= _SHORT_STEP:  # such a step says too little to settle any more
+            steady &= np.isin(np.arange(len(steady)), self.settled)
         settled = np.flatnonzero(resting & steady)
         self.settled = settled if len(settled) >= WORTH_SETTLING else settled[:0]
 
