@@ -26,6 +26,7 @@ from windsite.study.paths import (
 from windsite.study.preflight import check_inputs, checked_study
 from windsite.study.settings import paths_in
 from windsite.study.shared import WEATHER_VERSION, SharedFiles
+from windsite.study.warm_server import warm_python
 from windsite.study.workflow import launchable_python, records_marker
 
 min_version("9.27")
@@ -54,6 +55,10 @@ except WindsiteError as error:
 runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
 if runs_locally and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
     workflow.register_resource("mem_mb", usable_memory_mb())
+if runs_locally:
+
+    onstart:
+        sys.executable = warm_python()
 
 
 include: "rules/common.smk"
