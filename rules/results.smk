@@ -57,6 +57,7 @@ rule collect_findings:
         FINDINGS,
     log:
         LOGS + "/collect_findings.log",
+    threads: 2
     resources:
         **demands.of("collect_findings"),
     params:
@@ -113,6 +114,7 @@ rule draw_figures:
         directory(RESULTS + "/figures"),
     log:
         LOGS + "/draw_figures.log",
+    threads: 2
     resources:
         **demands.of("draw_figures"),
     params:
@@ -131,6 +133,7 @@ rule write_report:
         RESULTS + "/report.html",
     log:
         LOGS + "/write_report.log",
+    threads: 2
     resources:
         **demands.of("write_report"),
     params:

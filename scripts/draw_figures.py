@@ -4,4 +4,4 @@ from windsite.results.store import load_findings
 from windsite.study.job import running
 
 with running(snakemake):
-    draw_figures(load_findings(snakemake.input.findings), snakemake.output[0])
+    draw_figures(load_findings(snakemake.input.findings), snakemake.output[0], snakemake.threads)

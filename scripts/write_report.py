@@ -5,4 +5,4 @@ from windsite.study.job import running
 
 with running(snakemake):
     findings = load_findings(snakemake.input.findings)
-    write_report(findings, snakemake.input.figures, snakemake.output[0])
+    write_report(findings, snakemake.input.figures, snakemake.output[0], snakemake.threads)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from windsite.common.files import atomic_path
+from windsite.common.forks import in_forks
 from windsite.common.spreadsheet import write_csv
 from windsite.figures import economics, maps, robustness, signals, site_values
 from windsite.figures.index import Entry, write_index
@@ -24,25 +25,29 @@ FOOT_CHARACTERS_PER_INCH = 18
 Painter = Callable[[Findings], Drawing | None]
 
 
-def draw_figures(findings: Findings, folder: str | Path) -> None:
+def draw_figures(findings: Findings, folder: str | Path, workers: int = 1) -> None:
     """Write each figure as PNG, PDF and CSV, then the index. Outdated figures are removed."""
     folder = Path(folder)
+    tasks = [
+        partial(_draw, findings, paint, section, folder / name)
+        for section, painters in catalogue(findings).items()
+        for name, paint in painters.items()
+    ]
+    write_index([entry for entry in in_forks(tasks, workers) if entry], folder)
+
+
+def _draw(findings: Findings, paint: Painter, section: str, stem: Path) -> Entry | None:
     warning = synthetic_warning(findings.record)
-    entries = []
     # Starting from the defaults keeps a user's matplotlibrc from changing the figures.
     with style.context(["default", RC]):
-        for section, painters in catalogue(findings).items():
-            for name, paint in painters.items():
-                if drawing := paint(findings):
-                    _add_foot(drawing.figure, drawing.footnote, warning)
-                    _save(drawing.figure, folder / name)
-                    write_csv(mark_synthetic(drawing.data, findings.record), folder / f"{name}.csv")
-                    caption = f"{drawing.caption} {warning}".strip()
-                    entries.append(Entry(name, section, drawing.title, caption))
-                else:
-                    for suffix in ("png", "pdf", "csv"):
-                        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-    write_index(entries, folder)
+        if not (drawing := paint(findings)):
+            for suffix in (".png", ".pdf", ".csv"):
+                stem.with_suffix(suffix).unlink(missing_ok=True)
+            return None
+        _add_foot(drawing.figure, drawing.footnote, warning)
+        _save(drawing.figure, stem)
+    write_csv(mark_synthetic(drawing.data, findings.record), stem.with_suffix(".csv"))
+    return Entry(stem.name, section, drawing.title, f"{drawing.caption} {warning}".strip())
 
 
 def catalogue(findings: Findings) -> dict[str, dict[str, Painter]]:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from importlib import resources
 from itertools import groupby
@@ -40,7 +41,9 @@ BUILT_IN_SETTINGS = {
 }
 
 
-def write_report(findings: Findings, figures_folder: str | Path, path: str | Path) -> None:
+def write_report(
+    findings: Findings, figures_folder: str | Path, path: str | Path, threads: int = 1
+) -> None:
     environment = Environment(
         loader=PackageLoader("windsite.report", "assets"),
         autoescape=True,
@@ -58,7 +61,7 @@ def write_report(findings: Findings, figures_folder: str | Path, path: str | Pat
         schemes={s: labels.SCHEME_MEANINGS[s] for s in labels.schemes_in(findings.siting)},
         partitions={p: labels.PARTITIONS[p] for p in labels.partitions_in(findings.siting)},
         map=map_data(findings),
-        sections=_sections(findings, Path(figures_folder)),
+        sections=_sections(findings, Path(figures_folder), threads),
         settings=yaml.safe_dump(_settings(findings), sort_keys=False, allow_unicode=True),
         stylesheet=(assets / "report.css").read_text(encoding="utf-8"),
         script=(assets / "sitemap.js").read_text(encoding="utf-8"),
@@ -92,14 +95,15 @@ def _scope(findings: Findings) -> str:
     )
 
 
-def _sections(findings: Findings, folder: Path) -> list[dict[str, Any]]:
-    entries = read_index(folder)
+def _sections(findings: Findings, folder: Path, threads: int) -> list[dict[str, Any]]:
+    with ThreadPoolExecutor(threads) as pool:
+        figures = list(pool.map(lambda entry: _figure(entry, folder), read_index(folder)))
     tables = {table.name: table for table in build_tables(findings)}
     sections = [
         {
             "id": key,
             "title": title,
-            "figures": [_figure(entry, folder) for entry in entries if entry.section == key],
+            "figures": [figure for figure in figures if figure["section"] == key],
             "tables": [_table(tables[name]) for name in names if name in tables],
         }
         for key, (title, names) in SECTIONS.items()

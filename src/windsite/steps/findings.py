@@ -2,13 +2,14 @@
 
 import logging
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from windsite.common.forks import in_forks
 from windsite.common.period import Period
 from windsite.common.stamped import read_dataset
 from windsite.config.siting import Coverage
@@ -60,8 +61,11 @@ def collect_findings(
     sensitivity: list[Path],
     costs: InputFile | None,
     model: Model,
+    threads: int = 1,
 ) -> Findings:
-    summarise = cache(lambda path: _summarise(path, in_detail=path in networks))
+    paths = list(dict.fromkeys(networks + fold_networks))
+    tasks = [partial(_summarise, path, in_detail=path in networks) for path in paths]
+    summaries = dict(zip(paths, in_forks(tasks, threads), strict=True))
 
     @lru_cache(maxsize=2)  # a fold's two periods
     def data_during(period: str) -> SiteData:
@@ -69,17 +73,17 @@ def collect_findings(
 
     held_out = []
     for fold, siting, network in zip(folds, fold_sitings, fold_networks, strict=True):
-        row = summarise(network).row
+        row = summaries[network].row
         data = data_during(row["period"])
         chosen = data.only(data.selected_in(read_dataset(siting)))
         windows = windows_of(chosen, load, coverage, threshold_of(coverage, data.total_sites))
         held_out.append(row | windows | {"fold": fold})
     data_during.cache_clear()
 
-    solves = [summarise(path) for path in networks]
+    solves = [summaries[path] for path in networks]
     sweeps = [row for path in sensitivity for row in read_frame(path, "row").to_dict("records")]
     sites, prices = read_frame(candidates, "site"), study_costs(costs, model)
-    sized = pd.DataFrame(summarise(path).row | {"path": path} for path in networks + fold_networks)
+    sized = pd.DataFrame(summaries[path].row | {"path": path} for path in networks + fold_networks)
     own = sized["path"].isin(networks)
     # A held-out year that the study does not size itself takes its fold's prices.
     is_new = (sized["sample"] == "out-of-sample") & ~sized["period"].isin(sized["period"][own])
@@ -95,7 +99,7 @@ def collect_findings(
         ],
         technologies=pd.concat([solve.technologies for solve in solves], ignore_index=True),
         built=with_wake_losses(built, sites, capacity_factors),
-        site_values=site_values(sized, sites, capacity_factors, prices, model),
+        site_values=site_values(sized, sites, capacity_factors, prices, model, threads),
         validation=pd.DataFrame(held_out, columns=VALIDATION_COLUMNS.split()),
         sensitivity=pd.DataFrame(sweeps, columns=SENSITIVITY_COLUMNS.split()),
     )

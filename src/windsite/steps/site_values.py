@@ -1,10 +1,13 @@
 """What each candidate is worth, and how far the wakes that were sized with are off."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from windsite.common.forks import in_forks
 from windsite.common.period import Period
 from windsite.config.sizing import Model
 from windsite.offshore.net_output import as_built, has_wakes, wake_losses
@@ -23,24 +26,28 @@ def site_values(
     capacity_factors: Path,
     costs: Costs,
     model: Model,
+    threads: int = 1,
 ) -> pd.DataFrame:
     """`systems` are sized ones, with their `path`. A year takes its prices from the cheapest siting
     of the shortest period that holds it."""
     systems = systems[systems["capex_factor"] == 1].sort_values(["hours", "objective_meur"])
-    parts, done = [], set()
-    for system in systems.drop_duplicates(["partition", "period"]).itertuples():
-        period = Period.parse(system.period)
-        years = [str(year) for year in period.by_year() if (system.partition, year) not in done]
-        if not years:
-            continue
-        done |= {(system.partition, year) for year in period.by_year()}
-        network = read_network(system.path)
+
+    def values_in(system: Any, years: list[str]) -> pd.DataFrame:
+        network, period = read_network(system.path), Period.parse(system.period)
         output = read_output(capacity_factors, period, candidates.index)
-        sites = sites_for(network, candidates, output, costs, model)
-        values = values_by_year(network, sites, period)
+        values = values_by_year(
+            network, sites_for(network, candidates, output, costs, model), period
+        )
         values = values[values["period"].isin(years)]
-        parts.append(values.assign(partition=system.partition, scheme=system.scheme))
-    if not parts:
+        return values.assign(partition=system.partition, scheme=system.scheme)
+
+    tasks, done = [], set()
+    for system in systems.drop_duplicates(["partition", "period"]).itertuples():
+        own = Period.parse(system.period).by_year()
+        if years := [str(year) for year in own if (system.partition, year) not in done]:
+            done |= {(system.partition, year) for year in own}
+            tasks.append(partial(values_in, system, years))
+    if not (parts := in_forks(tasks, threads)):
         return pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
     values = pd.concat(parts).sort_values(["partition", "period"], kind="stable")
     return values[SITE_VALUE_COLUMNS.split()].reset_index(drop=True)

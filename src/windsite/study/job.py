@@ -125,7 +125,7 @@ def running(snakemake: Any) -> Iterator[list[str]]:
         logger.exception("Unexpected failure. Please report it, with this log.")
         sys.exit(1)
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    cpu_seconds = usage.ru_utime + usage.ru_stime
+    cpu_seconds = sum(os.times()[:4])  # with that of its forks
     logger.info("Finished: %.1f s of CPU, peak memory %.0f MB.", cpu_seconds, _peak_mb(usage))
 
 

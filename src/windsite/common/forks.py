@@ -1,0 +1,39 @@
+"""Pure Python work on several cores, in forks that start with all that is loaded."""
+
+import ctypes
+import multiprocessing
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
+from typing import Any, TypeVar
+
+from windsite.common.notes import collect_notes, note
+
+T = TypeVar("T")
+_PR_SET_PDEATHSIG = 1
+_tasks: list[Callable[[], Any]] = []
+"""Filled only in a fork."""
+
+
+def in_forks(tasks: Sequence[Callable[[], T]], workers: int) -> list[T]:
+    """The tasks' results, in order. Of what else they do in memory, only notes come back."""
+    if min(workers, len(tasks)) < 2 or sys.platform != "linux":  # elsewhere a fork is not safe
+        return [task() for task in tasks]
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(min(workers, len(tasks)), context, _begin, (tasks,)) as pool:
+        done = list(pool.map(_run, range(len(tasks))))
+    for message in chain.from_iterable(notes for _, notes in done):
+        note(message)
+    return [result for result, _ in done]
+
+
+def _begin(tasks: Sequence[Callable[[], Any]]) -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # or it would outlive a killed job
+    _tasks[:] = tasks
+
+
+def _run(number: int) -> tuple[Any, list[str]]:
+    with collect_notes() as notes:
+        return _tasks[number](), notes
