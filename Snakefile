@@ -55,7 +55,8 @@ except WindsiteError as error:
 runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
 if runs_locally and not {"mem", "mem_mb", "mem_mib"} & set(workflow.global_resources):
     workflow.register_resource("mem_mb", usable_memory_mb())
-if runs_locally:
+# A Snakefile that includes this one keeps its own `onstart`.
+if runs_locally and len(workflow.included_stack) == 1:
 
     onstart:
         sys.executable = warm_python()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from support.studies import ROOT, command
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 OWNER = (
@@ -24,7 +25,8 @@ def start_owner(**environment):
 
 
 @pytest.fixture
-def served():
+def served(monkeypatch):
+    monkeypatch.delenv("HDF5_PLUGIN_PATH", raising=False)  # as before netCDF4 is imported
     owner, python = start_owner()
     yield psutil.Process(owner.pid).children()[0], python
     owner.communicate("\n", timeout=60)
@@ -49,6 +51,15 @@ def test_a_job_has_its_own_folder_environment_output_and_state(served, tmp_path)
         job = start_job(python, folder, code, WORD=word)
         assert job.communicate() == (f"{server.pid} {folder} {word} False __main__\n", "")
         assert job.returncode == 0
+
+
+def test_a_job_keeps_what_libraries_put_into_the_environment(served, tmp_path):
+    """netCDF4 finds its compression filters that way."""
+    code = "import windsite.study.job, netCDF4\nprint(os.environ.get('HDF5_PLUGIN_PATH'))"
+    warm, plain = (
+        start_job(python, tmp_path, code).communicate() for python in (served[1], sys.executable)
+    )
+    assert warm == plain
 
 
 def test_a_job_ends_as_it_would_in_plain_python(served, tmp_path):
@@ -76,7 +87,11 @@ def test_anything_else_is_plain_python_and_so_is_a_job_without_the_server(served
     server, python = served
     code = "import os; print(os.getppid())"
     assert int(subprocess.check_output([python, "-c", code])) == os.getpid()
-    server.send_signal(signal.SIGKILL)
+    running = start_job(python, tmp_path, "print(flush=True); time.sleep(600)")
+    running.stdout.readline()
+    server.kill()
+    running.communicate(timeout=60)
+    assert running.returncode == -signal.SIGKILL
     assert int(start_job(python, tmp_path, code).communicate()[0]) == os.getpid()
     shutil.rmtree(Path(python).parent)
 
@@ -88,3 +103,11 @@ def test_nothing_is_left_behind_whatever_the_temporary_folder(tmp_path_factory, 
     assert start_job(python, scratch.parent, "print(6 * 7)").communicate() == ("42\n", "")
     owner.communicate("\n", timeout=60)
     assert not list(scratch.iterdir())
+
+
+def test_a_snakefile_that_includes_ours_keeps_its_own_start(tmp_path):
+    lines = ["onstart:", "    print('our own start')", f"include: {str(ROOT / 'Snakefile')!r}"]
+    lines += ["rule own:", "    shell: 'true'"]
+    (tmp_path / "Snakefile").write_text("\n".join(lines))
+    snakemake = [sys.executable, "-m", "snakemake", "own", "--cores", "1"]
+    assert "our own start" in command(snakemake, tmp_path)

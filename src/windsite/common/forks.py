@@ -29,8 +29,13 @@ def in_forks(tasks: Sequence[Callable[[], T]], workers: int) -> list[T]:
     return [result for result, _ in done]
 
 
+def end_with_parent() -> None:
+    """Or a fork would go on working for a process that has been killed."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def _begin(tasks: Sequence[Callable[[], Any]]) -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # or it would outlive a killed job
+    end_with_parent()
     _tasks[:] = tasks
 
 

@@ -25,6 +25,8 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
+from windsite.common.forks import end_with_parent
+
 _LONGEST_REQUEST = 2**20
 _IMPORTED = re.compile(r"^(?:from|import) (windsite[\w.]*)", re.MULTILINE)
 _IMPORTED_LATE = {
@@ -121,13 +123,13 @@ class _Server:
         environment: dict[str, str],
         streams: list[int],
     ) -> None:
+        end_with_parent()
         for connection in (self.listener, client, *self.jobs):
             connection.close()
         for number, stream in enumerate(streams):
             os.dup2(stream, number)
         os.chdir(directory)
-        os.environ.clear()
-        os.environ.update(environment)
+        os.environ.update(environment)  # and keep what the libraries set as they were imported
         tempfile.tempdir = None  # the job's TMPDIR may be another
         signal.signal(signal.SIGINT, self.on_interrupt)
         sys.argv = [script]

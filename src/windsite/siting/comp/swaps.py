@@ -302,6 +302,19 @@ def _flag_gains(
 
 
 @compiled
+def _list_flagged(eights: np.ndarray, count: int, listed: np.ndarray) -> int:
+    """List those of the first `count` flags that are set, eight to a word. Returns how many."""
+    found = 0
+    for eight in range((count + 7) >> 3):
+        flagged = eights[eight]
+        while flagged:
+            listed[found] = 8 * eight + (popcount(~flagged & (flagged - _ONE)) >> 3)
+            found += listed[found] < count
+            flagged &= flagged - _ONE
+    return found
+
+
+@compiled
 def _best_swap(
     tiles: np.ndarray,
     tile_margins: np.ndarray,
@@ -324,7 +337,7 @@ def _best_swap(
     for place in range(len(order) if len(tiles) else 0):
         absent[place] = ~in_order[0, place]
     gains, eights = np.empty(len(order), dtype=np.int64), np.zeros(len(order) // 8 + 5, np.uint64)
-    flags, missed = eights.view(np.uint8), tile_margins[:, 1]
+    flags, missed, listed = eights.view(np.uint8), tile_margins[:, 1], np.empty_like(gains)
     top, ties, top_old, top_new = -(1 << 40), 0, -1, -1
     for region in range(len(picks)):
         split = edges[region] + picks[region]
@@ -332,7 +345,7 @@ def _best_swap(
         for place in range(edges[region], split):
             if frozen[order[place]]:
                 continue
-            # A new site loses one from this for each window at stake in which it is absent.
+            # To gain `top`, a new site may be absent in only so many of the windows at stake.
             allowed = -top
             for tile in range(len(tiles)):
                 allowed += popcount(missed[tile] & ~in_order[tile, place])
@@ -340,26 +353,19 @@ def _best_swap(
                 continue
             if allowed <= 1:
                 at_stake = np.uint32(~absent[place] ^ missed[0])
-                _screen(absent[split:], at_stake, np.uint32(allowed), flags[: (others + 31) & -32])
+                padded = flags[: (others + 31) & -32]  # to whole vectors
+                _screen(absent[split:], at_stake, np.uint32(allowed), padded)
             else:
                 _flag_gains(in_order, missed, place, split, top, gains[:others], flags)
-            for eight in range((others + 7) >> 3):
-                flagged = eights[eight]
-                while flagged:
-                    new = split + 8 * eight + (popcount(~flagged & (flagged - _ONE)) >> 3)
-                    flagged &= flagged - _ONE
-                    if new >= split + others:
-                        break
-                    gain = 0
-                    for tile in range(len(tiles)):
-                        gain += _single_gain(
-                            in_order[tile, place], in_order[tile, new], missed[tile]
-                        )
-                    if gain < top or (frozen[order[new]] and gain <= record):
-                        continue
-                    ties = ties + 1 if gain == top else 1
-                    if _below(random_bits(stream), ties) == 0:
-                        top, top_old, top_new = gain, place, new
+            for number in range(_list_flagged(eights, others, listed)):
+                new, gain = split + listed[number], 0
+                for tile in range(len(tiles)):
+                    gain += _single_gain(in_order[tile, place], in_order[tile, new], missed[tile])
+                if gain < top or (frozen[order[new]] and gain <= record):
+                    continue
+                ties = ties + 1 if gain == top else 1
+                if _below(random_bits(stream), ties) == 0:
+                    top, top_old, top_new = gain, place, new
     return top, top_old, top_new
 
 
