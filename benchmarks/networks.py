@@ -38,7 +38,8 @@ def solve_here(path, method, threads, limit_s):
         else:
             options |= {"threads": threads, "log_to_console": False}
             options |= {"run_crossover": "off"} if method != "choose" else {}
-            end = network.optimize(include_objective_constant=True, solver_options=options)[1]
+            model = {"multi_investment_periods": network.has_periods, "solver_options": options}
+            end = network.optimize(include_objective_constant=True, **model)[1]
     except SolveError as error:
         end = "time_limit" if "Time limit" in str(error) else type(error).__name__
     has_optimum = end == "optimal" or end.startswith(("structured", "highs"))

@@ -9,15 +9,17 @@ from typing import Any
 
 from windsite.errors import SolveError
 from windsite.solver.linear import memory
-from windsite.solver.linear.highs import solve_with_highs
+from windsite.solver.linear.highs import SIMPLEX_COLUMNS, solve_with_highs
 from windsite.solver.linear.presolve import presolve
 from windsite.solver.linear.program import Answer, LinearProgram, Quality, StalledError, assess
 from windsite.solver.linear.work import Census, highs_seconds
 
 logger = logging.getLogger(__name__)
 
-SMALL_MODEL_VARIABLES = 10_000
+SMALL_MODEL_VARIABLES = SIMPLEX_COLUMNS
 """Below this HiGHS is done before the structured solver's kernels are loaded."""
+_INSURANCE_SECONDS = 1.5
+"""We stay with our solver if it loses no more: HiGHS at times takes ten times its usual."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
     shape, peer_seconds = Census(smaller).shape(), highs_seconds(smaller)
     unclaimed = [smaller]  # the solver takes it out, and can then free it
     del smaller
-    if job.solver == "auto" and shape.seconds > peer_seconds:
+    if job.solver == "auto" and shape.seconds > peer_seconds + _INSURANCE_SECONDS:
         reason = (
             f"{shape.steps:,} steps with {shape.states:,} stores and ramps, and {shape.border:,} "
             f"capacities and other links between steps, would take about {shape.seconds:,.1f} s, "

@@ -1,6 +1,6 @@
 """How long each method would take on a program, and how much memory the structured one needs.
 
-The rates were fitted on one core with AVX-512. Only their ratios decide anything.
+The rates are for one core, and only their ratios decide anything. See `benchmarks/choice.py`.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ class Shape:
     def iteration_seconds(self) -> float:
         states, inner, border = self.states, max(self.rows - self.states, 0), self.border
         sweeps_ns = 120 * self.variables + 20 * states**2
-        factor_ns = 0.1 * states**3 + 5 * inner**1.5
+        factor_ns = 0.2 * states**3 + 5 * inner**1.5
         schur_ns = 0.025 * border * (states**2 + 40 * inner + 3 * border)
         schur_ns += 2 * inner * self.rows if border else 0
         dense_ns = 0.02 * border**3 + 30 * border**2
@@ -83,5 +83,6 @@ def _kinds(kinds: np.ndarray) -> int:
 
 
 def highs_seconds(program: LinearProgram) -> float:
-    """At the low end of what HiGHS takes on presolved networks with this many entries."""
-    return 2.0 * (program.matrix.nnz / 1e5) ** 1.4
+    """What HiGHS usually takes on a presolved network. Capacities tie all its steps together."""
+    rate = 8.0 if (program.column_step == NO_STEP).any() else 3.0
+    return rate * (program.matrix.nnz / 1e5) ** 1.4
