@@ -79,6 +79,20 @@ def test_line_losses_and_relaxed_commitment():
     assert network.lines_t.loss.sum().sum() > 1
 
 
+def test_line_losses_over_many_steps(real_data):
+    """They leave the flows without bounds of their own, which once stalled the method."""
+    network = pypsa.Network(real_data / "networks" / "eur-it-5-8760.nc")
+    network.set_snapshots(network.snapshots[::8][:1000])
+    network.snapshot_weightings[["objective", "generators"]] *= 8.76
+    solve(network, solver="structured", transmission_losses={"mode": "tangents", "segments": 2})
+    lost = network.lines_t.loss.sum(axis=1)
+    assert lost.sum() > 1e3
+    balance = network.statistics.energy_balance(
+        bus_carrier="AC", groupby_time=False, nice_names=False
+    ).drop("Line")
+    assert balance.sum().to_numpy() == pytest.approx(lost.to_numpy(), abs=0.1)
+
+
 @pytest.mark.parametrize("solver", ["auto", "structured"])
 def test_generators_that_have_only_capital_costs(solver):
     network = pypsa.Network(snapshots=range(2))

@@ -34,6 +34,8 @@ PRIMAL_LENGTHS, DUAL_LENGTHS, SUMS = range(3)
 
 _DAMPING = 1e-10
 """A proximal term on every variable, which keeps theta finite."""
+_FREE_DAMPING = 1e-6
+"""For one without bounds, such as a flow with losses. With less it drowns the rest of its rows."""
 
 
 class Point(NamedTuple):
@@ -107,7 +109,8 @@ def weigh(
             products += slack * dual
         low = load(point.bound_duals, j, 0) / load(point.slack, j, 0)
         high = load(point.bound_duals, j, 1) / load(point.slack, j, 1)
-        a, b, theta = slope(tiles, j, 0), slope(tiles, j, 1), 1.0 / (low + high + _DAMPING)
+        a, b = slope(tiles, j, 0), slope(tiles, j, 1)
+        theta = 1.0 / if_positive(low + high, low + high + _DAMPING, _FREE_DAMPING)
         store(theta, weights.theta, j)
         store(theta * (low * a + high * b), weights.follow, j)
         # Written so that nothing cancels.
