@@ -124,16 +124,21 @@ def running(snakemake: Any) -> Iterator[list[str]]:
     except Exception:
         logger.exception("Unexpected failure. Please report it, with this log.")
         sys.exit(1)
-    usage = resource.getrusage(resource.RUSAGE_SELF)
     cpu_seconds = sum(os.times()[:4])  # with that of its forks
-    logger.info("Finished: %.1f s of CPU, peak memory %.0f MB.", cpu_seconds, _peak_mb(usage))
+    if forks_mb := _rusage_mb(resource.RUSAGE_CHILDREN):
+        logger.info("The largest of its forks took %.0f MB, with what it shared.", forks_mb)
+    logger.info("Finished: %.1f s of CPU, peak memory %.0f MB.", cpu_seconds, _peak_mb())
 
 
-def _peak_mb(usage: resource.struct_rusage) -> float:
-    """On Linux `usage` would count Snakemake's own memory, as it was when the job started."""
+def _peak_mb() -> float:
+    """On Linux `getrusage` would count Snakemake's own memory, as it was when the job started."""
     with suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return _rusage_mb(resource.RUSAGE_SELF)
+
+
+def _rusage_mb(whose: int) -> float:
+    return resource.getrusage(whose).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _limit_threads(threads: int) -> None:
