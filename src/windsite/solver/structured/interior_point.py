@@ -75,9 +75,8 @@ def iterates(form: ChainForm) -> Iterator[Iterate]:
             total_weight = max((pairs * newton.step_barrier).sum() + linking_weight, 1.0)
             lengths = _find_step(newton, now.products, total_weight)
             primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
-            rest, allowed = Rest(form, newton.point, settling.settled), _DRIFT * now.products
-            while dual > 1e-9 and rest.added_products(min(dual, 1.0) * newton.drift) > allowed:
-                dual /= 2
+            rest = Rest(form, newton.point, settling.settled)
+            dual = rest.longest_step(newton.drift, dual, _DRIFT * now.products)
             if gap < 1 or len(settling.settled):
                 settling.update(newton.point, newton.step, newton.drift, min(primal, dual))
             # Only a step that is nearly whole may go close to the bounds.

@@ -7,7 +7,10 @@ its reduced cost is put right after each step, and it rejoins as soon as that st
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
+from scipy import sparse
 
 from windsite.solver.structured.bounds import Point
 from windsite.solver.structured.chain_form import ChainForm
@@ -22,6 +25,8 @@ _SHORT_STEP = 0.1
 WORTH_SETTLING = 64
 """Fewer variables save less than the further iterations that their surprises cause."""
 _MOST_TAKEN = 0.7
+_ROW_SHARE = 0.2
+"""The share of a linking row's freedom that may settle. The rest has to set the row's dual."""
 
 
 class Rest:
@@ -50,7 +55,14 @@ class Rest:
         self._point.bound_duals[self._far] += far
         drift[self._settled] = 0.0
 
-    def added_products(self, drift: np.ndarray) -> float:
+    def longest_step(self, drift: np.ndarray, length: float, allowed: float) -> float:
+        """`length`, halved until its drift adds no more than `allowed` to the gap; or none."""
+        while self._added_products(min(length, 1.0) * drift) > allowed:
+            if (length := length / 2) < 1e-9:
+                return 0.0
+        return length
+
+    def _added_products(self, drift: np.ndarray) -> float:
         """What taking up this drift would add to the gap."""
         (near, far), slack = self._changes(drift), self._point.slack
         return float(near.clip(0) @ slack[self._near] + far @ slack[self._far])
@@ -59,7 +71,10 @@ class Rest:
 class Settling:
     def __init__(self, form: ChainForm) -> None:
         self._form = form
-        self._limit = np.where(_is_tied(form), 0.0, _STEADY)
+        self._limit = np.full(form.linking, _STEADY)
+        reached = form.tiles.border[:, 1].astype(int) - form.linking
+        self._rows = form.linking_rows[np.setdiff1d(np.arange(len(form.linking_rhs)), reached)]
+        """Those without a local variable."""
         self.settled = np.empty(0, dtype=np.int64)
         """Positions among the linking variables."""
 
@@ -74,13 +89,22 @@ class Settling:
         steady = movement < self._limit * reduced
         if length <= _SHORT_STEP:  # such a step says too little to settle any more
             steady &= np.isin(np.arange(len(steady)), self.settled)
-        settled = np.flatnonzero(resting & steady)
+        freedom = 1 / (duals / self._form.linking_part(point.slack)).sum(axis=0).clip(min=1e-30)
+        settled = np.flatnonzero(_sparing_rows(self._rows, freedom, resting & steady))
         self.settled = settled if len(settled) >= WORTH_SETTLING else settled[:0]
 
 
-def _is_tied(form: ChainForm) -> np.ndarray:
-    """In a linking row whose variables could all settle, and leave its dual undetermined."""
-    rows, columns = abs(form.linking_rows), form.tiles.border[:, 1]
-    is_open = rows @ (1.0 * ~form.linking_part(form.exists).all(axis=0)) > 0
-    is_open[columns[columns >= form.linking] - form.linking] = True
-    return rows.T @ (1.0 * ~is_open) > 0
+def _sparing_rows(rows: sparse.csr_array, freedom: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Of those `wanted`, the ones that can settle. In each row the stiffest go first.
+
+    A settled variable does not answer a row's dual. If a full quota of sites had only such, its
+    dual would run away.
+    """
+    allowed = wanted.copy()
+    for first, end in pairwise(rows.indptr):
+        members = rows.indices[first:end]
+        parts = rows.data[first:end] ** 2 * freedom[members]
+        order = np.argsort(parts)
+        taken = np.cumsum((parts * wanted[members])[order])
+        allowed[members[order[taken > _ROW_SHARE * parts.sum()]]] = False
+    return allowed
