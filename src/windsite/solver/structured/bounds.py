@@ -14,6 +14,7 @@ from windsite.solver.structured.chain_form import Tiles
 from windsite.solver.structured.simd import (
     LANES,
     any_negative,
+    fetch,
     if_positive,
     inlined,
     kernel,
@@ -125,6 +126,13 @@ def slope(tiles: Tiles, j: int, side: int) -> Any:
 
 
 @inlined
+def fetch_bounds(point: Point, j: int) -> None:
+    for side in range(2):
+        fetch(point.slack, j, side)
+        fetch(point.bound_duals, j, side)
+
+
+@inlined
 def largest(vector: Any) -> float:
     most = lane_of(vector, 0)
     for lane in range(1, LANES):
@@ -210,6 +218,8 @@ def expand(
     least, most = shares[0], shares[LANES - 1]
     for j in range(first, first + count):
         value, rating = load(out.values, j), load(carried, 2 * (j - first))
+        fetch_bounds(step, j - count)  # the tiles come from last to first
+        fetch_bounds(out, j - count)
         for side in range(2):
             slack, price = load(point.slack, j, side), load(point.bound_duals, j, side)
             change = (1.0 - 2.0 * side) * (value - slope(tiles, j, side) * rating)

@@ -17,6 +17,7 @@ from windsite.solver.structured.chain_form import ChainForm, Tiles
 from windsite.solver.structured.elimination import Elimination, indices
 from windsite.solver.structured.simd import (
     LANES,
+    fetch,
     get,
     if_positive,
     inlined,
@@ -34,6 +35,8 @@ Span = tuple[int, int]
 _SHIFT = 1e-15
 """The share by which the diagonal grows, against rows that depend on each other."""
 _EMPTY_ROW = 1e-30
+_AHEAD = 2
+"""A step's inverse is fetched so many steps before it is needed."""
 
 
 class Factor(NamedTuple):
@@ -203,6 +206,7 @@ def forward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) ->
         store(value * load(lower, factor.start[j]), rows, j)
         for entry in range(factor.start[j] + 1, factor.start[j + 1]):
             i = factor.row[entry]
+            fetch(lower, entry + len(lower))
             store(load(rows, i) - value * load(lower, entry), rows, i)
     dense.transpose(by_step, rows[factor.state :], False)
     handed, places = by_step[LANES], factor.coupling_places
@@ -212,7 +216,8 @@ def forward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) ->
             store(load(own, i) + load(handed, padded + i), handed, i)
             store(load(own, padded + i), handed, padded + i)
             store(lanes(0.0), own, i)
-        dense.apply_inverse(factor.inverses[tile * LANES + lane], factor.states, handed, own)
+        inverse = factor.inverses[tile * LANES + lane]
+        dense.apply_inverse(inverse, factor.states, handed, own, _AHEAD)
         onward = handed[padded:]
         for entry in range(len(places)):
             onward[places[entry, 0]] -= (
@@ -237,12 +242,14 @@ def backward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) -
             handed[places[entry, 1]] -= (
                 get(factor.coupling, tile, entry, lane) * onward[places[entry, 0]]
             )
-        dense.apply_inverse(factor.inverses[tile * LANES + lane], factor.states, handed, own)
+        inverse = factor.inverses[tile * LANES + lane]
+        dense.apply_inverse(inverse, factor.states, handed, own, -_AHEAD)
         for i in range(0, padded, LANES):
             store(load(own, i), onward, i)
     dense.transpose(rows[factor.state :], by_step[:LANES], False)
     for j in range(factor.inner - 1, -1, -1):
         value = load(rows, j)
         for entry in range(factor.start[j + 1] - 1, factor.start[j], -1):
+            fetch(lower, entry - len(lower))
             value -= load(lower, entry) * load(rows, factor.row[entry])
         store(value, rows, j)

@@ -14,6 +14,7 @@ from windsite.solver.structured.simd import (
     LANES,
     MANY_REGISTERS,
     PANEL,
+    fetch,
     get,
     half_panel,
     inlined,
@@ -150,8 +151,13 @@ def repack(triangle: np.ndarray, size: int, packed: np.ndarray, unpack: bool) ->
 
 
 @inlined
-def apply_inverse(packed: np.ndarray, size: int, vector: np.ndarray, out: np.ndarray) -> None:
-    """out += L^-T L^-1 vector, reading the packed L^-1 from memory once."""
+def apply_inverse(
+    packed: np.ndarray, size: int, vector: np.ndarray, out: np.ndarray, ahead: int
+) -> None:
+    """out += L^-T L^-1 vector, reading the packed L^-1 from memory once.
+
+    The matrix that lies `ahead` so many places in memory is fetched on the way.
+    """
     at = 0
     for top in range(0, size, ROWS):
         first = second = third = fourth = lanes(0.0)
@@ -162,6 +168,8 @@ def apply_inverse(packed: np.ndarray, size: int, vector: np.ndarray, out: np.nda
             second += part * load(packed, at + 1)
             third += part * load(packed, at + 2)
             fourth += part * load(packed, at + 3)
+            for line in range(ROWS):
+                fetch(packed, at + line + ahead * len(packed))
             at += ROWS
         a, b, c, d = total(first), total(second), total(third), total(fourth)
         for j in range(0, top + 1, LANES):

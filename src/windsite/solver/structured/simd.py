@@ -224,6 +224,21 @@ def store(_context: Any, vector: Any, array: Any, *index: Any) -> Any:
 
 
 @intrinsic
+def fetch(_context: Any, array: Any, *index: Any) -> Any:
+    """Ask memory for a vector that `load` will soon need. The index may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = _address(context, builder, signature, values, LANES)
+        for_reading, into_second_cache, of_data = _INT(0), _INT(2), _INT(1)
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        builder.call(prefetch, [pointer, for_reading, into_second_cache, of_data])
+
+    return types.void(array, types.StarArgTuple.from_types(index)), generate
+
+
+@intrinsic
 def load_turned(_context: Any, array: Any, *index: Any) -> Any:
     """The columns of the square of LANES rows whose first element is array[index]."""
     result = types.UniTuple(Vector(LANES), LANES)

@@ -1,4 +1,7 @@
-"""Passes over one piece of the chain. Each does all it can with a tile while that is in cache."""
+"""Passes over one piece of the chain. Each does all it can with a tile while that is in cache.
+
+A pass waits for memory more than it computes, so it fetches the next tile while it works on one.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from windsite.solver.structured.chain import Factor, Span
 from windsite.solver.structured.chain_form import ChainForm, Tiles
 from windsite.solver.structured.simd import (
     LANES,
+    fetch,
     inlined,
     kernel,
     lanes,
@@ -83,6 +87,13 @@ def _price(tiles: Tiles, tile: int, j: int, duals: np.ndarray, carried: np.ndarr
 
 
 @inlined
+def _fetch_move(weights: Weights, out: Point, j: int) -> None:
+    fetch(out.values, j)
+    fetch(weights.follow, j)
+    fetch(weights.theta, j)
+
+
+@inlined
 def _add_step(
     tiles: Tiles, tile: int, point: Point, step: Point, lengths: tuple[float, float]
 ) -> None:
@@ -134,7 +145,11 @@ def begin(
             wanted = load(left[0], tile, i) if aim.kind in (PREDICT, REFINE) else lanes(0.0)
             store(wanted - load(carried, 2 * variables + i), rows, i)
         for j in range(variables):
-            move = load(out.values, first + j)
+            move, ahead = load(out.values, first + j), first + j + variables
+            _fetch_move(weights, out, ahead)
+            if is_first:
+                fetch(pull, ahead)
+                bounds.fetch_bounds(point, ahead)
             if moves:
                 move += load(weights.follow, first + j) * load(carried, 2 * j)
                 move += load(weights.theta, first + j) * load(carried, 2 * j + 1)
@@ -170,14 +185,18 @@ def end(
             spread(tiles, tile, border, carried)
         for j in range(variables):
             price, rating = _price(tiles, tile, j, duals, carried), load(carried, 2 * j)
-            follow = load(weights.follow, first + j)
+            follow, ahead = load(weights.follow, first + j), first + j - variables
+            _fetch_move(weights, out, ahead)
             move = load(out.values, first + j) + follow * rating
             move += load(weights.theta, first + j) * price
             if is_last:
+                bounds.fetch_bounds(point, ahead)
                 store(move, out.values, first + j)
             else:
+                fetch(pull, ahead)
                 force = load(pull, first + j) + follow * price
                 if moves:
+                    fetch(weights.stiffness, ahead)
                     force -= load(weights.stiffness, first + j) * rating
                 store(force, bench.felt, 2 * j)
                 store(move, bench.felt, 2 * j + 1)
