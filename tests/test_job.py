@@ -1,3 +1,4 @@
+import re
 import sys
 
 from support.studies import command
@@ -23,6 +24,25 @@ with running(SimpleNamespace(rule="rule", wildcards=[], log=["job.log"], threads
 def test_garbage_is_collected_except_while_a_job_imports(tmp_path):
     printed = command([sys.executable, "-c", PROGRAM], tmp_path)
     assert printed.splitlines() == ["True True", "False", "True"]
+
+
+FORKING = """
+import os
+from types import SimpleNamespace
+from windsite.study.job import running
+
+with running(SimpleNamespace(rule="rule", wildcards=[], log=["job.log"], threads=1)):
+    if not os.fork():
+        held = b"x" * 400_000_000
+        os._exit(0)
+    os.wait()
+"""
+
+
+def test_the_log_gives_the_memory_of_a_fork_apart_from_the_jobs_own(tmp_path):
+    command([sys.executable, "-c", FORKING], tmp_path)
+    fork_mb, own_mb = map(int, re.findall(r"(\d+) MB", (tmp_path / "job.log").read_text()))
+    assert own_mb < 400 < fork_mb < 450 + own_mb
 
 
 STEP = """
