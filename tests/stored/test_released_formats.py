@@ -19,19 +19,20 @@ each_format = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.na
 
 
 def test_every_format_has_a_study():
-    assert [path.name for path in STUDIES] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
+    assert {int(path.name.split("-")[1]) for path in STUDIES} == {*range(1, FORMAT_VERSION + 1)}
 
 
 @each_format
 def test_the_config_and_every_resource_open(study):
     config = validate(gather_settings(study / "config.yaml", [], None), "config.yaml")
     assert len(study_cases(config)) == 3
-    files = list(study.glob("resources/*/*.nc"))
+    files = list(study.glob("resources/**/*.nc"))
     assert len(files) > 10
     assert all(read_dataset(path).variables or read_dataset(path).attrs for path in files)
     assert all("windsite" in read_record(path).versions for path in files)
-    parts = (next(study.glob(f"resources/{n}/*.nc")) for n in ("candidates", "capacity_factors"))
-    data = SiteData.read(*parts, config.siting_period)
+    (candidates,) = [path for path in files if "candidates" in (path.stem, path.parent.name)]
+    (capacity_factors,) = study.glob("resources/capacity_factors/*.nc")
+    data = SiteData.read(candidates, capacity_factors, config.siting_period)
     stored = pd.read_csv(study / "results/stored/tables/candidates.csv")
     assert data.mean_capacity_factor == pytest.approx(stored["mean_capacity_factor"].to_numpy())
 
@@ -41,9 +42,9 @@ def test_the_findings_give_the_stored_tables(study, tmp_path):
     findings = load_findings(study / "results/stored/findings.nc")
     write_siting_tables(findings, tmp_path)
     write_tables(findings, tmp_path)
-    for name in ("siting", "sites", "systems"):
-        stored = pd.read_csv(study / f"results/stored/tables/{name}.csv")
-        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv")[list(stored)], stored)
+    for path in study.glob("results/stored/tables/*.csv"):
+        stored, again = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
+        pd.testing.assert_frame_equal(again[list(stored)], stored, obj=path.name)
 
 
 @each_format

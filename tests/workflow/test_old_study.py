@@ -1,4 +1,4 @@
-"""A study folder of format 1 runs on, through a killed run, to the tables that it stored."""
+"""The study folder of each release runs on, through a killed run, to the tables that it stored."""
 
 import shutil
 
@@ -7,12 +7,18 @@ import pytest
 from support.studies import ROOT, kill_once_started, table, windsite
 
 RUN = ("run", "config.yaml", "--set", "name=again", "--target", "sizing")
+RELEASED = sorted(ROOT.glob("tests/stored/format-*"))
+
+
+@pytest.fixture(scope="module", params=RELEASED, ids=lambda path: path.name)
+def released(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
+def study(released, tmp_path_factory):
     folder = tmp_path_factory.mktemp("old") / "study"
-    shutil.copytree(ROOT / "tests/stored/format-1", folder)
+    shutil.copytree(released, folder)
     kill_once_started(folder, RUN, "again/solve_network/*")
     assert not (folder / "results/again/findings.nc").exists()
     windsite(folder, *RUN)
@@ -29,8 +35,8 @@ def test_tables_keep_their_columns_and_numbers(study, name):
     pd.testing.assert_frame_equal(again[kept], stored[kept], rtol=1e-4, atol=1e-6)
 
 
-def test_its_weather_is_reused_though_the_raw_files_are_gone(study):
-    (stored,) = ROOT.glob("tests/stored/format-1/resources/weather/*")
+def test_its_weather_is_reused_though_the_raw_files_are_gone(released, study):
+    (stored,) = released.glob("resources/weather/*")
     (used,) = study.glob("resources/weather/*")
     assert used.read_bytes() == stored.read_bytes()
     assert not list(study.glob("logs/*/synthesise_weather"))
