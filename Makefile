@@ -36,5 +36,5 @@ $(READY): envs/requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@# On all cores, unlike pip. Jobs start slowly without it where Python may not write bytecode.
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib src || true
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib src solver/src || true
 	touch $@

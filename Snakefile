@@ -11,11 +11,11 @@ from snakemake.utils import min_version
 from windsite.common.machine import usable_memory_mb
 from windsite.config.siting import Partition, Scheme
 from windsite.errors import WindsiteError
-from windsite.retrieval.sources import source_saved_as
-from windsite.study.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
-from windsite.study.demands import Demands
-from windsite.study.fingerprints import job_fingerprint
-from windsite.study.paths import (
+from windsite.io.download.sources import source_saved_as
+from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
+from windsite.workflow.demands import Demands
+from windsite.workflow.fingerprints import job_fingerprint
+from windsite.workflow.paths import (
     DOWNLOAD_FOLDER,
     Downloaded,
     depth_file,
@@ -23,11 +23,11 @@ from windsite.study.paths import (
     resolve_files,
     wake_farms,
 )
-from windsite.study.preflight import check_inputs, checked_study
-from windsite.study.settings import paths_in
-from windsite.study.shared import WEATHER_VERSION, SharedFiles
-from windsite.study.warm_server import warm_python
-from windsite.study.workflow import launchable_python, records_marker
+from windsite.workflow.preflight import check_inputs, checked_study
+from windsite.workflow.settings import paths_in
+from windsite.workflow.shared import WEATHER_VERSION, SharedFiles
+from windsite.workflow.warm_server import warm_python
+from windsite.workflow.launch import launchable_python, records_marker
 
 min_version("9.27")
 HERE = Path(str(workflow.current_basedir))

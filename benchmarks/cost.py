@@ -17,22 +17,22 @@ import numpy as np
 import pandas as pd
 from printing import row, synthetic_table
 
-from windsite.common.stamped import read_dataset
 from windsite.config.load import gather_settings, validate
-from windsite.geo.grid import distance_km
-from windsite.offshore.net_output import as_built, waked_output
+from windsite.io.stamped import read_dataset
+from windsite.network.network_file import read_network
+from windsite.network.sites import sites_for, with_sites
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.network.values import built_mw
 from windsite.results.store import load_findings
+from windsite.sites.grid import distance_km
+from windsite.sites.net_output import as_built, waked_output
 from windsite.sizing import solve
-from windsite.sizing.network_file import read_network
-from windsite.sizing.sites import sites_for, with_sites
-from windsite.sizing.values import built_mw
-from windsite.solver.result import SOLVE_RESULT_KEY
-from windsite.steps.base_network import study_costs
-from windsite.steps.frames import read_frame
-from windsite.steps.site_data import read_output
-from windsite.steps.sizing import base_and_sites
-from windsite.study.paths import resolve_files
-from windsite.study.shared import SharedFiles
+from windsite.workflow.paths import resolve_files
+from windsite.workflow.shared import SharedFiles
+from windsite.workflow.steps.base_network import study_costs
+from windsite.workflow.steps.frames import read_frame
+from windsite.workflow.steps.site_data import read_output
+from windsite.workflow.steps.sizing import base_and_sites
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "europe-mean-wind.yaml"
 BLIND = ["name=europe-mean-wind-blind", "conversion.wakes=none", "model.site_costs=flat"]

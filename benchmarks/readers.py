@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import collect_notes
+from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.readers.series import read_load
-from windsite.tabular.options import InputFile
 
 RANDOM = np.random.default_rng(0)
 MOST_GROWTH = 15

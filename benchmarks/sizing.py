@@ -20,9 +20,9 @@ from pathlib import Path
 from printing import row
 
 from windsite.common.period import Period
-from windsite.sizing.network_file import read_network
-from windsite.solver.result import SOLVE_RESULT_KEY
-from windsite.study.workflow import workflow_folder
+from windsite.network.network_file import read_network
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.workflow.launch import workflow_folder
 
 PERIODS = {
     "highs": ["2017"],

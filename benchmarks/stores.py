@@ -70,8 +70,8 @@ class Handler(SimpleHTTPRequestHandler):
 
 def by_windsite(url, folder, period, cells):
     from windsite.common.notes import collect_notes
-    from windsite.retrieval.stores import retrieve_store
-    from windsite.weather.extract import extract_weather
+    from windsite.io.download.stores import retrieve_store
+    from windsite.io.weather.extract import extract_weather
 
     yield
     retrieve_store([url], period, cells, None, folder / "gathered.nc")

@@ -3,7 +3,7 @@
 PyWake is no dependency of windsite, so run this in an environment of its own (some minutes):
 
     pip install py_wake==2.6.20 h5py
-    python benchmarks/turbopark.py tests/offshore/turbopark.json
+    python benchmarks/turbopark.py tests/sites/turbopark.json
 """
 
 import json

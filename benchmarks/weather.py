@@ -29,7 +29,7 @@ def pieces_of(months):
 def grid_cells():
     import pandas as pd
 
-    from windsite.geo.grid import grid_points
+    from windsite.sites.grid import grid_points
 
     lon, lat = grid_points(BOUNDS, 0.25)
     return pd.DataFrame({"lon": lon, "lat": lat, "country": "GB"}).rename(index=str)
@@ -72,9 +72,9 @@ def write_cutout(folder, months):
 
 
 def extraction(folder, months):
-    from windsite.common.stamped import package_versions, write_dataset
-    from windsite.weather.extract import extract_weather
-    from windsite.weather.index import index_weather
+    from windsite.io.stamped import package_versions, write_dataset
+    from windsite.io.weather.extract import extract_weather
+    from windsite.io.weather.index import index_weather
 
     cells, pieces = grid_cells(), pieces_of(months)
     paths = [folder / f"era5_{piece}.nc" for piece in pieces]
@@ -90,9 +90,9 @@ def extraction(folder, months):
 
 
 def conversion(folder, months):
-    from windsite.common.stamped import read_dataset
     from windsite.config.offshore import Conversion
-    from windsite.conversion.convert import convert_wind
+    from windsite.io.stamped import read_dataset
+    from windsite.sites.conversion.convert import convert_wind
 
     country = grid_cells()["country"]
     pieces = [partial(read_dataset, folder / f"{piece}.nc") for piece in pieces_of(months)]
@@ -103,8 +103,8 @@ def conversion(folder, months):
 
 def cutout_by_windsite(folder, months):
     from windsite.config.offshore import Conversion
-    from windsite.conversion.convert import convert_wind
-    from windsite.weather.extract import extract_weather
+    from windsite.io.weather.extract import extract_weather
+    from windsite.sites.conversion.convert import convert_wind
 
     cells, settings = grid_cells(), Conversion(turbines=TURBINE, smoothing="none")
     load = partial(extract_weather, [folder / "cutout.nc"], cells=cells, land=None)

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.area import build_area
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.area import build_area
 
 run_step(snakemake, build_area)

@@ -1,6 +1,6 @@
-import windsite.study.lean_start
-from windsite.sizing.network_file import write_network
-from windsite.steps.base_network import build_base_network
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.network.network_file import write_network
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.base_network import build_base_network
 
 run_step(snakemake, build_base_network, write_network)

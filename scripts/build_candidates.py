@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.candidates import build_candidates
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.candidates import build_candidates
 
 run_step(snakemake, build_candidates)

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.capacity_factors import build_capacity_factors
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.capacity_factors import build_capacity_factors
 
 run_step(snakemake, build_capacity_factors)

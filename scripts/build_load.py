@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.load import build_load
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.load import build_load
 
 run_step(snakemake, build_load)

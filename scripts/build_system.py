@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.system import build_system
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.system import build_system
 
 run_step(snakemake, build_system)

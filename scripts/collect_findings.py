@@ -1,6 +1,6 @@
-import windsite.study.lean_start
-from windsite.steps.findings import collect_findings
-from windsite.steps.siting_findings import write_findings
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.findings import collect_findings
+from windsite.workflow.steps.siting_findings import write_findings
 
 run_step(snakemake, collect_findings, write_findings)

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.siting_findings import collect_siting, write_findings
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.siting_findings import collect_siting, write_findings
 
 run_step(snakemake, collect_siting, write_findings)

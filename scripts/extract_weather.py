@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.weather import extract_weather
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.weather import extract_weather
 
 run_step(snakemake, extract_weather)

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.weather import index_weather
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.weather import index_weather
 
 run_step(snakemake, index_weather)

@@ -1,7 +1,7 @@
-import windsite.study.lean_start
+import windsite.workflow.lean_start
 from windsite.common.files import write_text
-from windsite.common.stamped import read_dataset
-from windsite.study.job import running
+from windsite.io.stamped import read_dataset
+from windsite.workflow.job import running
 
 with running(snakemake):
     write_text(snakemake.output[0], read_dataset(snakemake.input.load).attrs["repairs"])

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.base_network import read_network_load
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.base_network import read_network_load
 
 run_step(snakemake, read_network_load)

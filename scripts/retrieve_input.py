@@ -1,6 +1,6 @@
-import windsite.study.lean_start
-from windsite.retrieval.download import retrieve
-from windsite.study.job import running
+import windsite.workflow.lean_start
+from windsite.io.download.download import retrieve
+from windsite.workflow.job import running
 
 with running(snakemake):
     retrieve(snakemake.params.source, snakemake.output[0])

@@ -1,7 +1,7 @@
-import windsite.study.lean_start
-from windsite.common.stamped import read_dataset
-from windsite.retrieval.era5 import retrieve_era5_month
-from windsite.study.job import running
+import windsite.workflow.lean_start
+from windsite.io.download.era5 import retrieve_era5_month
+from windsite.io.stamped import read_dataset
+from windsite.workflow.job import running
 
 with running(snakemake):
     year, month = map(int, snakemake.wildcards.month.split("-"))

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.cells import screen_cells
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.cells import screen_cells
 
 run_step(snakemake, screen_cells)

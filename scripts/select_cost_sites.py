@@ -1,6 +1,6 @@
-import windsite.study.lean_start
-from windsite.sizing.network_file import write_network
-from windsite.steps.cost import select_cost_sites
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.network.network_file import write_network
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.cost import select_cost_sites
 
 run_step(snakemake, select_cost_sites, write_network)

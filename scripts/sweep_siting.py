@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.comp import sweep_siting
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.comp import sweep_siting
 
 run_step(snakemake, sweep_siting)

@@ -1,5 +1,5 @@
-import windsite.study.lean_start
-from windsite.steps.synthetic_weather import synthesise_weather, write_weather
-from windsite.study.job import run_step
+import windsite.workflow.lean_start
+from windsite.workflow.job import run_step
+from windsite.workflow.steps.synthetic_weather import synthesise_weather, write_weather
 
 run_step(snakemake, synthesise_weather, write_weather)

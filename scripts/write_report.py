@@ -1,7 +1,7 @@
-import windsite.study.lean_start
-from windsite.report.page import write_report
+import windsite.workflow.lean_start
+from windsite.results.report.page import write_report
 from windsite.results.store import load_findings
-from windsite.study.job import running
+from windsite.workflow.job import running
 
 with running(snakemake):
     findings = load_findings(snakemake.input.findings)

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-import windsite.study.lean_start
+import windsite.workflow.lean_start
 from windsite.results.export import write_siting_tables
 from windsite.results.store import load_findings
-from windsite.study.job import running
+from windsite.workflow.job import running
 
 with running(snakemake):
     write_siting_tables(load_findings(snakemake.input.findings), Path(snakemake.output[0]).parent)

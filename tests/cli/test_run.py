@@ -14,10 +14,10 @@ from support.studies import ROOT
 from windsite.cli.ending import cost_lines
 from windsite.cli.main import main
 from windsite.results.export import write_tables
-from windsite.study import workflow
-from windsite.study.display import Display, duration
-from windsite.study.stages import OTHER_STAGE, Job, stage_of
-from windsite.study.targets import TARGETS
+from windsite.workflow import launch as workflow
+from windsite.workflow.display import Display, duration
+from windsite.workflow.stages import OTHER_STAGE, Job, stage_of
+from windsite.workflow.targets import TARGETS
 
 SNAKEFILE = r"""
 import os
@@ -126,7 +126,9 @@ def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch
         '{"event": "job_info", "jobid": 1, "rule_name": "solve_network", "rule_msg": "[b]Sizing",'
         ' "log": ["a.log"]}\n{"event": "job_fini'
     )
-    (tmp_path / "a.log").write_text("2017-01-01 00:00:00,000 INFO windsite.solver: Iteration 7\n")
+    (tmp_path / "a.log").write_text(
+        "2017-01-01 00:00:00,000 INFO windsite.network.solving: Iteration 7\n"
+    )
     reader, writer = pty.openpty()
     with os.fdopen(writer, "w") as terminal, monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)
@@ -146,7 +148,7 @@ def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch
 
 def test_of_a_bug_the_exception_comes_first(tmp_path):
     (tmp_path / "a.log").write_text(
-        "2017-01-01 00:00:00,000 ERROR windsite.study.job: Unexpected failure.\n"
+        "2017-01-01 00:00:00,000 ERROR windsite.workflow.job: Unexpected failure.\n"
         'Traceback (most recent call last):\n  File "a.py", line 1\n    b[0]\nKeyError: 0\n'
     )
     assert Job("a", "A", tmp_path / "a.log").cause() == "KeyError: 0\nUnexpected failure."

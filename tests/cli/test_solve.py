@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from windsite.cli.main import main
-from windsite.solver import solve as solving
+from windsite.network.solving import solve as solving
 
 
 @pytest.fixture

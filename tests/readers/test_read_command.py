@@ -7,7 +7,7 @@ from support.inputs import hourly_csv, saved
 
 from windsite.cli import read
 from windsite.errors import InputError
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 
 def run(*arguments):

@@ -6,6 +6,7 @@ import pytest
 from support.inputs import hours
 
 from windsite.errors import InputError
+from windsite.io.tables.options import InputFile
 from windsite.readers.capacities import read_capacities
 from windsite.readers.complete import load_series
 from windsite.readers.farms import read_farms
@@ -14,7 +15,6 @@ from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.links import read_links
 from windsite.readers.series import read_load
 from windsite.readers.sites import read_sites
-from windsite.tabular.options import InputFile
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,10 @@ from support.inputs import saved
 from windsite.common.notes import collect_notes
 from windsite.config.offshore import Screening
 from windsite.errors import InputError
-from windsite.geo.legacy import legacy_cells
 from windsite.readers.farms import read_farms
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.stages import stage_of
+from windsite.sites.legacy import legacy_cells
 
 GEM = """\
 Country/Area,Project Name,Phase Name,Capacity (MW),Installation Type,Status,Latitude,Longitude

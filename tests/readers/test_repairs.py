@@ -12,14 +12,14 @@ from support.inputs import hourly_csv, hours, saved
 from windsite.common.notes import collect_notes
 from windsite.config.offshore import Potential
 from windsite.errors import InputError
-from windsite.geo.potential import add_potential
+from windsite.io.tables.options import InputFile
 from windsite.readers.complete import complete, load_series
 from windsite.readers.geodata import read_geodata
 from windsite.readers.patching import from_like_week
 from windsite.readers.repairs import Repairs
 from windsite.readers.series import SeriesFile
 from windsite.readers.spikes import outliers
-from windsite.tabular.options import InputFile
+from windsite.sites.potential import add_potential
 
 HOURS = hours("2019-03-04", 8 * 168)
 WEEKLY = pd.Series(

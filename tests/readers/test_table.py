@@ -13,12 +13,12 @@ from support.inputs import saved
 from windsite.common.notes import collect_notes
 from windsite.common.spreadsheet import to_csv
 from windsite.errors import InputError
+from windsite.io.tables import containers, rows, table
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, read_named_table, records
 from windsite.readers.links import read_links
 from windsite.readers.series import read_load
 from windsite.readers.sites import read_sites
-from windsite.tabular import containers, rows, table
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, read_named_table, records
 
 FIELDS = (
     Field("name", kind="text", required=True),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.findings import make_findings, with_site_economics
 
-from windsite.report.answer import answer
 from windsite.results.built import NOTHING_PAYS
+from windsite.results.report.answer import answer
 from windsite.results.site_economics import REASONS, main_margins, offshore_costs, why_sites
 
 

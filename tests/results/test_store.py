@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.findings import full_findings, make_findings, with_hostile_names, without
 
-from windsite.common.stamped import read_record, write_dataset
 from windsite.errors import StoredFileError
+from windsite.io.stamped import read_record, write_dataset
 from windsite.results.store import TABLES, load_findings, save_findings
 
 

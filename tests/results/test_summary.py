@@ -7,14 +7,14 @@ import pandas as pd
 import pypsa
 import pytest
 
-from windsite.common.stamped import Record
 from windsite.errors import SolveError
-from windsite.results import topology
+from windsite.io.stamped import Record
+from windsite.network import topology
+from windsite.network.network_file import CASE_KEY, read_network, write_network
 from windsite.results.assets import asset_table
 from windsite.results.store import load_findings
 from windsite.results.summary import site_table, system_row, technology_table
 from windsite.sizing import solve
-from windsite.sizing.network_file import CASE_KEY, read_network, write_network
 
 STORED = Path(__file__).parents[1] / "stored/format-1/results/stored"
 CASE = {"scheme": "prod", "partition": "country", "period": "2013", "capex_factor": 1.0}

@@ -9,16 +9,16 @@ from support.siting_instances import all_sitings
 from support.systems import bare_model, make_inputs, make_sites
 
 from windsite.errors import InputError
+from windsite.network.built_in import built_in_network
+from windsite.network.capacity_rows import capacity_rows
+from windsite.network.network import build_network
+from windsite.network.sites import sites_for
 from windsite.siting import select_productive
 from windsite.siting.cost import linear_search, search, select_by_cost
 from windsite.siting.cost.pricing import price_candidates
 from windsite.siting.cost.rounding import round_by_output, round_by_share
 from windsite.siting.cost.task import make_task
 from windsite.sizing import solve
-from windsite.sizing.network import build_network
-from windsite.sizing.sites import sites_for
-from windsite.solver.capacity_rows import capacity_rows
-from windsite.system.built_in import built_in_network
 
 PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
 

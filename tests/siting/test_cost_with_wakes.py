@@ -14,10 +14,15 @@ from support.weather import wind_piece
 
 from windsite.common.period import Period
 from windsite.config.offshore import Conversion
-from windsite.conversion.convert import convert_wind
+from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.offshore.net_output import BY_DEFICIT, waked_output
-from windsite.offshore.wakes import DEFICITS, Wakes, with_footprints
+from windsite.network.capacity_rows import capacity_rows
+from windsite.network.policy import add_policy
+from windsite.network.sites import add_existing_farms, sites_for, with_sites
+from windsite.network.values import values_by_year
+from windsite.sites.conversion.convert import convert_wind
+from windsite.sites.net_output import BY_DEFICIT, waked_output
+from windsite.sites.wakes import DEFICITS, Wakes, with_footprints
 from windsite.siting.cost import wake_bound
 from windsite.siting.cost.farms import Farms, WakedCut
 from windsite.siting.cost.price_response import PriceResponse
@@ -27,11 +32,6 @@ from windsite.siting.cost.task import make_task
 from windsite.siting.cost.wake_bound import bound_from
 from windsite.siting.cost.wake_search import WakeSearch
 from windsite.sizing import solve
-from windsite.sizing.sites import add_existing_farms, sites_for, with_sites
-from windsite.sizing.values import values_by_year
-from windsite.solver.capacity_rows import capacity_rows
-from windsite.system.costs import Costs
-from windsite.system.policy import add_policy
 
 SETTINGS = bare_model(site_costs="by_site", reserve_margin=0.2, credit_peak_share=0.25)
 PARTITIONS = {"europe": ([0] * 7, [3]), "country": ([0, 0, 0, 0, 0, 1, 1], [2, 1])}

@@ -13,12 +13,12 @@ from support.random_networks import random_network
 from support.systems import make_inputs, make_sites
 
 from windsite.config.sizing import Model
+from windsite.network.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
+from windsite.network.components import RATINGS
+from windsite.network.network import build_network
 from windsite.sizing import solve
-from windsite.sizing.network import build_network
-from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
-from windsite.solver.linear import program
-from windsite.solver.structured import chain_form, method, newton, scarcity, settling
-from windsite.system.components import RATINGS
+from windsite_solver.linear import program
+from windsite_solver.structured import chain_form, method, newton, scarcity, settling
 
 
 @pytest.fixture(autouse=True)

@@ -5,8 +5,8 @@ import pytest
 from support.random_networks import random_network
 
 from windsite.sizing import solve
-from windsite.solver import choice
-from windsite.solver.structured import method
+from windsite_solver import choice
+from windsite_solver.structured import method
 
 
 class ChosenError(Exception):

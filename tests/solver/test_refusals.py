@@ -10,9 +10,9 @@ from support.random_networks import random_network
 
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
 from windsite.sizing import solve
-from windsite.solver import choice
-from windsite.solver.linear.program import LinearProgram, assess
-from windsite.solver.structured import convergence
+from windsite_solver import choice
+from windsite_solver.linear.program import LinearProgram, assess
+from windsite_solver.structured import convergence
 
 BOTH = pytest.mark.parametrize("solver", ["structured", "highs"])
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from windsite.solver.structured.settling import Rest, _sparing_rows
-from windsite.solver.structured.simd import LANES
+from windsite_solver.structured.settling import Rest, _sparing_rows
+from windsite_solver.structured.simd import LANES
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from windsite.common.stamped import FORMAT_VERSION, read_dataset, read_record
 from windsite.config.load import gather_settings, validate
+from windsite.io.stamped import FORMAT_VERSION, read_dataset, read_record
+from windsite.network.network_file import read_network
 from windsite.results.export import write_siting_tables, write_tables
 from windsite.results.store import load_findings
 from windsite.sizing import solve
-from windsite.sizing.network_file import read_network
-from windsite.steps.site_data import SiteData
-from windsite.study.cases import study_cases
+from windsite.workflow.cases import study_cases
+from windsite.workflow.steps.site_data import SiteData
 
 STUDIES = sorted(Path(__file__).parent.glob("format-*"))
 each_format = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.name)

@@ -12,9 +12,9 @@ from support.studies import ROOT
 from windsite.cli.main import build_parser
 from windsite.config.load import validate, walk_fields
 from windsite.config.schema import Config
-from windsite.study.paths import resolve_files
-from windsite.study.shared import SharedFiles
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
+from windsite.workflow.paths import resolve_files
+from windsite.workflow.shared import SharedFiles
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("released-*.yaml")), ids=lambda p: p.stem)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.period import Period
-from windsite.common.stamped import Record
+from windsite.io.stamped import Record
 from windsite.results.findings import SITE_VALUE_COLUMNS, Findings
 
 HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 
 def saved(folder, content, name="input.csv", **options):

@@ -20,7 +20,7 @@ from requests.utils import requote_uri
 from support.mock_servers import Website, serving
 
 from windsite.common.period import Period
-from windsite.retrieval.sources import read_sources
+from windsite.io.download.sources import read_sources
 from windsite.synthetic.weather import write_synthetic_era5
 
 NORTH_SEA = (-16, 47, 37, 75)

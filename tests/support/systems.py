@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from windsite.config.sizing import Model
-from windsite.system.costs import Costs
-from windsite.system.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
+from windsite.costs import Costs
+from windsite.network.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
 
 
 def make_inputs(load_mw, *, plant=None, links=(), step_hours=3, costs=None, **series):

@@ -12,15 +12,15 @@ from support.weather import wind_piece
 
 from windsite.common.period import Period
 from windsite.config.offshore import Conversion, Potential
-from windsite.conversion.convert import convert_wind
-from windsite.conversion.deficits import BY_DEFICIT
-from windsite.conversion.wind_map import read_mean_wind
-from windsite.offshore.net_output import waked_output
-from windsite.offshore.wakes import KM_PER_DEGREE, with_footprints
-from windsite.tabular.options import InputFile
-from windsite.weather.extract import extract_weather
+from windsite.io.tables.options import InputFile
+from windsite.io.weather.extract import extract_weather
+from windsite.sites.conversion.convert import convert_wind
+from windsite.sites.conversion.deficits import BY_DEFICIT
+from windsite.sites.conversion.wind_map import read_mean_wind
+from windsite.sites.net_output import waked_output
+from windsite.sites.wakes import KM_PER_DEGREE, with_footprints
 
-TURBOPARK = json.loads((Path(__file__).parents[1] / "offshore" / "turbopark.json").read_text())
+TURBOPARK = json.loads((Path(__file__).parents[1] / "sites" / "turbopark.json").read_text())
 LAYOUTS = [name for name, entry in TURBOPARK.items() if "farms" in entry]
 HORNS_REV = {  # the nearest of atlite's turbines, and the years to compare with
     "Horns Rev 1": ("Vestas_V80_2MW_gridstreamer", range(2010, 2018)),

@@ -6,15 +6,15 @@ from support.weather import wind_piece
 
 from windsite.common.period import Period
 from windsite.config.offshore import Conversion, Screening
-from windsite.conversion.convert import convert_wind
-from windsite.geo.outlines import read_outlines
-from windsite.geo.screening import screen_cells
+from windsite.io.weather.extract import extract_weather
+from windsite.sites.conversion.convert import convert_wind
+from windsite.sites.outlines import read_outlines
+from windsite.sites.screening import screen_cells
 from windsite.synthetic.climate import Runoff, Wind
 from windsite.synthetic.fields import hours_since_epoch
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones
 from windsite.synthetic.system import synthetic_series
 from windsite.synthetic.weather import write_synthetic_era5
-from windsite.weather.extract import extract_weather
 
 # Sites needed in Table 1 of the paper, with LT and LV the right way round.
 SITES_NEEDED = {

@@ -6,8 +6,8 @@ from support.studies import SMALL, table, windsite, write_config
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.load import validate
-from windsite.steps.cost import _part_to_choose_on
-from windsite.study.cases import fold_cases
+from windsite.workflow.cases import fold_cases
+from windsite.workflow.steps.cost import _part_to_choose_on
 
 FIRST, CHOOSE, JUDGE = "2017-01-01", "2017-01-01..2017-01-02", "2017-01-03"
 STUDY = SMALL | {

@@ -17,7 +17,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from support.studies import ROOT, SMALL, command, table, write_config
 
-from windsite.common.stamped import read_dataset, read_record
+from windsite.io.stamped import read_dataset, read_record
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -33,7 +33,7 @@ def wheel(tmp_path_factory):
 def test_the_wheel_holds_the_workflow_and_nothing_stray(wheel):
     names = set(zipfile.ZipFile(wheel).namelist())
     wanted = [ROOT / "Snakefile", *ROOT.glob("rules/*.smk"), *ROOT.glob("scripts/*.py")]
-    assert {f"windsite/workflow/{path.relative_to(ROOT)}" for path in wanted} <= names
+    assert {f"windsite/snakemake_workflow/{path.relative_to(ROOT)}" for path in wanted} <= names
     assert [
         name for name in names if re.search(r"__pycache__|\.snakemake|\.nc$|\.log$", name)
     ] == []

@@ -6,11 +6,11 @@ import pytest
 import xarray as xr
 
 from windsite.common.files import sha256_of
-from windsite.common.stamped import Record, write_dataset
 from windsite.config.load import validate
-from windsite.study.paths import resolve_files
-from windsite.study.preflight import missing_files
-from windsite.study.shared import SharedFiles
+from windsite.io.stamped import Record, write_dataset
+from windsite.workflow.paths import resolve_files
+from windsite.workflow.preflight import missing_files
+from windsite.workflow.shared import SharedFiles
 
 MADE_UP = dict.fromkeys(("zones", "bathymetry", "farms", "load", "onshore", "pv"), "synthetic")
 

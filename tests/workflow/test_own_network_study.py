@@ -11,10 +11,10 @@ from support.studies import ROOT, table, windsite, write_config
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
 from windsite.config.sizing import Model
-from windsite.sizing.sites import with_sites
-from windsite.steps.frames import read_frame
-from windsite.steps.sizing import base_and_sites
-from windsite.system.costs import Costs
+from windsite.costs import Costs
+from windsite.network.sites import with_sites
+from windsite.workflow.steps.frames import read_frame
+from windsite.workflow.steps.sizing import base_and_sites
 
 
 def plain_objective(network):

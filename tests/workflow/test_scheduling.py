@@ -8,7 +8,7 @@ from support.studies import ROOT, command, jobs_in
 
 from windsite.common.machine import usable_memory_mb
 from windsite.config.load import gather_settings, validate
-from windsite.study.demands import Demands
+from windsite.workflow.demands import Demands
 
 PAPER = ROOT / "examples/paper-synthetic.yaml"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--configfile", PAPER, "--dry-run"]

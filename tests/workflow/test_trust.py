@@ -20,7 +20,7 @@ from support.studies import (
 )
 
 from windsite.common.files import sha256_of
-from windsite.common.stamped import read_dataset
+from windsite.io.stamped import read_dataset
 from windsite.results.store import load_findings
 
 COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
@@ -110,9 +110,9 @@ def test_a_setting_reruns_exactly_what_depends_on_it(planned, change, rules, sol
 @pytest.mark.parametrize(
     ("module", "rules"),
     [
-        ("figures/maps.py", DRAWING),
-        ("solver/structured/chain.py", SIZING),
-        ("conversion/smoothing.py", SITING | {"build_capacity_factors"}),
+        ("results/figures/maps.py", DRAWING),
+        ("../../solver/src/windsite_solver/structured/chain.py", SIZING),
+        ("sites/conversion/smoothing.py", SITING | {"build_capacity_factors"}),
     ],
 )
 def test_a_module_reruns_exactly_what_imports_it(checkout, planned, module, rules):
@@ -133,16 +133,16 @@ def test_words_rerun_nothing(checkout, planned):
 
     script = checkout / "scripts/solve_network.py"
     script.write_text(script.read_text() + "# A comment.\n")
-    with edited(checkout / "src/windsite/sizing/sites.py", reword):
+    with edited(checkout / "src/windsite/network/sites.py", reword):
         assert planned() == {}
 
 
 def test_no_change_of_code_extracts_the_weather_again(checkout, planned):
-    with edited(checkout / "src/windsite/geo/grid.py", lambda code: code + b"CHANGED = True\n"):
+    with edited(checkout / "src/windsite/sites/grid.py", lambda code: code + b"CHANGED = True\n"):
         jobs = planned()
     assert "screen_cells" in jobs and not {"synthesise_weather", "extract_weather"} & set(jobs)
     with edited(
-        checkout / "src/windsite/study/shared.py",
+        checkout / "src/windsite/workflow/shared.py",
         lambda code: code.replace(b"WEATHER_VERSION = ", b"WEATHER_VERSION = 1 + "),
     ):
         assert "extract_weather" in planned()

@@ -13,9 +13,9 @@ import pytest
 from support.studies import ROOT, command
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
-OWNER = (
-    "from windsite.study.warm_server import warm_python; print(warm_python(), flush=True); input()"
-)
+OWNER = """from windsite.workflow.warm_server import warm_python
+print(warm_python(), flush=True)
+input()"""
 
 
 def start_owner(**environment):
@@ -34,7 +34,7 @@ def served(monkeypatch):
 
 def start_job(python, folder, code, **environment):
     script = folder / "job.py"
-    script.write_text(f"import windsite.study.lean_start\nimport os, signal, sys, time\n{code}")
+    script.write_text(f"import windsite.workflow.lean_start\nimport os, signal, sys, time\n{code}")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([python, script], cwd=folder, env=os.environ | environment, **pipes)
 
@@ -55,7 +55,7 @@ def test_a_job_has_its_own_folder_environment_output_and_state(served, tmp_path)
 
 def test_a_job_keeps_what_libraries_put_into_the_environment(served, tmp_path):
     """netCDF4 finds its compression filters that way."""
-    code = "import windsite.study.job, netCDF4\nprint(os.environ.get('HDF5_PLUGIN_PATH'))"
+    code = "import windsite.workflow.job, netCDF4\nprint(os.environ.get('HDF5_PLUGIN_PATH'))"
     warm, plain = (
         start_job(python, tmp_path, code).communicate() for python in (served[1], sys.executable)
     )

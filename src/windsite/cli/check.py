@@ -17,7 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = gather_settings(path, arguments.assignments, data_dir)
     config, problems = validate_what_holds(settings, path.name)
     if config is not None:
-        from windsite.study.review import review
+        from windsite.workflow.review import review
 
         lines, input_problems = review(config, arguments.directory.expanduser().resolve())
         print("\n".join(lines))

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from windsite.study.workflow import workflow_folder
+    from windsite.workflow.launch import workflow_folder
 
     source = workflow_folder()
     example = example_file(arguments.example)

@@ -45,7 +45,7 @@ def study_source(arguments: argparse.Namespace) -> tuple[Path, Path | None]:
 
 
 def example_file(name: str) -> Path:
-    from windsite.study.workflow import workflow_folder
+    from windsite.workflow.launch import workflow_folder
 
     examples = {"demo": workflow_folder() / "config.yaml"}
     examples |= {path.stem: path for path in sorted(workflow_folder().glob("examples/*.yaml"))}

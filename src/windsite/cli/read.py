@@ -14,7 +14,7 @@ from windsite.errors import InputError, raise_problems
 if TYPE_CHECKING:
     import pandas as pd
 
-    from windsite.tabular.options import InputFile
+    from windsite.io.tables.options import InputFile
 
 _TABLE_READERS = {
     "sites": "read_sites",
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
                 frame = getattr(module, _TABLE_READERS[args.kind])(file)
                 _print([frame.reset_index(drop=frame.index.name is None)])
                 if args.kind == "costs":  # the model decides which rows it can use
-                    import_module("windsite.system.costs").Costs.build(frame)
+                    import_module("windsite.costs").Costs.build(frame)
             else:
                 frame, problems = _series(file, args)
                 _print([frame.reset_index()])
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
 def _input_file(args: argparse.Namespace) -> "InputFile":
     from pydantic import ValidationError
 
-    from windsite.tabular.options import InputFile
+    from windsite.io.tables.options import InputFile
 
     if args.from_year and not args.years:
         raise InputError("--from-year needs the years to map it onto: add --years YEAR.")
@@ -111,13 +111,13 @@ def _input_file(args: argparse.Namespace) -> "InputFile":
 
 
 def _wind(path: str, args: argparse.Namespace) -> Iterable["pd.DataFrame"]:
-    from windsite.weather.export import wind_table
+    from windsite.io.weather.export import wind_table
 
     if not is_address(path):
         return wind_table(path, args.bounds, args.years)
     if holds_secret(path):
         raise InputError(f"FILE: {NO_SECRETS}.")
-    from windsite.retrieval.stores import open_anywhere
+    from windsite.io.download.stores import open_anywhere
 
     return wind_table(path, args.bounds, args.years, open_anywhere)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from windsite.cli.options import add_study_options, study_source
 from windsite.errors import InputError
-from windsite.study.targets import TARGETS
+from windsite.workflow.targets import TARGETS
 
 if TYPE_CHECKING:
     from windsite.config.schema import Config
@@ -53,7 +53,7 @@ def _core_count(text: str) -> int | None:
 
 def run(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate
-    from windsite.study.workflow import run_snakemake
+    from windsite.workflow.launch import run_snakemake
 
     if arguments.config and arguments.config.suffix in (".nc", ".csv", ".html"):
         raise InputError(
@@ -94,8 +94,8 @@ def _within(directory: Path, target: str) -> str:
 def _result_of(target: str, config: "Config", directory: Path) -> tuple[str, str]:
     results = f"results/{config.name}"
     if target == "capacity_factors":
-        from windsite.study.paths import resolve_files
-        from windsite.study.shared import SharedFiles
+        from windsite.workflow.paths import resolve_files
+        from windsite.workflow.shared import SharedFiles
 
         pattern = SharedFiles(resolve_files(config, directory), directory).capacity_factors
         return "Capacity factors", pattern.format(smoothing=config.conversion.smoothing)

@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_paths(args.network, args.output)
-    from windsite.solver.solve import solve
-    from windsite.system.opening import open_network
+    from windsite.network.opening import open_network
+    from windsite.network.solving.solve import solve
 
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     if args.verbose:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from windsite.config.base import Positive, Section, Whole, as_list
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 SYNTHETIC, DOWNLOAD, NONE, FROM_WEATHER = "synthetic", "download", "none", "weather"
 STORE = "store"

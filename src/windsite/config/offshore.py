@@ -14,7 +14,7 @@ from windsite.config.base import (
     Several,
     as_list,
 )
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 Smoothing = Literal["gaussian", "published", "none"]
 

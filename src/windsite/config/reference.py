@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from windsite.config.load import sections_in
 from windsite.config.schema import Config
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 INTRODUCTION = """\
 # Configuration

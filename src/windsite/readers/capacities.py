@@ -4,10 +4,10 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.tabular.messages import listed
-from windsite.tabular.numbers import readings
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import (
+from windsite.io.tables.messages import listed
+from windsite.io.tables.numbers import readings
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import (
     Field,
     other_columns,
     read_named_table,

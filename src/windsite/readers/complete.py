@@ -10,6 +10,8 @@ import pandas as pd
 from windsite.common.names import name_key
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
+from windsite.io.tables.messages import listed, period, setting
+from windsite.io.tables.options import InputFile
 from windsite.readers.daily import read_runoff_file
 from windsite.readers.gaps import DEFAULT_MAX_GAP_HOURS, fill_short_gaps, periods, runs
 from windsite.readers.levels import at_given_means
@@ -18,8 +20,6 @@ from windsite.readers.other_year import in_year, note_mapping
 from windsite.readers.plausibility import Quantity, allowed_range, repaired, unit_problem
 from windsite.readers.repairs import Repairs
 from windsite.readers.series import SeriesFile, read_series_file
-from windsite.tabular.messages import listed, period, setting
-from windsite.tabular.options import InputFile
 
 DEFAULT_MAX_COPY_DAYS = 21
 _Holder = tuple[SeriesFile, str]  # a file, and its name for the series wanted

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from windsite.errors import raise_problems
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, read_named_table, records, row_problems
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, read_named_table, records, row_problems
 
 _FIELDS = (
     Field("technology", kind="text", required=True),

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.timetable import TimeTable
 from windsite.readers.exports import read_layout
 from windsite.readers.layouts import Layout
 from windsite.readers.series import SeriesFile, series_of
-from windsite.tabular.options import InputFile
-from windsite.tabular.timetable import TimeTable
 
 
 def read_runoff_file(file: InputFile, years: set[int] | None = None) -> SeriesFile:

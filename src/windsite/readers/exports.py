@@ -9,6 +9,13 @@ import pandas as pd
 from windsite.common.names import country_code, known_country
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.languages import plain_key
+from windsite.io.tables.messages import listed, quoted, setting
+from windsite.io.tables.numbers import MISSING, decimal_marks
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.table import Table
+from windsite.io.tables.time_header import TimeHeaders
+from windsite.io.tables.timetable import TimeTable, Timing, column_matching, time_table
 from windsite.readers.layouts import Layout, find_layout, renamed
 from windsite.readers.publishers.series import (
     EXPORTS,
@@ -19,13 +26,6 @@ from windsite.readers.publishers.series import (
 )
 from windsite.readers.units import is_unit, named_unit, split_unit
 from windsite.readers.wind_tables import stated_zone, with_heights
-from windsite.tabular.languages import plain_key
-from windsite.tabular.messages import listed, quoted, setting
-from windsite.tabular.numbers import MISSING, decimal_marks
-from windsite.tabular.options import InputFile
-from windsite.tabular.table import Table
-from windsite.tabular.time_header import TimeHeaders
-from windsite.tabular.timetable import TimeTable, Timing, column_matching, time_table
 
 
 def read_time_table(file: InputFile) -> tuple[TimeTable, Export | None]:

@@ -8,15 +8,15 @@ from dataclasses import replace
 import pandas as pd
 
 from windsite.common.notes import note
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field
+from windsite.io.tables.table import Table
 from windsite.readers.ashore import is_inland, is_on_land
 from windsite.readers.farm_repeats import exact_repeats, find_repeats, rank
 from windsite.readers.places import COUNTRY
 from windsite.readers.publishers.plants import OFFSHORE, ONSHORE, OTHER_PLANT, Register
 from windsite.readers.registers import matching, read_plants
 from windsite.readers.stages import stages
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field
-from windsite.tabular.table import Table
 
 MW_PER_TURBINE = (0.05, 30.0)
 MAX_BUILT_MW = 5000.0

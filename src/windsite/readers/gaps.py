@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.tabular.clock import HOUR
-from windsite.tabular.messages import listed, period
+from windsite.io.tables.clock import HOUR
+from windsite.io.tables.messages import listed, period
 
 DEFAULT_MAX_GAP_HOURS = 6
 

@@ -17,14 +17,7 @@ from shapely.errors import GEOSException
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.readers.geoformats import (
-    GEODATA_SUFFIXES,
-    first_bytes,
-    is_binary_geodata,
-    is_json,
-    parse_crs,
-)
-from windsite.tabular.containers import (
+from windsite.io.tables.containers import (
     ZIP_MARK,
     check_size,
     choose_member,
@@ -33,9 +26,16 @@ from windsite.tabular.containers import (
     unpacked_bytes,
     zip_members,
 )
-from windsite.tabular.decoding import decode
-from windsite.tabular.messages import listed, setting
-from windsite.tabular.options import InputFile
+from windsite.io.tables.decoding import decode
+from windsite.io.tables.messages import listed, setting
+from windsite.io.tables.options import InputFile
+from windsite.readers.geoformats import (
+    GEODATA_SUFFIXES,
+    first_bytes,
+    is_binary_geodata,
+    is_json,
+    parse_crs,
+)
 
 NEAR_DEGREES = 0.1
 MAX_GEODATA_BYTES = 8 * 2**30

@@ -4,9 +4,9 @@ import zipfile
 from typing import Any
 
 from windsite.errors import InputError
-from windsite.tabular.containers import ZIP_MARK, existing_path, zip_members
-from windsite.tabular.messages import setting
-from windsite.tabular.options import InputFile
+from windsite.io.tables.containers import ZIP_MARK, existing_path, zip_members
+from windsite.io.tables.messages import setting
+from windsite.io.tables.options import InputFile
 
 GEODATA_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb")
 _BINARY_MARKS = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03")

@@ -4,14 +4,14 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import raise_problems
+from windsite.io.tables.messages import listed
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, row_problems
+from windsite.io.tables.table import Table
 from windsite.readers.places import COUNTRY
 from windsite.readers.publishers.plants import HYDRO_TYPES
 from windsite.readers.registers import matching, megawatts_by, read_plants
 from windsite.readers.stages import stages
-from windsite.tabular.messages import listed
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, row_problems
-from windsite.tabular.table import Table
 
 _FIELDS = (
     Field("name", "plant plant_name project_name id", "text", required=True, may_be_empty=True),

@@ -7,11 +7,11 @@ import pandas as pd
 from windsite.common.names import country_code
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.stamps import FIRST_YEAR, LAST_YEAR
 from windsite.readers.complete import complete, read_source
 from windsite.readers.plausibility import Quantity
 from windsite.readers.series import SeriesFile
-from windsite.tabular.options import InputFile
-from windsite.tabular.stamps import FIRST_YEAR, LAST_YEAR
 
 
 def inspect_series(

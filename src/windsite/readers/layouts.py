@@ -9,11 +9,11 @@ import pandas as pd
 from windsite.common.names import country_code, header_key, known_country, name_key, one_spelling
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.messages import listed, quoted, setting
+from windsite.io.tables.numbers import MISSING, readings
+from windsite.io.tables.table import Table
 from windsite.readers.units import Unit, named_unit, split_unit
 from windsite.readers.wind_tables import speed_column
-from windsite.tabular.messages import listed, quoted, setting
-from windsite.tabular.numbers import MISSING, readings
-from windsite.tabular.table import Table
 
 _AREA_KEYS = (
     *("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region"),

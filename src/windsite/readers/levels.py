@@ -7,8 +7,8 @@ import numpy as np
 from windsite.common.names import name_key
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.messages import listed
 from windsite.readers.series import SeriesFile
-from windsite.tabular.messages import listed
 
 
 def at_given_means(source: SeriesFile) -> SeriesFile:

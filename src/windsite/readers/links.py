@@ -4,8 +4,8 @@ import pandas as pd
 
 from windsite.common.names import bus_name, header_key
 from windsite.errors import raise_problems
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import (
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import (
     Field,
     read_named_table,
     records,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
+from windsite.io.tables.messages import listed
 from windsite.readers.gaps import periods
-from windsite.tabular.messages import listed
 
 
 def _is_leap_day(hours: pd.DatetimeIndex) -> np.ndarray:

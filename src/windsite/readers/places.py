@@ -11,13 +11,13 @@ import pandas as pd
 from windsite.common.names import header_key
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
+from windsite.io.tables.messages import setting
+from windsite.io.tables.numbers import readings
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, locate, read_named_table, records, row_problems
+from windsite.io.tables.rows import cell_text
+from windsite.io.tables.table import Table
 from windsite.readers.geoformats import is_geodata, parse_crs
-from windsite.tabular.messages import setting
-from windsite.tabular.numbers import readings
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, locate, read_named_table, records, row_problems
-from windsite.tabular.rows import cell_text
-from windsite.tabular.table import Table
 
 COUNTRY = Field(
     "country", "country_code iso2 iso_a2 iso3 bus country_name country/area", "country", True

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
+from windsite.io.tables.messages import listed, setting
 from windsite.readers.series import SeriesFile
-from windsite.tabular.messages import listed, setting
 
 Quantity = Literal["load", "capacity_factor", "wind_speed", "runoff"]
 

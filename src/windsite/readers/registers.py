@@ -10,17 +10,17 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.containers import ZIP_MARK, existing_path, unpacked_bytes
+from windsite.io.tables.languages import plain_key
+from windsite.io.tables.messages import listed
+from windsite.io.tables.numbers import readings
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, locate
+from windsite.io.tables.rows import sheet_names
+from windsite.io.tables.table import Table
 from windsite.readers.geoformats import is_geodata
 from windsite.readers.places import COORDINATES, place_table, placed_records
 from windsite.readers.publishers.plants import FUELS, REGISTERS, SHEETS_READ_TOGETHER, Register
-from windsite.tabular.containers import ZIP_MARK, existing_path, unpacked_bytes
-from windsite.tabular.languages import plain_key
-from windsite.tabular.messages import listed
-from windsite.tabular.numbers import readings
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, locate
-from windsite.tabular.rows import sheet_names
-from windsite.tabular.table import Table
 
 _EXTRA = (
     *(Field(name, kind="text", may_be_empty=True) for name in ("id", "fuel", "start", "end")),

@@ -7,15 +7,15 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.clock import hourly_means, to_utc
+from windsite.io.tables.messages import listed
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.stamps import Stamps
+from windsite.io.tables.table import MAX_CELLS, Table
+from windsite.io.tables.timetable import TimeTable
 from windsite.readers.exports import read_layout
 from windsite.readers.layouts import Layout
 from windsite.readers.units import Unit, named_unit
-from windsite.tabular.clock import hourly_means, to_utc
-from windsite.tabular.messages import listed
-from windsite.tabular.options import InputFile
-from windsite.tabular.stamps import Stamps
-from windsite.tabular.table import MAX_CELLS, Table
-from windsite.tabular.timetable import TimeTable
 
 
 @dataclass(frozen=True)

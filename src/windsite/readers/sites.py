@@ -6,10 +6,10 @@ import pandas as pd
 
 from windsite.common.names import name_key
 from windsite.errors import InputError, raise_problems
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field, other_columns, refuse_near_misses, row_problems
+from windsite.io.tables.table import Table
 from windsite.readers.places import COORDINATES, COUNTRY, read_places
-from windsite.tabular.options import InputFile
-from windsite.tabular.records import Field, other_columns, refuse_near_misses, row_problems
-from windsite.tabular.table import Table
 
 # Shapefiles cut names to ten letters: potential_, capacity_m.
 _AMOUNTS = (

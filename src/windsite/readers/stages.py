@@ -6,11 +6,11 @@ from collections.abc import Collection
 import pandas as pd
 
 from windsite.errors import InputError, raise_problems
+from windsite.io.tables.languages import plain_key
+from windsite.io.tables.messages import listed, quoted, setting
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.table import Table
 from windsite.readers.publishers.statuses import STAGES
-from windsite.tabular.languages import plain_key
-from windsite.tabular.messages import listed, quoted, setting
-from windsite.tabular.options import InputFile
-from windsite.tabular.table import Table
 
 NAMES = [name for name in STAGES if name]
 

@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 from windsite.errors import InputError
-from windsite.tabular.options import InputFile
+from windsite.io.tables.options import InputFile
 
 
 class Unit(NamedTuple):

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from windsite.common.names import header_key
 from windsite.errors import InputError
+from windsite.io.tables.messages import listed, setting
+from windsite.io.tables.numbers import readings
+from windsite.io.tables.table import Table
 from windsite.readers.units import split_unit
-from windsite.tabular.messages import listed, setting
-from windsite.tabular.numbers import readings
-from windsite.tabular.table import Table
 
 USUAL_HEIGHT_M = 100
 # `ws100` is left out, because it could be the name of a site.

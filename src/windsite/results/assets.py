@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 from pypsa.descriptors import nominal_attrs
 
-from windsite.results import topology
+from windsite.network import topology
 from windsite.results.technologies import SHEDDING, WEATHER_DRIVEN, groups_of
 
 COMPONENTS = ("Generator", "StorageUnit", "Line", "Link", "Transformer", "Process", "Store")

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from windsite.common.stamped import Record
+from windsite.io.stamped import Record
 from windsite.results.technologies import groups_of
 
 BUILT_COLUMNS = (

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from windsite.common.period import Period
-from windsite.common.stamped import Record
+from windsite.io.stamped import Record
 
 SCHEMES = ("prod", "comp", "cost")
 SCHEME_MEANINGS = {

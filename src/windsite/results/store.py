@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.common.stamped import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
 from windsite.errors import StoredFileError
+from windsite.io.stamped import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
 from windsite.results.findings import Findings
 
 LAYOUT_ATTRIBUTE = "windsite_findings"

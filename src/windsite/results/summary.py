@@ -8,11 +8,11 @@ import pandas as pd
 import pypsa
 
 from windsite.errors import SolveError
+from windsite.network.network_file import CASE_KEY
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.network.ties.flows import primary_energy_limits, series
 from windsite.results.assets import MILLION, asset_table
 from windsite.results.technologies import OFFSHORE, SHEDDING
-from windsite.results.ties.flows import primary_energy_limits, series
-from windsite.sizing.network_file import CASE_KEY
-from windsite.solver.result import SOLVE_RESULT_KEY
 
 COST_TOLERANCE = 1e-5
 SITE_SUFFIX = " offshore"

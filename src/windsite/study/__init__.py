@@ -1,1 +1,1 @@
-"""Checking a study, starting Snakemake, and wrapping a job."""
+"""Released names that users' Snakefiles and profiles import. Their code is in `workflow`."""

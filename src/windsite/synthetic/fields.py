@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windsite.geo.grid import points_km
+from windsite.sites.grid import points_km
 
 EPOCH = np.datetime64("2000-01-01T00")
 HOURS_PER_MEAN_YEAR = 8765.82

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from windsite.common.files import atomic_path, write_failure
 from windsite.common.land import natural_earth_path, on_land
 from windsite.common.period import Period
-from windsite.geo.grid import Bounds, grid_axis, snap
+from windsite.sites.grid import Bounds, grid_axis, snap
 from windsite.synthetic.climate import Runoff, Wind, sea_roughness_m
 from windsite.synthetic.fields import hours_since_epoch
 

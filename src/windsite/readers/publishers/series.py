@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from windsite.tabular.timetable import Timing
+from windsite.io.tables.timetable import Timing
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from windsite.config.sizing import Model
 from windsite.errors import InputError, raise_problems
+from windsite.network.built_in import built_in_network
+from windsite.network.inputs import SystemInputs
+from windsite.network.sites import sites_for
 from windsite.siting.cost.select import CostSiting, cheapest_siting
 from windsite.siting.cost.task import make_task
-from windsite.sizing.sites import sites_for
-from windsite.system.built_in import built_in_network
-from windsite.system.inputs import SystemInputs
 
 __all__ = ["CostSiting", "select_by_cost"]
 

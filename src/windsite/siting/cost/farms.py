@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windsite.offshore.wakes import Wakes, at_squared
+from windsite.sites.wakes import Wakes, at_squared
 
 
 @dataclass(frozen=True, eq=False)

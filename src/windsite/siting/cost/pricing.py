@@ -12,10 +12,10 @@ import numpy as np
 import pypsa
 from scipy.optimize import linprog
 
+from windsite.network.sites import Sites, offshore_names
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.network.values import value_eur_per_mw
 from windsite.siting.cost.task import CostTask
-from windsite.sizing.sites import Sites, offshore_names
-from windsite.sizing.values import value_eur_per_mw
-from windsite.solver.result import SOLVE_RESULT_KEY
 
 PRICE_TOLERANCE = 1e-6
 """Share of the cost that a cut gives away, on top of the solver's gap, for inexact prices."""

@@ -10,9 +10,9 @@ import pypsa
 from numpy.typing import ArrayLike
 
 from windsite.errors import InfeasibleError
+from windsite.network.components import RATINGS
+from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.siting.cost.task import CostTask
-from windsite.solver.result import SOLVE_RESULT_KEY
-from windsite.system.components import RATINGS
 
 logger = logging.getLogger(__name__)
 

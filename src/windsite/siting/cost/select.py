@@ -12,13 +12,13 @@ import pypsa
 from numpy.typing import ArrayLike
 
 from windsite.errors import InputError, SolveError, raise_problems
+from windsite.network.solving.solve import solve as solve_network
 from windsite.siting.arguments import check_whole
 from windsite.siting.cost.linear_search import LinearSearch
 from windsite.siting.cost.search import CLOSE_ENOUGH
 from windsite.siting.cost.solved_starts import check_solved_start
 from windsite.siting.cost.task import CostTask
 from windsite.siting.cost.wake_search import WakeSearch
-from windsite.solver.solve import solve as solve_network
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ import pandas as pd
 import pypsa
 
 from windsite.errors import InputError
-from windsite.solver.capacity_rows import capacity_rows
-from windsite.solver.result import SOLVE_RESULT_KEY
+from windsite.network.capacity_rows import capacity_rows
+from windsite.network.solving.result import SOLVE_RESULT_KEY
 
 _COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "Line", "GlobalConstraint")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windsite.offshore.wakes import at_squared
+from windsite.sites.wakes import at_squared
 from windsite.siting.cost.farms import Farms
 from windsite.siting.cost.price_response import PriceResponse
 

@@ -10,10 +10,10 @@ import pypsa
 from numpy.typing import ArrayLike
 
 from windsite.errors import InputError, raise_problems
+from windsite.network.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
+from windsite.network.sites import Sites, offshore_names, with_sites
 from windsite.siting.arguments import as_finite, as_flags, as_partition
 from windsite.siting.productive import top_by_region
-from windsite.sizing.sites import Sites, offshore_names, with_sites
-from windsite.solver.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
-from windsite.offshore.wakes import DEFICITS, at_squared, squared_for
+from windsite.sites.wakes import DEFICITS, at_squared, squared_for
 from windsite.siting.cost.farms import Farms, WakedCut
 
 _CHORD_POINTS = 12

@@ -13,13 +13,13 @@ import pandas as pd
 import pypsa
 
 from windsite.errors import InfeasibleError
+from windsite.network.values import built_mw, value_eur_per_mw
 from windsite.siting.cost.farms import Farms, WakedCut
 from windsite.siting.cost.price_response import PriceResponse
 from windsite.siting.cost.pricing import cut_constant
 from windsite.siting.cost.search import CLOSE_ENOUGH, LEAST_EXTRA_SITES, Search
 from windsite.siting.cost.spacing import Layout
 from windsite.siting.cost.wake_bound import lower_bound_with_wakes
-from windsite.sizing.values import built_mw, value_eur_per_mw
 
 _CAUTION = 3.0
 """Prices answer small changes more sharply than the large ones that the response is fitted to."""

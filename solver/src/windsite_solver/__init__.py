@@ -1,0 +1,1 @@
+"""An interior-point solver for linear programs whose steps form a chain in time."""

@@ -1,0 +1,101 @@
+"""Solve a linear program by the method that suits it."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from windsite.errors import SolveError
+from windsite_solver.linear import memory
+from windsite_solver.linear.highs import SIMPLEX_COLUMNS, solve_with_highs
+from windsite_solver.linear.presolve import presolve
+from windsite_solver.linear.program import Answer, LinearProgram, Quality, StalledError, assess
+from windsite_solver.linear.work import Census, highs_seconds
+
+logger = logging.getLogger(__name__)
+
+SMALL_MODEL_VARIABLES = SIMPLEX_COLUMNS
+"""Below this HiGHS is done before the structured solver's kernels are loaded."""
+_INSURANCE_SECONDS = 1.5
+"""We stay with our solver if it loses no more: HiGHS at times takes ten times its usual."""
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: str = "auto"
+    threads: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """For HiGHS."""
+    held_mb: float = 0.0
+    """What the caller's network and model take."""
+    allowed_mb: float | None = None
+    is_pooled: bool = False
+    """Whether the network's generators were pooled, so that presolve need not try."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    answer: Answer
+    quality: Quality
+    handover: str | None = None
+
+
+def solve_program(program: LinearProgram, job: Job) -> Outcome:
+    """An answer that passes the check. If the structured solver stalls, `auto` turns to HiGHS."""
+    try:
+        return solve_once(program, job)
+    except StalledError as stall:
+        return by_highs(program, job, str(stall))
+
+
+def solve_once(program: LinearProgram, job: Job) -> Outcome:
+    """As `solve_program`, but a stall is left to the caller."""
+    if job.solver == "highs":
+        return by_highs(program, job, None)
+    if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
+        return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
+    smaller, undo = presolve(program, pool=not job.is_pooled)
+    shape, peer_seconds = Census(smaller).shape(), highs_seconds(smaller)
+    unclaimed = [smaller]  # the solver takes it out, and can then free it
+    del smaller
+    if job.solver == "auto" and shape.seconds > peer_seconds + _INSURANCE_SECONDS:
+        reason = (
+            f"{shape.steps:,} steps with {shape.states:,} stores and ramps, and {shape.border:,} "
+            f"capacities and other links between steps, would take about {shape.seconds:,.1f} s, "
+            f"against {peer_seconds:,.1f} s"
+        )
+        return by_highs(program, job, reason)
+    memory.refuse_if_too_large(job.held_mb + shape.memory_mb, job.allowed_mb)
+    # Imported here, so that a solve with HiGHS does not pay for numba.
+    from windsite_solver.structured.method import solve_structured
+
+    def presolved() -> LinearProgram:
+        return unclaimed.pop() if unclaimed else presolve(program, pool=not job.is_pooled)[0]
+
+    def check(answer: Answer) -> tuple[Answer, Quality]:
+        values, duals = undo(answer.values, answer.duals)
+        return replace(answer, values=values, duals=duals), assess(program, values, duals)
+
+    units = (program.typical_value, program.typical_cost)
+    return Outcome(*solve_structured(presolved, units, job.threads, check))
+
+
+def hand_over(reason: str | None, job: Job) -> str | None:
+    """The reason for the record, if `auto` turns to HiGHS. An error if that is not allowed."""
+    if job.solver == "structured":
+        raise SolveError(
+            f"The structured solver cannot solve this model: {reason}. Use 'auto' or 'highs'."
+        )
+    if job.solver != "auto":
+        return None
+    logger.info("Handing over to HiGHS: %s.", reason)
+    return reason
+
+
+def by_highs(program: LinearProgram, job: Job, reason: str | None) -> Outcome:
+    handover = hand_over(reason, job)
+    needed_mb = job.held_mb + memory.highs_memory_mb(len(program.cost))
+    memory.refuse_if_too_large(needed_mb, job.allowed_mb)
+    return Outcome(*solve_with_highs(program, job.threads, job.options), handover)

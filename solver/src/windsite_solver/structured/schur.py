@@ -1,0 +1,280 @@
+"""The border's Schur complement D + B' M^-1 B, with one dense product per step.
+
+B is a sum of sparse parts B[t], each from the variables of one step. With Z = M^-1,
+
+    B' Z B = Y + Y',    Y = sum over t of B[t]' (Z B[t] / 2 + V[t]),    V[t] = Z (B[t + 1] + ...).
+
+Going back in time, V[t] in step t's rows follows from its values in the next step's state rows,
+through T = C P^-1 and the inner factor. The part of Z that B[t] needs follows the same way. With
+s states and m columns that costs m s^2 a step, where the usual (L^-1 B)' (L^-1 B) costs m^2 s.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from windsite_solver.structured import dense
+from windsite_solver.structured.bounds import Weights
+from windsite_solver.structured.chain import Factor, Span, couple
+from windsite_solver.structured.chain_form import ChainForm, Tiles
+from windsite_solver.structured.simd import (
+    LANES,
+    MANY_REGISTERS,
+    PANEL,
+    get,
+    kernel,
+    lanes,
+    load,
+    load_like,
+    load_turned,
+    panel,
+    round_up,
+    routine,
+    store,
+    total,
+    zeros,
+)
+
+_FLOOR = 1e-100
+"""Added to V, which would otherwise decay into the slow subnormal numbers."""
+
+
+class Columns(NamedTuple):
+    """One tile's part of B."""
+
+    start: np.ndarray
+    row: np.ndarray
+    values: np.ndarray
+
+
+class Desk(NamedTuple):
+    """One thread's scratch."""
+
+    columns: Columns
+    inverse: np.ndarray
+    """(LANES, rows, rows): Z among each step's rows."""
+    transfer: np.ndarray
+    """(LANES, states, states): T."""
+    triangle: np.ndarray
+    solved: np.ndarray
+    """(LANES, rows, PANEL): a panel of Z B[t] / 2 + V[t]."""
+    own: np.ndarray
+    """(PANEL, rows): a panel of Z B[t] / 2, transposed."""
+
+
+def allocate_desk(form: ChainForm) -> Desk:
+    tiles, height = form.tiles, form.rhs.shape[1]
+    padded, width = (
+        form.elimination.onward - form.elimination.state,
+        round_up(height, 2 * LANES) + PANEL - LANES,
+    )
+    reach = np.append(np.repeat(np.diff(tiles.start), 2), np.ones(height, dtype=int))
+    running = np.append(0, np.cumsum(reach[tiles.border[:, 0]]))
+    most = int(np.diff(running[tiles.border_start]).max())
+    start = np.zeros(form.border + PANEL + 2, dtype=np.uint32)
+    return Desk(
+        Columns(start, np.zeros(most, dtype=np.uint32), zeros(most, LANES)),
+        inverse=zeros(LANES, height, width),
+        transfer=zeros(LANES, padded, padded),
+        triangle=zeros(padded, padded),
+        solved=zeros(LANES, height, PANEL),
+        own=zeros(PANEL, width),
+    )
+
+
+@kernel
+def half_schur(
+    tiles: Tiles,
+    factor: Factor,
+    weights: Weights,
+    place: np.ndarray,
+    half: np.ndarray,
+    carry: np.ndarray,
+    desk: Desk,
+    span: Span,
+) -> None:
+    """Add one piece's Y + D / 2 to `half`, which is (panels, columns, PANEL).
+
+    `place` numbers the columns that take part, the latest in time first; -1 omits one.
+    `carry` is (panels, states, PANEL) and zero.
+    """
+    columns, reached, inner_reach = desk.columns, 0, 0
+    dense.clear(desk.inverse[0])
+    for entry in range(factor.lower.shape[1]):
+        inner_reach = max(inner_reach, factor.row[entry])
+    for tile in range(span[1] - 1, span[0] - 1, -1):
+        last_column, last_row = _list_columns(tiles, weights, place, tile, columns)
+        _add_direct(tiles, weights, place, tile, half)
+        reached = max(reached, last_column + 1)
+        # Few rows of the next step matter, or none: those that B reaches, and the inner factor.
+        touched = max(factor.onward, (last_row + LANES) // LANES * LANES)
+        used = max(touched, (inner_reach + LANES) // LANES * LANES)
+        for lane in range(LANES - 1, -1, -1):
+            _invert_states(factor, tile, lane, desk, used)
+            _invert_inner(factor, tile, lane, desk.inverse[lane], used)
+        for number in range((reached + PANEL - 1) // PANEL):
+            for lane in range(LANES - 1, -1, -1):
+                _solve_panel(factor, tile, lane, desk, carry[number], used)
+                _add_own(factor, lane, desk, number * PANEL, carry[number], touched)
+            for k in range(reached):
+                even = odd = panel(0.0)
+                for entry in range(columns.start[k], columns.start[k + 1]):
+                    i = columns.row[entry]
+                    for lane in range(LANES):
+                        even += get(columns.values, entry, lane) * load_like(
+                            even, desk.solved, lane, i
+                        )
+                        if MANY_REGISTERS:
+                            even, odd = odd, even
+                store(load_like(even, half, number, k) + even + odd, half, number, k)
+
+
+@routine
+def _list_columns(
+    tiles: Tiles, weights: Weights, place: np.ndarray, tile: int, columns: Columns
+) -> tuple[int, int]:
+    """Sort the tile's entries of B by column. Returns the last column and row that have one."""
+    start, direct, last_column, last_row = columns.start, 2 * tiles.variables, -1, 0
+    border = tiles.border[tiles.border_start[tile] : tiles.border_start[tile + 1]]
+    start[:] = 0
+    for at in range(len(border)):
+        carrier, k = border[at, 0], place[border[at, 1]]
+        if k >= 0:
+            j, last_column = carrier // 2, max(last_column, k)
+            start[k + 2] += 1 if carrier >= direct else tiles.start[j + 1] - tiles.start[j]
+    for k in range(2, len(start)):
+        start[k] += start[k - 1]
+    for at in range(len(border)):
+        carrier, k, value = border[at, 0], place[border[at, 1]], load(tiles.table, border[at, 2])
+        if k >= 0 and carrier >= direct:
+            columns.row[start[k + 1]] = carrier - direct
+            store(value, columns.values, start[k + 1])
+            start[k + 1] += 1
+        elif k >= 0:
+            j = carrier // 2
+            value *= load(
+                weights.theta if carrier % 2 else weights.follow, tile * tiles.variables + j
+            )
+            for entry in range(tiles.start[j], tiles.start[j + 1]):
+                columns.row[start[k + 1]] = tiles.row[entry]
+                product = value * load(tiles.table, tiles.entry_slots[tile, entry])
+                store(product, columns.values, start[k + 1])
+                start[k + 1] += 1
+    for entry in range(start[-1]):
+        last_row = max(last_row, columns.row[entry])
+    return last_column, last_row
+
+
+@routine
+def _add_direct(
+    tiles: Tiles, weights: Weights, place: np.ndarray, tile: int, half: np.ndarray
+) -> None:
+    """D / 2: what joins two columns through one variable, and not through the rows."""
+    border = tiles.border[tiles.border_start[tile] : tiles.border_start[tile + 1]]
+    for at in range(len(border)):
+        carrier, k = border[at, 0], place[border[at, 1]]
+        if k < 0 or carrier >= 2 * tiles.variables:
+            continue
+        j, value = tile * tiles.variables + carrier // 2, load(tiles.table, border[at, 2])
+        with_rating, with_row = load(weights.stiffness, j), -1.0 * load(weights.follow, j)
+        if carrier % 2:
+            with_row = -1.0 * load(weights.theta, j)
+        for other in range(at, len(border)):
+            if border[other, 0] // 2 != carrier // 2:
+                break
+            i = place[border[other, 1]]
+            if i >= 0:
+                weight = value * (with_row if border[other, 0] % 2 else with_rating)
+                product = total(weight * load(tiles.table, border[other, 2]))
+                half[i // PANEL, k, i % PANEL] += product / 2 if other == at else product
+
+
+@routine
+def _invert_states(factor: Factor, tile: int, lane: int, desk: Desk, used: int) -> None:
+    """T, and Z among the state rows: P^-1 + T' Z_later T."""
+    state, onward, states = factor.state, factor.onward, factor.states
+    inverse, transfer = desk.inverse[lane], desk.transfer[lane]
+    later = desk.inverse[(lane + 1) % LANES, state:onward, state:onward]
+    own, between = inverse[state:onward, state:onward], inverse[onward:, state:onward]
+    dense.repack(desk.triangle, states, factor.inverses[tile * LANES + lane], True)
+    dense.multiply(own, desk.triangle[:states], desk.triangle, 1.0, False, 0, True)
+    dense.transpose(own, own, True)
+    couple(factor, tile, lane, own, transfer)
+    dense.multiply(between, later[:states, :states], transfer, -1.0, False, dense.FULL, False)
+    dense.multiply(own, transfer[:states, :states], between, -1.0, True, dense.FULL, True)
+    dense.transpose(own, own, True)
+    if used > onward:
+        dense.transpose(inverse[state:onward, onward:], between[: used - onward], False)
+        dense.transpose(
+            inverse[onward:used, onward:], later[: used - onward, : used - onward], False
+        )
+
+
+@routine
+def _invert_inner(factor: Factor, tile: int, lane: int, inverse: np.ndarray, used: int) -> None:
+    """Z in the inner rows and columns, each row from those after it."""
+    lower = factor.lower[tile]
+    for i in range(factor.inner - 1, -1, -1):
+        first, end = factor.start[i], factor.start[i + 1]
+        for j in range(i - i % LANES, used, PANEL):
+            part = panel(0.0)
+            for entry in range(first + 1, end):
+                part -= get(lower, entry, lane) * load_like(part, inverse, factor.row[entry], j)
+            store(part, inverse, i, j)
+        diagonal = get(lower, first, lane)
+        for entry in range(first + 1, end):
+            diagonal -= get(lower, entry, lane) * get(inverse, i, factor.row[entry])
+        inverse[i, i] = diagonal
+        for j in range(i + 1, used):
+            inverse[j, i] = get(inverse, i, j)
+
+
+@routine
+def _solve_panel(
+    factor: Factor, tile: int, lane: int, desk: Desk, carry: np.ndarray, used: int
+) -> None:
+    """A panel of V[t], from its values in the next step's state rows."""
+    state, onward, states = factor.state, factor.onward, factor.states
+    solved, lower, like = desk.solved[lane], factor.lower[tile], panel(0.0)
+    transfer = desk.transfer[lane, :states, :states]
+    dense.multiply(solved[state:], transfer, carry, -1.0, False, dense.FULL, False)
+    for i in range(min(states, used - onward)):
+        store(load_like(like, carry, i), solved, onward + i)
+    for i in range(factor.inner - 1, -1, -1):
+        near = far = like
+        for entry in range(factor.start[i + 1] - 1, factor.start[i], -1):
+            near -= get(lower, entry, lane) * load_like(like, solved, factor.row[entry])
+            if MANY_REGISTERS:  # two sums hide the latency, where there is room for them
+                near, far = far, near
+        store(near + far, solved, i)
+
+
+@routine
+def _add_own(
+    factor: Factor, lane: int, desk: Desk, first: int, carry: np.ndarray, used: int
+) -> None:
+    """Add Z B[t] / 2 to the panel that starts at column `first`, and put V[t - 1] into `carry`."""
+    state, onward, like = factor.state, factor.onward, panel(0.0)
+    solved, inverse, columns = desk.solved[lane], desk.inverse[lane], desk.columns
+    if columns.start[first] == columns.start[first + PANEL]:
+        for i in range(onward - state):
+            store(load_like(like, solved, state + i) + _FLOOR, carry, i)
+        return
+    for k in range(PANEL):
+        for j in range(0, used, PANEL):
+            part = like
+            for entry in range(columns.start[first + k], columns.start[first + k + 1]):
+                part += get(columns.values, entry, lane) * load_like(
+                    like, inverse, columns.row[entry], j
+                )
+            store(part, desk.own, k, j)
+    for top in range(0, used, LANES):
+        for k in range(0, PANEL, LANES):
+            own = load_turned(desk.own, k, top)
+            for i in range(LANES):
+                through = load(solved, top + i, k)
+                store(through + 0.5 * own[i], solved, top + i, k)
+                if state <= top < onward:
+                    store(through + own[i] + lanes(_FLOOR), carry, top + i - state, k)

@@ -1,1 +1,0 @@
-"""Land, maritime zones, depth, and the screening of candidate cells."""

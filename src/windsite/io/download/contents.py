@@ -1,0 +1,172 @@
+"""Bring a download into the form that is kept, and prove it by reading it as a study would."""
+
+import json
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windsite.common.notes import no_notes
+from windsite.errors import RetrievalError
+from windsite.io.download.cache import hand_over
+from windsite.io.tables.containers import ZIP_MARK
+from windsite.io.tables.options import InputFile
+from windsite.readers.daily import read_runoff_file
+from windsite.readers.farms import read_farms
+from windsite.readers.geoformats import is_json
+from windsite.readers.hydro import read_hydro_plants
+from windsite.readers.series import read_load, read_series
+
+# Later endings win: only countries with farms at sea have an onshore series of their own.
+_NINJA_ENDINGS = {
+    "onshore": ("wind_national_current", "wind_onshore_current"),
+    "pv": ("pv_national_current",),
+}
+_ZONES_MEMBER = r"(^|/)eez_v\d+(_lowres)?\.gpkg$"
+FIRST_MODELLED_YEAR = 2000  # it only fills gaps in measured load, and all 80 years take gigabytes
+
+
+def prepare(name: str, parts: list[Path], target: Path) -> None:
+    """Write `target` from `parts`, which stay as they are."""
+    kind, file = "cutout" if name.startswith("cutout_") else name, parts[0]
+    with file.open("rb") as stream:
+        head = stream.read(512)
+    with no_notes():  # the study makes them when it reads the file
+        if kind.startswith("zones") and is_json(head):
+            _zones_from_geojson(parts, target)
+        elif kind.startswith("zones") and head.startswith(ZIP_MARK):
+            _unpack_zones(file, target)
+        elif len(parts) > 1:
+            _merge_layers(parts, target)
+        elif kind in _NINJA_ENDINGS and (columns := _ninja_columns(file, _NINJA_ENDINGS[kind])):
+            _keep_columns(file, {"time": "time"} | columns, target)
+        elif kind.startswith("load_"):
+            since = FIRST_MODELLED_YEAR if kind == "load_modelled" else 0
+            _keep_columns(file, _country_columns(file), target, since)
+        else:
+            hand_over(file, target)
+        _CHECKS[kind](InputFile(path=str(target)))
+
+
+def _zones_from_geojson(parts: list[Path], target: Path) -> None:
+    from windsite.readers.geodata import read_geodata
+
+    _merge_layers(parts, target)
+    zones = read_geodata(InputFile(path=str(target)))
+    target.unlink()
+    zones.drop(columns=["id", "fid"], errors="ignore").to_file(target, layer="eez", driver="GPKG")
+
+
+def _unpack_zones(archive: Path, target: Path) -> None:
+    """Marine Regions packs the zones beside a file of their boundary lines."""
+    try:
+        with zipfile.ZipFile(archive) as packed:
+            names = [n for n in packed.namelist() if re.search(_ZONES_MEMBER, n)]
+            if len(names) != 1:
+                raise RetrievalError("The zip does not hold one GeoPackage of zones.")
+            with packed.open(names[0]) as member, target.open("wb") as file:
+                shutil.copyfileobj(member, file)
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise RetrievalError(f"The zip is damaged or cut short ({error}).") from None
+
+
+def _merge_layers(parts: list[Path], target: Path) -> None:
+    try:
+        layers = [json.loads(part.read_bytes()) for part in parts]
+        features = [feature for layer in layers for feature in layer["features"]]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise RetrievalError("The reply is not whole GeoJSON.") from None
+    for layer in layers:
+        total = layer.get("totalFeatures")
+        if isinstance(total, int) and total > len(layer["features"]):
+            raise RetrievalError(f"The service sent {len(layer['features'])} of {total} features.")
+    merged = {"type": "FeatureCollection", "features": features}
+    target.write_text(json.dumps(merged), encoding="utf-8")
+
+
+def _header(path: Path) -> list[str]:
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return [name.strip('"') for name in file.readline(2**20).strip().split(",")]
+
+
+def _ninja_columns(path: Path, endings: tuple[str, ...]) -> dict[str, str]:
+    """For each country, its column in the package of all Renewables.ninja's fleets."""
+    return {
+        match[1]: name
+        for ending in endings
+        for name in _header(path)
+        if (match := re.fullmatch(rf"([A-Z]{{2}})_{ending}", name))
+    }
+
+
+def _country_columns(path: Path) -> dict[str, str]:
+    """PyPSA-Eur's load tables begin with the time, often unnamed. OPSD's has regions too."""
+    time, *names = _header(path)
+    countries = {name[:2]: name for name in names if re.fullmatch("[A-Z]{2}|GB_UKM", name)}
+    if not countries:
+        raise RetrievalError("The table has no column that is named by a country's code.")
+    return {"time_utc": time or "Unnamed: 0"} | countries
+
+
+def _keep_columns(path: Path, columns: dict[str, str], target: Path, since_year: int = 0) -> None:
+    """`columns` gives each new heading's old one, and begins with the time."""
+    old = list(columns.values())
+    try:
+        with pd.read_csv(path, usecols=old, dtype=str, chunksize=20_000) as chunks:
+            for number, chunk in enumerate(chunks):
+                kept = chunk.loc[~(chunk[old[0]] < f"{since_year:04d}"), old]
+                kept.to_csv(target, mode="a", header=number == 0 and list(columns), index=False)
+    except ValueError as error:
+        raise RetrievalError(f"The table is not in the form expected: {error}") from None
+
+
+def _check_shapes(file: InputFile) -> None:
+    from windsite.readers.geodata import read_geodata
+
+    read_geodata(file)
+
+
+def _check_protected_areas(file: InputFile) -> None:
+    """A corner of the North Sea stands for the whole, which takes gigabytes to read."""
+    from windsite.readers.geodata import read_geodata
+
+    read_geodata(file, near=np.array([[7, 54, 8, 55]]))
+
+
+def _check_cutout(file: InputFile) -> None:
+    from windsite.io.weather.files import open_fields
+    from windsite.io.weather.index import study_height_m
+
+    with open_fields(file.path) as fields:
+        study_height_m(field.quantity for field in fields)
+
+
+def _check_bathymetry(file: InputFile) -> None:
+    from windsite.common.gridded import find_axis, open_netcdf
+
+    with open_netcdf(Path(file.path), file.name) as grid:
+        axes = {dim for axis in ("lon", "lat") for dim in find_axis(grid, axis, file.name).dims}
+        if not any(name in grid and set(grid[name].dims) == axes for name in ("elevation", "z")):
+            raise RetrievalError("The file has no variable elevation or z on lon and lat.")
+
+
+_CHECKS: dict[str, Callable[[InputFile], object]] = {
+    "zones": _check_shapes,
+    "bathymetry": _check_bathymetry,
+    "outlines": _check_shapes,
+    "farms": read_farms,
+    "load": read_load,
+    "onshore": read_series,
+    "pv": read_series,
+    "hydro_plants": read_hydro_plants,
+    "natura2000": _check_protected_areas,
+    "zones_world": _check_shapes,
+    **dict.fromkeys(("load_entsoe", "load_opsd", "load_neso", "load_modelled"), read_load),
+    "runoff": read_runoff_file,
+    "cutout": _check_cutout,
+}

@@ -1,0 +1,224 @@
+"""The columns that tell the time in a table of time series."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windsite.common.names import header_key
+from windsite.common.notes import note
+from windsite.errors import InputError
+from windsite.io.tables.clock import zone_named_in
+from windsite.io.tables.languages import language_of, plain_key
+from windsite.io.tables.messages import quoted, setting
+from windsite.io.tables.stamps import Stamps, is_counted_time, is_stamp, parse_stamps
+from windsite.io.tables.table import Table
+from windsite.io.tables.time_header import TIME_HEADING, date_parts, is_date
+
+_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?( ?- ?\d{1,2}:\d\d)?", re.IGNORECASE)
+_MIDNIGHT = r"[^:]*([ T]0?0:00(:00(\.0+)?)?| 12:00(:00)? AM)?"
+_ZONE_IN_TITLE = re.compile(r"(?i:\btime(s? (are )?in|s? ?zone:?) [^\s,_]+(?![^\s,]))|\d in UTC\b")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the caller knows of a table's times. The file and its options come first."""
+
+    zone: str | None = None
+    date_order: str | None = None
+    """Settles only dates that the file leaves ambiguous."""
+    day: str = ""
+    clock: str = ""
+    """With `day`: patterns of two headings that are used whatever other times there are."""
+    period: str = ""
+    """Pattern of the heading that counts half hours from local midnight, from 1."""
+    local_sign: str = ""
+    """Why times of no stated zone must not be taken as UTC."""
+
+
+@dataclass(frozen=True)
+class TimeTable:
+    table: Table
+    cells: pd.Series
+    time_columns: set[int]
+    zone: str | None
+    date_order: str | None = None
+    local_sign: str = ""
+    periods: tuple[int, int] | None = None
+    """A column that counts periods from local midnight, and their length in minutes."""
+
+    def stamps(self) -> Stamps:
+        file = self.table.file
+        stamps = parse_stamps(self.cells, file, self.table.place, self.date_order)
+        if self.zone is None and self.local_sign and np.isnan(stamps.offset_minutes).any():
+            raise InputError(
+                f"{file.name} names no time zone, and {self.local_sign}, so it is likely in local "
+                f"time. Name the zone, be it UTC, as in {setting('timezone', 'Europe/Berlin')}."
+            )
+        return self._counted(stamps.clock.normalize(), *self.periods) if self.periods else stamps
+
+    def _counted(self, days: pd.DatetimeIndex, column: int, minutes: int) -> Stamps:
+        """Periods run on through a clock change, so a day may have more or fewer of them."""
+        zone, step = self.zone or "UTC", pd.Timedelta(minutes=minutes)
+        start, end = (
+            (days + pd.Timedelta(days=later)).tz_localize(zone, True, "shift_forward")
+            for later in (0, 1)
+        )
+        counts, numbers = (end - start) // step, self.table.numbers(column).to_numpy()
+        if (wrong := ~((numbers >= 1) & (numbers <= counts) & (numbers % 1 == 0))).any():
+            row = wrong.argmax()
+            raise InputError(
+                f"{self.table.place(self.cells.index[row], column)}: {days[row]:%Y-%m-%d} has the "
+                f"periods 1 to {counts[row]} in {zone}, not {numbers[row]:g}. Correct the cell, or "
+                f"name the file's zone, as in {setting('timezone', 'Europe/London')}."
+            )
+        note(
+            f"{self.table.file.name}: {self.table.header[column]} counts periods of {minutes} "
+            f"minutes from midnight in {zone}."
+        )
+        utc = start.tz_convert(None) + pd.to_timedelta((numbers - 1) * minutes, "min")
+        return Stamps(utc.as_unit("s"), np.zeros(len(utc)))
+
+
+def column_matching(table: Table, pattern: str) -> int | None:
+    keys = map(plain_key, table.header if pattern else ())
+    return next((column for column, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
+
+
+def time_table(table: Table, timing: Timing) -> TimeTable:
+    file = table.file
+    columns = [column for column in table.cells if _holds_times(table, column)]
+    if not columns:
+        return _from_parts(table, timing)
+    day, clock = (column_matching(table, pattern) for pattern in (timing.day, timing.clock))
+    main = max(columns, key=lambda column: _clarity(table, column))
+    if day is None or clock is None:
+        day = clock = None
+    table = _without_footer(table, main if day is None else day)
+    cells, heading, used = table.cells[main], table.header[main], set(columns)
+    periods = counter = None
+    whole_days = r"\d{5}" if is_counted_time(cells.iloc[0]) else _MIDNIGHT
+    if day is None and cells.str.fullmatch(whole_days).all():
+        if (counter := column_matching(table, timing.period)) is not None:
+            periods = (counter, 30)
+        elif (clock := _clock_column(table)) is not None:
+            day = main
+        elif (counter := _hour_column(table)) is not None:
+            heading = f"{heading} {table.header[counter]}"
+            cells, periods = _with_hours(table, cells, counter, _zone(table, heading, timing))
+        used |= set() if counter is None else {counter}
+    if day is not None and clock is not None:
+        days = _days(table, table.cells[day])
+        cells = days + " " + table.cells[clock].str.replace(r"^.*\d[ T](\d)", r"\1", regex=True)
+        heading = f"{table.header[day]} {table.header[clock]}"
+        used |= {day, clock}
+    zone = _zone(table, heading, timing)
+    beside_local = any(_clarity(table, column)[:2] == (True, False) for column in columns)
+    if zone_named_in(heading) == "UTC" != zone and beside_local:
+        note(f"{file.name} has its times in UTC as well, in {quoted(heading)}, which was used.")
+        zone = "UTC"
+    sign = _local_sign(heading) or timing.local_sign
+    return TimeTable(table, cells, used, zone, timing.date_order, sign, periods)
+
+
+def _zone(table: Table, heading: str, timing: Timing) -> str | None:
+    stated = None if "local" in heading.lower() else _ZONE_IN_TITLE.search(table.titles)
+    in_title = zone_named_in(stated[0]) if stated else None
+    return table.file.timezone or zone_named_in(heading) or in_title or timing.zone
+
+
+def _local_sign(heading: str) -> str:
+    if re.search(r"(?i)local|lokal|(utc|gmt) ?[+-]", heading):
+        return f"its times are headed {quoted(heading)}"
+    language = language_of(heading)
+    return f"the heading {quoted(heading)} is {language}" if language else ""
+
+
+def _from_parts(table: Table, timing: Timing) -> TimeTable:
+    if not (columns := date_parts(table.header)):
+        raise InputError(
+            f"{table.file.name} has no column of times over rows of values. Give it a column "
+            "`time` with entries such as 2019-01-31 23:00, or check "
+            f"{setting('delimiter', 'CHARACTER')}."
+        )
+    table = _without_footer(table, columns[0])
+    year, month, day, hour, *minute = (table.cells[column].str.zfill(2) for column in columns)
+    zone = _zone(table, table.header[columns[3]], timing)
+    cells, periods = year + "-" + month + "-" + day, None
+    if minute:
+        cells += " " + hour + ":" + minute[0]
+    else:
+        cells, periods = _with_hours(table, cells, columns[3], zone)
+    return TimeTable(table, cells, set(columns), zone, "ymd", timing.local_sign, periods)
+
+
+def _holds_times(table: Table, column: int) -> bool:
+    sample = [cell for cell in table.cells[column].iloc[:5] if cell]
+    if TIME_HEADING.fullmatch(header_key(table.header[column])):
+        return any(is_stamp(cell) or is_counted_time(cell) for cell in sample)
+    return any(map(is_date, sample))
+
+
+def _clarity(table: Table, column: int) -> tuple[bool, ...]:
+    """Rank columns of times: a start before an end or a date of record, UTC before local time."""
+    heading, cell = table.header[column], table.cells[column].iloc[0]
+    not_start = r"(?i)\b(ende?|to|bis|fin|hasta)\b|_end|end_|^end|create|update|publish"
+    return (
+        not re.search(not_start, heading),
+        zone_named_in(heading) == "UTC" or _has_offset(cell),
+        "local" not in heading.lower(),
+        ":" in cell,
+    )
+
+
+def _has_offset(stamp: str) -> bool:
+    return bool(re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?(\d\d)?)$", stamp))
+
+
+def _clock_column(table: Table) -> int | None:
+    """The time of day, where it stands apart from the date."""
+    return next((c for c in table.cells if _CLOCK.fullmatch(table.cells[c].iloc[0])), None)
+
+
+def _hour_column(table: Table) -> int | None:
+    column = column_matching(table, "hour(utc)?|hora|ora|stunde|heure|godzina|uur")
+    whole = column is not None and table.cells[column].str.fullmatch(r"\d\d?").all()
+    return column if whole else None
+
+
+def _with_hours(
+    table: Table, days: pd.Series, column: int, zone: str | None
+) -> tuple[pd.Series, tuple[int, int] | None]:
+    """Stamps of hours that are clock readings, or the days alone where hours are counted."""
+    hours = table.numbers(column)
+    if hours.min() == 1 and hours.max() >= 23:
+        each_day = hours.groupby(days.to_numpy()).agg(["max", "nunique"])
+        short = ((each_day["max"] == 23) & (each_day["nunique"] == 23)).any()
+        if hours.max() == 25 or (short and zone not in (None, "UTC")):
+            return days, (column, 60)
+        if hours.max() == 24:
+            note(f"{table.file.name}: hours run from 1 to 24; hour 1 is taken to begin at 00:00.")
+            hours -= 1
+    return _days(table, days) + " " + hours.map("{:g}:00".format).astype("str"), None
+
+
+def _days(table: Table, cells: pd.Series) -> pd.Series:
+    """Dates as text to which a time of day can be joined."""
+    if is_counted_time(cells.iloc[0]):
+        days = parse_stamps(cells, table.file, table.place).clock.strftime("%Y-%m-%d")
+        return pd.Series(days, cells.index, dtype="str")
+    return cells.str.replace(r"[ T]\d{1,2}:\d\d.*", "", regex=True)
+
+
+def _without_footer(table: Table, column: int) -> Table:
+    """Drop closing rows, such as a total or a source, whose time cell begins with no digit."""
+    cells = table.cells[column]
+    keep = len(cells)
+    while keep > max(1, len(cells) - 10):
+        cell = cells.iloc[keep - 1]
+        if cell[:1].isdigit() or is_stamp(cell):
+            break
+        keep -= 1
+        note(f"{table.place(cells.index[keep])}: skipped a closing row that has no time.")
+    return table if keep == len(cells) else table.only(np.arange(len(cells)) < keep)

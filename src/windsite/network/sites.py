@@ -1,0 +1,161 @@
+"""Offshore sites as generators on a base network, whoever built it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+
+from windsite.common.notes import note
+from windsite.config.sizing import Model
+from windsite.costs import Costs
+from windsite.errors import InputError
+from windsite.network.adequacy import reserve_rows
+from windsite.network.capacity_rows import capacity_rows, set_capacity_rows
+from windsite.network.components import OFFSHORE, add, add_carriers, named
+from windsite.network.horizon import at_snapshots, years_of
+from windsite.network.own_network import OWN_OFFSHORE_COST_KEY
+from windsite.network.standing import add_standing, count_once
+from windsite.sites.net_output import has_wakes, wakes_of
+from windsite.sites.site_costs import price_sites
+from windsite.sites.wakes import Wakes, at_deficit
+
+COST_RATIO_WORTH_A_WARNING = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Sites on the footing of one network: its snapshots, and costs for its horizon."""
+
+    table: pd.DataFrame
+    """By site: bus, potential_mw, legacy_mw, capital_cost, existing_cost, marginal_cost and
+    cable_efficiency."""
+    levels: np.ndarray
+    """(deficit, site, snapshot): what a MW delivers to the bus. Without wakes it has one level."""
+    wakes: Wakes | None = None
+
+    def only(self, selected: np.ndarray) -> "Sites":
+        wakes = self.wakes and self.wakes.only(selected)
+        return Sites(self.table[selected], self.levels[:, selected], wakes)
+
+    def among(self, selected: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
+        """Every site's output, or other `levels`, under the wakes of the selected ones."""
+        levels = self.levels if levels is None else levels
+        return levels[0] if self.wakes is None else at_deficit(levels, self.wakes.deficit(selected))
+
+    @property
+    def availability(self) -> np.ndarray:
+        """(site, snapshot), with all these sites built in full."""
+        return self.among(np.ones(len(self.table), bool))
+
+
+def offshore_names(sites: pd.Index) -> pd.Index:
+    return named(sites, OFFSHORE)
+
+
+def sites_for(
+    base: pypsa.Network,
+    candidates: pd.DataFrame,
+    capacity_factor: xr.DataArray,
+    costs: Costs,
+    settings: Model,
+    capex_factor: float = 1.0,
+) -> Sites:
+    """`capacity_factor` (site, time) may hold further sites and times. With a dimension `deficit`
+    it brings wakes, for which the candidates need their footprints.
+    """
+    bus = candidates["bus" if "bus" in candidates else "country"]
+    if len(stray := bus[~bus.isin(base.buses.index)]):
+        raise InputError(
+            f"The site '{stray.index[0]}' feeds '{stray.iloc[0]}', which is no bus of the network."
+        )
+    priced, years = price_sites(candidates, costs, settings), years_of(base)
+    table = candidates.assign(
+        bus=bus,
+        capital_cost=capex_factor * priced["eur_per_mw_year"] * years,
+        existing_cost=costs.fixed_eur_per_mw_year(OFFSHORE) * years,
+        marginal_cost=costs.vom_eur_per_mwh(OFFSHORE),
+        cable_efficiency=priced["cable_efficiency"],
+    )
+    if not capacity_factor.indexes["site"].equals(candidates.index):
+        capacity_factor = capacity_factor.sel(site=list(candidates.index))
+    wakes = wakes_of(candidates, capacity_factor) if has_wakes(capacity_factor) else None
+    levels = _levels(capacity_factor, base)
+    if (priced["cable_efficiency"] != 1).any():
+        levels = levels * priced[["cable_efficiency"]].to_numpy(levels.dtype)
+    _compare_with_own_cost(base, priced["eur_per_mw_year"], settings)
+    return Sites(table, levels, wakes)
+
+
+def _levels(capacity_factor: xr.DataArray, base: pypsa.Network) -> np.ndarray:
+    if not has_wakes(capacity_factor):
+        return at_snapshots(capacity_factor, base)[None]
+    return np.array([at_snapshots(x, base) for x in capacity_factor.transpose("deficit", ...)])
+
+
+def with_sites(base: pypsa.Network, sites: Sites) -> pypsa.Network:
+    """A copy of `base` with these sites, and the reserve margins that they count towards."""
+    network, table = base.copy(), sites.table
+    add_carriers(network, OFFSHORE)
+    add(
+        network,
+        "Generator",
+        offshore_names(table.index),
+        bus=table["bus"],
+        carrier=OFFSHORE,
+        p_nom_extendable=True,
+        p_nom=table["legacy_mw"],
+        p_nom_min=table["legacy_mw"],
+        p_nom_max=table["potential_mw"],
+        p_max_pu=sites.availability.T,
+        capital_cost=table["capital_cost"],
+        marginal_cost=table["marginal_cost"],
+        existing=table["legacy_mw"],
+        existing_cost=table["existing_cost"],
+    )
+    margins = reserve_rows(network)
+    renewed = {row.name for row in margins}
+    set_capacity_rows(
+        network, margins + [r for r in capacity_rows(network) if r.name not in renewed]
+    )
+    return network
+
+
+def add_existing_farms(
+    base: pypsa.Network,
+    farms: pd.DataFrame,
+    capacity_factor: xr.DataArray,
+    legacy: pd.DataFrame,
+    costs: Costs,
+) -> None:
+    """Add the farms that are on no site, each with the output of the site in its `weather_of`.
+
+    `legacy` holds the legacy sites, which bring their own capacity. The farms meet their wakes and
+    each other's, but none of new sites: the base network is the same for every siting.
+    """
+    on_sites_mw = legacy.groupby("country")["legacy_mw"].sum()
+    count_once(base, on_sites_mw.add(farms.groupby("country")["legacy_mw"].sum(), fill_value=0))
+    if len(farms):
+        levels = _levels(capacity_factor.sel(site=list(farms["weather_of"])), base)
+        output = levels[0]
+        if has_wakes(capacity_factor):
+            standing = pd.concat([farms, legacy])
+            deficit = Wakes.of(standing.assign(outside_wake=0.0)).deficit(np.ones(len(standing)))
+            output = at_deficit(levels, deficit[: len(farms)])
+        farms = farms.assign(
+            marginal_cost=costs.vom_eur_per_mwh(OFFSHORE),
+            existing_cost=costs.fixed_eur_per_mw_year(OFFSHORE) * years_of(base),
+        )
+        add_standing(base, farms, pd.DataFrame(output.T, base.snapshots))
+
+
+def _compare_with_own_cost(base: pypsa.Network, eur_per_mw_year: pd.Series, model: Model) -> None:
+    theirs, ours = base.meta.get(OWN_OFFSHORE_COST_KEY), eur_per_mw_year.min()
+    if theirs and max(theirs / ours, ours / theirs) > COST_RATIO_WORTH_A_WARNING:
+        note(
+            f"Warning: the sites cost from about {round(ours, -4):,.0f} EUR per MW and year at a "
+            f"discount rate of {model.discount_rate:.0%}, but the network's own offshore wind "
+            f"from {round(theirs, -3):,.0f}. They then compete with its plant on unlike terms. "
+            "Match model.discount_rate (PyPSA-Eur uses 7%), model.site_costs and model.costs."
+        )

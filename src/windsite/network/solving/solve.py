@@ -1,0 +1,197 @@
+"""Size a network: build the model, choose a solver, check the answer, write it back."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import linopy
+
+from windsite.common.machine import usable_memory_mb
+from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
+from windsite.network.solving.model import BuiltModel, ExtraFunctionality, build_model
+from windsite.network.solving.other_solvers import solve_with_linopy
+from windsite.network.solving.pooling import Pool, find_pools
+from windsite.network.solving.result import SOLVE_RESULT_KEY, SolveResult
+from windsite.network.solving.write_back import free_rows, write_back
+from windsite_solver import diagnosis
+from windsite_solver.choice import Job, Outcome, by_highs, hand_over, solve_once
+from windsite_solver.linear import memory
+from windsite_solver.linear.highs import check_options
+from windsite_solver.linear.presolve import absorb_limits
+from windsite_solver.linear.program import LinearProgram, Quality, StalledError
+from windsite_solver.matrices import Names, assign_answer, read_program, why_not_linear
+
+if TYPE_CHECKING:
+    import pypsa
+
+logger = logging.getLogger(__name__)
+
+_OWN_SOLVERS = ("auto", "structured", "highs")
+_VARIABLES_PER_ASSET = dict.fromkeys(["Generator", "Link", "Process", "Line", "Transformer"], 1)
+_VARIABLES_PER_ASSET |= {"Store": 2, "StorageUnit": 3}
+
+
+def solve(
+    network: pypsa.Network,
+    *,
+    solver: str = "auto",
+    threads: int | None = None,
+    memory_mb: float | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    extra_functionality: ExtraFunctionality | None = None,
+    assign_all_duals: bool = False,
+    transmission_losses: bool | Mapping[str, Any] = False,
+    linearized_unit_commitment: bool = False,
+) -> SolveResult:
+    """Find the cheapest capacities and dispatch, and write them into the network as PyPSA does.
+
+    `solver` is "auto", "structured", "highs" or another solver that linopy knows. "auto" uses the
+    structured solver where that pays, and HiGHS elsewhere. `solver_options` go to HiGHS or that
+    other solver. `threads` defaults to all cores. A job that needs more than `memory_mb`, or than
+    the machine has, is refused. The last four arguments are those of `network.optimize()`.
+    `extra_functionality(network, snapshots)` is given a copy of the network, and the solved linopy
+    model is then left in `network.model`.
+
+    Raises InputError, InfeasibleError, UnboundedError or SolveError, with the network unchanged.
+    """
+    started = time.perf_counter()
+    options = dict(solver_options or {})
+    _check_arguments(solver, threads, options)
+    # A user's constraint may name any generator's dispatch, so then the model keeps every variable
+    # and row. Presolve still pools the generators that it leaves alone.
+    is_whole = bool(extra_functionality) or assign_all_duals
+    pools = [] if is_whole else find_pools(network)
+    allowed_mb = usable_memory_mb() if memory_mb is None else memory_mb
+    job = Job(
+        solver,
+        threads or _cores(),
+        options,
+        _model_memory_mb(network, pools, is_whole),
+        allowed_mb,
+        bool(pools),
+    )
+    memory.refuse_if_too_large(job.held_mb + _solver_memory_mb(network, pools, solver), allowed_mb)
+
+    with _without_collector():
+        built = build_model(
+            *(network, pools, extra_functionality),
+            transmission_losses=transmission_losses,
+            linearized_unit_commitment=linearized_unit_commitment,
+        )
+    quality, name, iterations, handover = _solve_model(built, job, is_whole)
+    with _without_collector():
+        write_back(built, network, quality.objective, assign_all_duals)
+    network._model = built.work.model if is_whole else None
+    result = SolveResult(
+        **asdict(quality),
+        seconds=time.perf_counter() - started,
+        solver=name,
+        iterations=iterations,
+        handover=handover,
+    )
+    network.meta = {**network.meta, SOLVE_RESULT_KEY: asdict(result)}
+    logger.info("Solved by %s in %.1f s: %s.", name, result.seconds, quality)
+    return result
+
+
+def _check_arguments(solver: str, threads: int | None, options: Mapping[str, Any]) -> None:
+    if threads is not None and threads < 1:
+        raise InputError(f"threads is {threads}. Give at least 1, or none for all cores.")
+    if solver == "structured" and options:
+        raise InputError("The structured solver takes no solver options. Remove them.")
+    if solver in _OWN_SOLVERS:
+        check_options(options)
+    elif solver not in linopy.available_solvers:
+        known = ", ".join(dict.fromkeys([*_OWN_SOLVERS, *linopy.available_solvers]))
+        raise InputError(f"The solver {solver!r} is not installed. Choose one of: {known}.")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """xarray makes millions of small objects, and looking for cycles among them is slow."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _variables_per_step(network: pypsa.Network, pools: list[Pool]) -> int:
+    counts = {name: len(network.components[name].static) for name in _VARIABLES_PER_ASSET}
+    saved = sum(len(pool.members) - 1 for pool in pools)
+    return sum(count * _VARIABLES_PER_ASSET[name] for name, count in counts.items()) - saved
+
+
+def _model_memory_mb(network: pypsa.Network, pools: list[Pool], is_whole: bool) -> float:
+    pooled = sum(len(pool.members) for pool in pools)
+    return memory.model_memory_mb(
+        len(network.snapshots), _variables_per_step(network, pools), pooled, is_whole
+    )
+
+
+def _solver_memory_mb(network: pypsa.Network, pools: list[Pool], solver: str) -> float:
+    """The least that the solver will add. It is asked again once the model's shape is known."""
+    steps, variables = len(network.snapshots), _variables_per_step(network, pools)
+    if solver in ("auto", "structured"):
+        return memory.structured_memory_mb(steps, variables / 2, 0, 0, 0)
+    return memory.highs_memory_mb(steps * variables)
+
+
+def _solve_model(
+    built: BuiltModel, job: Job, keep_rows: bool
+) -> tuple[Quality, str, int, str | None]:
+    """Solve the linopy model in place. Returns quality, solver, iterations and any handover."""
+    model = built.work.model
+    obstacle = why_not_linear(model)
+    if obstacle or job.solver not in _OWN_SOLVERS:
+        handover = hand_over(obstacle, job)
+        name = "highs" if job.solver in _OWN_SOLVERS else job.solver
+        try:
+            quality, count = solve_with_linopy(
+                model, built.existing_cost, name, job.threads, job.options
+            )
+        except (InfeasibleError, UnboundedError) as error:
+            _diagnose(*read_program(model, built.existing_cost), job, error)
+            raise
+        return quality, name, count, handover
+
+    program, names = read_program(model, built.existing_cost)
+    if not keep_rows:
+        unpriced = free_rows(built.work)
+        program, kept = absorb_limits(program, names.rows.of_families(unpriced.__contains__))
+        names = replace(names, rows=names.rows.only(kept))
+    outcome = _solve_linear(program, names, job)
+    answer, quality = outcome.answer, outcome.quality
+    assign_answer(model, names, answer, quality.objective)
+    quality = replace(quality, objective=quality.objective / model.objective.scaling)
+    return quality, answer.solver, answer.iterations, outcome.handover
+
+
+def _solve_linear(program: LinearProgram, names: Names, job: Job) -> Outcome:
+    try:
+        return solve_once(program, job)
+    except (InfeasibleError, UnboundedError, StalledError) as error:
+        failure = error.with_traceback(None)  # which lets go of the solver's arrays
+    _diagnose(program, names, job, failure)
+    if isinstance(failure, StalledError):
+        return by_highs(program, job, str(failure))
+    raise failure
+
+
+def _diagnose(program: LinearProgram, names: Names, job: Job, failure: SolveError) -> None:
+    """Raise an error that says where the model fails, if that can be found."""
+    if isinstance(failure, UnboundedError) or diagnosis.prove_feasible(program, names, job):
+        diagnosis.raise_if_unbounded(program, names, job)

@@ -1,1 +1,0 @@
-"""What an offshore site costs, and what its neighbours take from it."""

@@ -1,0 +1,181 @@
+"""Offshore output and residual demand, over time and as distributions."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from windsite.results.figures.style import (
+    DASHES,
+    GREY,
+    INK,
+    Drawing,
+    label_categories,
+    legend_above,
+    panels,
+    sample_footnote,
+    scheme_keys,
+    side_by_side,
+)
+from windsite.results.findings import Findings
+from windsite.results.labels import (
+    PARTITIONS,
+    SCHEMES,
+    in_order,
+    partitions_in,
+    scheme_colours,
+    schemes_in,
+)
+from windsite.results.residual import LEVEL, distributions, residual_gw, steps_around
+
+DAYS_SHOWN = 14
+RESIDUAL_MEANING = (
+    "Residual demand is the load of the countries that take sites, less the output of the chosen "
+    "sites, each built to its full potential."
+)
+BOX_MEANING = (
+    "A spread is the highest less the lowest value in a block of 12 hours or a day. Boxes show "
+    "the quartiles and the median, and whiskers the full range."
+)
+
+
+def output_over_time(findings: Findings, partition: str) -> Drawing | None:
+    siting = _siting(findings, partition)
+    if siting.empty:
+        return None
+    schemes, series = schemes_in(siting), findings.series
+    residual = pd.DataFrame({s: residual_gw(series, s, partition).sum(axis=1) for s in schemes})
+    peak = int(residual.mean(axis=1).argmax())
+    times = pd.DatetimeIndex(residual.index)
+    shown = steps_around(times, peak, DAYS_SHOWN)
+    colours = scheme_colours(findings.config)
+    figure, ((top,), (bottom,)) = panels(2, 1, 4.2, sharex=True)
+    frames, keys = [], []
+    for scheme in schemes:
+        factor = series["capacity_factor"].sel(scheme=scheme, partition=partition)[shown]
+        frame = pd.DataFrame({"scheme": scheme, "partition": partition, "time": times[shown]})
+        frame["capacity_factor_percent"] = 100 * factor.to_numpy()
+        frame["residual_demand_gw"] = residual[scheme].to_numpy()[shown]
+        line = {"ls": DASHES[SCHEMES.index(scheme)], "marker": "o" if len(frame) < 3 else ""}
+        top.plot("time", "capacity_factor_percent", data=frame, color=colours[scheme], **line)
+        bottom.plot("time", "residual_demand_gw", data=frame, color=colours[scheme], **line)
+        frames.append(frame)
+        keys += scheme_keys([scheme], colours, **line)
+    top.set(ylabel="Mean capacity factor (%)", ylim=(0, 100), title="Offshore output")
+    bottom.set(ylabel="Residual demand (GW)", title="Residual demand")
+    _zero_line(bottom)
+    first, last = times[shown][[0, -1]]
+    bottom.set_xlim(first, max(last, first + pd.Timedelta(hours=12)))
+    _label_times(bottom, first, last)
+    figure.align_ylabels()
+    legend_above(figure, keys)
+    caption = (
+        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, the days around the highest residual demand on "
+        f"average over the schemes. Output is the mean over the chosen sites. {RESIDUAL_MEANING}"
+    )
+    title = f"Output and residual demand {PARTITIONS[partition].lower()}"
+    footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
+    return Drawing(figure, pd.concat(frames), title, caption, footnote)
+
+
+def residual_boxes(findings: Findings) -> Drawing | None:
+    if findings.siting.empty:
+        return None
+    data = _distributions(findings, findings.siting, by_country=False).drop(columns="country")
+    partitions = partitions_in(data)
+    quantities = data["quantity"].unique()
+    figure, (row,) = panels(1, len(quantities), 2.9)
+    for axes, quantity in zip(row, quantities, strict=True):
+        _draw_boxes(axes, data[data["quantity"] == quantity], "partition", partitions, findings)
+        labels = [
+            PARTITIONS[partition].replace(" country", "\ncountry") for partition in partitions
+        ]
+        label_categories(axes, labels, 40)
+    legend_above(figure, _box_keys(data, findings))
+    caption = f"{RESIDUAL_MEANING} {BOX_MEANING}"
+    footnote = sample_footnote(in_order(findings.siting, "scheme"))
+    return Drawing(figure, data, "Residual demand and its spread", caption, footnote)
+
+
+def residual_by_country(findings: Findings, partition: str) -> Drawing | None:
+    siting = _siting(findings, partition)
+    if siting.empty or findings.series.sizes["country"] < 2:
+        return None
+    data = _distributions(findings, siting, by_country=True)
+    mean_load = findings.series["load_mw"].mean("time").to_series()
+    countries = list(mean_load.sort_values(ascending=False, kind="stable").index)
+    quantities = data["quantity"].unique()
+    if len(countries) > 4:
+        figure, grid = panels(len(quantities), 1, 0.5 + 1.85 * len(quantities))
+    else:
+        figure, grid = panels(1, len(quantities), 2.9)
+    for axes, quantity in zip(grid.flat, quantities, strict=True):
+        _draw_boxes(axes, data[data["quantity"] == quantity], "country", countries, findings)
+        label_categories(axes, countries, 100 // grid.shape[1])
+    figure.align_ylabels()
+    legend_above(figure, _box_keys(data, findings))
+    title = f"Residual demand by country, {PARTITIONS[partition].lower()}"
+    caption = (
+        "Each country's load less the output of its own chosen sites, built to their full "
+        f"potential, before any trade. Countries are in order of load. {BOX_MEANING}"
+    )
+    footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
+    return Drawing(figure, data, title, caption, footnote)
+
+
+def _label_times(axes: Axes, first: pd.Timestamp, last: pd.Timestamp) -> None:
+    days = (last - first).days
+    spacing = "2D" if days > 8 else "1D" if days > 1 else "6h"
+    ticks = pd.date_range(first.ceil("1D" if days > 1 else "6h"), last, freq=spacing)
+    axes.set_xticks(ticks, ticks.strftime("%d %b" if days > 1 else "%d %b\n%H:%M"))
+    axes.set_xlabel(f"Time (UTC), {' to '.join(dict.fromkeys([str(first.year), str(last.year)]))}")
+
+
+def _siting(findings: Findings, partition: str) -> pd.DataFrame:
+    return in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
+
+
+def _distributions(findings: Findings, siting: pd.DataFrame, by_country: bool) -> pd.DataFrame:
+    frames = {}
+    for case in in_order(siting, "partition", "scheme").itertuples():
+        residual = residual_gw(findings.series, case.scheme, case.partition)
+        residual = residual if by_country else residual.sum(axis=1).to_frame("all")
+        frames[case.scheme, case.partition] = distributions(residual)
+    return pd.concat(frames, names=["scheme", "partition", None]).reset_index(
+        ["scheme", "partition"]
+    )
+
+
+def _draw_boxes(
+    axes: Axes, rows: pd.DataFrame, key: str, places: Sequence[str], findings: Findings
+) -> None:
+    schemes = schemes_in(rows)
+    colours = scheme_colours(findings.config)
+    width = min(0.6 / len(schemes), 0.3)
+    for scheme, offset in zip(schemes, side_by_side(len(schemes), 0.78), strict=True):
+        boxes = rows[rows["scheme"] == scheme]
+        x = boxes[key].map(list(places).index).to_numpy(float) + offset
+        axes.vlines(x, boxes["min_gw"], boxes["max_gw"], color=GREY, lw=0.6, zorder=1)
+        for end in ("min_gw", "max_gw"):
+            axes.hlines(boxes[end], x - width / 4, x + width / 4, color=GREY, lw=0.6)
+        height = boxes["q3_gw"] - boxes["q1_gw"]
+        axes.bar(x, height, width, boxes["q1_gw"], color=colours[scheme], zorder=2)
+        axes.hlines(boxes["median_gw"], x - width / 2, x + width / 2, color=INK, lw=0.9, zorder=3)
+    axes.use_sticky_edges = False
+    axes.set_ylabel(f"{rows['quantity'].iloc[0].capitalize()} (GW)")
+    if rows["quantity"].iloc[0] != LEVEL:
+        axes.set_ylim(bottom=0)
+    _zero_line(axes)
+
+
+def _box_keys(data: pd.DataFrame, findings: Findings) -> list[Artist]:
+    colours = scheme_colours(findings.config)
+    return [Patch(color=colours[scheme], label=scheme.upper()) for scheme in schemes_in(data)]
+
+
+def _zero_line(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    if low < 0 < high:
+        axes.axhline(0, color="#aaaaaa", lw=0.6, zorder=0.8)

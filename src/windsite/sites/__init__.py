@@ -1,0 +1,1 @@
+"""Candidate sites: where they are, what they produce, what they cost and how they connect."""

@@ -1,0 +1,179 @@
+"""What a MW of new wind costs at each site: turbines, foundations and the connection."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from windsite.common.notes import note
+from windsite.config.sizing import Model
+from windsite.costs import EUR_PER_MW_IN_MEUR_PER_GW, Costs
+from windsite.errors import InputError
+
+PARTS = ("turbine", "foundation", "connection")
+PART_COLUMNS = [f"{part}_eur_per_mw_year" for part in PARTS]
+PLANT_DEPTH_M = 20
+_CAPEX = (100, 50_000)  # beyond these, the unit is another
+_CURES = {
+    "depth_m": "Add that column to your table of sites, or name a file in inputs.bathymetry",
+    "landfall_km": (
+        "The outlines give its country no land of screening.landfall_min_km2. Lower that, give "
+        "inputs.outlines, or add that column to your table of sites"
+    ),
+}
+
+
+def price_sites(sites: pd.DataFrame, costs: Costs, settings: Model) -> pd.DataFrame:
+    """Per site: `eur_per_mw_year`, its `PART_COLUMNS`, `capex_eur_per_kw`, `foundation`,
+    `connection` and `cable_efficiency`. What the flat cost does not tell apart is NaN or empty.
+
+    `by_site` needs `depth_m` and `landfall_km`. Where `sites` has them, `land_km` is the way from
+    the landfall to the bus, and `capex_eur_per_kw` is the whole investment, which then stands.
+    """
+    known = sites.reindex(columns=["depth_m", "landfall_km", "land_km", "capex_eur_per_kw"])
+    known = known.astype(float).where(lambda values: values >= 0)
+    if settings.site_costs == "flat":
+        if known["capex_eur_per_kw"].notna().any():
+            note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
+        return _flat(known, costs, settings.discount_rate)
+    check_cost_columns(sites)
+    return _with_stated_capex(
+        _by_site(known, costs, settings.discount_rate), known, costs, settings
+    )
+
+
+def check_cost_columns(sites: pd.DataFrame) -> None:
+    """Raise unless every site can be priced by itself."""
+    known = sites.reindex(columns=[*_CURES, "capex_eur_per_kw"]).astype(float)
+    stated = known["capex_eur_per_kw"].notna()
+    for column, cure in _CURES.items():
+        if len(missing := known.index[~(known[column] >= 0) & ~stated]):
+            raise InputError(
+                f"model.site_costs is by_site, but {len(missing)} sites have no {column} of 0 or "
+                f"more, such as '{missing[0]}'. {cure}."
+            )
+    if len(odd := known["capex_eur_per_kw"][stated & ~known["capex_eur_per_kw"].between(*_CAPEX)]):
+        raise InputError(
+            f"The site '{odd.index[0]}' has a capex_eur_per_kw of {odd.iloc[0]:g}, outside "
+            f"{_CAPEX[0]} to {_CAPEX[1]:,}. Give it in EUR per kW."
+        )
+
+
+def land_cable_eur_per_mw_year(
+    land_km: ArrayLike, costs: Costs, discount_rate: float
+) -> np.ndarray:
+    """AC cable for the straight line from a landfall to a bus, beyond what the flat cost holds."""
+    per_km = costs.new_eur_per_mw_year("offshore_ac_land_cable", discount_rate)
+    return per_km * (_land_route_km(land_km, costs) - costs["offshore_route", "land_length"])
+
+
+def _land_route_km(land_km: ArrayLike, costs: Costs) -> np.ndarray:
+    route_km = np.asarray(land_km, float) * costs["offshore_route", "length_factor"]
+    return np.fmax(route_km, costs["offshore_route", "land_length"])
+
+
+def _flat(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
+    extra_km = _land_route_km(sites["land_km"], costs) - costs["offshore_route", "land_length"]
+    cable = land_cable_eur_per_mw_year(sites["land_km"], costs, rate)
+    columns = {
+        "eur_per_mw_year": costs.new_eur_per_mw_year("offshore", rate) + cable,
+        **dict.fromkeys(PART_COLUMNS, np.nan),
+        "capex_eur_per_kw": (
+            costs["offshore", "capex"] + extra_km * costs["offshore_ac_land_cable", "capex"]
+        ),
+        "foundation": _foundation(sites["depth_m"].to_numpy(), costs)[0],
+        "connection": "",
+        "cable_efficiency": 1.0,
+    }
+    return pd.DataFrame(columns, sites.index)
+
+
+def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
+    foundation, foundation_capex = _foundation(sites["depth_m"].to_numpy(), costs)
+    turbine_capex = _turbine_capex(costs)
+    turbine = _farm_eur_per_mw_year(turbine_capex, costs, rate)
+    farm = _farm_eur_per_mw_year(turbine_capex + foundation_capex, costs, rate)
+    ac, dc = (_connection(kind, sites, costs, rate) for kind in ("ac", "dc"))
+    # Cheaper means per MW that arrives, so that losses count.
+    by_ac = (farm + ac["yearly"]) * dc["efficiency"] <= (farm + dc["yearly"]) * ac["efficiency"]
+    link = ac.where(by_ac, dc, axis=0)
+    columns = {
+        "eur_per_mw_year": farm + link["yearly"],
+        **dict(zip(PART_COLUMNS, (turbine, farm - turbine, link["yearly"]), strict=True)),
+        "capex_eur_per_kw": turbine_capex + foundation_capex + link["capex"],
+        "foundation": foundation,
+        "connection": np.where(sites["landfall_km"].isna(), "", np.where(by_ac, "AC", "DC")),
+        "cable_efficiency": link["efficiency"],
+    }
+    return pd.DataFrame(columns, sites.index)
+
+
+def _turbine_capex(costs: Costs) -> float:
+    """A user's `offshore capex` is read as technology-data means it: the plant, with no cable."""
+    plant, turbine, bundled = ("offshore", "capex"), ("offshore_turbine", "capex"), Costs.build()
+    if costs[plant] == bundled[plant]:
+        return costs[turbine]
+    if costs[turbine] != bundled[turbine]:
+        note(
+            "Your offshore capex is not used by site: your offshore_turbine capex takes its place."
+        )
+        return costs[turbine]
+    foundation = float(_foundation(np.array(PLANT_DEPTH_M), costs)[1])
+    if costs[plant] < foundation:
+        raise InputError(
+            f"The offshore capex of {costs[plant]:g} EUR/kW is less than a foundation's "
+            f"{foundation:g}. Check its unit, or set offshore_turbine capex instead."
+        )
+    note(
+        f"Your offshore capex of {costs[plant]:,.0f} EUR/kW is taken for turbines and foundations "
+        f"in {PLANT_DEPTH_M} m of water. Deeper water and the connection come on top."
+    )
+    return costs[plant] - foundation
+
+
+def _farm_eur_per_mw_year(capex_eur_per_kw: ArrayLike, costs: Costs, rate: float) -> np.ndarray:
+    """With the lifetime and the fixed costs of the row `offshore`."""
+    years = costs["offshore", "lifetime"]
+    annuity = rate / (1 - (1 + rate) ** -years) if rate else 1 / years
+    investment = np.asarray(capex_eur_per_kw, float) * EUR_PER_MW_IN_MEUR_PER_GW
+    return investment * annuity + costs.fixed_eur_per_mw_year("offshore")
+
+
+def _foundation(depth_m: np.ndarray, costs: Costs) -> tuple[np.ndarray, np.ndarray]:
+    """The cheaper kind that the depth allows, and its EUR per kW."""
+    fixed, floating = (
+        costs[kind, "capex"] + costs[kind, "capex_per_depth"] * depth_m
+        for kind in ("offshore_fixed", "offshore_floating")
+    )
+    stands = (depth_m <= costs["offshore_fixed", "max_depth"]) & (fixed <= floating)
+    kind = np.where(depth_m >= 0, np.where(stands, "fixed", "floating"), "")
+    return kind, np.where(stands, fixed, floating)
+
+
+def _connection(kind: str, sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
+    sea_km = sites["landfall_km"] * costs["offshore_route", "length_factor"]
+    land_km = _land_route_km(sites["land_km"], costs)
+    station, sea, land = (f"offshore_{kind}_{p}" for p in ("station", "sea_cable", "land_cable"))
+    amounts = {station: 1.0, sea: sea_km, land: land_km}
+    per_1000_km = costs[sea, "efficiency"]
+    columns = {
+        "capex": sum(costs[part, "capex"] * amount for part, amount in amounts.items()),
+        "yearly": sum(costs.new_eur_per_mw_year(part, rate) * n for part, n in amounts.items()),
+        "efficiency": costs[station, "efficiency"] * per_1000_km ** ((sea_km + land_km) / 1000),
+    }
+    return pd.DataFrame(columns, sites.index)
+
+
+def _with_stated_capex(
+    priced: pd.DataFrame, sites: pd.DataFrame, costs: Costs, settings: Model
+) -> pd.DataFrame:
+    """A stated investment is paid off like the flat one. It is not split into parts."""
+    capex = sites["capex_eur_per_kw"].dropna()
+    priced.loc[capex.index, PART_COLUMNS] = np.nan
+    priced.loc[capex.index, "capex_eur_per_kw"] = capex
+    yearly = _farm_eur_per_mw_year(capex, costs, settings.discount_rate)
+    priced.loc[capex.index, "eur_per_mw_year"] = yearly
+    if len(lossless := priced.index[priced["cable_efficiency"].isna()]):
+        note(
+            f"{len(lossless)} sites have no landfall and so no cable loss, such as '{lossless[0]}'."
+        )
+    return priced.fillna({"cable_efficiency": 1.0})

@@ -1,0 +1,1 @@
+"""The steps of the workflow, and checking, launching and caching a study."""

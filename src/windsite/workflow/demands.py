@@ -1,0 +1,161 @@
+"""Threads, memory and run time that each job asks for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from windsite.common.period import Period
+from windsite.config.schema import Config
+from windsite.io.download.sources import source_saved_as
+from windsite.workflow.paths import Downloaded
+from windsite.workflow.settings import files_in
+from windsite_solver.linear.memory import estimate_memory_mb
+
+CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
+GW_PER_SITE = 1.3
+MEMORY_MARGIN = 1.3
+TIME_MARGIN = 4  # cluster cores and file systems are often slower than a workstation's
+WAKE_LEVELS = 4  # the deficits at which capacity factors are stored
+LONG_SOLVE_BUS_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A fixed part, and a part per million of the job's size. See docs/cluster.md."""
+
+    size: str = "none"
+    mb: float = 500
+    mb_per_million: float = 0
+    seconds: float = 5
+    seconds_per_million: float = 0
+    files: str = ""
+    """The inputs whose largest file adds to the memory."""
+
+
+DEMANDS = {
+    "screen_cells": Demand("cells", 700, 100_000, 10, 5_000, "zones outlines"),
+    "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000, "zones outlines"),
+    "build_area": Demand(files="zones outlines"),
+    "build_candidates": Demand(files="exclusions outlines"),
+    "synthesise_weather": Demand("cells", 350, 50_000, 2, 500),
+    "extract_weather": Demand("cells", 500, 100_000, 2, 500),
+    "build_capacity_factors": Demand("stored steps", 400, 4, 3, 0.15),
+    "read_capacity_factors": Demand("stored steps", 700, 12, 5, 1, "sites"),
+    "select_prod_sites": Demand("cell steps", 350, 4, 2, 0.01),
+    "select_comp_sites": Demand("cell steps", 400, 8, 20, 1.5),
+    "sweep_siting": Demand("stored steps", 400, 8, 20, 2),
+    "collect_siting": Demand("stored steps", 350, 5, 2, 0.02),
+    "collect_findings": Demand("stored steps", 1_000, 30, 20, 1),
+    "draw_figures": Demand("cell steps", 800, 6, 15, 0.2),
+    "build_load": Demand("bus hours", 600, 100, 3, 2, "load"),
+    "build_system": Demand("bus hours", 700, 100, 4, 4, "onshore pv runoff"),
+    "build_base_network": Demand("bus steps", 700, 500, 5, 4),
+    "prepare_network": Demand("bus steps", 700, 1_500, 5, 10),
+    "read_network_load": Demand("bus steps", 700, 1_500, 5, 10),
+    # The solver's estimate of its memory comes on top.
+    "solve_network": Demand("bus steps", 0, 0, 10, 1_100),
+    "select_cost_sites": Demand("bus steps", 100, 5_000, 20, 7_000),
+    "index_weather": Demand(seconds=900),
+    "retrieve_weather": Demand(seconds=6 * 3600),
+    "retrieve_store": Demand(mb=1200, seconds=6 * 3600),
+    "retrieve_input": Demand(mb=1200, seconds=900),  # it reads the file, to check it
+}
+# Memory for each MB of a file. Of a GeoPackage of exclusions, only the part near the cells is read.
+MB_PER_MB = {".gz": 30, ".xz": 40, ".bz2": 40, ".zip": 30, ".xlsx": 30, ".parquet": 30, ".gpkg": 5}
+TEXT_MB_PER_MB, NEAR_SHARE = 7, 0.2
+SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
+
+
+class Demands:
+    """From guesses at the study's size: the true numbers come out of the screening."""
+
+    def __init__(self, study: Config) -> None:
+        self.study, target_gw = study, sum(study.targets_gw.values())
+        self.cells = CANDIDATES_PER_GW * target_gw * (0.25 / study.screening.grid_degrees) ** 2
+        self.sites = max(target_gw / GW_PER_SITE, sum(study.siting.counts.values()))
+        self.buses, self.steps_per_hour = len(study.countries), 1 / study.step_hours
+        self.levels = 1 if study.conversion.wakes == "none" else WAKE_LEVELS
+        self.snapshots_per_hour = self.steps_per_hour
+        if study.inputs.network:
+            from windsite.common.network_outline import read_outline  # it loads xarray
+
+            outline = read_outline(study.inputs.network.path)
+            self.buses = len(outline.buses)
+            self.snapshots_per_hour = len(outline.starts) / outline.period.hours
+
+    def of(self, rule: str) -> dict[str, Callable[[Any, int], int]]:
+        """A rule's resources. They double with each attempt: a killed job has likely run out."""
+
+        def mem_mb(wildcards: Any, attempt: int) -> int:
+            return self.asked_mb(rule, wildcards.get("period")) * 2 ** (attempt - 1)
+
+        def runtime(wildcards: Any, attempt: int) -> int:
+            minutes = 5 + TIME_MARGIN * self.seconds(rule, wildcards.get("period")) / 60
+            return ceil(minutes * 2 ** (attempt - 1))
+
+        def asked_mb(wildcards: Any, attempt: int) -> int:  # tells a solve if mem_mb was cut
+            return mem_mb(wildcards, 1)
+
+        solves = {"asked_mb": asked_mb} if rule in SITES_IN_A_SOLVE else {}
+        return {"mem_mb": mem_mb, "runtime": runtime, **solves}
+
+    def asked_mb(self, rule: str, period: object = None) -> int:
+        return ceil(MEMORY_MARGIN * self.memory_mb(rule, period))
+
+    def memory_mb(self, rule: str, period: object = None) -> float:
+        demand, hours = DEMANDS.get(rule, Demand()), self._hours(rule, period)
+        needed = demand.mb + demand.mb_per_million * self._size(demand, hours) / 1e6
+        needed += max(self._reading_mb(demand), default=0)
+        if rule in SITES_IN_A_SOLVE:
+            # Every further level is read, and COST keeps a copy.
+            values = (self.levels - 1) * self.cells * hours * self.steps_per_hour
+            needed += 4 * SITES_IN_A_SOLVE[rule] * values / 1e6
+            needed += estimate_memory_mb(
+                steps=ceil(hours * self.snapshots_per_hour),
+                buses=self.buses,
+                sites=int(self.sites * SITES_IN_A_SOLVE[rule]),
+                solver=self.study.sizing.solver,
+            )
+        return needed
+
+    def seconds(self, rule: str, period: object = None) -> float:
+        demand = DEMANDS.get(rule, Demand())
+        size = self._size(demand, self._hours(rule, period))
+        return demand.seconds + demand.seconds_per_million * size / 1e6
+
+    def solve_threads(self, wildcards: Any) -> int:
+        """Short solves get through faster side by side, on one thread each."""
+        size = self._size(DEMANDS["solve_network"], Period.parse(wildcards.period).hours)
+        return 2 if size > LONG_SOLVE_BUS_STEPS else 1
+
+    def solve_priority(self, wildcards: Any) -> int:
+        """Long solves first, so that short ones run beside them."""
+        return self.solve_threads(wildcards) - 1
+
+    def _reading_mb(self, demand: Demand) -> Iterator[float]:
+        for name in demand.files.split():
+            for file in files_in(getattr(self.study.inputs, name)):
+                path, mb = Path(file.path), 0.0
+                if path.is_file():
+                    mb = path.stat().st_size / 1e6
+                elif isinstance(file, Downloaded):
+                    mb = float(source_saved_as(path.name).size_mb or 0)
+                by_area = name == "exclusions" and path.suffix in (".gpkg", ".shp", ".fgb")
+                factor = MB_PER_MB.get(path.suffix.lower(), TEXT_MB_PER_MB)
+                yield mb * factor * (NEAR_SHARE if by_area else 1)
+
+    def _hours(self, rule: str, label: object) -> int:
+        period = Period.parse(label or self.study.period)
+        return (self.study.cost_period(period) if rule == "select_cost_sites" else period).hours
+
+    def _size(self, demand: Demand, hours: int) -> float:
+        return {
+            "none": 0,
+            "cells": self.cells,
+            "cell steps": self.cells * hours * self.steps_per_hour,
+            "stored steps": self.cells * hours * self.steps_per_hour * self.levels,
+            "bus hours": self.buses * hours,
+            "bus steps": self.buses * hours * self.snapshots_per_hour,
+        }[demand.size]

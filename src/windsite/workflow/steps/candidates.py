@@ -1,0 +1,93 @@
+"""Candidates with their potentials, and how many of them each country takes."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.common.network_outline import read_outline
+from windsite.common.notes import collect_notes, note
+from windsite.config.offshore import Potential, Screening
+from windsite.io.tables.options import InputFile
+from windsite.readers.farms import read_farms
+from windsite.readers.geodata import read_geodata
+from windsite.sites.bathymetry import read_bathymetry
+from windsite.sites.connection import connect
+from windsite.sites.landfall import add_depth, add_landfall
+from windsite.sites.legacy import on_legacy_sites, standing_farms
+from windsite.sites.outlines import read_outlines
+from windsite.sites.potential import add_potential
+from windsite.sites.site_costs import check_cost_columns
+from windsite.sites.wakes import wake_from, with_footprints
+from windsite.siting.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
+from windsite.workflow.steps.frames import frame_to_dataset, read_frame
+from windsite.workflow.steps.own_sites import built_sites_of, own_candidates
+
+
+def build_candidates(
+    cells: Path | None,
+    site_tables: list[InputFile],
+    potential_from: list[str],
+    exclusions: list[InputFile],
+    outlines: InputFile | None,
+    network: InputFile | None,
+    targets_gw: dict[str, float],
+    own_targets: list[str],
+    own_counts: dict[str, int],
+    potential: Potential,
+    screening: Screening,
+    site_costs: str = "flat",
+    wakes: str = "none",
+    bathymetry: InputFile | None = None,
+    farms: InputFile | None = None,
+) -> xr.Dataset:
+    """Each has a `bus` that it feeds, and a `region` whose count it fills.
+
+    `bathymetry` gives own sites their depth. The `farms` that are on no cell cast wakes.
+    """
+    if cells is None:
+        sites = own_candidates(
+            list(zip(site_tables, potential_from, strict=True)), list(targets_gw)
+        )
+        sites = add_depth(sites, read_bathymetry(bathymetry.path) if bathymetry else None)
+    else:
+        sites, half = read_frame(cells, "site"), screening.grid_degrees / 2
+        boxes = sites[["lon", "lat"] * 2].to_numpy() + half * np.array([-1, -1, 1, 1])
+        layers = [read_geodata(layer, near=boxes) for layer in exclusions]
+        sites = add_potential(sites, potential, screening.grid_degrees, layers)
+    limits = screening.landfall_min_km2, screening.max_landfall_km
+    sites = add_landfall(sites, read_outlines(outlines), *limits)
+    if site_costs == "by_site":
+        check_cost_columns(sites)
+    sites = connect(sites, read_outline(network.path) if network else None).assign(
+        region=sites["country"]
+    )
+    counts = site_counts(sites, targets_gw, potential, own_counts, own_targets)
+    share_of_target_mw = sites["country"].map(counts["target_gw"] * MW_PER_GW / counts["sites"])
+    potential_mw = sites["potential_mw"].fillna(share_of_target_mw)
+    if raised := int((sites["legacy_mw"] > potential_mw).sum()):
+        note(f"{raised} sites have more legacy capacity than potential, which is raised to match.")
+    sites["potential_mw"] = potential_mw.clip(lower=sites["legacy_mw"])
+    note_targets_out_of_reach(sites, counts)
+    density = potential.density_mw_per_km2
+    sites = with_footprints(sites, density, cells=cells is not None)
+    if wakes != "none":
+        others = _other_farms(sites, site_tables, farms, screening)
+        sites["outside_wake"] = wake_from(with_footprints(others, density, cells=False), sites)
+    return xr.merge([frame_to_dataset(sites), frame_to_dataset(counts, "counts_")])
+
+
+def _other_farms(
+    sites: pd.DataFrame, tables: list[InputFile], farms: InputFile | None, screening: Screening
+) -> pd.DataFrame:
+    """The existing farms that no candidate holds, in any country."""
+    if tables:
+        found = pd.concat(map(built_sites_of, tables)).drop(sites.index, errors="ignore")
+        return found[["lon", "lat"]].assign(potential_mw=found["legacy_mw"])
+    if farms is None:
+        return pd.DataFrame(columns=["lon", "lat", "potential_mw"], dtype=float)
+    with collect_notes():  # the screening has reported on this list
+        found = standing_farms(read_farms(farms, screening.legacy_statuses), screening)
+    found = found[~on_legacy_sites(found, sites, screening.grid_degrees)]
+    return found[["lon", "lat"]].assign(potential_mw=found["capacity_mw"])

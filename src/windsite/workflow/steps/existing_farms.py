@@ -1,0 +1,105 @@
+"""Existing farms that are on no candidate site. They stay in the system, whatever may be added."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from scipy.spatial import KDTree
+
+from windsite.common.network_outline import read_outline
+from windsite.common.notes import collect_notes, note
+from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
+from windsite.config.offshore import Potential, Screening
+from windsite.io.tables.options import InputFile
+from windsite.readers.farms import read_farms
+from windsite.sites.connection import connect
+from windsite.sites.grid import points_km
+from windsite.sites.legacy import counted_farms, on_legacy_sites
+from windsite.sites.outlines import read_outlines
+from windsite.sites.wakes import with_footprints
+from windsite.synthetic.geography import FARM_COUNTS, synthetic_farms
+from windsite.workflow.steps.area import maritime_zones
+from windsite.workflow.steps.frames import frame_to_dataset, read_frame
+from windsite.workflow.steps.own_sites import built_sites_of
+
+COLUMNS = {"lon": float, "lat": float, "country": str, "legacy_mw": float, "weather_of": str}
+FAR_KM = 100
+
+
+def locate_existing_farms(
+    candidates: Path,
+    sites: list[SiteSet],
+    outlines: InputFile | None,
+    network: InputFile | None,
+    countries: list[str],
+    screening: Screening,
+    potential: Potential,
+    seed: int,
+    zones: InputFile | str = NONE,
+    farms: InputFile | str = NONE,
+) -> xr.Dataset:
+    """Along `farm`: lon, lat, country, legacy_mw, bus, and the site it has the `weather_of`."""
+    offered = read_frame(candidates, "site")
+    found = pd.DataFrame(columns=list(COLUMNS))
+    if sites:
+        found = pd.concat(built_sites_of(site_set.table, countries) for site_set in sites)
+        found = found[~found.index.isin(offered.index)].assign(weather_of=lambda rows: rows.index)
+    elif farms != NONE:
+        land = read_outlines(outlines)
+        listed = _listed(farms, zones, land, countries, set(offered["country"]), screening, seed)
+        listed = listed[~on_legacy_sites(listed, offered, screening.grid_degrees)]
+        found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
+    if len(found):
+        note(f"Existing farms on no candidate site stay in the system: {_by_country(found)}.")
+    kept = found[list(COLUMNS)].astype(COLUMNS).join(found.reindex(columns=["bus"]))
+    kept = connect(kept, read_outline(network.path) if network else None).astype({"bus": str})
+    kept = with_footprints(
+        kept.assign(potential_mw=kept["legacy_mw"]), potential.density_mw_per_km2, cells=False
+    )
+    return frame_to_dataset(kept.reset_index(drop=True).rename_axis("farm"))
+
+
+def _listed(
+    farms: InputFile | str,
+    zones: InputFile | str,
+    land: gpd.GeoDataFrame,
+    countries: list[str],
+    site_countries: set[str],
+    screening: Screening,
+    seed: int,
+) -> pd.DataFrame:
+    if farms == SYNTHETIC:
+        countries = [name for name in countries if name in {*site_countries, *FARM_COUNTS}]
+    mapped = [name for name in countries if zones != SYNTHETIC or name in set(land["country"])]
+    with collect_notes():  # that a country has no zone is no news here
+        sea = maritime_zones(zones, land, mapped, screening.zone_ids)
+    listed = (
+        read_farms(farms, screening.legacy_statuses)
+        if isinstance(farms, InputFile)
+        else synthetic_farms(sea, land, seed)
+    )
+    for country, own in listed.dropna(subset=["lon", "lat"]).groupby("country"):
+        if country in countries and country not in sea:  # the list's word is all that there is
+            sea[country] = shapely.multipoints(own[["lon", "lat"]].to_numpy(float))
+    return counted_farms(listed, sea, screening)
+
+
+def _with_nearest_weather(farms: pd.DataFrame, offered: pd.DataFrame) -> pd.DataFrame:
+    """The study has weather at its candidates only."""
+    places = (points_km(*rows[["lon", "lat"]].to_numpy(float).T) for rows in (offered, farms))
+    km, nearest = KDTree(next(places)).query(next(places))
+    if (far := km > FAR_KM).any():
+        note(
+            f"Warning: existing farms ({_by_country(farms[far])}) run on the wind of the nearest "
+            f"candidate, up to {np.max(km):,.0f} km away. For their own wind, keep them within "
+            "screening.bounds and give their country a target, such as 0.001 GW."
+        )
+    return farms.assign(weather_of=offered.index[nearest])
+
+
+def _by_country(farms: pd.DataFrame) -> str:
+    totals = farms.groupby("country")["legacy_mw"].sum()
+    return ", ".join(f"{country} {total_mw:,.0f} MW" for country, total_mw in totals.items())

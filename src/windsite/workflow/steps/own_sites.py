@@ -1,0 +1,72 @@
+"""The user's own sites."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from windsite.common.notes import note
+from windsite.errors import InputError
+from windsite.io.tables.options import InputFile
+from windsite.readers.sites import read_sites
+
+NUMBERS = (
+    "depth_m landfall_km landfall_lon landfall_lat capex_eur_per_kw area_km2 density_mw_per_km2"
+)
+
+
+def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
+    """The rows in the countries that take sites, by name, so that row order changes nothing."""
+    sites = read_sites(table).set_index("site").sort_index()
+    outside = ~sites["country"].isin(countries)
+    if outside.any():
+        note(
+            f"{table.name}: sites in {', '.join(sorted(set(sites['country'][outside])))} are no "
+            "candidates, as the study has no offshore target there (countries, siting.targets_gw)."
+        )
+    return sites[~outside]
+
+
+def built_sites_of(table: InputFile, countries: Collection[str] | None = None) -> pd.DataFrame:
+    """The rows, in these countries or in any, that hold existing capacity."""
+    sites = read_sites(table).set_index("site").sort_index()
+    sites["legacy_mw"] = sites.reindex(columns=["legacy_mw"])["legacy_mw"].astype(float)
+    sites = sites[sites["legacy_mw"] > 0]
+    return sites if countries is None else sites[sites["country"].isin(countries)]
+
+
+def own_candidates(
+    tables: Sequence[tuple[InputFile, str]], countries: Sequence[str]
+) -> pd.DataFrame:
+    """`potential_mw` is NaN where it is to be a share of the target."""
+    parts = []
+    for table, potential in tables:
+        columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
+        sites = sites_of(table, countries)
+        numbers = sites.columns.intersection(NUMBERS.split())
+        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(["bus"])]).join(
+            sites[numbers].apply(_as_numbers, table=table)
+        )
+        stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
+        sites["potential_mw"] = stated_mw if potential == "table" else np.nan
+        if potential == "table" and not (stated_mw > 0).all():
+            raise InputError(
+                f"{table.name}: '{sites.index[~(stated_mw > 0)][0]}' has no potential_mw above 0. "
+                "Add it, or set `potential: target` for these sites."
+            )
+        parts.append(sites)
+    sites = pd.concat(parts)
+    if sites.index.has_duplicates:
+        repeated = sites.index[sites.index.duplicated()][0]
+        raise InputError(f"inputs.sites: two tables both have a site called '{repeated}'.")
+    legacy_mw = sites["legacy_mw"].astype(float).fillna(0.0)
+    return sites.assign(legacy_mw=legacy_mw, legacy=legacy_mw > 0)
+
+
+def _as_numbers(column: pd.Series, table: InputFile) -> pd.Series:
+    """Text counts as missing, which is an error only where the column is needed."""
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    if len(text := column[numbers.isna() & column.notna() & (column != "")]):
+        first = f"such as '{text.index[0]}'"
+        note(f"{table.name}: {column.name} is no number for {len(text)} sites, {first}.")
+    return numbers

@@ -1,0 +1,153 @@
+"""What the siting stage found."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.common.period import HOURS_PER_YEAR, Period
+from windsite.config.siting import Coverage
+from windsite.config.sizing import Model
+from windsite.costs import Costs
+from windsite.io.stamped import Record, read_dataset
+from windsite.io.tables.options import InputFile
+from windsite.readers.costs import read_costs
+from windsite.results.findings import Findings
+from windsite.results.store import TABLES, save_findings
+from windsite.sites.net_output import has_wakes, wake_losses, wakes_of
+from windsite.sites.site_costs import PART_COLUMNS, price_sites
+from windsite.sites.wakes import at_deficit
+from windsite.workflow.steps.coverage import threshold_of, windows_of
+from windsite.workflow.steps.site_data import SiteData
+
+SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
+
+
+def sample_of(period: str, chosen_on: str) -> str:
+    judged, chosen = Period.parse(period), Period.parse(chosen_on)
+    if judged in chosen:
+        return "in-sample"
+    return "partly in-sample" if judged & chosen else "out-of-sample"
+
+
+def collect_siting(
+    candidates: Path,
+    capacity_factors: Path,
+    load: Path,
+    sitings: list[Path],
+    period: Period,
+    coverage: Coverage,
+    costs: InputFile | None,
+    model: Model,
+    flat_wake_loss: float,
+) -> Findings:
+    """Findings with the siting tables filled in, and the others still blank."""
+    data = SiteData.read(candidates, capacity_factors, period, wakes=True)
+    chosen = [read_dataset(path) for path in sitings]
+    scored = [data.only(data.selected_in(siting)) for siting in chosen]
+    sites = [
+        _site_table(data, own, flat_wake_loss).assign(**_identity(siting))
+        for siting, own in zip(chosen, scored, strict=True)
+    ]
+    blank = {name: pd.DataFrame() for name in TABLES}
+    filled = {
+        "candidates": _candidate_table(
+            data, Costs.build(costs and read_costs(costs), model.costs), model
+        ),
+        "counts": data.counts.sort_values(
+            "target_gw", ascending=False, kind="stable"
+        ).reset_index(),
+        "siting": _siting_table(scored, chosen, load, coverage, period),
+        "sites": pd.concat(sites, ignore_index=True)[
+            ["scheme", "partition", *SITE_COLUMNS, "bus", "wake_loss"]
+        ],
+    }
+    return Findings({}, Record(), series=_series(scored, chosen, load), **blank | filled)
+
+
+def write_findings(findings: Findings, path: str | Path, record: Record) -> None:
+    save_findings(replace(findings, record=record), path)
+
+
+def _identity(siting: xr.Dataset) -> dict[str, str]:
+    return {name: siting.attrs[name] for name in ("scheme", "partition")}
+
+
+def _site_table(data: SiteData, own: SiteData, flat_wake_loss: float) -> pd.DataFrame:
+    lost = wake_losses(own.candidates, data.with_wakes) + flat_wake_loss  # one of them is 0
+    table = own.candidates.assign(mean_capacity_factor=own.mean_capacity_factor, wake_loss=lost)
+    return table.reset_index()
+
+
+def _candidate_table(data: SiteData, costs: Costs, model: Model) -> pd.DataFrame:
+    """The cost of energy is with the wakes of the site itself and of the legacy sites."""
+    sites, free = data.candidates, data.mean_capacity_factor
+    priced, net = price_sites(sites, costs, model), free
+    if has_wakes(data.with_wakes):
+        means = data.with_wakes.mean("time").transpose("deficit", "site").to_numpy()
+        net = at_deficit(means, wakes_of(sites, data.with_wakes).deficit(data.legacy))
+    mwh_per_mw = HOURS_PER_YEAR * net * priced["cable_efficiency"]
+    table = sites.assign(mean_capacity_factor=free).reset_index().set_axis(sites.index)
+    first = [*SITE_COLUMNS[:5], "legacy_mw", *SITE_COLUMNS[5:], "bus", "depth_m", "landfall_km"]
+    table = table.reindex(columns=first).join(priced[["foundation", "capex_eur_per_kw"]])
+    yearly = priced[PART_COLUMNS].join(priced["eur_per_mw_year"].rename("cost_eur_per_mw_year"))
+    return table.assign(
+        lcoe_eur_per_mwh=priced["eur_per_mw_year"] / mwh_per_mw.where(mwh_per_mw > 0)
+        + costs.vom_eur_per_mwh("offshore"),
+        connection=priced["connection"],
+        cable_loss=1 - priced["cable_efficiency"],
+        **{name.replace("_mw_", "_kw_"): yearly[name] / 1000 for name in yearly},
+    ).reset_index(drop=True)
+
+
+def _siting_table(
+    scored: list[SiteData], chosen: list[xr.Dataset], load: Path, coverage: Coverage, period: Period
+) -> pd.DataFrame:
+    threshold = threshold_of(coverage, scored[0].total_sites)
+    # COMP's bound holds for any sites under the same counts.
+    bounds = {
+        s.attrs["partition"]: s.attrs["upper_bound_windows"] for s in chosen if "run" in s.dims
+    }
+    rows = []
+    for siting, own in zip(chosen, scored, strict=True):
+        runs = siting["run_covered"].to_numpy() if "run" in siting.dims else np.array([np.nan])
+        rows.append(
+            _identity(siting)
+            | {
+                "sites": len(own.candidates),
+                **windows_of(own, load, coverage, threshold),
+                "mean_capacity_factor": own.mean_capacity_factor.mean(),
+                "period": str(period),
+                "sample": sample_of(str(period), siting.attrs["chosen_on"]),
+                "threshold": threshold,
+                "upper_bound_windows": float(bounds.get(siting.attrs["partition"], np.nan)),
+                "worst_run_windows": float(runs.min()),
+                "median_run_windows": float(np.median(runs)),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _series(scored: list[SiteData], chosen: list[xr.Dataset], load: Path) -> xr.Dataset:
+    countries, times = list(scored[0].counts.index), scored[0].capacity_factor["time"].to_numpy()
+    parts = []
+    for siting, own in zip(chosen, scored, strict=True):
+        in_country = own.candidates["country"].to_numpy()[:, None] == np.array(countries)
+        potential_mw = own.candidates["potential_mw"].to_numpy()[:, None] * in_country
+        output = own.capacity_factor.to_numpy()
+        offshore_mw = (output.T @ potential_mw).astype(np.float32)
+        part = xr.Dataset(
+            {
+                "offshore_mw": (("time", "country"), offshore_mw, {"units": "MW"}),
+                "capacity_factor": ("time", output.mean(axis=0), {"units": "1"}),
+            },
+            {"time": times, "country": countries},
+        )
+        parts.append(part.expand_dims({key: [name] for key, name in _identity(siting).items()}))
+    by_scheme: dict[str, list[xr.Dataset]] = {}
+    for siting, part in zip(chosen, parts, strict=True):
+        by_scheme.setdefault(siting.attrs["scheme"], []).append(part)
+    series = xr.concat([xr.concat(row, "partition") for row in by_scheme.values()], "scheme")
+    return series.assign(load_mw=read_dataset(load)["load_mw"].sel(time=times, country=countries))

@@ -1,0 +1,97 @@
+"""Sizing one system, or running a fixed design through other weather."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from windsite.common.period import Period
+from windsite.config.sizing import Model
+from windsite.costs import Costs
+from windsite.io.stamped import read_dataset
+from windsite.io.tables.options import InputFile
+from windsite.network.design import fix_design
+from windsite.network.horizon import during
+from windsite.network.network_file import CASE_KEY, read_network
+from windsite.network.policy import co2_cap_t
+from windsite.network.sites import Sites, add_existing_farms, sites_for, with_sites
+from windsite.network.solving.solve import solve
+from windsite.network.ties.least_transport import least_transport
+from windsite.workflow.steps.base_network import study_costs
+from windsite.workflow.steps.frames import read_frame
+from windsite.workflow.steps.site_data import read_output
+
+
+def solve_network(
+    base: Path,
+    candidates: Path,
+    existing_farms: Path,
+    capacity_factors: Path,
+    siting: Path,
+    costs: InputFile | None,
+    model: Model,
+    period: Period,
+    capex_factor: float,
+    solver: str,
+    solver_options: dict[str, Any],
+    threads: int,
+    memory_mb: float | None,
+    design: Path | None = None,
+    solved: Path | None = None,
+    breaks_ties: bool = True,
+) -> pypsa.Network:
+    """`solved` is this very system, where COST has sized it already."""
+    chosen = read_dataset(siting)
+    if solved is not None:
+        network = read_network(solved)
+    else:
+        selected = read_frame(candidates, "site").loc[
+            chosen["site"].values[chosen["selected"].values]
+        ]
+        files = base, existing_farms, capacity_factors
+        prices = study_costs(costs, model)
+        network = with_sites(*base_and_sites(*files, selected, prices, model, period, capex_factor))
+    case = {
+        **{name: chosen.attrs[name] for name in ("scheme", "partition", "chosen_on")},
+        "period": str(period),
+        "capex_factor": capex_factor,
+        "design": "sized" if design is None else "fixed",
+        "co2_cap_t": co2_cap_t(network),
+    }
+    if design is not None:
+        fix_design(network, read_network(design))
+    if solved is None:
+        solver_with(solver, solver_options, threads, memory_mb)(network)
+    if breaks_ties:
+        least_transport(network, threads)
+    network.meta[CASE_KEY] = case
+    return network
+
+
+def base_and_sites(
+    base: Path,
+    existing_farms: Path,
+    capacity_factors: Path,
+    candidates: pd.DataFrame,
+    costs: Costs,
+    model: Model,
+    period: Period,
+    capex_factor: float = 1.0,
+) -> tuple[pypsa.Network, Sites]:
+    """The base network over the period, with the farms that no site brings; and the sites."""
+    network, farms = during(read_network(base), period), read_frame(existing_farms, "farm")
+    output = read_output(capacity_factors, period, pd.Index(farms["weather_of"].unique()))
+    add_existing_farms(network, farms, output, candidates[candidates["legacy"]], costs)
+    output = read_output(capacity_factors, period, candidates.index)
+    return network, sites_for(network, candidates, output, costs, model, capex_factor)
+
+
+def solver_with(
+    solver: str, options: dict[str, Any], threads: int, memory_mb: float | None
+) -> Callable[[pypsa.Network], object]:
+    return partial(
+        solve, solver=solver, solver_options=options, threads=threads, memory_mb=memory_mb
+    )

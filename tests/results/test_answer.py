@@ -1,0 +1,134 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.findings import full_findings, make_findings, without
+
+from windsite.results.report.answer import answer
+
+
+def one_day(schemes=("prod", "comp", "cost"), periods=("2017-01-01",), **columns):
+    findings = make_findings(schemes, ["country"], periods)
+    findings.systems = findings.systems.assign(**columns)
+    return findings
+
+
+def test_the_cheapest_its_margins_and_the_bound():
+    found = answer(one_day(objective_meur=[80e3, 100e3, 76e3], lower_bound_meur=75e3))
+    assert found.headlines == [
+        "With country targets, COST gives the cheapest system over 2017-01-01: 76.0 billion EUR, "
+        "5.0% below PROD, 24% below COMP and 1.3% above the lower bound on any siting."
+    ]
+    assert "favours COST" in found.caveats[0]
+    assert "No weather was held out" in found.caveats[0]
+
+
+def test_empty_sites_and_a_networks_own_weighting_are_named():
+    caveats = " ".join(answer(one_day(hours=8760)).caveats)
+    assert "the sized system leaves empty 3 of PROD's 9." in caveats
+    assert "weights the snapshots of 2017-01-01 as 8,760 hours" in caveats
+    assert "empty" not in " ".join(answer(one_day(["comp"])).caveats)
+
+
+def test_a_warning_stands_with_the_answer_and_a_negative_cost_has_no_percentage():
+    findings = one_day(["prod", "comp"], objective_meur=[-30.0, -10.0])
+    findings.record.notes.append("Warning: the sites cost much less than the network's own.")
+    found = answer(findings)
+    assert found.headlines[0].endswith("-30.0 million EUR, 20 million EUR below COMP.")
+    assert found.caveats[-1] == findings.record.notes[-1]
+    assert "Filled 2 hours" not in " ".join(found.caveats)
+
+
+def test_without_cost_there_is_no_bound_and_no_favour():
+    found = answer(one_day(["prod", "comp"], objective_meur=[100, 99.999]))
+    assert found.headlines[0].endswith("100.0 million EUR, 0.0010% below PROD.")
+    assert "COMP gives" in found.headlines[0]
+    assert "There is no lower bound" in found.caveats[-1]
+    assert "favours" not in " ".join(found.caveats)
+
+
+def test_one_scheme_is_not_called_the_cheapest():
+    found = answer(one_day(["comp"]))
+    assert found.headlines == [
+        "With country targets, COMP, the only scheme sized, costs 24.5 million EUR over 2017-01-01."
+    ]
+
+
+@pytest.mark.parametrize(("gap", "is_tie"), [(1e-4, True), (1e-5, False), (float("nan"), False)])
+def test_a_difference_within_the_solvers_gaps_is_a_tie(gap, is_tie):
+    (headline,) = answer(one_day(objective_meur=[100.01, 110, 100], gap=gap)).headlines
+    assert ("PROD and COST tie" in headline) == is_tie
+    assert ("below PROD" in headline) != is_tie
+    assert "9.1% below COMP" in headline
+
+
+@pytest.mark.parametrize(
+    ("bound", "words"),
+    [
+        (100.00001, "at the lower bound"),
+        (99.999, "less than 0.01% above"),
+        (101, "therefore does not hold"),
+    ],
+)
+def test_a_cost_near_or_under_the_bound(bound, words):
+    findings = one_day(objective_meur=[105, 110, 100], lower_bound_meur=bound)
+    assert words in answer(findings).headlines[0]
+
+
+def test_other_periods_and_held_out_losses_are_told_for_each_partition():
+    found = answer(full_findings())
+    assert [line.split(",")[0] for line in found.headlines] == [
+        "Without country targets",
+        "With country targets",
+    ]
+    assert all("over 2017-01:" in line for line in found.headlines)
+    assert found.caveats[2] == (
+        "With country targets, over 2 other periods, COST is cheapest in each, by 5.0%. "
+        "On 2 held-out periods with the system sized anew, PROD is cheapest in 1 and COST in 1. "
+        "On 2 held-out periods with capacities fixed, PROD is cheapest in 1 and COST in 1."
+    )
+    assert "No weather was held out" not in found.caveats[0]
+
+
+def test_a_winner_of_one_year_is_not_passed_off_as_the_winner_of_all():
+    days = ["2017-01-01", "2018-01-01", "2019-01-01", "2020-01-01"]
+    found = answer(one_day(["prod", "comp"], days, objective_meur=[9, 11, 11, 10] + [10] * 4))
+    assert "PROD gives the cheapest system over 2017-01-01" in found.headlines[0]
+    assert found.caveats[1].endswith("COMP is cheapest in 2 and the cheapest schemes tie in 1.")
+
+
+def test_without_a_bound_the_longest_period_leads():
+    found = answer(one_day(["prod", "comp"], ["2017-01-01", "2017-01-01+2018-01-01"]))
+    assert "over 2017-01-01+2018-01-01:" in found.headlines[0]
+
+
+def test_a_longer_period_of_one_scheme_does_not_displace_the_comparison():
+    findings = one_day(["prod", "comp"], ["2017-01-01", "2017-01-01+2018-01-01"])
+    findings.systems = findings.systems.iloc[:-1]
+    assert "cheapest system over 2017-01-01:" in answer(findings).headlines[0]
+
+
+def test_a_scheme_missing_from_other_periods_is_named():
+    findings = one_day(periods=["2017-01-01", "2018-01-01"])
+    findings.systems = findings.systems.query("scheme != 'cost' or period == '2017-01-01'")
+    caveat = answer(findings).caveats[1]
+    assert caveat.endswith("PROD is cheapest, by 2.0% (COST not sized in every period).")
+
+
+def test_shed_load_is_told():
+    assert "under COMP, up to 12 GWh" in answer(one_day(shed_gwh=[0, 12.3, 0])).caveats[-1]
+
+
+def test_a_study_without_systems_names_no_winner():
+    assert "none is cheapest" in answer(without(one_day(), "systems")).headlines[0]
+
+
+THREE_SCHEMES = one_day()
+
+
+@given(st.lists(st.integers(1, 99_999), min_size=3, max_size=3, unique=True))
+def test_the_scheme_named_is_the_cheapest(costs):
+    THREE_SCHEMES.systems["objective_meur"] = costs
+    name = ["PROD", "COMP", "COST"][costs.index(min(costs))]
+    (headline,) = answer(THREE_SCHEMES).headlines
+    assert f"{name} gives the cheapest" in headline
+    assert f"below {name}" not in headline

@@ -1,0 +1,156 @@
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from PIL import Image
+from support.findings import (
+    HOSTILE,
+    full_findings,
+    make_findings,
+    with_hostile_names,
+    with_own_network,
+    without,
+)
+
+from windsite.errors import StoredFileError
+from windsite.results.figures.index import Entry, write_index
+from windsite.results.report.page import write_report
+
+BROWSER_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+WIDTHS = {"phone": 360, "desktop": 1280}
+SITE_TRACES = """() => Object.fromEntries(document.getElementById("map").data
+    .filter((trace) => trace.text).map((trace) => [trace.name, trace.text]))"""
+
+
+@pytest.fixture(scope="module")
+def figures(tmp_path_factory):
+    """One blank figure of print size stands in for those that are slow to draw."""
+    folder = tmp_path_factory.mktemp("figures")
+    Image.new("RGB", (2124, 1000), "grey").save(folder / "blank.png")
+    write_index([Entry("blank", "cost", HOSTILE, HOSTILE)], folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def report(figures):
+    findings = with_hostile_names(full_findings())
+    findings.config["report"]["compare_with_paper"] = True
+    write_report(findings, figures, figures / "report.html")
+    return figures / "report.html"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    names = ("chromium", "chromium-browser", "google-chrome")
+    executable = next(filter(None, map(shutil.which, names)), None)
+    if not executable:
+        pytest.skip("needs Chromium or Chrome on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=executable, args=BROWSER_FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def visit(browser, path, width):
+    """An offline page that must end with no console message, no error and no request."""
+    size = {"width": width, "height": 800}
+    with browser.new_context(viewport=size, offline=True, has_touch=width < 500) as context:
+        page, problems, requests = context.new_page(), [], []
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda request: requests.append(request.url))
+        page.set_default_timeout(60_000)
+        page.goto(path.as_uri())
+        yield page
+        assert problems == []
+        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+
+def chosen_sites(page):
+    traces = page.evaluate(SITE_TRACES)
+    texts = [text for name, group in traces.items() if "Not chosen" not in name for text in group]
+    return {text.split("</b>")[0][-4:] for text in texts if "NL-" in text}
+
+
+@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
+def test_the_report_in_a_browser(browser, report, width):
+    with visit(browser, report, width) as page:
+        assert "COST gives the cheapest system" in page.inner_text("#answer")
+        assert "This is no reproduction" in page.inner_text("#paper")
+        assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [1600]
+
+        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-2", "NL-3"}
+        page.check("input[value=comp]")
+        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-4", "NL-5"}
+        page.check("input[value=country]")
+        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-6", "NL-7"}
+        assert "434 of 496 windows covered (in-sample" in page.inner_text("#map-summary")
+
+        page.locator("#map").scroll_into_view_if_needed()
+        legacy = page.locator("#map .scatterlayer .trace").nth(3).locator(".point").first
+        box = legacy.bounding_box()
+        centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        (page.touchscreen.tap if width < 500 else page.mouse.move)(*centre)
+        hover = page.locator("#map .hovertext").text_content()
+        assert f"{HOSTILE}GB-0 ({HOSTILE})" in hover
+        assert "Mean capacity factor 35.0%" in hover
+        assert "Existing farms 400 MW" in hover
+
+        for summary in page.locator("summary").all():
+            summary.click()
+        assert page.inner_text("h1") == page.inner_text("#notes li") == HOSTILE
+        assert HOSTILE in page.inner_text(".warning")
+        assert HOSTILE in page.inner_text("#table-site_counts tbody")
+        assert page.evaluate("window.hacked") is None
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_real_study_of_one_scheme_and_no_systems(browser, figures, tmp_path):
+    findings = make_findings(["prod"], ["country"], synthetic=[])
+    write_report(without(findings, "systems", "technologies"), figures, tmp_path / "report.html")
+    with visit(browser, tmp_path / "report.html", 1280) as page:
+        assert list(page.evaluate(SITE_TRACES)) == [
+            "Not chosen (36)",
+            "Legacy (3)",
+            "Chosen by PROD (9)",
+        ]
+        assert "ynthetic" not in page.inner_text("main")
+        page.set_viewport_size({"width": 360, "height": 800})
+        page.wait_for_function("() => document.getElementById('map').layout.width < 360")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_users_network_and_what_is_built(browser, figures, tmp_path):
+    write_report(with_own_network(make_findings()), figures, tmp_path / "report.html")
+    with visit(browser, tmp_path / "report.html", 1280) as page:
+        traces = page.evaluate(SITE_TRACES)
+        assert "Built 0 MW<br>Feeds GB" in traces["Chosen, but left empty (3)"][0]
+        assert "Buses and lines" in page.text_content("#map .legend")
+        text = page.text_content("main")
+        assert "that of base_s_6.nc" in text
+        assert not [
+            word
+            for word in ("capacity credit", "in steps of", "the paper", "link_losses")
+            if word in text
+        ]
+
+
+def test_the_report_is_small_enough_to_mail(report):
+    assert report.stat().st_size < 6e6
+
+
+@pytest.mark.parametrize("lost", ["index.json", "blank.png"])
+def test_a_lost_figure_is_named_with_the_cure(figures, tmp_path, lost):
+    shutil.copytree(figures, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns(lost))
+    with pytest.raises(StoredFileError, match=f"{lost}.*run again"):
+        write_report(make_findings(), tmp_path, tmp_path / "new.html")
+    assert not (tmp_path / "new.html").exists()
