@@ -9,10 +9,14 @@ from windsite.config.offshore import Potential
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.stamped import read_dataset, write_dataset
-from windsite.network.grid import corridors_between
-from windsite.network.hydro import reservoir_inflow_mw, run_of_river_availability
-from windsite.network.inputs import SystemInputs
-from windsite.network.plant import plant_problems, plant_table
+from windsite.network.inputs import (
+    SystemInputs,
+    corridors_between,
+    plant_problems,
+    plant_table,
+    reservoir_inflow_mw,
+    run_of_river_availability,
+)
 from windsite.siting.targets import note_targets_out_of_reach, site_counts
 
 

@@ -21,11 +21,11 @@ from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.stamped import Record
 from windsite.network import own_network as own
-from windsite.network.adequacy import reserve_rows
 from windsite.network.built_in import built_in_network
 from windsite.network.design import fix_design
 from windsite.network.horizon import at_snapshots, during
 from windsite.network.network_file import write_network
+from windsite.network.policy import reserve_rows
 from windsite.network.sites import add_existing_farms, sites_for, with_sites
 from windsite.network.solving.solve import solve
 from windsite.sites.connection import connect

@@ -10,7 +10,7 @@ from support.systems import bare_model, make_inputs, make_sites
 
 from windsite.errors import InputError
 from windsite.network.built_in import built_in_network
-from windsite.network.capacity_rows import capacity_rows
+from windsite.network.constraints import capacity_rows
 from windsite.network.network import build_network
 from windsite.network.sites import sites_for
 from windsite.siting import select_productive

@@ -16,7 +16,7 @@ from windsite.common.period import Period
 from windsite.config.offshore import Conversion
 from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.network.capacity_rows import capacity_rows
+from windsite.network.constraints import capacity_rows
 from windsite.network.policy import add_policy
 from windsite.network.sites import add_existing_farms, sites_for, with_sites
 from windsite.network.values import values_by_year

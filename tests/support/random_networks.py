@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from windsite.network.capacity_rows import CapacityRow, set_capacity_rows
+from windsite.network.constraints import CapacityRow, set_capacity_rows
 
 
 def random_network(seed, *, buses=3, steps=24, sites=3, lines=False, extendable=True, unit=1.0):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from support.random_networks import random_network
 
-from windsite.network.capacity_rows import set_capacity_rows
+from windsite.network.constraints import set_capacity_rows
 
 STEPS = 16
 

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_paths(args.network, args.output)
-    from windsite.network.opening import open_network
+    from windsite.network.network_file import open_network
     from windsite.network.solving.solve import solve
 
     logging.basicConfig(format="%(message)s", level=logging.WARNING)

@@ -1,16 +1,16 @@
 """The paper's power system as a PyPSA network, in MW and EUR, with one bus for each country."""
 
+import numpy as np
 import pandas as pd
 import pypsa
 
 from windsite.common.network_outline import WHOLE_COUNTRIES_KEY
+from windsite.common.notes import note
 from windsite.config.sizing import Model
-from windsite.network import generators, storage
-from windsite.network.capacity_rows import set_capacity_rows
 from windsite.network.components import RATINGS, add, named
-from windsite.network.inputs import SystemInputs
+from windsite.network.constraints import CapacityRow, set_capacity_rows
+from windsite.network.inputs import MWH_PER_GWH, SystemInputs
 from windsite.network.policy import add_policy
-from windsite.network.transmission import add_corridors
 
 
 def built_in_network(inputs: SystemInputs, settings: Model) -> pypsa.Network:
@@ -24,11 +24,11 @@ def built_in_network(inputs: SystemInputs, settings: Model) -> pypsa.Network:
     add(network, "Bus", countries, carrier="AC", x=position["lon"], y=position["lat"])
     add(network, "Load", named(countries, "load"), bus=countries, p_set=inputs.load_mw[countries])
 
-    generators.add_fixed_renewables(network, inputs)
-    generators.add_thermal(network, inputs, settings)
-    storage.add_reservoirs(network, inputs, settings)
-    storage.add_pumped_storage(network, inputs, settings)
-    rows = storage.add_batteries(network, inputs, settings) if "battery" in settings.build else []
+    add_fixed_renewables(network, inputs)
+    add_thermal(network, inputs, settings)
+    add_reservoirs(network, inputs, settings)
+    add_pumped_storage(network, inputs, settings)
+    rows = add_batteries(network, inputs, settings) if "battery" in settings.build else []
     set_capacity_rows(network, rows + add_corridors(network, inputs, settings))
     batteries = pd.Series(countries, named(countries, "battery"))
     network.buses["country"] = pd.concat([countries.to_series(), batteries])
@@ -44,3 +44,219 @@ def _add_carriers(network: pypsa.Network, inputs: SystemInputs) -> None:
     carriers = pd.Index(sorted(used))
     emissions = [inputs.costs.values.get((carrier, "co2"), 0.0) for carrier in carriers]
     add(network, "Carrier", carriers, co2_emissions=emissions)
+
+
+FLEET_PROFILES = {"onshore": "onshore", "pv_utility": "pv", "pv_distributed": "pv", "ror": "ror"}
+GAS = ("OCGT", "CCGT")
+
+
+def existing_plant(inputs: SystemInputs, technology: str) -> tuple[pd.Index, dict[str, object]]:
+    """The countries that have a fixed technology, and the attributes that all such plant share."""
+    rating = inputs.countries[f"{technology}_mw"]
+    rating = rating[rating > 0]
+    fixed_cost = inputs.costs.fixed_eur_per_mw_year(technology) * inputs.years
+    return rating.index, {
+        "bus": rating.index,
+        "carrier": technology,
+        "p_nom": rating,
+        "capital_cost": fixed_cost,
+        "existing": rating,
+        "existing_cost": fixed_cost,
+    }
+
+
+def add_fixed_renewables(network: pypsa.Network, inputs: SystemInputs) -> None:
+    for technology, profile in FLEET_PROFILES.items():
+        countries, shared = existing_plant(inputs, technology)
+        add(
+            network,
+            "Generator",
+            named(countries, technology),
+            p_max_pu=getattr(inputs, profile)[countries],
+            marginal_cost=inputs.costs.vom_eur_per_mwh(technology),
+            **shared,
+        )
+
+
+def add_thermal(network: pypsa.Network, inputs: SystemInputs, settings: Model) -> None:
+    countries, shared = existing_plant(inputs, "nuclear")
+    operation = _thermal_operation(inputs, "nuclear", settings)
+    add(network, "Generator", named(countries, "nuclear"), **shared, **operation)
+    for technology in GAS:
+        if technology not in settings.build:
+            continue
+        yearly = inputs.costs.new_eur_per_mw_year(technology, settings.discount_rate)
+        add(
+            network,
+            "Generator",
+            named(inputs.countries.index, technology),
+            bus=inputs.countries.index,
+            carrier=technology,
+            p_nom_extendable=True,
+            capital_cost=yearly * inputs.years,
+            existing=0.0,
+            existing_cost=0.0,
+            **_thermal_operation(inputs, technology, settings),
+        )
+
+
+def _thermal_operation(inputs: SystemInputs, technology: str, settings: Model) -> dict[str, float]:
+    costs = inputs.costs
+    operation = {
+        "efficiency": costs[technology, "efficiency"],
+        "marginal_cost": costs.thermal_eur_per_mwh(technology, settings.co2_price_eur_per_t),
+        "p_min_pu": costs[technology, "min_level"],
+    }
+    # PyPSA's ramp limits are per snapshot, whatever its length.
+    hours = inputs.step_hours if settings.ramps_per == "hour" else 1
+    for direction in ("up", "down"):
+        limit = costs[technology, f"ramp_{direction}"] * hours
+        if limit < 1 - operation["p_min_pu"]:  # a wider one can never bind
+            operation[f"ramp_limit_{direction}"] = limit
+    return operation
+
+
+def add_reservoirs(network: pypsa.Network, inputs: SystemInputs, settings: Model) -> None:
+    countries, shared = existing_plant(inputs, "reservoir")
+    as_water = settings.reservoir_inflow == "water"
+    add(
+        network,
+        "StorageUnit",
+        named(countries, "reservoir"),
+        max_hours=_hours(inputs, "reservoir", countries, settings.reservoir_default_hours),
+        inflow=inputs.inflow_mw[countries],
+        p_min_pu=0.0,
+        efficiency_dispatch=inputs.costs["reservoir", "efficiency"] if as_water else 1.0,
+        cyclic_state_of_charge=True,
+        marginal_cost=inputs.costs.vom_eur_per_mwh("reservoir"),
+        **shared,
+    )
+
+
+def add_pumped_storage(network: pypsa.Network, inputs: SystemInputs, settings: Model) -> None:
+    countries, shared = existing_plant(inputs, "phs")
+    efficiency = inputs.costs["phs", "efficiency"]
+    add(
+        network,
+        "StorageUnit",
+        named(countries, "phs"),
+        max_hours=_hours(inputs, "phs", countries, settings.phs_default_hours),
+        efficiency_store=efficiency,
+        efficiency_dispatch=efficiency,
+        cyclic_state_of_charge=True,
+        # The paper charges pumping too. Over a cycle that is a fixed multiple of the output.
+        marginal_cost=inputs.costs.vom_eur_per_mwh("phs") * (1 + 1 / efficiency**2),
+        **shared,
+    )
+
+
+def _hours(inputs: SystemInputs, technology: str, countries: pd.Index, default: float) -> pd.Series:
+    plant = inputs.countries.loc[countries]
+    hours = plant[f"{technology}_gwh"] * MWH_PER_GWH / plant[f"{technology}_mw"]
+    if unlisted := list(hours.index[hours == 0]):
+        note(
+            f"{', '.join(unlisted)}: {technology} power but no listed energy, so {default:g} hours "
+            f"of storage are assumed (model.{technology}_default_hours)."
+        )
+    return hours.where(hours > 0, default)
+
+
+def add_batteries(
+    network: pypsa.Network, inputs: SystemInputs, settings: Model
+) -> list[CapacityRow]:
+    """A store on its own bus and a link each way. Returns the rows that tie the links' ratings."""
+    costs, countries = inputs.costs, inputs.countries.index
+    buses = named(countries, "battery")
+    chargers, dischargers = named(buses, "charger"), named(buses, "discharger")
+    efficiency = costs["battery_power", "efficiency"]
+    vom = costs.vom_eur_per_mwh("battery_energy")
+    power_cost, energy_cost = (
+        costs.new_eur_per_mw_year(part, settings.discount_rate) * inputs.years
+        for part in ("battery_power", "battery_energy")
+    )
+    new = {"existing": 0.0, "existing_cost": 0.0}
+    position = inputs.countries[["lon", "lat"]].fillna(0.0)
+    add(network, "Bus", buses, carrier="battery_energy", x=position["lon"], y=position["lat"])
+    add(
+        network,
+        "Store",
+        buses,
+        bus=buses,
+        carrier="battery_energy",
+        e_nom_extendable=True,
+        e_min_pu=costs["battery_energy", "min_level"],
+        e_cyclic=settings.battery_cyclic,
+        standing_loss=costs["battery_energy", "standing_loss"],
+        capital_cost=energy_cost,
+        **new,
+    )
+    link = {"carrier": "battery_power", "efficiency": efficiency, "p_nom_extendable": True} | new
+    add(network, "Link", chargers, bus0=countries, bus1=buses, marginal_cost=vom, **link)
+    # A link is rated and charged at its input, and the paper's battery at its output.
+    add(
+        network,
+        "Link",
+        dischargers,
+        bus0=buses,
+        bus1=countries,
+        marginal_cost=vom * efficiency,
+        capital_cost=power_cost * efficiency,
+        **link,
+    )
+    ratio = settings.battery_charge_ratio * efficiency
+    return [
+        CapacityRow(f"{charger} rating", {"Link": {charger: 1.0, discharger: -ratio}}, "==", 0.0)
+        for charger, discharger in zip(chargers, dischargers, strict=True)
+    ]
+
+
+LOSS_DISTANCE_KM = 1000
+
+
+def add_corridors(
+    network: pypsa.Network, inputs: SystemInputs, settings: Model
+) -> list[CapacityRow]:
+    """Returns the rows that give both directions of a corridor one rating, where there are two."""
+    rows = []
+    for carrier, links in inputs.links.groupby("carrier"):
+        rows += _add_carrier(network, inputs, str(carrier), links, settings)
+    return rows
+
+
+def _add_carrier(
+    network: pypsa.Network, inputs: SystemInputs, carrier: str, links: pd.DataFrame, settings: Model
+) -> list[CapacityRow]:
+    costs, rating_mw, length_km = inputs.costs, links["capacity_mw"], links["length_km"]
+    names = named(pd.Index(links["bus0"] + "-" + links["bus1"]), carrier)
+    extendable = carrier in settings.build
+    fixed_cost = costs.fixed_eur_per_mw_year(carrier) * length_km * inputs.years
+    new_cost = costs.new_eur_per_mw_year(carrier, settings.discount_rate) * length_km * inputs.years
+    shared = {"carrier": carrier, "p_nom": rating_mw, "existing": rating_mw}
+    if extendable:
+        factor = settings.link_max_factor
+        limit_mw = np.inf if factor is None else factor * rating_mw
+        shared |= {"p_nom_extendable": True, "p_nom_min": rating_mw, "p_nom_max": limit_mw}
+    forward = shared | {
+        "bus0": links["bus0"],
+        "bus1": links["bus1"],
+        "length": length_km,
+        "capital_cost": new_cost if extendable else fixed_cost,
+        "existing_cost": fixed_cost,
+    }
+    vom = costs.vom_eur_per_mwh(carrier)
+    if not settings.link_losses and vom == 0:
+        add(network, "Link", names, p_min_pu=-1.0, **forward)
+        return []
+
+    # Run backwards, one lossy or priced link would make energy or money.
+    efficiency = costs[carrier, "efficiency"] if settings.link_losses else 1.0
+    one_way = {"efficiency": efficiency ** (length_km / LOSS_DISTANCE_KM), "marginal_cost": vom}
+    backward = shared | {"bus0": links["bus1"], "bus1": links["bus0"], "existing_cost": 0.0}
+    reverse_names = named(names, "reverse")
+    add(network, "Link", names, **forward, **one_way)
+    add(network, "Link", reverse_names, **backward, **one_way)
+    return [
+        CapacityRow(f"{name} rating", {"Link": {name: 1.0, reverse: -1.0}}, "==", 0.0)
+        for name, reverse in zip(names, reverse_names, strict=True)
+        if extendable
+    ]

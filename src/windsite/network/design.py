@@ -2,8 +2,8 @@
 
 import pypsa
 
-from windsite.network.capacity_rows import set_capacity_rows
 from windsite.network.components import EXISTING, RATINGS
+from windsite.network.constraints import set_capacity_rows
 from windsite.network.horizon import CAPACITY_LIMITS
 
 NEGLIGIBLE_MW = 1e-3

@@ -1,10 +1,12 @@
-"""Networks on disk: plain PyPSA files that also carry windsite's record."""
+"""Reading and writing networks: a user's own, and ours, which also carry windsite's record."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
 
 import pypsa
 
+from windsite.errors import InputError
 from windsite.io.stamped import Record, read_dataset, write_dataset
 
 CASE_KEY = "windsite_case"
@@ -23,4 +25,18 @@ def read_network(path: str | Path) -> pypsa.Network:
     # PyPSA would ask GitHub for its newest release, with no timeout.
     with pypsa.option_context("general.allow_network_requests", False):
         network.import_from_netcdf(read_dataset(path))
+    return network
+
+
+def open_network(path: Path) -> pypsa.Network:
+    logging.getLogger("pypsa").setLevel(logging.WARNING)
+    try:
+        # PyPSA would ask GitHub for its newest release, with no timeout.
+        with pypsa.option_context("general.allow_network_requests", False):
+            network = pypsa.Network(path)
+    except (OSError, ValueError, KeyError, RuntimeError, AttributeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"PyPSA cannot open {path.name} as a network ({cause}).") from error
+    if network.buses.empty:
+        raise InputError(f"{path.name} is no PyPSA network: it has no buses.")
     return network

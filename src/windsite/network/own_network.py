@@ -10,13 +10,13 @@ from windsite.common.names import bus_name
 from windsite.common.notes import note
 from windsite.config.sizing import Model
 from windsite.errors import InputError, raise_problems
-from windsite.network.buses import countries_of
 from windsite.network.components import OFFSHORE
+from windsite.network.existing_offshore import add_standing
 from windsite.network.horizon import years_of
-from windsite.network.opening import open_network
-from windsite.network.plant import plant_table
+from windsite.network.inputs import plant_table
+from windsite.network.network_file import open_network
 from windsite.network.policy import add_policy
-from windsite.network.standing import add_standing
+from windsite.network.topology import countries_of
 
 OWN_OFFSHORE_COST_KEY = "windsite_replaced_eur_per_mw_year"
 OFFSHORE_CARRIERS = f"offwind.*|{OFFSHORE}"

@@ -11,12 +11,12 @@ from windsite.common.notes import note
 from windsite.config.sizing import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.network.adequacy import reserve_rows
-from windsite.network.capacity_rows import capacity_rows, set_capacity_rows
 from windsite.network.components import OFFSHORE, add, add_carriers, named
+from windsite.network.constraints import capacity_rows, set_capacity_rows
+from windsite.network.existing_offshore import add_standing, count_once
 from windsite.network.horizon import at_snapshots, years_of
 from windsite.network.own_network import OWN_OFFSHORE_COST_KEY
-from windsite.network.standing import add_standing, count_once
+from windsite.network.policy import reserve_rows
 from windsite.sites.net_output import has_wakes, wakes_of
 from windsite.sites.site_costs import price_sites
 from windsite.sites.wakes import Wakes, at_deficit

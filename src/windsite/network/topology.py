@@ -1,4 +1,4 @@
-"""Which parts of any PyPSA network are its power grid."""
+"""Which parts of any PyPSA network are its power grid, and the load on that grid."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,34 @@ import pypsa
 from pyproj import Geod
 from pypsa.descriptors import nominal_attrs
 
+from windsite.common.network_outline import ELECTRIC
+from windsite.network.components import EXISTING
+
+CONSUMING = (*ELECTRIC, "low voltage")
+
+
+def load_by_bus(network: pypsa.Network) -> pd.DataFrame:
+    """The fixed electric load in MW. What heat pumps or electrolysers draw is a result."""
+    loads = network.loads[network.loads["active"]]
+    loads = loads[loads["bus"].map(network.buses["carrier"]).isin(CONSUMING)]
+    load_mw = network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads["sign"]
+    return load_mw.T.groupby(loads["bus"], sort=False).sum().T
+
+
+def load_by_country(network: pypsa.Network) -> pd.DataFrame:
+    return load_by_bus(network).T.groupby(countries_of(network), sort=False).sum().T
+
+
+def countries_of(network: pypsa.Network) -> pd.Series:
+    """By bus. PyPSA-Eur gives some buses only the `location` of their electric bus."""
+    buses = network.buses
+    stated = buses["country"].fillna("")
+    return stated.where(stated != "", buses["location"].map(stated)).fillna("")
+
+
 GRID_CARRIERS = ("AC", "DC", "electricity", "")
 DISTRIBUTION_CARRIER = "low voltage"
 """PyPSA-Eur's sector-coupled networks have their electric load on such buses."""
-EXISTING = "existing"
 
 
 def grid_buses(network: pypsa.Network) -> pd.Index:

@@ -5,9 +5,9 @@ import pandas as pd
 import pypsa
 
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.network.adequacy import capacity_credits, reserve_row_name
-from windsite.network.capacity_rows import capacity_rows
+from windsite.network.constraints import capacity_rows
 from windsite.network.horizon import years_of
+from windsite.network.policy import capacity_credits, reserve_row_name
 from windsite.network.sites import Sites, offshore_names
 from windsite.sites.wakes import at_squared
 

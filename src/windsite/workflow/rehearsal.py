@@ -28,9 +28,8 @@ from windsite.workflow.steps.cells import screen_cells
 from windsite.workflow.steps.coverage import threshold_of
 from windsite.workflow.steps.existing_farms import locate_existing_farms
 from windsite.workflow.steps.frames import read_frame
-from windsite.workflow.steps.load import build_load
 from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
-from windsite.workflow.steps.system import system_problems
+from windsite.workflow.steps.system import build_load, system_problems
 from windsite.workflow.steps.weather import extract_weather, index_weather
 
 

@@ -15,7 +15,7 @@ from linopy import LinearExpression
 from pypsa.descriptors import nominal_attrs
 
 from windsite.errors import InfeasibleError, InputError
-from windsite.network.capacity_rows import CapacityRow, capacity_rows
+from windsite.network.constraints import CapacityRow, capacity_rows
 from windsite.network.solving import pooling
 from windsite_solver.linear.program import TOLERANCE
 

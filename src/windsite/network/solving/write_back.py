@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from windsite.network.capacity_rows import capacity_rows, set_capacity_rows
+from windsite.network.constraints import capacity_rows, set_capacity_rows
 from windsite.network.solving.model import CAPACITY_ROWS, BuiltModel
 from windsite.network.solving.pooling import split_pools
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pypsa
 
 from windsite.errors import InputError
-from windsite.network.capacity_rows import capacity_rows
+from windsite.network.constraints import capacity_rows
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 
 _COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "Line", "GlobalConstraint")

@@ -10,7 +10,7 @@ import pypsa
 from numpy.typing import ArrayLike
 
 from windsite.errors import InputError, raise_problems
-from windsite.network.capacity_rows import CapacityRow, capacity_rows, set_capacity_rows
+from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.network.sites import Sites, offshore_names, with_sites
 from windsite.siting.arguments import as_finite, as_flags, as_partition
 from windsite.siting.productive import top_by_region

@@ -13,11 +13,11 @@ from windsite.errors import InputError
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network.built_in import built_in_network
-from windsite.network.buses import load_by_country
 from windsite.network.horizon import at_steps
 from windsite.network.inputs import SystemInputs
 from windsite.network.network_file import read_network
 from windsite.network.own_network import own_network
+from windsite.network.topology import load_by_country
 from windsite.readers.costs import read_costs
 from windsite.workflow.steps.frames import load_dataset
 

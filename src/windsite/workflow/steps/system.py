@@ -1,5 +1,6 @@
-"""The existing power system: plant, grid and their series."""
+"""The data of the built-in system, read from the study's inputs: load, plant, grid and series."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,22 +9,65 @@ import xarray as xr
 
 from windsite.common.notes import note
 from windsite.common.period import Period
+from windsite.common.spreadsheet import to_csv
 from windsite.common.timesteps import step_means
 from windsite.config.inputs import FROM_WEATHER, NONE
 from windsite.costs import Costs
 from windsite.errors import InputError, Problems
 from windsite.io.stamped import open_dataset, read_dataset
 from windsite.io.tables.options import InputFile
-from windsite.network.grid import bundled_corridors, corridors_between
-from windsite.network.hydro import reservoir_inflow_mw, run_of_river_availability
-from windsite.network.inputs import PLANT_COLUMNS, SystemInputs
-from windsite.network.plant import plant_problems, plant_table
+from windsite.network.inputs import (
+    PLANT_COLUMNS,
+    SystemInputs,
+    bundled_corridors,
+    corridors_between,
+    plant_problems,
+    plant_table,
+    reservoir_inflow_mw,
+    run_of_river_availability,
+)
 from windsite.readers.capacities import read_capacities
 from windsite.readers.complete import load_series
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.links import read_links
+from windsite.readers.repairs import Repairs
 from windsite.sites.outlines import bus_positions, read_outlines
-from windsite.workflow.steps.series import country_series
+from windsite.synthetic.system import synthetic_series
+from windsite.workflow.steps.frames import load_dataset
+
+
+def build_load(
+    load: list[InputFile] | str,
+    countries: list[str],
+    period: Period,
+    step_hours: int,
+    outlines: InputFile | None,
+    seed: int = 0,
+) -> xr.Dataset:
+    repairs = Repairs()
+    hourly = country_series("load", load, countries, period, outlines, seed, repairs)
+    dataset = load_dataset(step_means(hourly, step_hours)[countries], step_hours)
+    return dataset.assign_attrs(repairs=to_csv(repairs.table()))
+
+
+def country_series(
+    kind: Literal["load", "onshore", "pv"],
+    source: list[InputFile] | str,
+    countries: Sequence[str],
+    period: Period,
+    outlines: InputFile | None,
+    seed: int,
+    repairs: Repairs | None = None,
+) -> pd.DataFrame:
+    hours = period.times()
+    if not countries:
+        return pd.DataFrame(index=hours)
+    if isinstance(source, list):
+        return load_series(
+            source, countries, hours, "load" if kind == "load" else "capacity_factor", repairs
+        )
+    return synthetic_series(kind, bus_positions(read_outlines(outlines), countries), hours, seed)
+
 
 Source = list[InputFile] | str | None
 PROFILES: tuple[Literal["onshore", "pv"], ...] = ("onshore", "pv")
