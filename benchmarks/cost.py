@@ -18,20 +18,19 @@ import pandas as pd
 from printing import row, synthetic_table
 
 from windsite.config.load import gather_settings, validate
+from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.network.network_file import read_network
-from windsite.network.sites import sites_for, with_sites
+from windsite.network.sites import built_mw, sites_for, with_sites
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.network.values import built_mw
 from windsite.results.store import load_findings
 from windsite.sites.grid import distance_km
-from windsite.sites.net_output import as_built, waked_output
+from windsite.sites.wakes import as_built, waked_output
 from windsite.sizing import solve
 from windsite.workflow.paths import resolve_files
 from windsite.workflow.shared import SharedFiles
 from windsite.workflow.steps.base_network import study_costs
-from windsite.workflow.steps.frames import read_frame
-from windsite.workflow.steps.site_data import read_output
+from windsite.workflow.steps.siting import read_output
 from windsite.workflow.steps.sizing import base_and_sites
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "europe-mean-wind.yaml"

@@ -25,7 +25,12 @@ from support.siting_instances import Instance, paper_instance, small_instance
 from windsite.siting import select_complementary, select_productive
 from windsite.siting.comp.problem import reduce_problem
 from windsite.siting.comp.relaxation import even_shares, paper_relaxation, sigmoid_relaxation
-from windsite.siting.comp.runs import paper_temperatures, random_stream, run_algorithm_1, site_order
+from windsite.siting.comp.search import (
+    paper_temperatures,
+    random_stream,
+    run_algorithm_1,
+    site_order,
+)
 from windsite.siting.comp.swaps import draw_neighbours, exchange, random_fraction
 
 NEIGHBOURS = 500

@@ -1,8 +1,8 @@
 import windsite.workflow.lean_start
 from windsite.common.period import Period
 from windsite.io.download.stores import retrieve_store
+from windsite.io.frames import read_frame
 from windsite.workflow.job import running
-from windsite.workflow.steps.frames import read_frame
 
 with running(snakemake):
     files, params = snakemake.input, snakemake.params

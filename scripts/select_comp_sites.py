@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
 from windsite.workflow.job import run_step
-from windsite.workflow.steps.comp import select_comp_sites
+from windsite.workflow.steps.siting import select_comp_sites
 
 run_step(snakemake, select_comp_sites)

@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
 from windsite.workflow.job import run_step
-from windsite.workflow.steps.comp import sweep_siting
+from windsite.workflow.steps.siting import sweep_siting
 
 run_step(snakemake, sweep_siting)

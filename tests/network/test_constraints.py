@@ -4,11 +4,10 @@ import logging
 
 import pypsa
 import pytest
-from support.systems import bare_model, make_inputs, make_sites
+from support.systems import bare_model, build_network, make_inputs, make_sites
 
 from windsite.errors import InfeasibleError, InputError
 from windsite.network.design import fix_design
-from windsite.network.network import build_network
 from windsite.results.summary import emissions_t, technology_table
 from windsite.sizing import solve
 

@@ -6,13 +6,13 @@ from support.systems import bare_model, make_inputs, make_sites
 
 from windsite.common.notes import collect_notes
 from windsite.config.load import validate
+from windsite.io.frames import read_frame
 from windsite.io.stamped import write_dataset
 from windsite.network.built_in import built_in_network
 from windsite.network.sites import add_existing_farms, sites_for, with_sites
 from windsite.network.solving.solve import solve
 from windsite.workflow.rehearsal import Rehearsal, _candidates
 from windsite.workflow.steps.existing_farms import locate_existing_farms
-from windsite.workflow.steps.frames import read_frame
 
 FARMS = """name,country,lon,lat,capacity_mw,status
 Thornton,BE,2.9,51.6,300,production

@@ -10,8 +10,8 @@ from pyproj import Geod
 
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
+from windsite.sites.connection import add_depth, add_landfall
 from windsite.sites.grid import distance_km
-from windsite.sites.landfall import add_depth, add_landfall
 from windsite.sites.outlines import read_outlines
 
 # AA has a mainland and a rock. BB's coast is nearer to the site than AA's.

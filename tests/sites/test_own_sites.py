@@ -13,12 +13,12 @@ from windsite.config.offshore import Conversion, Potential, Screening
 from windsite.config.siting import Coverage
 from windsite.config.sizing import Model
 from windsite.errors import InputError
+from windsite.io.frames import dataset_to_frame, frame_to_dataset
 from windsite.io.stamped import write_dataset
 from windsite.io.tables.options import InputFile
 from windsite.workflow.steps.candidates import build_candidates
-from windsite.workflow.steps.frames import dataset_to_frame, frame_to_dataset
 from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
-from windsite.workflow.steps.prod import select_prod_sites
+from windsite.workflow.steps.siting import select_prod_sites
 from windsite.workflow.steps.siting_findings import collect_siting
 
 PERIOD = Period.parse("2017-01-01..2017-01-10")

@@ -8,7 +8,7 @@ from windsite.common.notes import collect_notes
 from windsite.config.sizing import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.sites.site_costs import PART_COLUMNS, land_cable_eur_per_mw_year, price_sites
+from windsite.sites.costs import PART_COLUMNS, land_cable_eur_per_mw_year, price_sites
 
 BY_SITE = Model(site_costs="by_site")
 COSTS = Costs.build()

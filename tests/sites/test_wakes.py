@@ -11,9 +11,15 @@ from windsite.common.notes import collect_notes
 from windsite.config.offshore import Conversion
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import BY_DEFICIT, convert_capacity_factors
-from windsite.sites.net_output import waked_output
-from windsite.sites.turbopark import mean_squared_deficit, squared_deficit
-from windsite.sites.wakes import Wakes, at_deficit, wake_from, with_footprints
+from windsite.sites.wakes import (
+    Wakes,
+    at_deficit,
+    mean_squared_deficit,
+    squared_deficit,
+    wake_from,
+    waked_output,
+    with_footprints,
+)
 
 MODERN = "NREL_ReferenceTurbine_2020ATB_15MW_offshore"
 WAKES = Conversion(turbines=MODERN, wakes="neighbours")

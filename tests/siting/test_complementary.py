@@ -7,7 +7,7 @@ from support.siting_instances import Instance, all_sitings, paper_instance, smal
 
 from windsite.errors import InputError
 from windsite.siting import select_complementary, select_productive
-from windsite.siting.comp import bound
+from windsite.siting.comp import relaxation as bound
 from windsite.siting.comp.problem import reduce_problem
 from windsite.siting.comp.relaxation import even_shares, paper_relaxation
 

@@ -6,18 +6,16 @@ import numpy as np
 import pypsa
 import pytest
 from support.siting_instances import all_sitings
-from support.systems import bare_model, make_inputs, make_sites
+from support.systems import bare_model, build_network, make_inputs, make_sites
 
 from windsite.errors import InputError
 from windsite.network.built_in import built_in_network
 from windsite.network.constraints import capacity_rows
-from windsite.network.network import build_network
 from windsite.network.sites import sites_for
 from windsite.siting import select_productive
-from windsite.siting.cost import linear_search, search, select_by_cost
-from windsite.siting.cost.pricing import price_candidates
-from windsite.siting.cost.rounding import round_by_output, round_by_share
-from windsite.siting.cost.task import make_task
+from windsite.siting.cost import search, select_by_cost
+from windsite.siting.cost.problem import make_task, price_candidates
+from windsite.siting.cost.search import round_by_output, round_by_share
 from windsite.sizing import solve
 
 PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
@@ -128,8 +126,7 @@ def test_prices_bring_in_sites_that_were_not_offered_at_first(monkeypatch):
     rows = {f"early{n}": ("DE", 100, 0, steps[0] * (1 - n / 100)) for n in range(6)}
     rows |= {"noon": ("DE", 100, 0, steps[1] * 0.9), "late": ("DE", 100, 0, steps[2] * 0.8)}
     sites, capacity_factor = make_sites(inputs, rows)
-    for module in (search, linear_search):
-        monkeypatch.setattr(module, "LEAST_EXTRA_SITES", 1)
+    monkeypatch.setattr(search, "LEAST_EXTRA_SITES", 1)
     start = {"prod": np.arange(8) < 3}
     result = select_by_cost(inputs, sites, capacity_factor, bare_model(), [0] * 8, [3], start)
     assert list(sites.index[result.selected]) == ["early0", "noon", "late"]

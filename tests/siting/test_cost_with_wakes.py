@@ -18,19 +18,14 @@ from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.network.constraints import capacity_rows
 from windsite.network.policy import add_policy
-from windsite.network.sites import add_existing_farms, sites_for, with_sites
-from windsite.network.values import values_by_year
+from windsite.network.sites import add_existing_farms, sites_for, values_by_year, with_sites
 from windsite.sites.conversion.convert import convert_wind
-from windsite.sites.net_output import BY_DEFICIT, waked_output
-from windsite.sites.wakes import DEFICITS, Wakes, with_footprints
+from windsite.sites.wakes import BY_DEFICIT, DEFICITS, Wakes, waked_output, with_footprints
 from windsite.siting.cost import wake_bound
-from windsite.siting.cost.farms import Farms, WakedCut
-from windsite.siting.cost.price_response import PriceResponse
+from windsite.siting.cost.problem import Farms, WakedCut, make_task
 from windsite.siting.cost.select import cheapest_siting
-from windsite.siting.cost.spacing import Layout
-from windsite.siting.cost.task import make_task
 from windsite.siting.cost.wake_bound import bound_from
-from windsite.siting.cost.wake_search import WakeSearch
+from windsite.siting.cost.wake_search import Layout, PriceResponse, WakeSearch
 from windsite.sizing import solve
 
 SETTINGS = bare_model(site_costs="by_site", reserve_margin=0.2, credit_peak_share=0.25)

@@ -10,7 +10,7 @@ from support.siting_instances import all_sitings, small_instance
 
 from windsite.siting.comp import swaps
 from windsite.siting.comp.problem import reduce_problem
-from windsite.siting.comp.runs import (
+from windsite.siting.comp.search import (
     chosen_in,
     random_stream,
     run_algorithm_1,

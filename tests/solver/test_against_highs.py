@@ -10,12 +10,11 @@ import pandas as pd
 import pypsa
 import pytest
 from support.random_networks import random_network
-from support.systems import make_inputs, make_sites
+from support.systems import build_network, make_inputs, make_sites
 
 from windsite.config.sizing import Model
 from windsite.network.components import RATINGS
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
-from windsite.network.network import build_network
 from windsite.sizing import solve
 from windsite_solver.linear import program
 from windsite_solver.structured import chain_form, method, newton, scarcity, settling

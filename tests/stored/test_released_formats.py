@@ -12,7 +12,7 @@ from windsite.results.export import write_siting_tables, write_tables
 from windsite.results.store import load_findings
 from windsite.sizing import solve
 from windsite.workflow.cases import study_cases
-from windsite.workflow.steps.site_data import SiteData
+from windsite.workflow.steps.siting import SiteData
 
 STUDIES = sorted(Path(__file__).parent.glob("format-*"))
 each_format = pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.name)

@@ -6,7 +6,9 @@ import xarray as xr
 
 from windsite.config.sizing import Model
 from windsite.costs import Costs
+from windsite.network.built_in import built_in_network
 from windsite.network.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
+from windsite.network.sites import sites_for, with_sites
 
 
 def make_inputs(load_mw, *, plant=None, links=(), step_hours=3, costs=None, **series):
@@ -50,3 +52,11 @@ def make_sites(inputs, rows=None):
 def bare_model(**settings):
     """Nothing to build but offshore wind and no policy, unless asked for."""
     return Model(**{"build": [], "co2_reduction": None, "reserve_margin": None} | settings)
+
+
+def build_network(inputs, sites, capacity_factor, settings, capex_factor=1.0):
+    """The built-in system with these sites."""
+    base = built_in_network(inputs, settings)
+    return with_sites(
+        base, sites_for(base, sites, capacity_factor, inputs.costs, settings, capex_factor)
+    )

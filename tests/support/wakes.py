@@ -17,8 +17,7 @@ from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import BY_DEFICIT
 from windsite.sites.conversion.wind_map import read_mean_wind
-from windsite.sites.net_output import waked_output
-from windsite.sites.wakes import KM_PER_DEGREE, with_footprints
+from windsite.sites.wakes import KM_PER_DEGREE, waked_output, with_footprints
 
 TURBOPARK = json.loads((Path(__file__).parents[1] / "sites" / "turbopark.json").read_text())
 LAYOUTS = [name for name, entry in TURBOPARK.items() if "farms" in entry]

@@ -7,7 +7,7 @@ from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.load import validate
 from windsite.workflow.cases import fold_cases
-from windsite.workflow.steps.cost import _part_to_choose_on
+from windsite.workflow.steps.sizing import _part_to_choose_on
 
 FIRST, CHOOSE, JUDGE = "2017-01-01", "2017-01-01..2017-01-02", "2017-01-03"
 STUDY = SMALL | {

@@ -10,7 +10,7 @@ import gc
 from types import SimpleNamespace
 
 before = gc.get_threshold()
-import windsite.workflow.steps.prod
+import windsite.workflow.steps.siting
 from windsite.workflow.job import running
 print(gc.isenabled(), gc.get_threshold() == before)
 

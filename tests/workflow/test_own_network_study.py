@@ -12,8 +12,8 @@ from windsite.common.files import sha256_of
 from windsite.common.period import Period
 from windsite.config.sizing import Model
 from windsite.costs import Costs
+from windsite.io.frames import read_frame
 from windsite.network.sites import with_sites
-from windsite.workflow.steps.frames import read_frame
 from windsite.workflow.steps.sizing import base_and_sites
 
 

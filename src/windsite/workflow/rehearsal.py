@@ -14,6 +14,7 @@ from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.schema import Config
 from windsite.errors import Problems
+from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset, write_dataset
 from windsite.io.weather.files import open_fields
 from windsite.io.weather.gather import study_needs
@@ -25,10 +26,9 @@ from windsite.workflow.shared import SharedFiles
 from windsite.workflow.steps.area import build_area
 from windsite.workflow.steps.candidates import build_candidates
 from windsite.workflow.steps.cells import screen_cells
-from windsite.workflow.steps.coverage import threshold_of
 from windsite.workflow.steps.existing_farms import locate_existing_farms
-from windsite.workflow.steps.frames import read_frame
 from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
+from windsite.workflow.steps.siting import threshold_of
 from windsite.workflow.steps.system import build_load, system_problems
 from windsite.workflow.steps.weather import extract_weather, index_weather
 

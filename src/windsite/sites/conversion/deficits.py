@@ -16,8 +16,7 @@ from windsite.config.offshore import Conversion
 from windsite.sites.conversion.losses import loss_factor
 from windsite.sites.conversion.smoothing import gaussian_smoothed
 from windsite.sites.conversion.turbines import PowerCurve, power_curve
-from windsite.sites.net_output import BY_DEFICIT
-from windsite.sites.wakes import DEFICITS
+from windsite.sites.wakes import BY_DEFICIT, DEFICITS
 
 _SPEEDS_MS = np.arange(0, 30, 0.02)
 _FULL = 0.999

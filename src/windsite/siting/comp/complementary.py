@@ -44,9 +44,8 @@ def select_complementary(
     The result depends on `seed` but not on `threads`, which defaults to every available core.
     """
     # Imported here so that PROD and the cover do not wait for numba.
-    from windsite.siting.comp.bits import available_threads
-    from windsite.siting.comp.bound import enumerate_optimum, upper_bound
-    from windsite.siting.comp.problem import reduce_problem
+    from windsite.siting.comp.problem import available_threads, reduce_problem
+    from windsite.siting.comp.relaxation import enumerate_optimum, upper_bound
     from windsite.siting.comp.search import Search
 
     cover = as_flags("cover", cover, ("sites", "windows"))

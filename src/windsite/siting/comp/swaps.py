@@ -11,7 +11,7 @@ The kernels share this module because numba's cache misses changes to a callee i
 
 import numpy as np
 
-from windsite.siting.comp.bits import compiled, popcount
+from windsite.siting.comp.problem import compiled, popcount
 
 _ONE = np.uint64(1)
 _HALF = np.uint64(32)

@@ -13,8 +13,8 @@ from windsite.errors import InputError, raise_problems
 from windsite.network.built_in import built_in_network
 from windsite.network.inputs import SystemInputs
 from windsite.network.sites import sites_for
+from windsite.siting.cost.problem import make_task
 from windsite.siting.cost.select import CostSiting, cheapest_siting
-from windsite.siting.cost.task import make_task
 
 __all__ = ["CostSiting", "select_by_cost"]
 

@@ -1,18 +1,27 @@
-"""What COST's searches share: the best siting so far, the bound, and the effort that is left."""
+"""What COST's searches share: the best siting so far, the bound, and the effort that is left.
+
+COST's search where no site's output depends on another.
+
+Column generation on a relaxation, in which a site counts by the share of it that is built, then
+rounding.
+
+From partly built sites to whole ones, and from one whole siting to a more promising one.
+"""
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pypsa
 from numpy.typing import ArrayLike
 
 from windsite.errors import InfeasibleError
 from windsite.network.components import RATINGS
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.siting.cost.task import CostTask
+from windsite.siting.cost.problem import CostTask, Cut, lower_bound, price_candidates
 
 logger = logging.getLogger(__name__)
 
@@ -120,3 +129,152 @@ class Search(ABC):
 
 def _objective(network: pypsa.Network) -> float:
     return float(network.meta[SOLVE_RESULT_KEY]["objective"])
+
+
+_RELAXATION_GAP = 5e-4  # of the cost; rounding loses about as much
+
+
+@dataclass
+class LinearSearch(Search):
+    cuts: list[Cut] = field(default_factory=list)
+
+    def run(self) -> None:
+        self.round(self.relax())
+
+    def learn(self, network: pypsa.Network, casting: np.ndarray, is_best: bool) -> float:
+        self.cuts.append(price_candidates(self.task, network))
+        return lower_bound(self.task, self.cuts)
+
+    def relax(self) -> np.ndarray | None:
+        """Offer the best-priced candidates round by round. Returns the shares that were built."""
+        shares, used, offered = None, self.selected, np.zeros_like(self.selected)
+        # The starts' prices each favour the places that their own siting lacks.
+        profit = np.mean([cut.profit_eur for cut in self.cuts], axis=0)
+        while self.can_improve(self.objective, CLOSE_ENOUGH):
+            kept_for_rounding = 1 if shares is None else 2
+            room = self.affordable_sites(self.effort_left - kept_for_rounding)
+            previous, offered = offered, _offer(self.task, used, profit, room, shares is None)
+            effort = self.effort(offered)
+            if effort > self.effort_left - kept_for_rounding:
+                break
+            if previous[offered].all():
+                break
+            try:
+                network = self.solve_relaxed(offered, self.task.legacy)
+            except InfeasibleError:  # a site that was dropped as unused was needed after all
+                break
+            shares, profit = self.task.built_shares(network), self.cuts[-1].profit_eur
+            used = shares > UNUSED_SHARE
+            if not self.can_improve(self.relaxed_objective or 0.0, _RELAXATION_GAP):
+                break
+        return shares
+
+    def round(self, shares: np.ndarray | None) -> None:
+        """Judge two roundings of `shares`, then swap sites while the cuts leave hope of a gain."""
+        if shares is not None:
+            by_share = round_by_share(self.task, shares, self.cuts[-1].profit_eur)
+            self.attempt(round_by_output(self.task, shares, by_share))
+            self.attempt(by_share)
+        swaps = 1 + int(self.task.picks.sum()) // 50
+        while self.effort_left >= 1 and self.can_improve(self.objective, CLOSE_ENOUGH):
+            tried, before = [siting for siting, _ in self.tried], self.objective
+            siting, least = swap_by_cuts(self.task, self.selected, self.cuts, swaps, tried)
+            if least >= before - CLOSE_ENOUGH * abs(before):
+                break
+            self.attempt(siting)
+            if self.objective == before:
+                swaps = max(1, swaps // 2)
+
+
+def _offer(
+    task: CostTask, used: np.ndarray, profit_eur: np.ndarray, most: int, is_first: bool
+) -> np.ndarray:
+    """The sites in use and the most promising others, up to `most` sites.
+
+    The starts' prices are a poor guide, so the first offer is filled up. Later ones add little
+    more than the sites that would gain.
+    """
+    used = used & task.free
+    offered = task.legacy | used
+    # A region's last place goes for the least profit in use there, or for nothing if one is spare.
+    going_rate = pd.Series(profit_eur[used]).groupby(task.region[used]).min()
+    going_rate = going_rate.reindex(range(len(task.counts)), fill_value=0.0).to_numpy()
+    spare = np.bincount(task.region[used], minlength=len(task.counts)) < task.picks
+    others = np.flatnonzero(task.free & ~used)
+    gain = pd.Series((profit_eur - np.where(spare, 0.0, going_rate)[task.region])[others])
+    # Sites of one bus are alike and undercut each other, so its later ones count for less.
+    rank = gain.groupby(task.candidates["bus"].to_numpy()[others]).rank(
+        method="first", ascending=False
+    )
+    promise = np.where(gain > 0, gain / rank, gain)
+    room = max(most - int(offered.sum()), 1 + most // 20)
+    if not is_first:
+        room = min(room, int((gain > 0).sum()) + LEAST_EXTRA_SITES)
+    offered[others[np.argsort(-promise, kind="stable")[:room]]] = True
+    return offered
+
+
+UNUSED_SHARE = 1e-3
+
+
+def round_by_share(task: CostTask, shares: np.ndarray, profit_eur: np.ndarray) -> np.ndarray:
+    """The most fully built sites. Profit decides among equals, such as the unbuilt ones."""
+    tie_break = profit_eur / max(1.0, profit_eur.max())
+    return task.top(np.round(shares / UNUSED_SHARE) + tie_break / 2)
+
+
+def round_by_output(task: CostTask, shares: np.ndarray, siting: np.ndarray) -> np.ndarray:
+    """Swap partly built sites until the siting's output follows that of `shares` closely.
+
+    Rounding by share drops every site of an area where the relaxation spreads one site's worth
+    over several. This minimises the squared error in output, per bus and in total.
+    """
+    partial = np.flatnonzero(task.free & (shares > UNUSED_SHARE) & (shares < 1 - UNUSED_SHARE))
+    region, chosen = task.region[partial], siting[partial]
+    if chosen.all() or not chosen.any():
+        return siting
+    output_mw = task.output[partial] * task.potential_mw[partial, None]
+    bus = task.candidates["bus"].to_numpy()[partial]
+    overlap = (output_mw @ output_mw.T) * (1 + (bus[:, None] == bus))
+    # Where a region's count does not bind, its chosen sites will be built only in part.
+    slots = np.bincount(region, chosen).clip(min=1)
+    fill = (np.bincount(region, shares[partial]) / slots).clip(max=1.0)[region]
+    own = overlap.diagonal()
+    curvature = fill[:, None] ** 2 * (own[:, None] + own - 2 * overlap)
+    for _ in partial:
+        slope = 2 * fill * (overlap @ (fill * chosen - shares[partial]))
+        allowed = chosen[:, None] & ~chosen & (region[:, None] == region)
+        change = np.where(allowed, slope - slope[:, None] + curvature, np.inf)
+        old, new = np.unravel_index(change.argmin(), change.shape)
+        if change[old, new] >= -1e-9 * own.max():
+            break
+        chosen[old], chosen[new] = False, True
+    rounded = siting.copy()
+    rounded[partial] = chosen
+    return rounded
+
+
+def swap_by_cuts(
+    task: CostTask, siting: np.ndarray, cuts: Sequence[Cut], swaps: int, tried: Sequence[np.ndarray]
+) -> tuple[np.ndarray, float]:
+    """Up to `swaps` swaps that lower the highest cut most, and the least the result can cost.
+
+    It passes through none of the sitings in `tried`. The cost is infinite if no swap is left.
+    """
+    profits = np.array([cut.profit_eur for cut in cuts])
+    constants = np.array([cut.constant_eur for cut in cuts])
+    siting, least_eur = siting.copy(), np.inf
+    for _ in range(swaps):
+        leaving, entering = np.flatnonzero(siting & task.free), np.flatnonzero(~siting & task.free)
+        limit = np.where(task.region[leaving, None] == task.region[entering], -np.inf, np.inf)
+        for level, profit in zip(constants - profits @ siting, profits, strict=True):
+            np.maximum(limit, level + profit[leaving, None] - profit[entering], out=limit)
+        for other in tried:
+            if np.count_nonzero(other != siting) == 2:
+                limit[np.ix_(~other[leaving], other[entering])] = np.inf
+        if limit.size == 0 or limit.min() >= least_eur:
+            break
+        old, new = np.unravel_index(limit.argmin(), limit.shape)
+        siting[leaving[old]], siting[entering[new]] = False, True
+        least_eur = float(limit[old, new])
+    return siting, least_eur

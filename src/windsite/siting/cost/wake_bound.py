@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from windsite.sites.wakes import DEFICITS, at_squared, squared_for
-from windsite.siting.cost.farms import Farms, WakedCut
+from windsite.siting.cost.problem import Farms, WakedCut
 
 _CHORD_POINTS = 12
 _STEPS = 400

@@ -1,9 +1,17 @@
-"""COST's search where sites take wind from each other.
+"""How each site's value falls as capacity is added elsewhere, learnt from the solves so far.
+
+At fixed prices every site would move to the one best sea. Prices fall in the hours in which
+output is added: everywhere, at its bus, and through limits on the whole period, such as on CO2.
+
+Move one site at a time to where it earns most, less what it takes from its neighbours.
+
+COST's search where sites take wind from each other.
 
 Sites are moved in a model of the system's cost. A relaxation, with the wakes held as they are
 around the moved sites, then finds how much each sea should get, and they are moved again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -11,15 +19,189 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pypsa
+from scipy.optimize import nnls
 
 from windsite.errors import InfeasibleError
-from windsite.network.values import built_mw, value_eur_per_mw
-from windsite.siting.cost.farms import Farms, WakedCut
-from windsite.siting.cost.price_response import PriceResponse
-from windsite.siting.cost.pricing import cut_constant
+from windsite.network.sites import built_mw, value_eur_per_mw
+from windsite.sites.wakes import at_squared
+from windsite.siting.cost.problem import Farms, WakedCut, cut_constant
 from windsite.siting.cost.search import CLOSE_ENOUGH, LEAST_EXTRA_SITES, Search
-from windsite.siting.cost.spacing import Layout
 from windsite.siting.cost.wake_bound import lower_bound_with_wakes
+
+_PATTERNS = 96
+
+
+@dataclass(frozen=True, eq=False)
+class PriceResponse:
+    patterns: np.ndarray
+    """(site, pattern): the sites' output in the few patterns of time that carry most of it."""
+    mean: np.ndarray
+    bus: np.ndarray
+    strengths: np.ndarray
+    """Of the three effects."""
+
+    @classmethod
+    def of(cls, output: np.ndarray, hours: np.ndarray, bus: np.ndarray) -> "PriceResponse":
+        """`output` is (site, step), `hours` is per step, and `bus` holds whole numbers."""
+        share = (hours / hours.sum()).astype(np.float32)
+        weighted = output.astype(np.float32, copy=False) * np.sqrt(share)
+        if min(weighted.shape) > _PATTERNS:
+            draws = np.random.default_rng(0).normal(size=(_PATTERNS, len(output)))
+            sketch = draws.astype(np.float32) @ weighted
+            sketch = np.linalg.qr(weighted @ sketch.T)[0].T @ weighted
+            weighted = weighted @ np.linalg.qr(sketch.T)[0]
+        return cls(weighted.astype(float), (output @ share).astype(float), bus, np.zeros(3))
+
+    def fitted(
+        self,
+        built_mw: np.ndarray,
+        value: np.ndarray,
+        others: Sequence[tuple[np.ndarray, np.ndarray]],
+    ) -> "PriceResponse":
+        """To the values per MW at other solves' capacities. Near ones count for more."""
+        terms, falls = [], []
+        for other_mw, other_value in others:
+            effects = self._effects(other_mw - built_mw)
+            if (size := np.linalg.norm(effects[0] + effects[1])) > 0:
+                terms.append(effects.T / size**1.5)
+                falls.append((value - other_value) / size**1.5)
+        if terms:
+            matrix = np.vstack(terms)
+            scale = np.linalg.norm(matrix, axis=0).clip(min=1e-300)
+            strengths = nnls(matrix / scale, np.concatenate(falls))[0] / scale
+            return replace(self, strengths=strengths)
+        return replace(self, strengths=np.zeros(3))
+
+    def fall(self, added_mw: np.ndarray) -> np.ndarray:
+        """In EUR per MW, at every site."""
+        return self.strengths @ self._effects(added_mw)
+
+    def fall_per_mw(self, site: int) -> np.ndarray:
+        everywhere, at_bus, overall = self.strengths
+        alike = self.patterns @ self.patterns[site]
+        local = at_bus * (self.bus == self.bus[site])
+        return alike * (everywhere + local) + overall * self.mean[site] * self.mean
+
+    def own_fall_per_mw(self) -> np.ndarray:
+        everywhere, at_bus, overall = self.strengths
+        return (everywhere + at_bus) * (self.patterns**2).sum(axis=1) + overall * self.mean**2
+
+    def _effects(self, added_mw: np.ndarray) -> np.ndarray:
+        by_bus = np.zeros((self.bus.max() + 1, self.patterns.shape[1]))
+        np.add.at(by_bus, self.bus, self.patterns * added_mw[:, None])
+        local = (self.patterns * by_bus[self.bus]).sum(axis=1)
+        return np.array(
+            [self.patterns @ by_bus.sum(axis=0), local, self.mean * (self.mean @ added_mw)]
+        )
+
+
+_SWEEPS = 12
+_IDLE_WEIGHT = 0.01
+"""Share of its loss that counts against a site that is not built. So the places that a count
+leaves over go to sites that nearly pay, and not to the remotest."""
+_LEAST_GAIN = 1e-4  # of a typical site's earnings
+_SPARE_RESPONSE = 0.3  # few spare sites will be built, so together they move prices little
+
+
+class Layout:
+    """A siting and its capacities, in a model of the system's cost around one solve.
+
+    `value` (deficit, site) and `solved_mw` are that solve's, which need not be a whole siting.
+    """
+
+    def __init__(
+        self,
+        farms: Farms,
+        value: np.ndarray,
+        response: PriceResponse,
+        solved_mw: np.ndarray,
+        selected: np.ndarray,
+    ) -> None:
+        self.farms, self.value, self.response, self.solved_mw = farms, value, response, solved_mw
+        self.selected = selected.copy()
+        self.built_mw = np.maximum(solved_mw, farms.standing_mw) * selected
+        self._squared = farms.wakes.squared(selected)
+        self._fall = response.fall(self.built_mw - solved_mw)
+        self._own_fall = response.own_fall_per_mw().clip(min=1e-300)
+        self._casts, self._free = farms.wakes.between.T.tocsr(), farms.free
+        self._typical_mw = np.median(farms.room_mw)
+        self._least_gain = _LEAST_GAIN * np.median(value[0]) * self._typical_mw
+
+    def improve(self) -> float:
+        """Move sites until none gains. Returns the EUR that the model expects this to save."""
+        before = self._profit_eur()
+        for _ in range(_SWEEPS):
+            margin = self._value() - self._fall - self.farms.capital_cost
+            order = np.flatnonzero(self.selected)[np.argsort(margin[self.selected], kind="stable")]
+            if not sum(self._move(site) for site in order):
+                break
+        return self._profit_eur() - before
+
+    def spares(self, count: int) -> np.ndarray:
+        """The best sites besides, spread over buses and kept apart. They are added for good."""
+        before, farms = self.selected.copy(), self.farms
+        for _ in range(min(count, int((self._free & ~before).sum()))):
+            value = self._value()
+            margin = value - self._fall - farms.capital_cost
+            gain = margin * farms.room_mw - self.damage_eur()
+            # One that would lose is ranked per MW, or the smallest would come first.
+            gain = np.where(gain > 0, gain, gain / (farms.room_mw + 1))
+            site = int(np.where(self._free & ~self.selected, gain, -np.inf).argmax())
+            self._change(site, True, _SPARE_RESPONSE * farms.room_mw[site])
+        return self.selected & ~before
+
+    def damage_eur(self) -> np.ndarray:
+        """What each site's wake takes, or would take, from the others, at the margin."""
+        nudge = 0.05 * self._squared + 1e-6
+        slope = (self._value() - at_squared(self.value, self._squared + nudge)) / nudge
+        return self._casts @ (slope * self.built_mw)
+
+    def _value(self) -> np.ndarray:
+        return at_squared(self.value, self._squared)
+
+    def _profit_eur(self) -> float:
+        farms, built_mw = self.farms, self.built_mw
+        outlay = farms.capital_cost @ (built_mw - farms.standing_mw * self.selected)
+        return float(
+            self._value() @ built_mw - outlay - self._fall @ (built_mw - self.solved_mw) / 2
+        )
+
+    def _move(self, site: int) -> bool:
+        """Lift a site, and put it down at the best place. A legacy site is only sized again."""
+        farms, own_fall = self.farms, self._own_fall
+        self._change(site, False, 0.0)
+        value = self._value()
+        worth = value - self._fall
+        margin = worth - farms.capital_cost - own_fall * farms.standing_mw
+        new_mw = np.minimum(margin.clip(min=0), own_fall * farms.room_mw) / own_fall
+        mw = farms.standing_mw + new_mw
+        gain = worth * mw - farms.capital_cost * new_mw - own_fall * mw**2 / 2
+        gain += _IDLE_WEIGHT * margin.clip(max=0) * self._typical_mw
+        best = site
+        if self._free[site]:
+            allowed = self._free & ~self.selected & (farms.region == farms.region[site])
+            # A slope ranks the places. The two that matter are then compared exactly.
+            other = int(np.where(allowed, gain - self.damage_eur(), -np.inf).argmax())
+            net = [gain[place] - self._exact_damage_eur(place, value) for place in (site, other)]
+            best = other if net[1] > net[0] + self._least_gain else site
+        self._change(best, True, mw[best])
+        return best != site
+
+    def _wake_of(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+        row = slice(*self._casts.indptr[site : site + 2])
+        return self._casts.indices[row], self._casts.data[row]
+
+    def _exact_damage_eur(self, site: int, value: np.ndarray) -> float:
+        hit, added = self._wake_of(site)
+        lower = at_squared(self.value[:, hit], self._squared[hit] + added)
+        return float((value[hit] - lower) @ self.built_mw[hit])
+
+    def _change(self, site: int, chosen: bool, mw: float) -> None:
+        hit, added = self._wake_of(site)
+        self._squared[hit] += added if chosen else -added
+        self._fall += (mw - self.built_mw[site]) * self.response.fall_per_mw(site)
+        self.selected[site], self.built_mw[site] = chosen, mw
+
 
 _CAUTION = 3.0
 """Prices answer small changes more sharply than the large ones that the response is fitted to."""

@@ -10,6 +10,7 @@ from windsite.common.period import Period
 from windsite.config.sizing import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
+from windsite.io.frames import load_dataset
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network.built_in import built_in_network
@@ -19,7 +20,6 @@ from windsite.network.network_file import read_network
 from windsite.network.own_network import own_network
 from windsite.network.topology import load_by_country
 from windsite.readers.costs import read_costs
-from windsite.workflow.steps.frames import load_dataset
 
 
 def study_costs(costs: InputFile | None, model: Model) -> Costs:

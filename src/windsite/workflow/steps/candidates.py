@@ -9,19 +9,18 @@ import xarray as xr
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
 from windsite.config.offshore import Potential, Screening
+from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
 from windsite.sites.bathymetry import read_bathymetry
-from windsite.sites.connection import connect
-from windsite.sites.landfall import add_depth, add_landfall
+from windsite.sites.connection import add_depth, add_landfall, connect
+from windsite.sites.costs import check_cost_columns
 from windsite.sites.legacy import on_legacy_sites, standing_farms
 from windsite.sites.outlines import read_outlines
 from windsite.sites.potential import add_potential
-from windsite.sites.site_costs import check_cost_columns
 from windsite.sites.wakes import wake_from, with_footprints
 from windsite.siting.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
-from windsite.workflow.steps.frames import frame_to_dataset, read_frame
 from windsite.workflow.steps.own_sites import built_sites_of, own_candidates
 
 

@@ -8,11 +8,11 @@ import xarray as xr
 
 from windsite.config.offshore import Conversion
 from windsite.errors import StoredFileError
+from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.wind_map import read_mean_wind
-from windsite.workflow.steps.frames import read_frame
 
 
 def build_capacity_factors(

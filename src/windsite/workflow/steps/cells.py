@@ -4,6 +4,7 @@ import xarray as xr
 
 from windsite.config.inputs import SYNTHETIC
 from windsite.config.offshore import Screening
+from windsite.io.frames import frame_to_dataset
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.sites.bathymetry import read_bathymetry
@@ -11,7 +12,6 @@ from windsite.sites.outlines import read_outlines
 from windsite.sites.screening import screen_cells as screen
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms
 from windsite.workflow.steps.area import maritime_zones
-from windsite.workflow.steps.frames import frame_to_dataset
 
 
 def screen_cells(

@@ -13,6 +13,7 @@ from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
 from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
 from windsite.config.offshore import Potential, Screening
+from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.sites.connection import connect
@@ -22,7 +23,6 @@ from windsite.sites.outlines import read_outlines
 from windsite.sites.wakes import with_footprints
 from windsite.synthetic.geography import FARM_COUNTS, synthetic_farms
 from windsite.workflow.steps.area import maritime_zones
-from windsite.workflow.steps.frames import frame_to_dataset, read_frame
 from windsite.workflow.steps.own_sites import built_sites_of
 
 COLUMNS = {"lon": float, "lat": float, "country": str, "legacy_mw": float, "weather_of": str}

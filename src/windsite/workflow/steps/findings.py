@@ -13,6 +13,7 @@ from windsite.common.forks import in_forks
 from windsite.common.period import Period
 from windsite.config.siting import Coverage
 from windsite.config.sizing import Model
+from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network import topology
@@ -23,10 +24,8 @@ from windsite.results.findings import Findings
 from windsite.results.store import load_findings
 from windsite.results.summary import site_table, system_row, technology_table
 from windsite.workflow.steps.base_network import study_costs
-from windsite.workflow.steps.coverage import threshold_of, windows_of
-from windsite.workflow.steps.frames import read_frame
-from windsite.workflow.steps.site_data import SiteData
 from windsite.workflow.steps.site_values import site_values, with_wake_losses
+from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
 from windsite.workflow.steps.siting_findings import sample_of
 
 logger = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from windsite.readers.complete import load_series
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import convert_capacity_factors
 from windsite.sites.conversion.wind_map import read_mean_wind
-from windsite.sites.net_output import BY_DEFICIT
+from windsite.sites.wakes import BY_DEFICIT
 from windsite.workflow.steps.own_sites import built_sites_of, sites_of
 
 

@@ -12,12 +12,11 @@ from windsite.common.period import Period
 from windsite.config.sizing import Model
 from windsite.costs import Costs
 from windsite.network.network_file import read_network
-from windsite.network.sites import sites_for
-from windsite.network.values import values_by_year
+from windsite.network.sites import sites_for, values_by_year
 from windsite.results.comparisons import SYSTEM
 from windsite.results.findings import SITE_VALUE_COLUMNS
-from windsite.sites.net_output import as_built, has_wakes, wake_losses
-from windsite.workflow.steps.site_data import read_output
+from windsite.sites.wakes import as_built, has_wakes, wake_losses
+from windsite.workflow.steps.siting import read_output
 
 
 def site_values(

@@ -16,11 +16,9 @@ from windsite.io.tables.options import InputFile
 from windsite.readers.costs import read_costs
 from windsite.results.findings import Findings
 from windsite.results.store import TABLES, save_findings
-from windsite.sites.net_output import has_wakes, wake_losses, wakes_of
-from windsite.sites.site_costs import PART_COLUMNS, price_sites
-from windsite.sites.wakes import at_deficit
-from windsite.workflow.steps.coverage import threshold_of, windows_of
-from windsite.workflow.steps.site_data import SiteData
+from windsite.sites.costs import PART_COLUMNS, price_sites
+from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
+from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
 
 SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
 

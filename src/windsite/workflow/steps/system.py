@@ -14,6 +14,7 @@ from windsite.common.timesteps import step_means
 from windsite.config.inputs import FROM_WEATHER, NONE
 from windsite.costs import Costs
 from windsite.errors import InputError, Problems
+from windsite.io.frames import load_dataset
 from windsite.io.stamped import open_dataset, read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network.inputs import (
@@ -33,7 +34,6 @@ from windsite.readers.links import read_links
 from windsite.readers.repairs import Repairs
 from windsite.sites.outlines import bus_positions, read_outlines
 from windsite.synthetic.system import synthetic_series
-from windsite.workflow.steps.frames import load_dataset
 
 
 def build_load(

@@ -5,10 +5,10 @@ from pathlib import Path
 import xarray as xr
 
 from windsite.common.period import Period
+from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.io.weather import extract, index
-from windsite.workflow.steps.frames import read_frame
 
 
 def index_weather(files: list[InputFile]) -> xr.Dataset:

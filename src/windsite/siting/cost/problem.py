@@ -1,5 +1,15 @@
-"""The checked inputs of COST, and the sizing networks that it solves."""
+"""The checked inputs of COST, and the sizing networks that it solves.
 
+Candidates as investments whose earnings depend on which of their neighbours are chosen.
+
+What one solved network says about the cost of every other siting.
+
+At a solve's nodal prices and reserve prices each candidate would make some profit. By weak
+duality, any siting costs at least a constant less the profits of its sites. That linear lower
+limit is a `Cut`. It holds whichever sites the solved network had.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,10 +18,13 @@ import numpy as np
 import pandas as pd
 import pypsa
 from numpy.typing import ArrayLike
+from scipy.optimize import linprog
 
 from windsite.errors import InputError, raise_problems
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
-from windsite.network.sites import Sites, offshore_names, with_sites
+from windsite.network.sites import Sites, offshore_names, value_eur_per_mw, with_sites
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.sites.wakes import Wakes, at_squared
 from windsite.siting.arguments import as_finite, as_flags, as_partition
 from windsite.siting.productive import top_by_region
 
@@ -122,3 +135,101 @@ def make_task(base: pypsa.Network, sites: Sites, region: ArrayLike, counts: Arra
     if any((slower > faster + 1e-6).any() for faster, slower in pairwise(sites.levels)):
         raise InputError("capacity_factor must not rise with the deficit.")
     return CostTask(base, sites, *partition)
+
+
+@dataclass(frozen=True, eq=False)
+class WakedCut:
+    """cost(siting) >= constant_eur - the profit of its sites, with their wakes, at one solve's
+    prices. It is exact for the siting that was solved."""
+
+    constant_eur: float
+    value: np.ndarray
+    """EUR per MW, by (deficit, site). It never rises with the deficit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Farms:
+    """Arrays have an entry per candidate."""
+
+    wakes: Wakes
+    standing_mw: np.ndarray
+    room_mw: np.ndarray
+    capital_cost: np.ndarray
+    legacy: np.ndarray
+    region: np.ndarray
+    picks: np.ndarray
+    """Per region, the sites to choose besides the legacy ones."""
+
+    @property
+    def free(self) -> np.ndarray:
+        return ~self.legacy & (self.picks[self.region] > 0)
+
+    def profit_eur(self, value_per_mw: np.ndarray) -> np.ndarray:
+        gain = np.maximum(value_per_mw - self.capital_cost, 0)
+        return value_per_mw * self.standing_mw + gain * self.room_mw
+
+    def least_cost_eur(self, cut: WakedCut, selected: np.ndarray) -> float:
+        value = at_squared(cut.value, self.wakes.squared(selected))
+        return cut.constant_eur - float(self.profit_eur(value)[selected].sum())
+
+
+PRICE_TOLERANCE = 1e-6
+"""Share of the cost that a cut gives away, on top of the solver's gap, for inexact prices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """cost(siting) >= constant_eur - sum of profit_eur over its sites."""
+
+    constant_eur: float
+    profit_eur: np.ndarray
+
+
+def price_candidates(task: CostTask, network: pypsa.Network) -> Cut:
+    value = value_eur_per_mw(network, task.sites)[0]
+    standing_mw = task.candidates["legacy_mw"].to_numpy(float)
+    room_mw = task.potential_mw - standing_mw
+    capital_cost = task.candidates["capital_cost"].to_numpy(float)
+    profit = value * standing_mw + np.maximum(0.0, value - capital_cost) * room_mw
+    return Cut(cut_constant(network, task.sites, value), profit)
+
+
+def cut_constant(network: pypsa.Network, sites: Sites, value: np.ndarray) -> float:
+    """The solve's cost plus its sites' profits, at these values per MW, less a margin of doubt."""
+    places = offshore_names(sites.table.index).get_indexer(network.generators.index)
+    built = network.generators[places >= 0]
+    revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
+    outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
+    result = network.meta[SOLVE_RESULT_KEY]
+    scale = max(abs(result["objective"]), revenue)
+    doubt = (abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)) * scale
+    return float(result["objective"] + revenue - outlay - doubt)
+
+
+def lower_bound(task: CostTask, cuts: Sequence[Cut]) -> float:
+    """The best bound that any weighted mean of the cuts gives for all sitings."""
+    constants = np.array([cut.constant_eur for cut in cuts])
+    profits = np.array([cut.profit_eur for cut in cuts])
+    bounds = []
+    for weights in [*np.eye(len(cuts)), *_best_weights(task, constants, profits)]:
+        profit = weights @ profits
+        bounds.append(weights @ constants - profit[task.top(profit)].sum())
+    return float(max(bounds))
+
+
+def _best_weights(task: CostTask, constants: np.ndarray, profits: np.ndarray) -> list[np.ndarray]:
+    """The duals of: minimise the highest cut over fractional sitings. Only a proposal."""
+    unit = max(1.0, profits.max())
+    membership = task.region == np.arange(len(task.counts))[:, None]
+    answer = linprog(
+        c=np.append(np.zeros(profits.shape[1]), 1.0),
+        A_ub=np.hstack([-profits / unit, -np.ones((len(constants), 1))]),
+        b_ub=-constants / unit,
+        A_eq=np.hstack([membership, np.zeros((len(membership), 1))]),
+        b_eq=task.counts,
+        bounds=[*((float(kept), 1.0) for kept in task.legacy), (None, None)],
+    )
+    if not answer.success:
+        return []
+    weights = np.abs(answer.ineqlin.marginals)
+    return [weights / weights.sum()]
