@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
 from windsite.workflow.job import run_step
-from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
+from windsite.workflow.steps.capacity_factors import read_capacity_factors
 
 run_step(snakemake, read_capacity_factors)

@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
 from windsite.workflow.job import run_step
-from windsite.workflow.steps.synthetic_weather import synthesise_weather, write_weather
+from windsite.workflow.steps.weather import synthesise_weather, write_weather
 
 run_step(snakemake, synthesise_weather, write_weather)

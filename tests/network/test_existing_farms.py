@@ -12,7 +12,7 @@ from windsite.network.built_in import built_in_network
 from windsite.network.sites import add_existing_farms, sites_for, with_sites
 from windsite.network.solving.solve import solve
 from windsite.workflow.rehearsal import Rehearsal, _candidates
-from windsite.workflow.steps.existing_farms import locate_existing_farms
+from windsite.workflow.steps.screening import locate_existing_farms
 
 FARMS = """name,country,lon,lat,capacity_mw,status
 Thornton,BE,2.9,51.6,300,production

@@ -11,7 +11,7 @@ from windsite.config.inputs import SiteSet
 from windsite.config.offshore import Conversion
 from windsite.errors import InputError
 from windsite.readers.series import read_load, read_series
-from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
+from windsite.workflow.steps.capacity_factors import read_capacity_factors
 
 SPRING, AUTUMN = "2023-03-25", "2023-10-28"
 

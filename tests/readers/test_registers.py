@@ -14,7 +14,7 @@ from windsite.errors import InputError
 from windsite.readers.farms import read_farms
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.stages import stage_of
-from windsite.sites.legacy import legacy_cells
+from windsite.sites.existing import existing_cells
 
 GEM = """\
 Country/Area,Project Name,Phase Name,Capacity (MW),Installation Type,Status,Latitude,Longitude
@@ -107,7 +107,7 @@ def test_what_a_study_counts_of_gem_and_what_it_says_of_the_rest(tmp_path):
     zones = gpd.GeoSeries({"NL": shapely.box(3, 52.5, 5.5, 54)})
     with collect_notes() as notes:
         farms = read_farms(saved(tmp_path, GEM))
-        cells = legacy_cells(farms, zones, Screening())
+        cells = existing_cells(farms, zones, Screening())
     assert farms["name"][:2].tolist() == ["Gull Alpha", "Gull Beta"]
     assert dict(farms.loc[farms["defect"] != "", ["name", "defect"]].to_numpy()) == {
         **{"Gull Beta": "repeat", "Dyke": "onshore", "Heath": "onshore"},
@@ -117,7 +117,7 @@ def test_what_a_study_counts_of_gem_and_what_it_says_of_the_rest(tmp_path):
     for words in ('with 250 MW, are flagged "onshore"', "4 y 900 MW, pre-construction 700 MW"):
         assert any(words in line for line in notes)
     wider = Screening(legacy_statuses=["operating", "planned"])
-    assert sorted(legacy_cells(farms, zones, wider)["legacy_mw"]) == [150, 700, 700]
+    assert sorted(existing_cells(farms, zones, wider)["legacy_mw"]) == [150, 700, 700]
 
 
 def test_an_unknown_status_is_an_error_until_it_is_given_a_meaning(tmp_path):

@@ -11,8 +11,7 @@ from windsite.config.offshore import Conversion
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.sites.conversion.convert import convert_wind
-from windsite.sites.conversion.mean_wind import MeanWind
-from windsite.sites.conversion.wind_map import read_mean_wind
+from windsite.sites.conversion.mean_wind import MeanWind, read_mean_wind
 
 SITES = pd.DataFrame({"lon": [-0.5, 1.0, 9.0], "lat": [55.0, 55.5, 55.0]}, ["s0", "s1", "s2"])
 EXPECTED = [8.5, 10.25, np.nan]

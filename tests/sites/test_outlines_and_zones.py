@@ -9,10 +9,9 @@ from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
 from windsite.sites.bathymetry import read_bathymetry
-from windsite.sites.outlines import bus_positions, home_land, land_cells, read_outlines
+from windsite.sites.geography import bus_positions, home_land, land_cells, read_outlines, read_zones
 from windsite.sites.potential import add_potential
 from windsite.sites.screening import screen_cells
-from windsite.sites.zones import read_zones
 
 HOME_ZONES = {
     "GB": 5696, "NL": 5668, "FR": 5677, "DE": 5669, "DK": 5674, "NO": 5686, "PL": 5687,

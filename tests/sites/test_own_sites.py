@@ -17,7 +17,7 @@ from windsite.io.frames import dataset_to_frame, frame_to_dataset
 from windsite.io.stamped import write_dataset
 from windsite.io.tables.options import InputFile
 from windsite.workflow.steps.candidates import build_candidates
-from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
+from windsite.workflow.steps.capacity_factors import read_capacity_factors
 from windsite.workflow.steps.siting import select_prod_sites
 from windsite.workflow.steps.siting_findings import collect_siting
 

@@ -12,10 +12,10 @@ from windsite.common.notes import collect_notes
 from windsite.config.offshore import Potential, Screening
 from windsite.errors import InputError
 from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
+from windsite.sites.geography import nearest_shore
 from windsite.sites.grid import cell_area_km2, position_label
 from windsite.sites.potential import add_potential
 from windsite.sites.screening import screen_cells
-from windsite.sites.shore import nearest_shore
 
 GEOD = Geod(ellps="WGS84")
 # A straight coast along 54 N. A degree of latitude is 60.1 nautical miles here.
@@ -68,7 +68,7 @@ def test_each_limit_binds():
         screen_cells(ZONES[:0], LAND, sea_floor(), None, Screening())
 
 
-def test_legacy_cells_are_added_back():
+def test_cells_with_existing_farms_are_added_back():
     farms = [
         {"lon": 0.01, "lat": 54.05, "capacity_mw": 60},
         {"lon": -0.05, "lat": 54.1, "capacity_mw": 40},

@@ -16,7 +16,7 @@ from windsite.io.tables.options import InputFile
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import BY_DEFICIT
-from windsite.sites.conversion.wind_map import read_mean_wind
+from windsite.sites.conversion.mean_wind import read_mean_wind
 from windsite.sites.wakes import KM_PER_DEGREE, waked_output, with_footprints
 
 TURBOPARK = json.loads((Path(__file__).parents[1] / "sites" / "turbopark.json").read_text())

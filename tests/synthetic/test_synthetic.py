@@ -8,10 +8,9 @@ from windsite.common.period import Period
 from windsite.config.offshore import Conversion, Screening
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind
-from windsite.sites.outlines import read_outlines
+from windsite.sites.geography import read_outlines
 from windsite.sites.screening import screen_cells
-from windsite.synthetic.climate import Runoff, Wind
-from windsite.synthetic.fields import hours_since_epoch
+from windsite.synthetic.fields import Runoff, Wind, hours_since_epoch
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones
 from windsite.synthetic.system import synthetic_series
 from windsite.synthetic.weather import write_synthetic_era5

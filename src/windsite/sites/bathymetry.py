@@ -8,8 +8,7 @@ import xarray as xr
 
 from windsite.common.gridded import find_axis, open_netcdf
 from windsite.errors import InputError
-from windsite.sites.cell_means import cell_means
-from windsite.sites.grid import position_label
+from windsite.sites.grid import cell_means, position_label
 
 ELEVATION_NAMES = ("elevation", "z", "band1", "altitude", "topo", "height", "depth")
 METRES = ("", "m", "meter", "meters", "metre", "metres")

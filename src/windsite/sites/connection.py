@@ -13,9 +13,8 @@ from windsite.common.network_outline import WHOLE_COUNTRIES_KEY, Outline
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.sites.bathymetry import mean_depth_m
+from windsite.sites.geography import EQUAL_AREA, VERTEX_SPACING_DEGREES, home_land
 from windsite.sites.grid import distance_km, points_km
-from windsite.sites.outlines import EQUAL_AREA, home_land
-from windsite.sites.shore import VERTEX_SPACING_DEGREES
 
 LANDFALL_COLUMNS = ["landfall_lon", "landfall_lat", "landfall_km"]
 

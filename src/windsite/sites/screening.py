@@ -10,10 +10,9 @@ from windsite.common.notes import note
 from windsite.config.offshore import Screening
 from windsite.errors import InputError
 from windsite.sites.bathymetry import mean_depth_m
+from windsite.sites.existing import existing_cells
+from windsite.sites.geography import nearest_shore, points_within
 from windsite.sites.grid import KM_PER_NAUTICAL_MILE, cell_area_km2, position_label
-from windsite.sites.legacy import legacy_cells
-from windsite.sites.outlines import points_within
-from windsite.sites.shore import nearest_shore
 
 COLUMNS = ["lon", "lat", "country", "area_km2", "depth_m", "shore_distance_km"]
 LEGACY_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed
@@ -35,7 +34,7 @@ def screen_cells(
     land = outlines.geometry.to_numpy()
     cells = _passing_cells(zones, land, elevation, settings).assign(legacy_mw=0.0)
     if farms is not None:
-        legacy = _in_bounds(legacy_cells(farms, zones, settings), settings)
+        legacy = _in_bounds(existing_cells(farms, zones, settings), settings)
         legacy = _with_shore_distance(legacy, land, LEGACY_REACH_KM)
         legacy["depth_m"] = mean_depth_m(elevation, legacy, settings.grid_degrees).clip(0)
         cells = pd.concat([legacy, cells]).drop_duplicates(["lon", "lat"])

@@ -9,9 +9,8 @@ import shapely
 import xarray as xr
 
 from windsite.common.land import on_land
+from windsite.sites.geography import WGS84, home_land, nearest_shore, points_within
 from windsite.sites.grid import KM_PER_NAUTICAL_MILE, grid_axis, grid_points, widened
-from windsite.sites.outlines import WGS84, home_land, points_within
-from windsite.sites.shore import nearest_shore
 from windsite.synthetic.fields import bump, named_generator
 
 CELL_DEGREES = 0.25

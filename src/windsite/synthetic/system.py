@@ -5,8 +5,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from windsite.synthetic.climate import MID_JANUARY, Wind
-from windsite.synthetic.fields import RandomField, Scales, hours_since_epoch, season
+from windsite.synthetic.fields import (
+    MID_JANUARY,
+    RandomField,
+    Scales,
+    Wind,
+    hours_since_epoch,
+    season,
+)
 
 # Means of ENTSO-E's hourly load values for 2017, rounded.
 MEAN_LOAD_GW = {

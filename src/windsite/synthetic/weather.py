@@ -12,8 +12,7 @@ from windsite.common.files import atomic_path, write_failure
 from windsite.common.land import natural_earth_path, on_land
 from windsite.common.period import Period
 from windsite.sites.grid import Bounds, grid_axis, snap
-from windsite.synthetic.climate import Runoff, Wind, sea_roughness_m
-from windsite.synthetic.fields import hours_since_epoch
+from windsite.synthetic.fields import Runoff, Wind, hours_since_epoch, sea_roughness_m
 
 MASK_DEGREES = 0.25
 COAST_CELLS = 2

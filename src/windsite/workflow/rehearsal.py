@@ -19,15 +19,13 @@ from windsite.io.stamped import read_dataset, write_dataset
 from windsite.io.weather.files import open_fields
 from windsite.io.weather.gather import study_needs
 from windsite.io.weather.index import weather_problems
-from windsite.sites.conversion.wind_map import read_mean_wind
+from windsite.sites.conversion.mean_wind import read_mean_wind
 from windsite.workflow.paths import BUILT_IN_SYSTEM, GRID, depth_file, wake_farms
 from windsite.workflow.settings import paths_in
 from windsite.workflow.shared import SharedFiles
-from windsite.workflow.steps.area import build_area
 from windsite.workflow.steps.candidates import build_candidates
-from windsite.workflow.steps.cells import screen_cells
-from windsite.workflow.steps.existing_farms import locate_existing_farms
-from windsite.workflow.steps.own_capacity_factors import read_capacity_factors
+from windsite.workflow.steps.capacity_factors import read_capacity_factors
+from windsite.workflow.steps.screening import build_area, locate_existing_farms, screen_cells
 from windsite.workflow.steps.siting import threshold_of
 from windsite.workflow.steps.system import build_load, system_problems
 from windsite.workflow.steps.weather import extract_weather, index_weather

@@ -18,7 +18,7 @@ from windsite.io.download.sources import read_sources, source, source_saved_as
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
 from windsite.readers.series import read_load, read_series
-from windsite.sites.zones import read_zones
+from windsite.sites.geography import read_zones
 
 PLANTS = b"name,installed_capacity_MW,type,country_code,lat,lon\nA,5,HROR,UK,55,-3\n"
 

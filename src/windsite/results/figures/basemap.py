@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from windsite.sites.outlines import WGS84, read_outlines
+from windsite.sites.geography import WGS84, read_outlines
 
 LEAST_SPAN_KM = 700
 WORLD_SPAN_KM = 8000

@@ -1,14 +1,27 @@
-"""One factor per site, which brings its long-run wind to that of a map."""
+"""A map of mean wind speed, and the factor that scales each site's wind to it.
 
+The map is a table, a GeoTIFF or a NetCDF grid.
+"""
+
+import re
+import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from windsite.common.gridded import find_axis, open_netcdf, unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.sites.grid import points_km
+from windsite.io.tables.messages import listed, setting
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.records import Field
+from windsite.readers.geoformats import first_bytes, parse_crs
+from windsite.readers.places import read_places
+from windsite.readers.units import is_unit, named_unit
+from windsite.sites.grid import ROUNDING_DEGREES, cell_means, points_km
 
 BORROW_KM = 200
 """How far a site beyond the map may be from the site whose factor it takes."""
@@ -60,3 +73,157 @@ class MeanWind:
         unscaled = f", but {far.sum():,} have none within {BORROW_KM} km and are not scaled"
         note(f"{message}{unscaled if far.any() else ''}.")
         return np.where(known, factor, np.where(far, 1.0, factor[known][nearest]))
+
+
+PLAUSIBLE_MS = (3, 14)
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_SPEED_NAMES = [
+    f"{name}{unit}"
+    for name in ("wind_speed", "mean_wind_speed", "mean_wind", "wind", "speed", "ws", "value")
+    for unit in ("", "_ms")
+]
+_METRES_PER_SECOND = re.compile(r"m(et(er|re)s?)? ?(/ ?s\w*|per second|\.? ?s(\*\*|\^)?-1)", re.I)
+
+
+def read_mean_wind(
+    file: InputFile | None,
+    sites: pd.DataFrame,
+    cell_degrees: float,
+    height_m: float = 100,
+    reference: InputFile | None = None,
+) -> MeanWind | None:
+    """The mean over each site's cell. With `cell_degrees` 0, the map's value at the site."""
+    if file is None:
+        return None
+    places = sites[["lon", "lat"]].astype(float)
+    speeds = {"map_ms": _speeds_ms(file, places, cell_degrees)}
+    if reference:
+        speeds["reference_ms"] = _speeds_ms(reference, places, cell_degrees)
+    return MeanWind(file.name, places.assign(**speeds), height_m)
+
+
+def _speeds_ms(file: InputFile, places: pd.DataFrame, cell_degrees: float) -> np.ndarray:
+    head, (lon, lat) = first_bytes(file), places.to_numpy().T
+    read = _from_table
+    if head.startswith(_TIFF_MARKS + _NETCDF_MARKS):
+        read = _from_tiff if head.startswith(_TIFF_MARKS) else _from_netcdf
+    speeds, own_unit = read(file, lon, lat, cell_degrees)
+    speeds = speeds * _ms_per_unit(file.unit or own_unit, file)
+    if np.isnan(speeds).all():
+        raise InputError(
+            f"The map of mean wind {file.name} covers none of the sites, which lie at longitudes "
+            f"{lon.min():g} to {lon.max():g} and latitudes {lat.min():g} to {lat.max():g}. Check "
+            "its area, and that longitude and latitude are not swapped."
+        )
+    if not PLAUSIBLE_MS[0] <= (typical := np.nanmedian(speeds)) <= PLAUSIBLE_MS[1]:
+        raise InputError(
+            f"{file.name} gives the sites a mean wind of about {typical:.3g}, which no sea has in "
+            f"m/s. Check that it maps wind speed, and name its unit, as in "
+            f"{setting('unit', 'km/h')}."
+        )
+    if (odd := speeds > 2 * PLAUSIBLE_MS[1]).any():
+        raise InputError(
+            f"{file.name} gives {places.index[odd][0]} a mean wind of {speeds[odd][0]:.4g} m/s. "
+            "If such values stand for no data, leave them empty."
+        )
+    return speeds
+
+
+def _ms_per_unit(name: str, file: InputFile) -> float:
+    if not name or _METRES_PER_SECOND.fullmatch(name.strip()):
+        return 1.0
+    if not is_unit(name) or (unit := named_unit(name, file)).measures != "wind_speed":
+        raise InputError(
+            f"{file.name} is in the unit '{name}', but a map of mean wind must be in m/s, km/h or "
+            f"knots. If it is, say so, as in {setting('unit', 'm/s')}."
+        )
+    return unit.factor
+
+
+def _from_table(
+    file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
+) -> tuple[np.ndarray, str]:
+    names = file.column.replace(" ", "_") if file.column else " ".join(_SPEED_NAMES)
+    field = Field(
+        "column" if file.column else "wind_speed", names, "number", True, True, low=-np.inf
+    )
+    table = read_places(file, [field])[1]
+    places = table[["lon", "lat"]].to_numpy(float)
+    speeds = table[field.name].to_numpy(float)
+    # A point stands for the map up to halfway to its neighbours.
+    distinct = np.unique(places, axis=0)
+    spacing = KDTree(distinct).query(distinct, k=[2], p=np.inf)[0] if len(distinct) > 1 else 0
+    steps = [np.diff(np.unique(axis)) for axis in distinct.T]
+    spacing = max([np.median(spacing), *(np.median(step) for step in steps if step.size)])
+    reach = max(cell_degrees, spacing) / 2 + ROUNDING_DEGREES
+    places, speeds = places[speeds > 0], speeds[speeds > 0]
+    within = KDTree(places).query_ball_point(np.column_stack([lon, lat]), reach, p=np.inf)
+    return np.array([speeds[rows].mean() if rows else np.nan for rows in within]), ""
+
+
+def _from_netcdf(
+    file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
+) -> tuple[np.ndarray, str]:
+    with open_netcdf(Path(file.path), file.name, decode_times=False) as dataset:
+        x, y = (find_axis(dataset, axis, file.name) for axis in ("lon", "lat"))
+        grids = {
+            str(name): variable.squeeze(drop=True)
+            for name, variable in dataset.data_vars.items()
+            if set(variable.squeeze().dims) == {*x.dims, *y.dims}
+        }
+        named = [name for name in grids if name.lower() in _SPEED_NAMES] or list(grids)
+        named = [file.column] if file.column else named
+        if len(named) != 1 or named[0] not in grids:
+            raise InputError(
+                f"{file.name} must hold one mean wind speed over longitude and latitude alone. "
+                f"Such grids in it: {listed(list(grids)) if grids else 'none'}. Average it over "
+                f"time, or choose one, as in {setting('column', 'wind_speed')}."
+            )
+        grid = grids[named[0]]
+        grid = grid.drop_vars(list(grid.coords)).rename({x.dims[0]: "lon", y.dims[0]: "lat"})
+        grid = grid.assign_coords(lon=x.to_numpy(), lat=y.to_numpy())
+        return cell_means(grid, lon, lat, cell_degrees, above=0), str(grid.attrs.get("units", ""))
+
+
+def _from_tiff(
+    file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
+) -> tuple[np.ndarray, str]:
+    """Only the pixels of each cell are read: the Global Wind Atlas has one every 250 m."""
+    import rasterio
+    from pyproj import Transformer
+
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(file.path) as raster:
+            if not (raster.crs or file.crs) or raster.count != 1:
+                raise InputError(
+                    f"{file.name} must have one band and a coordinate system. Name the system, as "
+                    f"in {setting('crs', 'EPSG:4326')}, or save the band of mean wind alone."
+                )
+            crs = raster.crs.to_wkt() if raster.crs else parse_crs(file)
+            corners = cell_degrees / 2 * np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]])[..., None]
+            x, y = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(
+                lon + corners[0], lat + corners[1]
+            )
+            columns, rows = (
+                a * x + b * y + c for a, b, c in np.reshape(~raster.transform, (3, 3))[:2]
+            )
+            spans = zip(_pixels(rows, raster.height), _pixels(columns, raster.width), strict=True)
+            speeds = np.full(len(lon), np.nan)
+            for site, window in enumerate(spans):
+                if all(first < last for first, last in window):
+                    values = raster.read(1, window=window, masked=True).compressed()
+                    values = values * raster.scales[0] + raster.offsets[0]
+                    speeds[site] = values[values > 0].mean() if (values > 0).any() else np.nan
+            return speeds, raster.units[0] or ""
+    except rasterio.errors.RasterioError as error:
+        raise unreadable(file.name, error) from error
+
+
+def _pixels(corners: np.ndarray, size: int) -> list[tuple[int, int]]:
+    """Per site, the pixels whose centres lie between its corners, or else the one under it."""
+    corners = np.nan_to_num(corners, nan=-9, posinf=-9, neginf=-9)
+    first, last = np.ceil(corners.min(axis=0) - 0.5), np.floor(corners.max(axis=0) + 0.5)
+    first = np.where(last > first, first, np.floor(corners.mean(axis=0)))
+    spans = np.column_stack([first, np.maximum(last, first + 1)]).clip(0, size).astype(int)
+    return [(start, stop) for start, stop in spans.tolist()]

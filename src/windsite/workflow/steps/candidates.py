@@ -16,12 +16,12 @@ from windsite.readers.geodata import read_geodata
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import add_depth, add_landfall, connect
 from windsite.sites.costs import check_cost_columns
-from windsite.sites.legacy import on_legacy_sites, standing_farms
-from windsite.sites.outlines import read_outlines
+from windsite.sites.existing import on_existing_sites, valid_farms
+from windsite.sites.geography import read_outlines
+from windsite.sites.own_sites import built_sites_of, own_candidates
 from windsite.sites.potential import add_potential
 from windsite.sites.wakes import wake_from, with_footprints
 from windsite.siting.targets import MW_PER_GW, note_targets_out_of_reach, site_counts
-from windsite.workflow.steps.own_sites import built_sites_of, own_candidates
 
 
 def build_candidates(
@@ -87,6 +87,6 @@ def _other_farms(
     if farms is None:
         return pd.DataFrame(columns=["lon", "lat", "potential_mw"], dtype=float)
     with collect_notes():  # the screening has reported on this list
-        found = standing_farms(read_farms(farms, screening.legacy_statuses), screening)
-    found = found[~on_legacy_sites(found, sites, screening.grid_degrees)]
+        found = valid_farms(read_farms(farms, screening.legacy_statuses), screening)
+    found = found[~on_existing_sites(found, sites, screening.grid_degrees)]
     return found[["lon", "lat"]].assign(potential_mw=found["capacity_mw"])

@@ -1,18 +1,26 @@
-"""Capacity factors of the screened cells."""
+"""Capacity factors of the screened cells, or of the user's own sites."""
 
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windsite.common.notes import note
+from windsite.common.period import Period
+from windsite.config.inputs import SiteSet
 from windsite.config.offshore import Conversion
-from windsite.errors import StoredFileError
+from windsite.errors import Problems, StoredFileError
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
+from windsite.readers.complete import load_series
 from windsite.sites.conversion.convert import convert_wind
-from windsite.sites.conversion.wind_map import read_mean_wind
+from windsite.sites.conversion.deficits import convert_capacity_factors
+from windsite.sites.conversion.mean_wind import read_mean_wind
+from windsite.sites.own_sites import built_sites_of, sites_of
+from windsite.sites.wakes import BY_DEFICIT
 
 
 def build_capacity_factors(
@@ -44,3 +52,61 @@ def _month(path: Path, cells: pd.Index) -> xr.Dataset:
             f"{new[0]}. Move the study's months out of {path.parent}, and run again."
         )
     return month
+
+
+def read_capacity_factors(
+    sites: list[SiteSet],
+    site_countries: list[str],
+    countries: list[str],
+    period: Period,
+    conversion: Conversion,
+    smoothing: str,
+    step_hours: int,
+    mean_wind: InputFile | None = None,
+    mean_wind_height_m: float = 100,
+    mean_wind_reference: InputFile | None = None,
+) -> xr.Dataset:
+    """Of the candidates, and of the existing farms in the study's other countries."""
+    parts, settings = [], conversion.model_copy(update={"smoothing": smoothing})
+    others = set(countries) - set(site_countries)
+    with Problems() as problems:
+        for site_set in sites:
+            with problems.caught():
+                table = site_set.table
+                rows = pd.concat([sites_of(table, site_countries), built_sites_of(table, others)])
+                if rows.empty:
+                    continue
+                if site_set.capacity_factors:
+                    gross = load_series(
+                        site_set.capacity_factors,
+                        list(rows.index),
+                        period.times(),
+                        "capacity_factor",
+                    )
+                    if mean_wind:
+                        note(f"{table.name}: capacity factors are not scaled to inputs.mean_wind.")
+                    parts.append(convert_capacity_factors(gross, settings, step_hours))
+                    continue
+                wind_map = read_mean_wind(
+                    mean_wind, rows, 0, mean_wind_height_m, mean_wind_reference
+                )
+                wind = [_wind(site_set, list(rows.index), period).copy]
+                parts.append(convert_wind(wind, rows["country"], settings, step_hours, wind_map))
+    if not parts:
+        parts = [convert_capacity_factors(pd.DataFrame(index=period.times()), settings, step_hours)]
+    kept = [
+        part[[name for name in ("capacity_factor", BY_DEFICIT) if name in part]] for part in parts
+    ]
+    joined = xr.concat(kept, "site", join="exact")
+    joined["capacity_factor"].attrs["units"] = "1"
+    return joined
+
+
+def _wind(site_set: SiteSet, names: list[str], period: Period) -> xr.Dataset:
+    hours, level = period.times(), {"height_m": site_set.height_m}
+    files = [file.model_copy(update=level) for file in site_set.wind_speed or []]
+    speed = load_series(files, names, hours, "wind_speed").to_numpy(np.float32)
+    return xr.Dataset(
+        {"wind_speed": (("time", "site"), speed, level)},
+        {"time": hours.to_numpy(), "site": names},
+    )

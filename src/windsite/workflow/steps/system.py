@@ -32,7 +32,7 @@ from windsite.readers.complete import load_series
 from windsite.readers.hydro import read_hydro_plants
 from windsite.readers.links import read_links
 from windsite.readers.repairs import Repairs
-from windsite.sites.outlines import bus_positions, read_outlines
+from windsite.sites.geography import bus_positions, read_outlines
 from windsite.synthetic.system import synthetic_series
 
 

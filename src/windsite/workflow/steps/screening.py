@@ -1,5 +1,6 @@
-"""Existing farms that are on no candidate site. They stay in the system, whatever may be added."""
+"""The study's geography: the area that needs weather, candidate cells and existing farms."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,17 +14,92 @@ from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
 from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
 from windsite.config.offshore import Potential, Screening
+from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms
+from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import connect
-from windsite.sites.grid import points_km
-from windsite.sites.legacy import counted_farms, on_legacy_sites
-from windsite.sites.outlines import read_outlines
+from windsite.sites.existing import counted_farms, on_existing_sites
+from windsite.sites.geography import land_cells, read_outlines, read_zones
+from windsite.sites.grid import Bounds, points_km
+from windsite.sites.own_sites import built_sites_of
+from windsite.sites.screening import screen_cells as screen
 from windsite.sites.wakes import with_footprints
-from windsite.synthetic.geography import FARM_COUNTS, synthetic_farms
-from windsite.workflow.steps.area import maritime_zones
-from windsite.workflow.steps.own_sites import built_sites_of
+from windsite.synthetic.geography import (
+    FARM_COUNTS,
+    synthetic_bathymetry,
+    synthetic_farms,
+    synthetic_zones,
+)
+
+
+def maritime_zones(
+    zones: InputFile | str,
+    land: gpd.GeoDataFrame,
+    countries: Sequence[str],
+    zone_ids: Mapping[str, list[int]],
+) -> gpd.GeoSeries:
+    if zones == SYNTHETIC:
+        return synthetic_zones(land, countries)
+    assert isinstance(zones, InputFile)
+    return read_zones(zones, countries, zone_ids)
+
+
+def build_area(
+    outlines: InputFile | None,
+    zones: InputFile | str | None,
+    site_countries: list[str],
+    runoff_countries: list[str],
+    zone_ids: dict[str, list[int]],
+    bounds: Bounds | None,
+    grid_degrees: float,
+) -> xr.Dataset:
+    """The land cells that runoff is summed over, and the box around them and the zones."""
+    land = read_outlines(outlines)
+    area, boxes = xr.Dataset(), []
+    if runoff_countries:
+        cells = land_cells(land, runoff_countries, grid_degrees).reset_index(drop=True)
+        area = xr.Dataset.from_dataframe(cells.rename_axis("cell"))
+        boxes.append([*cells[["lon", "lat"]].min(), *cells[["lon", "lat"]].max()])
+    if zones is not None:
+        sea = maritime_zones(zones, land, site_countries, zone_ids)
+        sea = (
+            sea if bounds is None else sea.clip(np.add(bounds, [-0.01, -0.01, 0.01, 0.01]).tolist())
+        )
+        if sea.empty:
+            raise InputError(
+                f"No maritime zone of {', '.join(site_countries)} lies in the study's area. "
+                "Check inputs.zones and screening.bounds."
+            )
+        boxes.append(list(sea.total_bounds))
+    # Whole degrees, and one more: a legacy cell may lie just outside its zone.
+    low, high = np.floor(np.min(boxes, axis=0)[:2] - 0.5), np.ceil(np.max(boxes, axis=0)[2:] + 0.5)
+    box = np.clip([*low, *high], [-180, -90, -180, -90], [180, 90, 180, 90])
+    return area.assign_attrs(bounds=box, grid_degrees=grid_degrees)
+
+
+def screen_cells(
+    zones: InputFile | str,
+    bathymetry: InputFile | str,
+    farms: InputFile | str,
+    outlines: InputFile | None,
+    countries: list[str],
+    screening: Screening,
+    seed: int = 0,
+) -> xr.Dataset:
+    land = read_outlines(outlines)
+    sea = maritime_zones(zones, land, countries, screening.zone_ids)
+    if isinstance(bathymetry, InputFile):
+        elevation = read_bathymetry(bathymetry.path)
+    else:
+        elevation = synthetic_bathymetry(land, sea)
+    if isinstance(farms, InputFile):
+        existing = read_farms(farms, screening.legacy_statuses)
+    else:
+        existing = synthetic_farms(sea, land, seed) if farms == SYNTHETIC else None
+    return frame_to_dataset(screen(sea, land, elevation, existing, screening))
+
 
 COLUMNS = {"lon": float, "lat": float, "country": str, "legacy_mw": float, "weather_of": str}
 FAR_KM = 100
@@ -50,7 +126,7 @@ def locate_existing_farms(
     elif farms != NONE:
         land = read_outlines(outlines)
         listed = _listed(farms, zones, land, countries, set(offered["country"]), screening, seed)
-        listed = listed[~on_legacy_sites(listed, offered, screening.grid_degrees)]
+        listed = listed[~on_existing_sites(listed, offered, screening.grid_degrees)]
         found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
     if len(found):
         note(f"Existing farms on no candidate site stay in the system: {_by_country(found)}.")

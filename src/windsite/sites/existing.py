@@ -15,7 +15,7 @@ ZONE_MARGIN_DEGREES = 0.5
 NAMES_SHOWN = 5
 
 
-def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+def existing_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
     """Cells with enough existing capacity. Each goes to the country that owns most of it."""
     farms = counted_farms(farms, zones, settings)
     farms = farms.assign(
@@ -32,19 +32,19 @@ def legacy_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening)
 
 def counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
     farms = farms[farms["country"].fillna("").isin([*zones.index, ""])]
-    return _in_zones(standing_farms(farms, settings), zones)
+    return _in_zones(valid_farms(farms, settings), zones)
 
 
-def standing_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
+def valid_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
     """The sound records of existing farms, wherever they are."""
-    farms = _with_legacy_status(farms, settings)
+    farms = _with_existing_status(farms, settings)
     defective = farms["defect"].fillna("") != ""
     farms = _leave_out(farms, defective.to_numpy(), "their records have a defect")
     usable = farms[["lon", "lat", "capacity_mw"]].notna().all(axis=1) & (farms["capacity_mw"] > 0)
     return _leave_out(farms, ~usable.to_numpy(), "they have no position or no capacity")
 
 
-def on_legacy_sites(farms: pd.DataFrame, sites: pd.DataFrame, grid_degrees: float) -> pd.Series:
+def on_existing_sites(farms: pd.DataFrame, sites: pd.DataFrame, grid_degrees: float) -> pd.Series:
     """Whether each farm is part of a legacy cell's capacity."""
     lon, lat = (snap(farms[axis], grid_degrees) for axis in ("lon", "lat"))
     in_cell = pd.Index(list(map(position_label, lon, lat))).isin(sites.index[sites["legacy"]])
@@ -62,7 +62,7 @@ def _in_zones(farms: pd.DataFrame, zones: gpd.GeoSeries) -> pd.DataFrame:
     return _leave_out(farms, outside, "they lie outside the study's maritime zones")
 
 
-def _with_legacy_status(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
+def _with_existing_status(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
     status = farms["status"].fillna("").astype(str).str.strip().str.lower()
     if len(farms) and (status == "").all():
         note("The list of farms gives no status, so every farm in it counts as existing.")
