@@ -19,9 +19,9 @@ from support.findings import (
     without,
 )
 
-from windsite.results.figures import draw, economics, maps, robustness, signals
+from windsite.results.figures import draw, economics, maps, residual_demand, robustness
 from windsite.results.figures.basemap import Basemap
-from windsite.results.figures.index import read_index
+from windsite.results.figures.draw import read_index
 from windsite.results.figures.style import RC, legend_above
 
 EVERY_FIGURE = {
@@ -186,7 +186,7 @@ def test_sites_chosen_on_a_part_of_their_fold_stay_in_that_fold():
 def test_uneven_steps_are_no_gaps():
     findings = make_findings(["prod"], ["country"], ["2017-01-01..2017-01-04"])
     findings.series = findings.series.isel(time=[0, 1, 4, 5, 9, 16, 17, 20, 28])
-    assert len(signals.output_over_time(findings, "country").data) == 9
+    assert len(residual_demand.output_over_time(findings, "country").data) == 9
 
 
 def test_a_cost_on_a_map_names_its_period():
@@ -228,7 +228,7 @@ def test_periods_of_unequal_length_are_scaled_to_a_year():
 def test_the_series_shown_holds_the_peak_and_crosses_no_gap():
     findings = make_findings(periods=["2017-01", "2018-01"])
     findings.series.load_mw.loc["2018-01-02 03:00"] = 100_000
-    data = signals.output_over_time(findings, "country").data.query("scheme == 'comp'")
+    data = residual_demand.output_over_time(findings, "country").data.query("scheme == 'comp'")
     assert list(data.time) == list(pd.date_range("2018-01-01", periods=14 * 8, freq="3h"))
     offshore = findings.series.offshore_mw.loc["comp", "country", "2018-01-02 03:00"].sum()
     assert data.residual_demand_gw.max() == pytest.approx(300 - float(offshore) / 1000)
@@ -239,7 +239,7 @@ def test_box_statistics_by_hand():
     findings.series.offshore_mw[:] = 1000
     findings.series.load_mw[:] = 1000
     findings.series.load_mw.loc[:, "GB"] = 1000 + 1000 * np.array([1, 2, 4, 8, 0, 0, -3, 2])
-    data = signals.residual_boxes(findings).data.set_index("quantity")
+    data = residual_demand.residual_boxes(findings).data.set_index("quantity")
     assert data[["min_gw", "median_gw", "max_gw"]].T.to_dict("list") == {
         "residual demand": [-3, 1.5, 8],
         "12-hour spread": [0, 2.5, 5],

@@ -18,9 +18,8 @@ from support.findings import (
 )
 
 from windsite.results.export import BUILDERS, build_tables, write_siting_tables, write_tables
-from windsite.results.latex import escape
+from windsite.results.formatting import escape, format_number
 from windsite.results.published import KEY, paper_comparison, read_published
-from windsite.results.readable import format_number
 
 YEARS = [str(year) for year in range(2010, 2020)]
 

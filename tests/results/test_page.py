@@ -13,7 +13,7 @@ from support.findings import (
 )
 
 from windsite.errors import StoredFileError
-from windsite.results.figures.index import Entry, write_index
+from windsite.results.figures.draw import Entry, write_index
 from windsite.results.report.page import write_report
 
 BROWSER_FLAGS = [

@@ -11,9 +11,8 @@ from windsite.errors import SolveError
 from windsite.io.stamped import Record
 from windsite.network import topology
 from windsite.network.network_file import CASE_KEY, read_network, write_network
-from windsite.results.assets import asset_table
 from windsite.results.store import load_findings
-from windsite.results.summary import site_table, system_row, technology_table
+from windsite.results.summary import asset_table, site_table, system_row, technology_table
 from windsite.sizing import solve
 
 STORED = Path(__file__).parents[1] / "stored/format-1/results/stored"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from windsite.common.period import Period
 from windsite.io.stamped import Record
-from windsite.results.findings import SITE_VALUE_COLUMNS, Findings
+from windsite.results.store import SITE_VALUE_COLUMNS, Findings
 
 HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'
 SEAS = {"GB": (1.5, 54.5), "DK": (6.5, 56.0), "NL": (3.5, 53.25)}

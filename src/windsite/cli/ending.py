@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from windsite.results.built import NEGLIGIBLE_MW, NOTHING_PAYS
 from windsite.results.comparisons import above_cheapest_percent, main_systems
 from windsite.results.labels import (
     PARTITIONS,
@@ -13,6 +12,7 @@ from windsite.results.labels import (
     partitions_in,
     with_digits,
 )
+from windsite.results.site_tables import NEGLIGIBLE_MW, NOTHING_PAYS
 
 
 def cost_lines(systems_csv: Path) -> list[str]:

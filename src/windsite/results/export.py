@@ -8,13 +8,11 @@ import pandas as pd
 from windsite.common.files import write_text
 from windsite.common.spreadsheet import write_csv
 from windsite.results import tables
-from windsite.results.built import site_use
-from windsite.results.findings import Findings
+from windsite.results.formatting import Table, to_latex
 from windsite.results.labels import mark_synthetic, synthetic_warning
-from windsite.results.latex import to_latex
 from windsite.results.published import paper_comparison
-from windsite.results.readable import Table
-from windsite.results.site_economics import offshore_costs, why_sites
+from windsite.results.site_tables import offshore_costs, site_use, why_sites
+from windsite.results.store import Findings
 
 PROMISED_COLUMNS = {
     "siting": "sites windows covered_windows mean_capacity_factor",

@@ -7,9 +7,9 @@ import pandas as pd
 
 from windsite.results import tables
 from windsite.results.comparisons import CASE, against_baseline
-from windsite.results.findings import Findings
+from windsite.results.formatting import Column, Table, format_number
 from windsite.results.labels import PARTITIONS
-from windsite.results.readable import Column, Table, format_number
+from windsite.results.store import Findings
 
 PAPER = (
     "Radu et al., “Assessing the Impact of Offshore Wind Siting Strategies on the Design of the "

@@ -1,8 +1,9 @@
-"""A study's findings as one NetCDF file, so that redrawing solves nothing again."""
+"""A study's findings, and the NetCDF file that holds them so that redrawing solves nothing."""
 
 import json
-from dataclasses import fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,96 @@ import xarray as xr
 
 from windsite.errors import StoredFileError
 from windsite.io.stamped import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
-from windsite.results.findings import Findings
+from windsite.results.labels import groups_of
 
+BUILT_COLUMNS = (
+    "scheme partition period capex_factor site built_mw energy_gwh curtailed_gwh new_mw "
+    "potential_mw bus"
+)
+SITE_VALUE_COLUMNS = (
+    "partition period site value_eur_per_kw_year cost_eur_per_kw_year scheme chosen built_mw "
+    "wake_damage_eur_per_kw_year wake_loss_eur_per_kw_year cable_loss_eur_per_kw_year "
+    "full_load_hours"
+)
 LAYOUT_ATTRIBUTE = "windsite_findings"
+
+
+@dataclass
+class Findings:
+    """Tables have a plain index. One that does not apply to a study has its columns and no rows.
+
+    `scheme` is prod, comp or cost; `partition` is europe or country; periods are labels.
+    `sample` is "in-sample", "out-of-sample" or "partly in-sample": how the period of a figure
+    lies to the period that the sites were chosen on.
+    """
+
+    config: dict[str, Any]
+    """The resolved config."""
+    record: Record
+    """Notes, synthetic inputs, checksums and versions of the whole study."""
+    candidates: pd.DataFrame
+    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (free of
+    wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh, connection,
+    cable_loss, and turbine_, foundation_, connection_ and cost_eur_per_kw_year"""
+    counts: pd.DataFrame
+    """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
+    buses: pd.DataFrame
+    """country, lon, lat (NaN where unknown), mean_load_mw, peak_load_mw, bus"""
+    links: pd.DataFrame
+    """bus0, bus1, carrier, capacity_mw, length_km: the grid before expansion"""
+    siting: pd.DataFrame
+    """scheme, partition, sites, windows, covered_windows, mean_capacity_factor, period, sample,
+    threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only)"""
+    sites: pd.DataFrame
+    """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor (under
+    the siting's wakes), bus, wake_loss"""
+    series: xr.Dataset
+    """With every chosen site built to its potential, at the model's step:
+    load_mw(time, country), offshore_mw(scheme, partition, time, country) and
+    capacity_factor(scheme, partition, time), for the countries that take sites"""
+    systems: pd.DataFrame
+    """scheme, partition, period, capex_factor, objective_meur, total_cost_meur, co2_mt, shed_gwh,
+    solver, gap, network, hours, co2_cap_mt, sample, lower_bound_meur and above_bound_percent
+    (NaN but on the period that COST was chosen for), primal_residual, dual_residual"""
+    technologies: pd.DataFrame
+    """scheme, partition, period, capex_factor, technology, unit (GW, GWh or TWkm), capacity,
+    new_capacity, energy_twh, curtailed_twh, capex_meur (of new capacity, FOM included),
+    existing_fixed_meur, opex_meur, group (see `results.labels`), storage_gwh.
+    A technology is a carrier of the network"""
+    validation: pd.DataFrame
+    """scheme, partition, chosen_on, period, sample, design, windows, covered_windows,
+    objective_meur, total_cost_meur, co2_mt, co2_cap_mt, shed_gwh, hours, solver, gap, network,
+    fold. `fold` is the period that the fold chooses on, and `chosen_on` the one that these sites
+    were chosen on: for COST that can be a part of it. `design` is "sized" (capacities optimised
+    for `period`) or "fixed" (as sized on `fold`)"""
+    sensitivity: pd.DataFrame
+    """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
+    covered_windows, mean_capacity_factor"""
+    built: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=BUILT_COLUMNS.split()))
+    """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
+    also wake_loss and wake_loss_as_built"""
+    site_values: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
+    )
+    """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
+
+    def __post_init__(self) -> None:
+        """Findings of earlier releases lack some columns, which follow from the others."""
+        for table, old, new in (("buses", "country", "bus"), ("validation", "chosen_on", "fold")):
+            if old in (frame := getattr(self, table)) and new not in frame:
+                setattr(self, table, frame.assign(**{new: frame[old]}))
+        if "unit" in (frame := self.technologies) and "group" not in frame:
+            self.technologies = frame.assign(
+                group=groups_of(frame["technology"], frame["unit"] == "TWkm"),
+                storage_gwh=frame["capacity"].where(frame["unit"] == "GWh"),
+            )
+
+    @property
+    def own_network(self) -> bool:
+        """Whether a user's network takes the place of the built-in system."""
+        return bool(self.config.get("inputs", {}).get("network"))
+
+
 TABLES = tuple(field.name for field in fields(Findings) if field.type is pd.DataFrame)
 
 

@@ -13,10 +13,17 @@ from windsite.results.comparisons import (
     at_reference_capex,
     main_period,
 )
-from windsite.results.findings import Findings
-from windsite.results.labels import PARTITIONS, bound_meaning, in_order, periods_in
-from windsite.results.readable import Column, Table, case_headings, filled
-from windsite.results.technologies import SHEDDING, label_of, largest_groups
+from windsite.results.formatting import Column, Table, case_headings, filled
+from windsite.results.labels import (
+    PARTITIONS,
+    SHEDDING,
+    bound_meaning,
+    in_order,
+    label_of,
+    largest_groups,
+    periods_in,
+)
+from windsite.results.store import Findings
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
 SAMPLE = Column("sample", "Sample", is_text=True)

@@ -1,7 +1,9 @@
-"""Draw every figure that a study's results allow."""
+"""Draw every figure that a study's results allow, and list them for the report."""
 
+import json
 import textwrap
 from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -10,19 +12,46 @@ from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from windsite.common.files import atomic_path
+from windsite.common.files import atomic_path, write_text
 from windsite.common.forks import in_forks
 from windsite.common.spreadsheet import write_csv
-from windsite.results.figures import economics, maps, robustness, signals, site_values
-from windsite.results.figures.index import Entry, write_index
+from windsite.errors import StoredFileError
+from windsite.results.figures import economics, maps, residual_demand, robustness, site_values
 from windsite.results.figures.style import GREY, RC, Drawing
-from windsite.results.findings import Findings
 from windsite.results.labels import PARTITIONS, mark_synthetic, synthetic_warning
+from windsite.results.store import Findings
 
+INDEX_FILE = "index.json"
 WARNING_COLOUR = "#B2182B"
 FOOT_LINE_INCHES = 0.13
 FOOT_CHARACTERS_PER_INCH = 18
 Painter = Callable[[Findings], Drawing | None]
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    section: str
+    title: str
+    caption: str
+
+
+def write_index(entries: list[Entry], folder: Path) -> None:
+    write_text(folder / INDEX_FILE, json.dumps([asdict(e) for e in entries], indent=2) + "\n")
+
+
+def read_index(folder: Path) -> list[Entry]:
+    try:
+        return [Entry(**entry) for entry in json.loads((folder / INDEX_FILE).read_bytes())]
+    except (OSError, ValueError, TypeError) as error:
+        raise unreadable(folder / INDEX_FILE, error) from error
+
+
+def unreadable(path: Path, cause: Exception) -> StoredFileError:
+    return StoredFileError(
+        f"Could not read {path} ({cause}). Delete the folder {path.parent} and run again: the "
+        "figures will be redrawn without solving anything."
+    )
 
 
 def draw_figures(findings: Findings, folder: str | Path, workers: int = 1) -> None:
@@ -70,9 +99,9 @@ def catalogue(findings: Findings) -> dict[str, dict[str, Painter]]:
         "weather": {"held_out": robustness.held_out_comparison},
         "siting": {
             **by_partition("deployment", partial(maps.deployment_map, basemap=basemap)),
-            **by_partition("output_over_time", signals.output_over_time),
-            "residual_demand": signals.residual_boxes,
-            **by_partition("residual_by_country", signals.residual_by_country),
+            **by_partition("output_over_time", residual_demand.output_over_time),
+            "residual_demand": residual_demand.residual_boxes,
+            **by_partition("residual_by_country", residual_demand.residual_by_country),
             "siting_sensitivity": robustness.siting_sensitivity,
         },
         "inputs": {

@@ -30,11 +30,16 @@ from windsite.results.figures.style import (
     sample_keys,
     scheme_keys,
 )
-from windsite.results.findings import Findings
+from windsite.results.formatting import format_number
 from windsite.results.labels import (
+    OFFSHORE,
     PARTITIONS,
+    SHEDDING,
+    TRANSMISSION,
     bound_meaning,
     in_order,
+    label_of,
+    largest_groups,
     money_unit,
     partitions_in,
     periods_in,
@@ -42,8 +47,7 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
-from windsite.results.readable import format_number
-from windsite.results.technologies import OFFSHORE, SHEDDING, TRANSMISSION, label_of, largest_groups
+from windsite.results.store import Findings
 
 # Lightness alternates along the stack, and no hue is a scheme's.
 OTHER = ""

@@ -9,10 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from windsite.results.built import EMPTY_MEANING, with_built
 from windsite.results.comparisons import main_systems
-from windsite.results.figures.basemap import Basemap
-from windsite.results.figures.ground import MAP_HEIGHT_INCHES, draw_ground, single_map
+from windsite.results.figures.basemap import (
+    MAP_COLOURS,
+    MAP_HEIGHT_INCHES,
+    Basemap,
+    draw_ground,
+    single_map,
+)
 from windsite.results.figures.style import (
     DASHES,
     GREY,
@@ -23,7 +27,6 @@ from windsite.results.figures.style import (
     panels,
     sample_footnote,
 )
-from windsite.results.findings import Findings
 from windsite.results.labels import (
     PARTITIONS,
     SCHEME_MEANINGS,
@@ -34,8 +37,10 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
-from windsite.results.roles import LEGACY, MAP_COLOURS, OWN, SHARED, with_roles
+from windsite.results.site_tables import EMPTY_MEANING, with_built
+from windsite.results.store import Findings
 
+LEGACY, SHARED, OWN = "legacy", "shared", "own"
 CARRIER_COLOURS = {"AC": "#882255", "DC": "#44AACC"}
 MOST_NAMED_BUSES = 60
 SHARED_LABEL = "Chosen by every scheme"
@@ -46,6 +51,16 @@ def study_basemap(findings: Findings) -> Basemap:
     if not findings.own_network:
         return Basemap.around(findings.candidates)
     return Basemap.around(pd.concat([findings.buses, findings.candidates])[["lon", "lat"]].dropna())
+
+
+def with_roles(sites: pd.DataFrame) -> pd.DataFrame:
+    """Add `role`. A site is shared when its partition has several schemes, and all chose it."""
+    schemes = sites.groupby("partition")["scheme"].transform("nunique")
+    chosen_by = sites.groupby(["partition", "site"])["scheme"].transform("nunique")
+    shared = (chosen_by == schemes) & (schemes > 1)
+    return sites.assign(
+        role=np.select([sites["legacy"].astype(bool), shared], [LEGACY, SHARED], OWN)
+    )
 
 
 def branch_segments(branches: pd.DataFrame, buses: pd.DataFrame, basemap: Basemap) -> np.ndarray:

@@ -21,7 +21,6 @@ from windsite.results.figures.style import (
     scheme_keys,
     side_by_side,
 )
-from windsite.results.findings import Findings
 from windsite.results.labels import (
     PARTITIONS,
     in_order,
@@ -29,6 +28,7 @@ from windsite.results.labels import (
     scheme_colours,
     schemes_in,
 )
+from windsite.results.store import Findings
 
 SWEPT = {"share": "Share of load to cover", "threshold_share": "Share of sites needed"}
 

@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from windsite.results.figures.basemap import Basemap
-from windsite.results.figures.ground import draw_ground
+from windsite.results.figures.basemap import Basemap, draw_ground
 from windsite.results.figures.maps import marker_points
 from windsite.results.figures.style import GREY, INK, WIDTH_INCHES, Drawing, legend_above, panels
-from windsite.results.findings import Findings
 from windsite.results.labels import PARTITIONS, join_words, periods_in
-from windsite.results.site_economics import main_margins, margins
+from windsite.results.site_tables import main_margins, margins
+from windsite.results.store import Findings
 
 UNIT = "EUR per kW and year"
 MARGIN = "margin_eur_per_kw_year"

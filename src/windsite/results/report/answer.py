@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from windsite.common.period import Period
-from windsite.results.built import NEGLIGIBLE_MW, NOTHING_PAYS, with_built
 from windsite.results.comparisons import (
     FOLD,
     at_reference_capex,
@@ -15,7 +14,6 @@ from windsite.results.comparisons import (
     main_period,
     tolerance,
 )
-from windsite.results.findings import Findings
 from windsite.results.labels import (
     IN_SAMPLE,
     OUT_OF_SAMPLE,
@@ -28,6 +26,8 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
+from windsite.results.site_tables import NEGLIGIBLE_MW, NOTHING_PAYS, with_built
+from windsite.results.store import Findings
 
 NOTABLE_SHED_GWH = 1e-3
 CLOSE_TO_BOUND = 1e-4

@@ -17,11 +17,11 @@ from plotly.offline import get_plotlyjs
 from windsite.common.files import write_text
 from windsite.results import labels
 from windsite.results.export import build_tables
-from windsite.results.figures.index import Entry, read_index, unreadable
-from windsite.results.findings import Findings
-from windsite.results.readable import Table
+from windsite.results.figures.draw import Entry, read_index, unreadable
+from windsite.results.formatting import Table
 from windsite.results.report.answer import answer
 from windsite.results.report.sitemap import map_data
+from windsite.results.store import Findings
 
 IMAGE_WIDTH_PIXELS = 1600
 LONG_TABLE_ROWS = 36

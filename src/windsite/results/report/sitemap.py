@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windsite.results.built import with_built
-from windsite.results.figures.basemap import Basemap
-from windsite.results.figures.maps import branch_segments, study_basemap
-from windsite.results.findings import Findings
+from windsite.results.figures.basemap import MAP_COLOURS, Basemap
+from windsite.results.figures.maps import branch_segments, study_basemap, with_roles
 from windsite.results.labels import count_of, in_order, scheme_colours, with_digits
-from windsite.results.roles import MAP_COLOURS, with_roles
+from windsite.results.site_tables import with_built
+from windsite.results.store import Findings
 
 
 def map_data(findings: Findings) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Everything a study found, gathered for the tables, figures and report."""
+"""Gather everything that a study found, for the tables, figures and report."""
 
 import logging
 from dataclasses import replace
@@ -13,19 +13,20 @@ from windsite.common.forks import in_forks
 from windsite.common.period import Period
 from windsite.config.siting import Coverage
 from windsite.config.sizing import Model
+from windsite.costs import Costs
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network import topology
 from windsite.network.network_file import read_network
+from windsite.network.sites import sites_for, values_by_year
 from windsite.network.ties.least_transport import least_transport
-from windsite.results.assets import MILLION, asset_table
-from windsite.results.findings import Findings
-from windsite.results.store import load_findings
-from windsite.results.summary import site_table, system_row, technology_table
+from windsite.results.comparisons import SYSTEM
+from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
+from windsite.results.summary import MILLION, asset_table, site_table, system_row, technology_table
+from windsite.sites.wakes import as_built, has_wakes, wake_losses
 from windsite.workflow.steps.base_network import study_costs
-from windsite.workflow.steps.site_values import site_values, with_wake_losses
-from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
+from windsite.workflow.steps.siting import SiteData, read_output, threshold_of, windows_of
 from windsite.workflow.steps.siting_findings import sample_of
 
 logger = logging.getLogger(__name__)
@@ -147,3 +148,54 @@ def _with_bounds(systems: pd.DataFrame, sitings: list[Path]) -> pd.DataFrame:
             bound_meur[same] = found["lower_bound_eur"] / MILLION
     above = (systems["objective_meur"] / bound_meur.where(bound_meur > 0) - 1) * 100
     return systems.assign(lower_bound_meur=bound_meur, above_bound_percent=above)
+
+
+def site_values(
+    systems: pd.DataFrame,
+    candidates: pd.DataFrame,
+    capacity_factors: Path,
+    costs: Costs,
+    model: Model,
+    threads: int = 1,
+) -> pd.DataFrame:
+    """`systems` are sized ones, with their `path`. A year takes its prices from the cheapest siting
+    of the shortest period that holds it."""
+    systems = systems[systems["capex_factor"] == 1].sort_values(["hours", "objective_meur"])
+
+    def values_in(system: Any, years: list[str]) -> pd.DataFrame:
+        network, period = read_network(system.path), Period.parse(system.period)
+        output = read_output(capacity_factors, period, candidates.index)
+        values = values_by_year(
+            network, sites_for(network, candidates, output, costs, model), period
+        )
+        values = values[values["period"].isin(years)]
+        return values.assign(partition=system.partition, scheme=system.scheme)
+
+    tasks, done = [], set()
+    for system in systems.drop_duplicates(["partition", "period"]).itertuples():
+        own = Period.parse(system.period).by_year()
+        if years := [str(year) for year in own if (system.partition, year) not in done]:
+            done |= {(system.partition, year) for year in own}
+            tasks.append(partial(values_in, system, years))
+    if not (parts := in_forks(tasks, threads)):
+        return pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
+    values = pd.concat(parts).sort_values(["partition", "period"], kind="stable")
+    return values[SITE_VALUE_COLUMNS.split()].reset_index(drop=True)
+
+
+def with_wake_losses(
+    built: pd.DataFrame, candidates: pd.DataFrame, capacity_factors: Path
+) -> pd.DataFrame:
+    """Add `wake_loss`, which the system was sized with, and `wake_loss_as_built`."""
+    losses = pd.DataFrame(np.nan, built.index, ["wake_loss", "wake_loss_as_built"])
+    for period, rows in built.groupby("period"):
+        used = pd.Index(rows["site"].unique())
+        output = read_output(capacity_factors, Period.parse(period), used)
+        if not has_wakes(output):
+            return built
+        means = output.mean("time", keepdims=True)
+        for _, system in rows.groupby(SYSTEM):
+            sites = candidates.loc[system["site"]]
+            layouts = sites, as_built(sites, system["built_mw"].to_numpy())
+            losses.loc[system.index] = np.transpose([wake_losses(x, means) for x in layouts])
+    return built.join(losses)

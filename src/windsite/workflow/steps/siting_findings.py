@@ -14,8 +14,7 @@ from windsite.costs import Costs
 from windsite.io.stamped import Record, read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.readers.costs import read_costs
-from windsite.results.findings import Findings
-from windsite.results.store import TABLES, save_findings
+from windsite.results.store import TABLES, Findings, save_findings
 from windsite.sites.costs import PART_COLUMNS, price_sites
 from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
 from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of

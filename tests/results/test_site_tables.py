@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from support.findings import make_findings, with_site_economics
 
-from windsite.results.built import NOTHING_PAYS
 from windsite.results.report.answer import answer
-from windsite.results.site_economics import REASONS, main_margins, offshore_costs, why_sites
+from windsite.results.site_tables import (
+    NOTHING_PAYS,
+    REASONS,
+    main_margins,
+    offshore_costs,
+    why_sites,
+)
 
 
 @pytest.fixture(scope="module")
