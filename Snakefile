@@ -9,12 +9,12 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from windsite.common.machine import usable_memory_mb
-from windsite.config.siting import Partition, Scheme
+from windsite.config.sections import Partition, Scheme
 from windsite.errors import WindsiteError
 from windsite.io.download.sources import source_saved_as
 from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
-from windsite.workflow.demands import Demands
-from windsite.workflow.fingerprints import job_fingerprint
+from windsite.workflow.needs import ResourceNeeds
+from windsite.workflow.caching import job_fingerprint
 from windsite.workflow.paths import (
     DOWNLOAD_FOLDER,
     Downloaded,
@@ -23,9 +23,9 @@ from windsite.workflow.paths import (
     resolve_files,
     wake_farms,
 )
-from windsite.workflow.preflight import check_inputs, checked_study
-from windsite.workflow.settings import paths_in
-from windsite.workflow.shared import WEATHER_VERSION, SharedFiles
+from windsite.workflow.check import check_inputs, checked_study
+from windsite.workflow.paths import paths_in
+from windsite.workflow.caching import WEATHER_VERSION, SharedFiles
 from windsite.workflow.warm_server import warm_python
 from windsite.workflow.launch import launchable_python, records_marker
 

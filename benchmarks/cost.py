@@ -27,8 +27,8 @@ from windsite.results.store import load_findings
 from windsite.sites.grid import distance_km
 from windsite.sites.wakes import as_built, waked_output
 from windsite.sizing import solve
+from windsite.workflow.caching import SharedFiles
 from windsite.workflow.paths import resolve_files
-from windsite.workflow.shared import SharedFiles
 from windsite.workflow.steps.base_network import study_costs
 from windsite.workflow.steps.siting import read_output
 from windsite.workflow.steps.sizing import base_and_sites

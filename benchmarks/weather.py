@@ -90,7 +90,7 @@ def extraction(folder, months):
 
 
 def conversion(folder, months):
-    from windsite.config.offshore import Conversion
+    from windsite.config.sections import Conversion
     from windsite.io.stamped import read_dataset
     from windsite.sites.conversion.convert import convert_wind
 
@@ -102,7 +102,7 @@ def conversion(folder, months):
 
 
 def cutout_by_windsite(folder, months):
-    from windsite.config.offshore import Conversion
+    from windsite.config.sections import Conversion
     from windsite.io.weather.extract import extract_weather
     from windsite.sites.conversion.convert import convert_wind
 

@@ -12,7 +12,7 @@ rule screen_cells:
     log:
         LOGS + "/screen_cells.log",
     resources:
-        **demands.of("screen_cells"),
+        **needs.of("screen_cells"),
     params:
         **sources("zones", "bathymetry", "farms", "outlines"),
         countries=study.site_countries,
@@ -40,7 +40,7 @@ rule build_candidates:
     log:
         LOGS + "/build_candidates.log",
     resources:
-        **demands.of("build_candidates"),
+        **needs.of("build_candidates"),
     params:
         **sources("exclusions", "outlines", "network"),
         site_tables=[sites.table for sites in inputs.sites],
@@ -74,7 +74,7 @@ rule locate_existing_farms:
     log:
         LOGS + "/locate_existing_farms.log",
     resources:
-        **demands.of("locate_existing_farms"),
+        **needs.of("locate_existing_farms"),
     params:
         **sources("sites", "outlines", "network"),
         zones="none" if inputs.sites else inputs.zones,

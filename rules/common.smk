@@ -17,7 +17,7 @@ RECORDS = [] if is_imported else records_marker()
 inputs = study.inputs
 reads_load = paths_in(inputs.load) and not inputs.network
 LOAD_REPAIRS = [RESULTS + "/tables/load_repairs.csv"] if reads_load else []
-demands = Demands(study)
+needs = ResourceNeeds(study)
 raw_weather = str if inputs.keep_raw_weather else temp
 
 

@@ -27,7 +27,7 @@ rule collect_siting:
     log:
         LOGS + "/collect_siting.log",
     resources:
-        **demands.of("collect_siting"),
+        **needs.of("collect_siting"),
     params:
         **sources("costs"),
         model=study.model,
@@ -59,7 +59,7 @@ rule collect_findings:
         LOGS + "/collect_findings.log",
     threads: 2
     resources:
-        **demands.of("collect_findings"),
+        **needs.of("collect_findings"),
     params:
         **sources("costs"),
         model=study.model,
@@ -81,7 +81,7 @@ rule write_siting_tables:
     log:
         LOGS + "/write_siting_tables.log",
     resources:
-        **demands.of("write_siting_tables"),
+        **needs.of("write_siting_tables"),
     params:
         fingerprint=fingerprint("write_siting_tables"),
     message:
@@ -98,7 +98,7 @@ rule write_tables:
     log:
         LOGS + "/write_tables.log",
     resources:
-        **demands.of("write_tables"),
+        **needs.of("write_tables"),
     params:
         fingerprint=fingerprint("write_tables"),
     message:
@@ -116,7 +116,7 @@ rule draw_figures:
         LOGS + "/draw_figures.log",
     threads: 2
     resources:
-        **demands.of("draw_figures"),
+        **needs.of("draw_figures"),
     params:
         fingerprint=fingerprint("draw_figures"),
     message:
@@ -135,7 +135,7 @@ rule write_report:
         LOGS + "/write_report.log",
     threads: 2
     resources:
-        **demands.of("write_report"),
+        **needs.of("write_report"),
     params:
         fingerprint=fingerprint("write_report"),
     message:

@@ -10,7 +10,7 @@ rule retrieve_input:
         file=one_of(missing_downloads(study)),
     localrule: True
     resources:
-        **demands.of("retrieve_input"),
+        **needs.of("retrieve_input"),
     params:
         source=lambda wildcards: source_saved_as(wildcards.file).name,
     message:
@@ -30,7 +30,7 @@ rule retrieve_weather:
         month=one_of(str(piece)[:7] for piece in shared.months_to_fetch),
     localrule: True
     resources:
-        **demands.of("retrieve_weather"),
+        **needs.of("retrieve_weather"),
     params:
         runoff=study.needs_runoff,
         share=inputs.keep_raw_weather,
@@ -51,7 +51,7 @@ rule retrieve_store:
         LOGS + "/retrieve_store.log",
     localrule: True
     resources:
-        **demands.of("retrieve_store"),
+        **needs.of("retrieve_store"),
     params:
         stores=paths_in(shared.stores),
         store_states=shared.store_states,

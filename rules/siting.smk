@@ -11,7 +11,7 @@ rule select_prod_sites:
         LOGS + "/select_prod_sites/{partition}_{period}.log",
     priority: 2
     resources:
-        **demands.of("select_prod_sites"),
+        **needs.of("select_prod_sites"),
     params:
         fingerprint=fingerprint("select_prod_sites"),
     message:
@@ -32,7 +32,7 @@ rule select_comp_sites:
     priority: 2
     threads: 2
     resources:
-        **demands.of("select_comp_sites"),
+        **needs.of("select_comp_sites"),
     params:
         coverage=study.siting.coverage,
         search=study.siting.search,
@@ -62,7 +62,7 @@ rule select_cost_sites:
     # Several get through faster side by side.
     threads: 1 if len(study.siting.partitions) > 1 or study.folds else 2
     resources:
-        **demands.of("select_cost_sites"),
+        **needs.of("select_cost_sites"),
     params:
         **sources("costs"),
         model=study.model,
@@ -87,7 +87,7 @@ rule sweep_siting:
     log:
         LOGS + "/sweep_siting/{smoothing}_{partition}.log",
     resources:
-        **demands.of("sweep_siting"),
+        **needs.of("sweep_siting"),
     params:
         period=str(study.siting_period),
         sweep=study.experiments.sensitivity,

@@ -24,10 +24,10 @@ rule solve_network:
         RESULTS + "/networks/{scheme}_{partition}_{period}{variant}.nc",
     log:
         LOGS + "/solve_network/{scheme}_{partition}_{period}{variant}.log",
-    priority: demands.solve_priority
-    threads: demands.solve_threads
+    priority: needs.solve_priority
+    threads: needs.solve_threads
     resources:
-        **demands.of("solve_network"),
+        **needs.of("solve_network"),
     params:
         **sources("costs"),
         model=study.model,

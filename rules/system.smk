@@ -11,7 +11,7 @@ if inputs.network:
         log:
             LOGS + "/prepare_network.log",
         resources:
-            **demands.of("prepare_network"),
+            **needs.of("prepare_network"),
         params:
             **sources("network"),
             countries=COUNTRIES,
@@ -30,7 +30,7 @@ if inputs.network:
         log:
             LOGS + "/read_network_load.log",
         resources:
-            **demands.of("read_network_load"),
+            **needs.of("read_network_load"),
         params:
             countries=COUNTRIES,
             period=study.period,
@@ -53,7 +53,7 @@ else:
         log:
             LOGS + "/build_load.log",
         resources:
-            **demands.of("build_load"),
+            **needs.of("build_load"),
         params:
             **sources("load", "outlines"),
             countries=COUNTRIES,
@@ -74,7 +74,7 @@ else:
         log:
             LOGS + "/list_load_repairs.log",
         resources:
-            **demands.of("list_load_repairs"),
+            **needs.of("list_load_repairs"),
         message:
             "Listing the repairs of the load"
         script:
@@ -97,7 +97,7 @@ else:
         log:
             LOGS + "/build_system.log",
         resources:
-            **demands.of("build_system"),
+            **needs.of("build_system"),
         params:
             **sources("onshore", "pv", "runoff", "capacities", "hydro_plants", "links", "outlines"),
             needs_co2=study.model.co2_reduction is not None,
@@ -120,7 +120,7 @@ else:
         log:
             LOGS + "/build_base_network.log",
         resources:
-            **demands.of("build_base_network"),
+            **needs.of("build_base_network"),
         params:
             **sources("costs"),
             model=study.model,

@@ -10,7 +10,7 @@ rule build_area:
     log:
         LOGS + "/build_area.log",
     resources:
-        **demands.of("build_area"),
+        **needs.of("build_area"),
     params:
         **shared.area_settings,
         fingerprint=fingerprint("build_area"),
@@ -28,7 +28,7 @@ rule synthesise_weather:
     log:
         LOGS + "/synthesise_weather/{piece}_{key}.log",
     resources:
-        **demands.of("synthesise_weather"),
+        **needs.of("synthesise_weather"),
     params:
         seed=inputs.synthetic_seed,
         fingerprint=fingerprint("synthesise_weather"),
@@ -46,7 +46,7 @@ rule index_weather:
     log:
         LOGS + "/index_weather.log",
     resources:
-        **demands.of("index_weather"),
+        **needs.of("index_weather"),
     params:
         files=shared.own_weather,
         fingerprint=fingerprint("index_weather"),
@@ -72,7 +72,7 @@ rule extract_weather:
         piece=one_of(shared.months_to_extract if workflow.is_main_process else shared.months),
     priority: 10  # ahead of the next month's raw file, so that few are on disk at once
     resources:
-        **demands.of("extract_weather"),
+        **needs.of("extract_weather"),
     params:
         version=WEATHER_VERSION,
         sampling=inputs.weather_sampling,
@@ -94,7 +94,7 @@ rule read_capacity_factors:
     log:
         LOGS + "/read_capacity_factors/{smoothing}_{key}.log",
     resources:
-        **demands.of("read_capacity_factors"),
+        **needs.of("read_capacity_factors"),
     params:
         **sources("sites"),
         **shared.mean_wind_settings,
@@ -122,7 +122,7 @@ rule build_capacity_factors:
     log:
         LOGS + "/build_capacity_factors/{smoothing}_{key}.log",
     resources:
-        **demands.of("build_capacity_factors"),
+        **needs.of("build_capacity_factors"),
     params:
         **shared.mean_wind_settings,
         grid_degrees=study.screening.grid_degrees,

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from windsite.common.forks import in_forks
+from windsite.common.machine import in_forks
 from windsite.common.notes import collect_notes, note
 from windsite.errors import InputError
 

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from windsite.common.period import Period
-from windsite.common.timesteps import jumps, step_means
+from windsite.common.period import Period, jumps, step_means
 from windsite.errors import InputError
 
 spans = st.tuples(st.dates(date(2015, 1, 1), date(2017, 12, 31)), st.integers(0, 400)).map(

@@ -74,7 +74,7 @@ def problems_in(message: str) -> list[str]:
     return listed if first.endswith(" problems:") else [message]
 
 
-def leave_word(message: str) -> None:
+def report_failure(message: str) -> None:
     """Have `windsite run` repeat a failure last, below Snakemake's own output."""
     if failures := os.environ.get(FAILURES_VARIABLE):
         with suppress(OSError), Path(failures).open("a", encoding="utf-8") as file:

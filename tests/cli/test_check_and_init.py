@@ -77,4 +77,4 @@ def test_help_imports_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert {"numpy", "pandas", "pydantic", "snakemake"}.isdisjoint(loaded.stdout.split())
-    assert "windsite.cli.run" in loaded.stdout
+    assert "windsite.cli.study" in loaded.stdout

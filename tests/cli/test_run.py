@@ -14,10 +14,9 @@ from support.studies import ROOT
 from windsite.cli.ending import cost_lines
 from windsite.cli.main import main
 from windsite.results.export import write_tables
+from windsite.workflow import TARGETS
 from windsite.workflow import launch as workflow
-from windsite.workflow.display import Display, duration
-from windsite.workflow.stages import OTHER_STAGE, Job, stage_of
-from windsite.workflow.targets import TARGETS
+from windsite.workflow.progress import OTHER_STAGE, Display, Job, duration, stage_of
 
 SNAKEFILE = r"""
 import os

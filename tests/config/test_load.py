@@ -2,8 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from windsite.config.load import gather_settings, validate
-from windsite.config.yaml_file import parse_yaml, read_yaml
+from windsite.config.load import gather_settings, parse_yaml, read_yaml, validate
 from windsite.errors import InputError
 
 ROOT = Path(__file__).parents[2]

@@ -5,7 +5,7 @@ from support.systems import make_inputs
 
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
-from windsite.config.offshore import Potential
+from windsite.config.sections import Potential
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.stamped import read_dataset, write_dataset

@@ -13,10 +13,9 @@ from support.systems import make_inputs, make_sites
 from windsite.cli.main import main
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes
-from windsite.common.period import Period
-from windsite.common.timesteps import snapshot_ends
+from windsite.common.period import Period, snapshot_ends
 from windsite.config.load import validate
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.stamped import Record

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from windsite.config.load import validate
-from windsite.config.offshore import Potential
+from windsite.config.sections import Potential
 from windsite.costs import Costs
 from windsite.io.tables.options import InputFile
 from windsite.network.inputs import BUNDLED_COUNTRIES, bundled_corridors, plant_table

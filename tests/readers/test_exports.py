@@ -8,7 +8,7 @@ from support.inputs import WIND_TABLES, hourly_csv, hours, saved
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SiteSet
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.errors import InputError
 from windsite.readers.series import read_load, read_series
 from windsite.workflow.steps.capacity_factors import read_capacity_factors

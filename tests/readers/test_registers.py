@@ -9,7 +9,7 @@ import shapely
 from support.inputs import saved
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Screening
+from windsite.config.sections import Screening
 from windsite.errors import InputError
 from windsite.readers.farms import read_farms
 from windsite.readers.hydro import read_hydro_plants

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.inputs import hourly_csv, hours, saved
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Potential
+from windsite.config.sections import Potential
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.readers.complete import complete, load_series

@@ -9,7 +9,7 @@ from support.weather import wind_piece
 
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
-from windsite.config.offshore import Conversion, Turbine
+from windsite.config.sections import Conversion, Turbine
 from windsite.errors import InputError
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind

@@ -7,7 +7,7 @@ from pyproj import Transformer
 from support.weather import wind_piece
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.sites.conversion.convert import convert_wind

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Potential, Screening
+from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms

@@ -9,9 +9,7 @@ from support.wakes import weibull_ms
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SiteSet
-from windsite.config.offshore import Conversion, Potential, Screening
-from windsite.config.siting import Coverage
-from windsite.config.sizing import Model
+from windsite.config.sections import Conversion, Coverage, Model, Potential, Screening
 from windsite.errors import InputError
 from windsite.io.frames import dataset_to_frame, frame_to_dataset
 from windsite.io.stamped import write_dataset

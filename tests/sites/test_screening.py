@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Potential, Screening
+from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
 from windsite.sites.geography import nearest_shore

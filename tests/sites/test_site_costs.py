@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from windsite.common.notes import collect_notes
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.sites.costs import PART_COLUMNS, land_cable_eur_per_mw_year, price_sites

@@ -8,7 +8,7 @@ from support.wakes import LAYOUTS, beside_horns_rev, beside_turbopark, weibull_m
 from support.weather import wind_piece
 
 from windsite.common.notes import collect_notes
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import BY_DEFICIT, convert_capacity_factors
 from windsite.sites.wakes import (

@@ -13,7 +13,7 @@ from support.wakes import weibull_ms
 from support.weather import wind_piece
 
 from windsite.common.period import Period
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.network.constraints import capacity_rows

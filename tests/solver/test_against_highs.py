@@ -12,7 +12,7 @@ import pytest
 from support.random_networks import random_network
 from support.systems import build_network, make_inputs, make_sites
 
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.network.components import RATINGS
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.sizing import solve

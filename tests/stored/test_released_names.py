@@ -13,8 +13,8 @@ from windsite.cli.main import build_parser
 from windsite.config.load import validate, walk_fields
 from windsite.config.schema import Config
 from windsite.io.tables.options import InputFile
+from windsite.workflow.caching import SharedFiles
 from windsite.workflow.paths import resolve_files
-from windsite.workflow.shared import SharedFiles
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("released-*.yaml")), ids=lambda p: p.stem)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.network.built_in import built_in_network
 from windsite.network.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs

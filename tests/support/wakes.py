@@ -11,7 +11,7 @@ from scipy.stats import weibull_min
 from support.weather import wind_piece
 
 from windsite.common.period import Period
-from windsite.config.offshore import Conversion, Potential
+from windsite.config.sections import Conversion, Potential
 from windsite.io.tables.options import InputFile
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind

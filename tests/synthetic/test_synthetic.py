@@ -5,7 +5,7 @@ import xarray as xr
 from support.weather import wind_piece
 
 from windsite.common.period import Period
-from windsite.config.offshore import Conversion, Screening
+from windsite.config.sections import Conversion, Screening
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.geography import read_outlines

@@ -8,9 +8,9 @@ import xarray as xr
 from windsite.common.files import sha256_of
 from windsite.config.load import validate
 from windsite.io.stamped import Record, write_dataset
+from windsite.workflow.caching import SharedFiles
+from windsite.workflow.check import missing_files
 from windsite.workflow.paths import resolve_files
-from windsite.workflow.preflight import missing_files
-from windsite.workflow.shared import SharedFiles
 
 MADE_UP = dict.fromkeys(("zones", "bathymetry", "farms", "load", "onshore", "pv"), "synthetic")
 

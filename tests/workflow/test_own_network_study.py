@@ -10,7 +10,7 @@ from support.studies import ROOT, table, windsite, write_config
 
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.io.frames import read_frame
 from windsite.network.sites import with_sites

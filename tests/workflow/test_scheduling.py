@@ -8,7 +8,7 @@ from support.studies import ROOT, command, jobs_in
 
 from windsite.common.machine import usable_memory_mb
 from windsite.config.load import gather_settings, validate
-from windsite.workflow.demands import Demands
+from windsite.workflow.needs import ResourceNeeds
 
 PAPER = ROOT / "examples/paper-synthetic.yaml"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--configfile", PAPER, "--dry-run"]
@@ -28,13 +28,13 @@ def test_the_full_paper_has_58_solves(tmp_path):
 
 
 def test_requests_grow_with_the_input_and_with_each_attempt():
-    demands = Demands(validate(gather_settings(PAPER, [], None)))
+    needs = ResourceNeeds(validate(gather_settings(PAPER, [], None)))
     for name in ("mem_mb", "runtime"):
-        request = demands.of("solve_network")[name]
+        request = needs.of("solve_network")[name]
         assert request(DECADE, 1) > 3 * request(YEAR, 1)
         assert request(YEAR, 2) == pytest.approx(2 * request(YEAR, 1), abs=1)
-    assert (demands.solve_threads(YEAR), demands.solve_threads(DECADE)) == (1, 2)
-    assert demands.solve_priority(DECADE) > demands.solve_priority(YEAR)
+    assert (needs.solve_threads(YEAR), needs.solve_threads(DECADE)) == (1, 2)
+    assert needs.solve_priority(DECADE) > needs.solve_priority(YEAR)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Tells `windsite run` what Snakemake is doing, as one line of JSON for each event.
 
 Snakemake finds a logger plugin by the name of its package. `windsite run` puts this folder on the
-path of its own Snakemake alone, and reads the lines in `windsite.workflow.stages`.
+path of its own Snakemake alone, and reads the lines in `windsite.workflow.progress`.
 """
 
 import contextlib

@@ -6,15 +6,23 @@ import sys
 from collections.abc import Sequence
 
 from windsite import __version__
-from windsite.cli import check, init, read, run, solve
+from windsite.cli import read, solve, study
 from windsite.errors import WindsiteError
 
 COMMANDS = {
-    "run": (run, "run a study, or the demo"),
-    "init": (init, "start a study from a commented example"),
-    "check": (check, "list every problem in a config and its inputs, and the size of the job"),
-    "read": (read, "print as CSV what is understood from an input file"),
-    "solve": (solve, "solve any PyPSA network"),
+    "run": (study.add_run_arguments, study.run_command, "run a study, or the demo"),
+    "init": (
+        study.add_init_arguments,
+        study.init_command,
+        "start a study from a commented example",
+    ),
+    "check": (
+        study.add_check_arguments,
+        study.check_command,
+        "list every problem in a config and its inputs, and the size of the job",
+    ),
+    "read": (read.add_arguments, read.run, "print as CSV what is understood from an input file"),
+    "solve": (solve.add_arguments, solve.run, "solve any PyPSA network"),
 }
 
 
@@ -25,8 +33,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"windsite {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
-    for name, (module, summary) in COMMANDS.items():
-        module.add_arguments(subparsers.add_parser(name, help=summary, description=summary))
+    for name, (add_arguments, _, summary) in COMMANDS.items():
+        add_arguments(subparsers.add_parser(name, help=summary, description=summary))
     return parser
 
 
@@ -36,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(words[:cut])
     arguments.snakemake = words[cut + 1 :]
     try:
-        return int(COMMANDS[arguments.command][0].run(arguments))
+        return int(COMMANDS[arguments.command][1](arguments))
     except WindsiteError as error:
         print(f"windsite: {error}", file=sys.stderr)
         return 1

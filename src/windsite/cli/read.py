@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from windsite.common.addresses import NO_SECRETS, holds_secret, is_address
+from windsite.common.files import NO_SECRETS, holds_secret, is_address
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError, raise_problems
 

@@ -11,8 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.names import bus_name
-from windsite.common.period import Period
-from windsite.common.timesteps import snapshot_ends
+from windsite.common.period import Period, snapshot_ends
 from windsite.errors import InputError, raise_problems
 
 ELECTRIC = ("AC", "DC")

@@ -1,4 +1,4 @@
-"""Spans of whole UTC days, written as labels that also serve in file names."""
+"""Periods of whole UTC days, whose labels also serve in file names, and their time steps."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from windsite.errors import InputError
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the functions import these, because the config must load quickly
+    import numpy as np
     import pandas as pd
 
 HOURS_PER_YEAR = 8760
@@ -78,7 +79,7 @@ class Period:
 
     def times(self, step_hours: int = 1) -> pd.DatetimeIndex:
         """The start of every step, in UTC without a zone."""
-        import pandas as pd  # not at the top: the config must load quickly
+        import pandas as pd
 
         first, *rest = (
             pd.date_range(start, last + DAY, freq=f"{step_hours}h", inclusive="left", unit="ns")
@@ -121,3 +122,33 @@ def _span_label(first: date, last: date) -> str:
     else:
         form, joint = ("%Y-%m" if first.day == after.day == 1 else "%Y-%m-%d"), ".."
     return joint.join(dict.fromkeys([first.strftime(form), last.strftime(form)]))
+
+
+def step_means(hourly: pd.DataFrame, step_hours: int) -> pd.DataFrame:
+    """`hourly` holds whole days, so no step spans a jump in time."""
+    import pandas as pd
+
+    steps = hourly.to_numpy(float).reshape(len(hourly) // step_hours, step_hours, hourly.shape[1])
+    return pd.DataFrame(steps.mean(axis=1), hourly.index[::step_hours], hourly.columns)
+
+
+def jumps(times: pd.DatetimeIndex, step_hours: int) -> list[int]:
+    """Positions of the steps that do not follow on from the one before."""
+    is_jump = times[1:] - times[:-1] != timedelta(hours=step_hours)
+    return (is_jump.nonzero()[0] + 1).tolist()
+
+
+def snapshot_ends(starts: pd.DatetimeIndex, weight_hours: np.ndarray) -> pd.DatetimeIndex:
+    """When each snapshot of a PyPSA network ends: after its weight, or where the next begins.
+
+    Where most weights exceed the time to the next snapshot, as in a week that stands for a year,
+    they count repetitions. A snapshot then lasts the usual spacing.
+    """
+    import numpy as np
+    import pandas as pd
+
+    gap_hours = np.diff(starts.to_numpy()) / np.timedelta64(1, "h")
+    hours = np.minimum(weight_hours, np.append(gap_hours, np.inf))
+    if len(gap_hours) and np.mean(weight_hours[:-1] > gap_hours * (1 + 1e-9)) > 0.5:
+        hours = np.minimum(hours, np.median(gap_hours))
+    return starts + pd.to_timedelta(np.round(hours * 60).clip(min=1), unit="min")

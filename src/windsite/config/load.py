@@ -1,19 +1,115 @@
-"""From a file and command-line settings to a checked config."""
+"""From a YAML file and command-line settings to a checked config.
 
+The YAML is read without its surprises: `NO` stays Norway, and a repeated key is an error.
+"""
+
+import codecs
 import copy
 import difflib
+import re
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from windsite.config.network import with_network_defaults
+from windsite.common.period import Period
 from windsite.config.schema import Config
-from windsite.config.yaml_file import parse_yaml, read_yaml
 from windsite.errors import InputError, problems_in, raise_problems
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 100_000
+MERGE_TAG = "tag:yaml.org,2002:merge"
+KEPT_TAGS = ("tag:yaml.org,2002:null", MERGE_TAG)
+PLAIN_FORMS = {
+    "bool": (r"true|True|TRUE|false|False|FALSE", "tTfF"),
+    "int": (r"[-+]?(0|[1-9][0-9_]*)", "-+0123456789"),
+    "float": (r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?", "-+.0123456789"),
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [entry for entry in entries if entry[0] in KEPT_TAGS]
+        for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.tag != MERGE_TAG:
+                if key.value in seen:
+                    problem = f"the key '{key.value}' appears twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+for _tag, (_pattern, _first) in PLAIN_FORMS.items():
+    _Loader.add_implicit_resolver(
+        f"tag:yaml.org,2002:{_tag}", re.compile(f"^(?:{_pattern})$"), list(_first)
+    )
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than a config may be ({MAX_BYTES:,} bytes).")
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+    content = parse_yaml(text, str(path))
+    if content is not None and not isinstance(content, dict):
+        raise InputError(f"{path} must hold lines of the form 'key: value'.")
+    return content or {}
+
+
+def parse_yaml(text: str, place: str) -> Any:
+    try:
+        _check_size(text, place)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{place}{line}: {error.problem}.") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{place} is not valid YAML: {error}") from None
+
+
+def _check_size(text: str, place: str) -> None:
+    """Count values with aliases expanded, before anything is built."""
+    anchored: dict[str, int] = {}
+    open_collections: list[tuple[str | None, int]] = []
+    values = 0
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.AliasEvent):
+            is_cycle = any(anchor == event.anchor for anchor, _ in open_collections)
+            values += MAX_VALUES if is_cycle else anchored.get(event.anchor or "", 1)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_collections.pop()
+            if anchor:
+                anchored[anchor] = values - before
+        elif isinstance(event, yaml.NodeEvent):
+            if isinstance(event, yaml.CollectionStartEvent):
+                open_collections.append((event.anchor, values))
+            values += 1
+        if len(open_collections) > MAX_DEPTH:
+            raise InputError(f"{place} is nested deeper than the limit of {MAX_DEPTH} levels.")
+        if values > MAX_VALUES:
+            raise InputError(f"{place} expands to more than the limit of {MAX_VALUES:,} values.")
+
 
 PATTERN_HINTS = {
     "name": "use letters, digits, spaces and _.+- only, at most 100",
@@ -164,3 +260,45 @@ def walk_fields(
         yield (*parents, name), section, field
         for inner in dict.fromkeys(sections_in(field.annotation)):
             yield from walk_fields(inner, (*parents, name))
+
+
+POLICY = ("co2_reduction", "reserve_margin", "shedding_eur_per_mwh")
+
+
+def with_network_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """`settings` are not yet checked, so whatever is malformed is left for the schema to name."""
+    inputs, model = settings.get("inputs"), settings.get("model", {})
+    given = inputs.get("network") if isinstance(inputs, dict) else None
+    given = given.get("path") if isinstance(given, dict) else given
+    if not isinstance(given, str | Path) or not isinstance(model, dict):
+        return settings
+    from windsite.common.names import bus_name
+    from windsite.common.network_outline import read_outline  # not at the top: it loads xarray
+
+    folder = Path(str(settings.get("data_dir", "."))).expanduser()
+    outline = read_outline(folder / Path(given).expanduser())
+    if outline.period not in (period := Period.parse(settings.get("period", outline.period))):
+        raise InputError(
+            f"period is {period}, so the weather does not cover the snapshots of inputs.network, "
+            f"which span {outline.period}. Leave period out. For a part of them, set siting.period "
+            "and sizing.periods."
+        )
+    step_hours = settings.get("step_hours", outline.step_hours)
+    if isinstance(step_hours, int) and step_hours > 0 and outline.step_hours % step_hours:
+        raise InputError(
+            f"step_hours is {step_hours}, but the snapshots of inputs.network need steps of "
+            f"{outline.step_hours} h. Leave step_hours out."
+        )
+    countries = settings.get("countries", outline.countries)
+    for name in countries if isinstance(countries, list) else [countries]:
+        if isinstance(name, str) and bus_name(name) not in outline.countries:
+            raise InputError(
+                f"countries: inputs.network has no electric bus in {name}, only in "
+                f"{', '.join(outline.countries)}."
+            )
+    return settings | {
+        "countries": countries,
+        "period": str(outline.period),
+        "step_hours": step_hours,
+        "model": dict.fromkeys(POLICY) | model,
+    }

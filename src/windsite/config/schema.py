@@ -7,14 +7,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from windsite.common.addresses import NO_SECRETS, holds_secret
+from windsite.common.files import NO_SECRETS, holds_secret
 from windsite.common.period import Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
-from windsite.config.experiments import Experiments, Report, Validation
 from windsite.config.inputs import FROM_WEATHER, Inputs
-from windsite.config.offshore import Conversion, Potential, Screening
-from windsite.config.siting import Siting
-from windsite.config.sizing import Model, Sizing
+from windsite.config.sections import (
+    Conversion,
+    Experiments,
+    Model,
+    Potential,
+    Report,
+    Screening,
+    Siting,
+    Sizing,
+    Validation,
+)
 from windsite.errors import raise_problems
 
 BUNDLED_TARGETS = Path(__file__).parents[1] / "data" / "targets.csv"

@@ -6,7 +6,7 @@ import pypsa
 
 from windsite.common.network_outline import WHOLE_COUNTRIES_KEY
 from windsite.common.notes import note
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.network.components import RATINGS, add, named
 from windsite.network.constraints import CapacityRow, set_capacity_rows
 from windsite.network.inputs import MWH_PER_GWH, SystemInputs

@@ -6,8 +6,7 @@ import pypsa
 import xarray as xr
 from scipy import sparse
 
-from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.common.timesteps import snapshot_ends
+from windsite.common.period import HOURS_PER_YEAR, Period, snapshot_ends
 from windsite.errors import InputError
 from windsite.network.components import EXISTING_COST
 

@@ -8,7 +8,7 @@ import pypsa
 
 from windsite.common.names import bus_name
 from windsite.common.notes import note
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.errors import InputError, raise_problems
 from windsite.network.components import OFFSHORE
 from windsite.network.existing_offshore import add_standing

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.network.components import OFFSHORE, add, add_carriers, named
 from windsite.network.constraints import CapacityRow
 from windsite.network.horizon import years_of

@@ -9,7 +9,7 @@ import xarray as xr
 
 from windsite.common.notes import note
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.network.components import OFFSHORE, add, add_carriers, named

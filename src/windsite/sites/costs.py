@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from windsite.common.notes import note
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import EUR_PER_MW_IN_MEUR_PER_GW, Costs
 from windsite.errors import InputError
 

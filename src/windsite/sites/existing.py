@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 from windsite.common.notes import note
-from windsite.config.offshore import Screening
+from windsite.config.sections import Screening
 from windsite.readers.registers import megawatts_by
 from windsite.sites.grid import position_label, snap
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.config.offshore import Potential
+from windsite.config.sections import Potential
 from windsite.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from windsite.common.land import on_land
 from windsite.common.notes import note
-from windsite.config.offshore import Screening
+from windsite.config.sections import Screening
 from windsite.errors import InputError
 from windsite.sites.bathymetry import mean_depth_m
 from windsite.sites.existing import existing_cells

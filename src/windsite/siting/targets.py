@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.config.offshore import Potential
+from windsite.config.sections import Potential
 from windsite.errors import InputError, raise_problems
 
 MW_PER_GW = 1000

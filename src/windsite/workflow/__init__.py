@@ -1,1 +1,13 @@
 """The steps of the workflow, and checking, launching and caching a study."""
+
+TARGETS = (
+    "all",
+    "candidates",
+    "capacity_factors",
+    "siting",
+    "sizing",
+    "figures",
+    "report",
+    "paper",
+)
+"""The rules that only say how far a run goes."""

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from windsite.common.addresses import is_address
+from windsite.common.files import is_address
 from windsite.config.inputs import STORE
 from windsite.io.download.download import is_cached
 from windsite.io.download.sources import read_sources, source, source_saved_as
 from windsite.io.download.store_choice import expected_mb, public_store
-from windsite.workflow.demands import Demands
-from windsite.workflow.paths import Downloaded, inputs_for
+from windsite.workflow.caching import SharedFiles
+from windsite.workflow.needs import ResourceNeeds
+from windsite.workflow.paths import Downloaded, files_in, inputs_for, paths_in
 from windsite.workflow.rehearsal import Rehearsal
-from windsite.workflow.settings import files_in, paths_in
-from windsite.workflow.shared import SharedFiles
 
 ERA5_DEGREES = 0.25
 ERA5_BYTES_PER_VALUE = 2
@@ -64,7 +63,7 @@ def _stores(shared: SharedFiles, found: Rehearsal) -> Iterator[Item]:
     addresses = [public_store().url] if is_public else filter(is_address, paths_in(shared.stores))
     known = {row.url: row for name, row in read_sources().items() if name.startswith("store_")}
     counts, what = found.counts, f"{len(months)} months of weather"
-    cells = Demands(shared.study).cells if counts is None else counts["candidates"].sum()
+    cells = ResourceNeeds(shared.study).cells if counts is None else counts["candidates"].sum()
     for address in addresses:
         if not (row := known.get(address)):
             yield f"{what} from {address}. Its size and licence are not known here.", 0

@@ -17,15 +17,15 @@ import xarray as xr
 from pydantic import BaseModel
 
 from windsite.common.files import sha256_of
+from windsite.common.machine import allowed_memory_mb
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SYNTHETIC
-from windsite.errors import WindsiteError, leave_word
+from windsite.errors import WindsiteError, report_failure
 from windsite.io.stamped import Record, read_record, write_dataset
 from windsite.io.tables.options import InputFile
-from windsite.workflow.fingerprints import with_companions
-from windsite.workflow.machine import allowed_memory_mb
-from windsite.workflow.settings import paths_in, plain, replace_files
+from windsite.workflow.caching import with_companions
+from windsite.workflow.paths import paths_in, plain, replace_files
 
 logger = logging.getLogger(__name__)
 THREAD_VARIABLES = ("POLARS_MAX_THREADS", "GDAL_NUM_THREADS")
@@ -119,7 +119,7 @@ def running(snakemake: Any) -> Iterator[list[str]]:
             yield notes
     except WindsiteError as error:
         logger.error("%s", error)
-        leave_word(str(error))
+        report_failure(str(error))
         sys.exit(1)
     except Exception:
         logger.exception("Unexpected failure. Please report it, with this log.")

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 from windsite.common.files import atomic_path, write_failure, write_text
 from windsite.common.machine import usable_memory_mb
 from windsite.errors import FAILURES_VARIABLE, WindsiteError
-from windsite.workflow.settings import digest
+from windsite.workflow.paths import digest
 
 PACKAGE = Path(__file__).parents[1]
 STATE = Path(".snakemake/windsite")
@@ -76,7 +76,7 @@ def run_snakemake(
         environment = os.environ | {"PATH": path, FAILURES_VARIABLE: str(marker)}
         display, output = None, None
         if log:
-            from windsite.workflow.display import Display
+            from windsite.workflow.progress import Display
 
             events = marker.with_name(marker.name.replace("run_", "events_", 1))
             output = stack.enter_context(_opened(log))

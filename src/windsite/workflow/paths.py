@@ -1,15 +1,65 @@
-"""Finding the files that a config names."""
+"""Finding the files that a config names, and hashing nested settings."""
 
 import glob
+import hashlib
+import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-from windsite.common.addresses import is_address, is_store
+from pydantic import BaseModel
+
+from windsite.common.files import is_address, is_store
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
 from windsite.errors import InputError
 from windsite.io.download.sources import source
 from windsite.io.tables.options import InputFile
-from windsite.workflow.settings import files_in, replace_files
+
+
+def files_in(value: Any) -> Iterator[InputFile]:
+    if isinstance(value, InputFile):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from files_in(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from files_in(item)
+
+
+def paths_in(value: Any) -> list[str]:
+    """The files that a setting names. A word such as `synthetic` names none."""
+    return [file.path for file in files_in(value)]
+
+
+def replace_files(value: Any, replacement: Callable[[InputFile], InputFile]) -> Any:
+    if isinstance(value, InputFile):
+        return replacement(value)
+    if isinstance(value, BaseModel):
+        return value.model_copy(update=replace_files(dict(value), replacement))
+    if isinstance(value, dict):
+        return {key: replace_files(item, replacement) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(replace_files(item, replacement) for item in value)
+    return value
+
+
+def plain(value: Any) -> Any:
+    """As JSON. Whole numbers lose their point, so that 6 and 6.0 hash alike."""
+    if isinstance(value, InputFile):
+        return value.model_dump(exclude_none=True)
+    if isinstance(value, BaseModel | dict):
+        return {str(key): plain(item) for key, item in dict(value).items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:12]
+
 
 DOWNLOAD_FOLDER = "data"
 NAMED_SOURCE = "download:"

@@ -20,9 +20,8 @@ from windsite.io.weather.files import open_fields
 from windsite.io.weather.gather import study_needs
 from windsite.io.weather.index import weather_problems
 from windsite.sites.conversion.mean_wind import read_mean_wind
-from windsite.workflow.paths import BUILT_IN_SYSTEM, GRID, depth_file, wake_farms
-from windsite.workflow.settings import paths_in
-from windsite.workflow.shared import SharedFiles
+from windsite.workflow.caching import SharedFiles
+from windsite.workflow.paths import BUILT_IN_SYSTEM, GRID, depth_file, paths_in, wake_farms
 from windsite.workflow.steps.candidates import build_candidates
 from windsite.workflow.steps.capacity_factors import read_capacity_factors
 from windsite.workflow.steps.screening import build_area, locate_existing_farms, screen_cells

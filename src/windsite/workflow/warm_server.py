@@ -25,7 +25,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
-from windsite.common.forks import end_with_parent
+from windsite.common.machine import end_with_parent
 
 _LONGEST_REQUEST = 2**20
 _IMPORTED = re.compile(r"^(?:from|import) (windsite[\w.]*)", re.MULTILINE)

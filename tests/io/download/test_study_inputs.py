@@ -13,12 +13,12 @@ from windsite.errors import InputError
 from windsite.io.download.stores import retrieve_store
 from windsite.io.stamped import Record, write_dataset
 from windsite.io.weather.extract import extract_weather
-from windsite.workflow.demands import Demands
+from windsite.workflow.caching import SharedFiles
+from windsite.workflow.check import missing_files
 from windsite.workflow.fetching import download_lines
+from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import Downloaded, missing_downloads, resolve_files
-from windsite.workflow.preflight import missing_files
 from windsite.workflow.rehearsal import Rehearsal
-from windsite.workflow.shared import SharedFiles
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 
@@ -117,8 +117,8 @@ def test_real_era5_is_the_same_from_a_store(tmp_path, real_data, name, period, p
 
 def test_memory_requests_cover_what_the_real_files_were_measured_to_take(tmp_path):
     study = shared_files(tmp_path, weather="store", exclusions="natura2000").study
-    assert Demands(study).asked_mb("build_candidates") > 1520
-    assert Demands(study).asked_mb("build_load") > 906
+    assert ResourceNeeds(study).asked_mb("build_candidates") > 1520
+    assert ResourceNeeds(study).asked_mb("build_load") > 906
     (tmp_path / "data").mkdir()
     (tmp_path / "data/Natura2000_end2024.gpkg").touch()  # a file that is here counts as it is
-    assert Demands(study).asked_mb("build_candidates") < 700
+    assert ResourceNeeds(study).asked_mb("build_candidates") < 700

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from windsite.common.addresses import is_address, is_store
+from windsite.common.files import is_address, is_store
 from windsite.common.period import Period
 from windsite.io.download.remote_store import remote_fields
 from windsite.io.download.store_choice import public_store

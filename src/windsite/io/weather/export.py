@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from windsite.common.addresses import is_store
+from windsite.common.files import is_store
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.weather.field import HOUR, Field, wind_heights

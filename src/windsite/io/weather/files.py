@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from windsite.common.addresses import is_store
+from windsite.common.files import is_store
 from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
 from windsite.io.tables.containers import GZIP_MARK

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from windsite.common.files import atomic_path, write_text
-from windsite.common.forks import in_forks
+from windsite.common.machine import in_forks
 from windsite.common.spreadsheet import write_csv
 from windsite.errors import StoredFileError
 from windsite.results.figures import economics, maps, residual_demand, robustness, site_values

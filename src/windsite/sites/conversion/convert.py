@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.notes import note
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.errors import InputError
 from windsite.sites.conversion.deficits import deficits, slowed, with_deficits
 from windsite.sites.conversion.farm_curves import FarmCurves

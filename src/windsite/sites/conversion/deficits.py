@@ -11,8 +11,8 @@ import xarray as xr
 from scipy.ndimage import distance_transform_cdt
 
 from windsite.common.notes import note
-from windsite.common.timesteps import step_means
-from windsite.config.offshore import Conversion
+from windsite.common.period import step_means
+from windsite.config.sections import Conversion
 from windsite.sites.conversion.farm_curves import gaussian_smoothed, loss_factor
 from windsite.sites.conversion.turbines import PowerCurve, power_curve
 from windsite.sites.wakes import BY_DEFICIT, DEFICITS

@@ -6,7 +6,7 @@ A farm's curve is smoother than a turbine's, because its turbines do not all mee
 import numpy as np
 import pandas as pd
 
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.sites.conversion.turbines import PowerCurve, power_curve
 
 ENTRIES_PER_MS = 100

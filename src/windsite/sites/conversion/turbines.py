@@ -10,7 +10,7 @@ import yaml
 
 from windsite.common.names import header_key
 from windsite.common.notes import note
-from windsite.config.offshore import Conversion, Turbine
+from windsite.config.sections import Conversion, Turbine
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field, read_named_table, records

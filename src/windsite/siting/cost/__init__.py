@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.errors import InputError, raise_problems
 from windsite.network.built_in import built_in_network
 from windsite.network.inputs import SystemInputs

@@ -7,7 +7,7 @@ import xarray as xr
 
 from windsite.common.notes import note
 from windsite.common.period import Period
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.frames import load_dataset

@@ -8,7 +8,7 @@ import xarray as xr
 
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
-from windsite.config.offshore import Potential, Screening
+from windsite.config.sections import Potential, Screening
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.farms import read_farms

@@ -10,7 +10,7 @@ import xarray as xr
 from windsite.common.notes import note
 from windsite.common.period import Period
 from windsite.config.inputs import SiteSet
-from windsite.config.offshore import Conversion
+from windsite.config.sections import Conversion
 from windsite.errors import Problems, StoredFileError
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from windsite.common.forks import in_forks
+from windsite.common.machine import in_forks
 from windsite.common.period import Period
-from windsite.config.siting import Coverage
-from windsite.config.sizing import Model
+from windsite.config.sections import Coverage, Model
 from windsite.costs import Costs
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
 from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
-from windsite.config.offshore import Potential, Screening
+from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.common.period import Period
-from windsite.common.timesteps import jumps
-from windsite.config.experiments import Sensitivity
-from windsite.config.siting import Coverage, Search
+from windsite.common.period import Period, jumps
+from windsite.config.sections import Coverage, Search, Sensitivity
 from windsite.errors import InputError
 from windsite.io.frames import dataset_to_frame, frame_to_dataset
 from windsite.io.stamped import open_dataset, read_dataset

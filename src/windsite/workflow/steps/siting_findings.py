@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.config.siting import Coverage
-from windsite.config.sizing import Model
+from windsite.config.sections import Coverage, Model
 from windsite.costs import Costs
 from windsite.io.stamped import Record, read_dataset
 from windsite.io.tables.options import InputFile

@@ -11,7 +11,7 @@ import xarray as xr
 
 from windsite.common.notes import note
 from windsite.common.period import Period
-from windsite.config.sizing import Model
+from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset

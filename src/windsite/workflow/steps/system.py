@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.notes import note
-from windsite.common.period import Period
+from windsite.common.period import Period, step_means
 from windsite.common.spreadsheet import to_csv
-from windsite.common.timesteps import step_means
 from windsite.config.inputs import FROM_WEATHER, NONE
 from windsite.costs import Costs
 from windsite.errors import InputError, Problems

@@ -9,8 +9,7 @@ from typing import Any
 from windsite.common.period import Period
 from windsite.config.schema import Config
 from windsite.io.download.sources import source_saved_as
-from windsite.workflow.paths import Downloaded
-from windsite.workflow.settings import files_in
+from windsite.workflow.paths import Downloaded, files_in
 from windsite_solver.linear.memory import estimate_memory_mb
 
 CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
@@ -68,7 +67,7 @@ TEXT_MB_PER_MB, NEAR_SHARE = 7, 0.2
 SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
 
 
-class Demands:
+class ResourceNeeds:
     """From guesses at the study's size: the true numbers come out of the screening."""
 
     def __init__(self, study: Config) -> None:

@@ -1,13 +1,114 @@
-"""`windsite run`."""
+"""`windsite init`, `windsite check` and `windsite run`."""
 
 import argparse
 import re
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from windsite.cli.options import add_study_options, study_source
-from windsite.errors import InputError
-from windsite.workflow.targets import TARGETS
+from windsite.common.files import write_text
+from windsite.errors import InputError, raise_problems
+from windsite.workflow import TARGETS
+
+
+def add_study_options(
+    parser: argparse.ArgumentParser, config_help: str, required: bool = False
+) -> None:
+    study = parser.add_mutually_exclusive_group(required=required)
+    study.add_argument("config", nargs="?", type=Path, help=config_help)
+    study.add_argument(
+        "--example", metavar="NAME", help="a shipped study instead: demo, europe-2017, paper, ..."
+    )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="DIR",
+        help="what relative input paths start from (default: the config's folder, or here)",
+    )
+    parser.add_argument(
+        "--directory",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where data/, resources/, results/ and logs/ go (default: here)",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        dest="assignments",
+        help="change one setting, as in siting.search.runs=5; may be repeated",
+    )
+
+
+def study_source(arguments: argparse.Namespace) -> tuple[Path, Path | None]:
+    """The config file, and where its relative paths start. An example's start here."""
+    if arguments.config:
+        return arguments.config, arguments.data
+    return example_file(arguments.example or "demo"), arguments.data or Path()
+
+
+def example_file(name: str) -> Path:
+    from windsite.workflow.launch import workflow_folder
+
+    examples = {"demo": workflow_folder() / "config.yaml"}
+    examples |= {path.stem: path for path in sorted(workflow_folder().glob("examples/*.yaml"))}
+    if (example := examples.get(name.removesuffix(".yaml"))) is None:
+        raise InputError(f"There is no example '{name}'. Choose from {', '.join(examples)}.")
+    return example
+
+
+def add_init_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument(
+        "--example",
+        default="demo",
+        metavar="NAME",
+        help="demo (the default), own-data, europe-2017, gb-no-holdout, paper, ...",
+    )
+
+
+def init_command(arguments: argparse.Namespace) -> int:
+    from windsite.workflow.launch import workflow_folder
+
+    source = workflow_folder()
+    example = example_file(arguments.example)
+    folder = arguments.folder.expanduser()
+    config = folder / "config.yaml"
+    if config.exists():
+        raise InputError(f"{config} exists already. Choose another folder, or move it away.")
+    write_text(config, example.read_text("utf-8"))
+    profile = Path("profiles/slurm/config.yaml")
+    if not (folder / profile).exists():
+        write_text(folder / profile, (source / profile).read_text("utf-8"))
+    print(f"Wrote {config}. Edit it, then:")
+    print(
+        f"  cd {shlex.quote(str(folder))}\n  windsite check config.yaml\n  windsite run config.yaml"
+    )
+    return 0
+
+
+def add_check_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study_options(parser, "the study", required=True)
+
+
+def check_command(arguments: argparse.Namespace) -> int:
+    from windsite.config.load import gather_settings, validate_what_holds
+
+    path, data_dir = study_source(arguments)
+    settings = gather_settings(path, arguments.assignments, data_dir)
+    config, problems = validate_what_holds(settings, path.name)
+    if config is not None:
+        from windsite.workflow.check import review
+
+        lines, input_problems = review(config, arguments.directory.expanduser().resolve())
+        print("\n".join(lines))
+        problems += input_problems
+    raise_problems(problems)
+    print("No problem found.")
+    return 0
+
 
 if TYPE_CHECKING:
     from windsite.config.schema import Config
@@ -21,7 +122,7 @@ OWN_OUTPUT = re.compile(r"-[pq]|--(logger|quiet|verbose|debug.*|printshellcmds)(
 WITH_COSTS = ("all", "sizing", "report", "paper")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_options(parser, "the study (default: the demo)")
     parser.add_argument(
         "--target",
@@ -51,7 +152,7 @@ def _core_count(text: str) -> int | None:
     return None if text == "all" else int(text)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run_command(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate
     from windsite.workflow.launch import run_snakemake
 
@@ -94,8 +195,8 @@ def _within(directory: Path, target: str) -> str:
 def _result_of(target: str, config: "Config", directory: Path) -> tuple[str, str]:
     results = f"results/{config.name}"
     if target == "capacity_factors":
+        from windsite.workflow.caching import SharedFiles
         from windsite.workflow.paths import resolve_files
-        from windsite.workflow.shared import SharedFiles
 
         pattern = SharedFiles(resolve_files(config, directory), directory).capacity_factors
         return "Capacity factors", pattern.format(smoothing=config.conversion.smoothing)
