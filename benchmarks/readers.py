@@ -19,8 +19,8 @@ import pandas as pd
 
 from windsite.common.notes import collect_notes
 from windsite.io.tables.options import InputFile
-from windsite.readers.farms import read_farms
-from windsite.readers.series import read_load
+from windsite.readers.plants import read_farms
+from windsite.readers.timeseries import read_load
 
 RANDOM = np.random.default_rng(0)
 MOST_GROWTH = 15

@@ -8,7 +8,7 @@ from windsite.config.sections import Potential
 from windsite.costs import Costs
 from windsite.io.tables.options import InputFile
 from windsite.network.inputs import BUNDLED_COUNTRIES, bundled_corridors, plant_table
-from windsite.readers.hydro import read_hydro_plants
+from windsite.readers.plants import read_hydro_plants
 from windsite.siting.comp.cover import threshold_count
 from windsite.siting.targets import site_counts
 

@@ -10,7 +10,7 @@ from windsite.common.period import Period
 from windsite.config.inputs import SiteSet
 from windsite.config.sections import Conversion
 from windsite.errors import InputError
-from windsite.readers.series import read_load, read_series
+from windsite.readers.timeseries import read_load, read_series
 from windsite.workflow.steps.capacity_factors import read_capacity_factors
 
 SPRING, AUTUMN = "2023-03-25", "2023-10-28"

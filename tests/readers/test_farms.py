@@ -1,7 +1,7 @@
 import pytest
 from support.inputs import saved
 
-from windsite.readers.farms import read_farms
+from windsite.readers.plants import read_farms
 
 HEADER = "name,lon,lat,capacity_mw,status,turbines,area_km2\n"
 

@@ -11,7 +11,7 @@ from windsite.common.notes import collect_notes
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.readers.geodata import read_geodata
-from windsite.readers.sites import read_sites
+from windsite.readers.places import read_sites
 
 # EPSG:3035 puts 10 E, 52 N at (4321000, 3210000) by definition.
 SITE = {"site": "Sørvest", "lon": 10, "lat": 52, "country": "GB", "potential_mw": 1234.567}

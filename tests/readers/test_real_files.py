@@ -7,14 +7,12 @@ from support.inputs import hours
 
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
-from windsite.readers.capacities import read_capacities
-from windsite.readers.complete import load_series
-from windsite.readers.farms import read_farms
+from windsite.readers.gap_filling import load_series
 from windsite.readers.geodata import read_geodata
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.links import read_links
-from windsite.readers.series import read_load
-from windsite.readers.sites import read_sites
+from windsite.readers.places import read_sites
+from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.system_tables import read_capacities, read_links
+from windsite.readers.timeseries import read_load
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,8 @@ from support.inputs import saved
 from windsite.common.notes import collect_notes
 from windsite.config.sections import Screening
 from windsite.errors import InputError
-from windsite.readers.farms import read_farms
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.stages import stage_of
+from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.registers import stage_of
 from windsite.sites.existing import existing_cells
 
 GEM = """\

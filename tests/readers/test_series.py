@@ -7,7 +7,7 @@ from support.inputs import hourly_csv, hours, saved
 
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
-from windsite.readers.series import read_load, read_series
+from windsite.readers.timeseries import read_load, read_series
 
 
 def by_hour(frame):
@@ -111,7 +111,7 @@ def test_an_ambiguity_names_the_setting_that_settles_it(tmp_path, text, message,
     ("text", "message"),
     [
         ("time,DE\n2019-02-28 00:00,1\n2019-02-30 00:00,1\n", "line 3.*not a date"),
-        ("time,DE\n2019-01-01 00:00,1\n2019-01-01 25:00,1\n", "line 3.*no time of day"),
+        ("time,DE\n2019-01-01 00:00,1\n2019-01-01 25:00,1\n", "line 3.*not a time of day"),
         ("time,DE\n2019-01-01 00:00,1\n9019-01-01 01:00,1\n", "line 3.*1900"),
         ("time,DE\n2019-01-01,1\n2019-01-02,1\n2019-01-03,1\n", "24 hours apart"),
         ("time,UK,GB\n2019-01-01 00:00,1,1\n", "both hold GB"),

@@ -2,10 +2,9 @@ import pytest
 from support.inputs import saved
 
 from windsite.errors import InputError
-from windsite.readers.capacities import read_capacities
 from windsite.readers.costs import read_costs
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.links import read_links
+from windsite.readers.plants import read_hydro_plants
+from windsite.readers.system_tables import read_capacities, read_links
 
 LINKS = "bus0,bus1,carrier,capacity_mw\n"
 COSTS = "technology,parameter,value,unit\n"

@@ -13,12 +13,12 @@ from support.inputs import saved
 from windsite.common.notes import collect_notes
 from windsite.common.spreadsheet import to_csv
 from windsite.errors import InputError
-from windsite.io.tables import containers, rows, table
+from windsite.io.tables import files, table
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field, read_named_table, records
-from windsite.readers.links import read_links
-from windsite.readers.series import read_load
-from windsite.readers.sites import read_sites
+from windsite.readers.places import read_sites
+from windsite.readers.system_tables import read_links
+from windsite.readers.timeseries import read_load
 
 FIELDS = (
     Field("name", kind="text", required=True),
@@ -210,7 +210,7 @@ def test_a_broken_file_is_refused_with_the_cause(tmp_path, content, message):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(a=data)])
 @pytest.mark.parametrize(
     ("module", "limit"),
-    [(containers, "MAX_TABLE_BYTES"), (table, "MAX_CELLS"), (rows, "MAX_LINES")],
+    [(files, "MAX_TABLE_BYTES"), (table, "MAX_CELLS"), (table, "MAX_LINES")],
 )
 def test_limits_hold_however_the_file_is_packed(tmp_path, monkeypatch, pack, module, limit):
     monkeypatch.setattr(module, limit, 1000)

@@ -6,8 +6,8 @@ from windsite.common.notes import collect_notes
 from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
-from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
+from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.geography import bus_positions, home_land, land_cells, read_outlines, read_zones
 from windsite.sites.potential import add_potential

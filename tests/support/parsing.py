@@ -3,10 +3,9 @@
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
 from windsite.readers.costs import read_costs
-from windsite.readers.farms import read_farms
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.links import read_links
-from windsite.readers.series import read_load, read_series
+from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.system_tables import read_links
+from windsite.readers.timeseries import read_load, read_series
 
 SAMPLES = {
     "load wide": "time,DE,FR\n2019-01-01 00:00,1.5,2\n2019-01-01 01:00,3,4\n",

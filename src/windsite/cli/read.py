@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from windsite.io.tables.options import InputFile
 
 _TABLE_READERS = {
-    "sites": "read_sites",
-    "farms": "read_farms",
-    "links": "read_links",
-    "hydro": "read_hydro_plants",
-    "capacities": "read_capacities",
-    "costs": "read_costs",
+    "sites": ("places", "read_sites"),
+    "farms": ("plants", "read_farms"),
+    "links": ("system_tables", "read_links"),
+    "hydro": ("plants", "read_hydro_plants"),
+    "capacities": ("system_tables", "read_capacities"),
+    "costs": ("costs", "read_costs"),
 }
 # Listed here, not taken from ReadOptions, so that `windsite --help` need not load pydantic.
 OPTIONS = {
@@ -41,7 +41,7 @@ OPTIONS = {
     "layer": "layer of a GeoPackage",
     "crs": "coordinate system, such as EPSG:3035",
     "max_gap_hours": "longest gap that a straight line fills (default: 6)",
-    "max_copy_days": "longest gap that a like week fills (default: 21 for load, else 0)",
+    "max_copy_days": "longest gap that is copied from another week (default: 21 for load, else 0)",
     "spikes": "repair (the default) or keep spikes and drops in load",
     "from_year": "use this year's series for each of --years",
 }
@@ -78,8 +78,8 @@ def run(args: argparse.Namespace) -> int:
             if args.kind == "wind":
                 _print(_wind(file.path, args))
             elif args.kind in _TABLE_READERS:
-                module = import_module(f"windsite.readers.{args.kind}")
-                frame = getattr(module, _TABLE_READERS[args.kind])(file)
+                module, reader = _TABLE_READERS[args.kind]
+                frame = getattr(import_module(f"windsite.readers.{module}"), reader)(file)
                 _print([frame.reset_index(drop=frame.index.name is None)])
                 if args.kind == "costs":  # the model decides which rows it can use
                     import_module("windsite.costs").Costs.build(frame)
@@ -123,7 +123,7 @@ def _wind(path: str, args: argparse.Namespace) -> Iterable["pd.DataFrame"]:
 
 
 def _series(file: "InputFile", args: argparse.Namespace) -> tuple["pd.DataFrame", list[str]]:
-    from windsite.readers.inspection import inspect_series
+    from windsite.readers.gap_filling import inspect_series
 
     quantity: Any = "load" if args.kind == "load" else args.quantity
     return inspect_series(file, quantity, args.only, args.years)

@@ -17,25 +17,22 @@ from shapely.errors import GEOSException
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.tables.containers import (
+from windsite.io.tables.files import (
+    GEODATA_SUFFIXES,
     ZIP_MARK,
     check_size,
     choose_member,
     damaged_archive,
+    decode,
     existing_path,
-    unpacked_bytes,
-    zip_members,
-)
-from windsite.io.tables.decoding import decode
-from windsite.io.tables.messages import listed, setting
-from windsite.io.tables.options import InputFile
-from windsite.readers.geoformats import (
-    GEODATA_SUFFIXES,
     first_bytes,
     is_binary_geodata,
     is_json,
-    parse_crs,
+    unpacked_bytes,
+    zip_members,
 )
+from windsite.io.tables.messages import choice_error, listed, setting
+from windsite.io.tables.options import InputFile, parse_crs
 
 NEAR_DEGREES = 0.1
 MAX_GEODATA_BYTES = 8 * 2**30
@@ -116,7 +113,7 @@ def _geojson(file: InputFile) -> bytes:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file.name}, line {error.lineno}: not valid JSON ({error.msg}). "
-            "Mend it, or download it again."
+            "Correct it, or download it again."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{file.name} is nested too deeply, or has an endless number.") from None
@@ -125,7 +122,7 @@ def _geojson(file: InputFile) -> bytes:
     features = document.get("features")
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it
-            raise InputError(f'{file.name}: feature {number} lacks "type": "Feature". Mend it.')
+            raise InputError(f'{file.name}: feature {number} lacks "type": "Feature". Add it.')
     if links:
         raise InputError(  # GDAL would fetch a linked definition from the network
             f"{file.name} links to its coordinate system instead of naming it. Remove its "
@@ -140,10 +137,7 @@ def _layer_name(file: InputFile, source: str | bytes) -> str:
         raise InputError(f"{file.name} has no layer with shapes. Check the file.")
     chosen = [n for n in names if not file.layer or n.casefold() == file.layer.casefold()]
     if len(chosen) != 1:
-        raise InputError(
-            f"{file.name} has the layers {listed(names)}. "
-            f"Choose one with {setting('layer', 'NAME')}."
-        )
+        raise choice_error(f"{file.name} has the layers", names, "layer")
     return chosen[0]
 
 
@@ -197,13 +191,13 @@ def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -
         numbers = listed(np.flatnonzero(blank) + 1)
         if not drop_shapeless:
             raise InputError(
-                f"{file.name}: feature {numbers} has no valid shape. Mend or remove it."
+                f"{file.name}: feature {numbers} has no valid shape. Correct or remove it."
             )
         note(f"{file.name}: features without a shape were left out (number {numbers}).")
     points, owners = shapely.get_coordinates(features.geometry.to_numpy(), return_index=True)
     if len(lost := owners[np.isnan(points).any(axis=1)]):
         raise InputError(
-            f"{file.name}: feature {lost[0] + 1} has a NaN coordinate. Mend or remove it."
+            f"{file.name}: feature {lost[0] + 1} has a NaN coordinate. Correct or remove it."
         )
     features = features[~blank].reset_index(drop=True)
     west, south, east, north = bounds = features.total_bounds

@@ -1,19 +1,47 @@
-"""Which columns of a time-series table hold which series, for each publisher's layout."""
+"""Which columns of a table of time series hold which series, and in which unit."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import PurePath
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from windsite.common.names import country_code, header_key, known_country, name_key, one_spelling
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.tables.messages import listed, quoted, setting
+from windsite.io.tables.messages import choice_error, listed, quoted, setting
 from windsite.io.tables.numbers import MISSING, readings
+from windsite.io.tables.options import InputFile
 from windsite.io.tables.table import Table
-from windsite.readers.units import Unit, named_unit, split_unit
-from windsite.readers.wind_tables import speed_column
+
+
+class Unit(NamedTuple):
+    name: str
+    measures: Literal["load", "capacity_factor", "wind_speed"]
+    factor: float  # to MW, a fraction or m/s
+    per_step: bool = False
+
+
+_POWERS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
+_UNITS = {
+    unit.name.lower(): unit
+    for unit in (
+        *(Unit(name, "load", factor) for name, factor in _POWERS.items()),
+        *(Unit(f"{name}h", "load", factor, per_step=True) for name, factor in _POWERS.items()),
+        *(Unit(name, "capacity_factor", 1.0) for name in ("fraction", "p.u.", "pu")),
+        *(Unit(name, "capacity_factor", 0.01) for name in ("percent", "%")),
+        Unit("m/s", "wind_speed", 1.0),
+        Unit("km/h", "wind_speed", 1 / 3.6),
+        Unit("knots", "wind_speed", 1852 / 3600),
+    )
+}
+_UNIT_NAMES = "|".join(map(re.escape, _UNITS))
+_IN_HEADING = re.compile(
+    rf"[(\[] ?({_UNIT_NAMES}) ?[)\]]|(?:^|(?<=\D)(?: in |[_ ]))({_UNIT_NAMES})$", re.I
+)
+
 
 _AREA_KEYS = (
     *("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region"),
@@ -23,6 +51,32 @@ _VALUE_KEYS = ("valuescaleto100", "actualtotalload", "totalloadvalue", "load", "
 _UNNAMED = re.compile(r"(actual|total|electricity|power|system)*(load|demand|consumption|value|)")
 _OPSD_LOAD = ("load_actual_entsoe_transparency", "load_actual_entsoe_power_statistics")
 _NINJA_SUFFIXES = {"onshore": "on", "offshore": "off"}
+
+
+USUAL_HEIGHT_M = 100
+# `ws100` is left out, because it could be the name of a site.
+_AT_HEIGHT = re.compile(r"windspeed(?:at)?(\d+)m?|(?:ws|wspd|wnd|speed)(\d+)m")
+_NO_HEIGHT = ("windspeed", "speed", "ws")
+
+
+def is_unit(cell: str) -> bool:
+    return cell.strip("[]() ").lower() in _UNITS
+
+
+def split_unit(heading: str) -> tuple[str, Unit | None]:
+    """`DE [GW]` is DE in GW. `Demo 5 MW` is a name, and `GW` alone may be a country."""
+    match = _IN_HEADING.search(heading)
+    if not match or heading.lower() in ("gw", "kw", "pu"):
+        return heading, None
+    name = " ".join(f"{heading[: match.start()]} {heading[match.end() :]}".split())
+    return name, _UNITS[(match[1] or match[2]).lower()]
+
+
+def named_unit(name: str, file: InputFile) -> Unit:
+    if not is_unit(name):
+        known = ", ".join(unit.name for unit in _UNITS.values())
+        raise InputError(f"{file.name}: the unit {name!r} is not known. Use one of {known}.")
+    return _UNITS[name.strip("[]() ").lower()]
 
 
 @dataclass
@@ -126,9 +180,8 @@ def _chosen_column(table: Table, names: dict[int, str]) -> Layout | None:
         if len(chosen) == 1 and not known_country(*chosen.values()):
             chosen = dict.fromkeys(chosen, _ninja_country(table) or next(iter(chosen.values())))
         return Layout(chosen)
-    raise InputError(
-        f"{table.file.name} has no column {quoted(wanted)}; it has {listed(names.values())}. "
-        f"Choose one with {setting('column', 'NAME')}."
+    raise choice_error(
+        f"{table.file.name} has no column {quoted(wanted)}; it has", names.values(), "column"
     )
 
 
@@ -262,3 +315,61 @@ def _several_series(table: Table, layout: Layout) -> InputError:
         f"{table.file.name} has several columns that could hold the series: "
         f"{listed(layout.names.values())}. Choose one with {setting('column', 'NAME')}."
     )
+
+
+def with_heights(table: Table) -> Table:
+    """Join windpowerlib's two header rows, of variables and of heights, into one."""
+    rows = [*table.title_rows, table.header]
+    for names, heights in pairwise(row + [""] * (len(table.header) - len(row)) for row in rows):
+        levels = [min(readings(cell).values(), default=None) for cell in heights]
+        at = [h for name, h in zip(names, levels, strict=False) if header_key(name) == "windspeed"]
+        if at and None not in at:
+            header = [
+                own if level is None else f"{name}_{level:g}m"
+                for own, name, level in zip(table.header, names, levels, strict=False)
+            ]
+            return replace(table, header=header)
+    return table
+
+
+def title_values(table: Table) -> dict[str, str]:
+    """What stands above the header as a row of names over a row of values, as in Open-Meteo."""
+    for names, values in pairwise(table.title_rows):
+        if "latitude" in (keys := [header_key(name) for name in names]):
+            return dict(zip(keys, values, strict=False))
+    return {}
+
+
+def stated_zone(table: Table) -> str | None:
+    """Open-Meteo shifts all its times by one offset, whatever the season."""
+    seconds = readings(title_values(table).get("utcoffsetseconds", "")).values()
+    hours = [int(s // 3600) for s in seconds if s % 3600 == 0 and abs(s) <= 12 * 3600]
+    if hours:
+        return f"Etc/GMT{-hours[0]:+d}" if hours[0] else "UTC"
+    return None
+
+
+def height_in(heading: str) -> int | None:
+    match = _AT_HEIGHT.fullmatch(header_key(split_unit(heading)[0]))
+    return int(match[1] or match[2]) if match else None
+
+
+def speed_column(table: Table, names: dict[int, str]) -> int | None:
+    """The wind speed at `height_m`, or else nearest to 100 m, if the headings tell of one."""
+    wanted = table.file.height_m
+    heights = {column: height for column in names if (height := height_in(names[column]))}
+    if not heights:
+        plain = (column for column, name in names.items() if header_key(name) in _NO_HEIGHT)
+        return next(plain, None) if wanted else None
+    column = min(heights, key=lambda column: abs(heights[column] - (wanted or USUAL_HEIGHT_M)))
+    if wanted and heights[column] != wanted:
+        raise InputError(
+            f"{table.file.name} has the wind speed at {listed(heights.values())} m, not at "
+            f"{wanted:g} m. Name one of these, as in {setting('height_m', str(heights[column]))}."
+        )
+    if list(heights.values()).count(heights[column]) > 1:
+        raise InputError(
+            f"{table.file.name} has several wind speeds at {heights[column]} m. Name each after "
+            f"its site, or choose one with {setting('column', 'NAME')}."
+        )
+    return column

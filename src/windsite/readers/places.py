@@ -1,4 +1,4 @@
-"""Records with a position, from a table with coordinates or from a geodata file."""
+"""Sites and other records with a position, from a table with coordinates or from geodata."""
 
 import math
 import re
@@ -8,16 +8,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from windsite.common.names import header_key
+from windsite.common.names import header_key, name_key
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
+from windsite.io.tables.files import is_geodata
 from windsite.io.tables.messages import setting
 from windsite.io.tables.numbers import readings
-from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field, locate, read_named_table, records, row_problems
-from windsite.io.tables.rows import cell_text
-from windsite.io.tables.table import Table
-from windsite.readers.geoformats import is_geodata, parse_crs
+from windsite.io.tables.options import InputFile, parse_crs
+from windsite.io.tables.records import (
+    Field,
+    locate,
+    other_columns,
+    read_named_table,
+    records,
+    refuse_near_misses,
+    row_problems,
+)
+from windsite.io.tables.table import Table, cell_text
 
 COUNTRY = Field(
     "country", "country_code iso2 iso_a2 iso3 bus country_name country/area", "country", True
@@ -39,6 +46,28 @@ COORDINATES = (
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"(-?){_PART} ?[°º]? ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?(?:\"|''|\u2033))?)? ?([NSEW]?)"
+)
+
+
+# Shapefiles cut names to ten letters: potential_, capacity_m.
+_AMOUNTS = (
+    Field(
+        "potential_mw", "p_nom_max_mw p_nom_max potential", may_be_empty=True, high=1e6, si_unit="W"
+    ),
+    Field(
+        "capacity_mw",
+        "power_mw p_nom_mw p_nom capacity capacity_m",
+        may_be_empty=True,
+        high=1e6,
+        si_unit="W",
+    ),
+    Field("legacy_mw", "existing_mw", may_be_empty=True, high=1e6, si_unit="W"),
+    Field("area_km2", "area_km² area_sqkm", may_be_empty=True),
+)
+_SITE_FIELDS = (
+    Field("site", "site_name name site_id id", "text", required=True),
+    COUNTRY,
+    *_AMOUNTS,
 )
 
 
@@ -134,3 +163,26 @@ def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.S
     if (lon > 180).any():
         note(f"{file.name}: longitudes above 180 were moved to the range -180 to 180.")
     return lon.mask(lon > 180, np.round(lon - 360, 10)), lat
+
+
+def read_sites(file: InputFile) -> pd.DataFrame:
+    """site, lon, lat, country, then the file's other columns. Empty amounts are NaN."""
+    table, sites = read_places(file, _SITE_FIELDS)
+    refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES))
+    repeated = sites["site"][sites["site"].map(name_key).duplicated()]
+    raise_problems(
+        row_problems(table, repeated, "the site {} is listed twice. Rename or remove it.")
+    )
+    for column in other_columns(table, (*_SITE_FIELDS, *COORDINATES)):
+        name = re.sub(r"\W+", "_", table.header[column].lower()).strip("_")
+        if name and name not in sites:
+            sites[name] = _numbers_or_text(table, column)
+    first = ["site", "lon", "lat", "country"]
+    return sites[first + [name for name in sites if name not in first]].reset_index(drop=True)
+
+
+def _numbers_or_text(table: Table, column: int) -> pd.Series:
+    try:
+        return table.numbers(column)
+    except InputError:
+        return table.text(column)

@@ -1,26 +1,23 @@
-"""Recognise a publisher's list of power plants, and give its rows under our names."""
+"""Recognise a publisher's list of power plants, and give its rows under our names and stages."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.errors import InputError
-from windsite.io.tables.containers import ZIP_MARK, existing_path, unpacked_bytes
-from windsite.io.tables.languages import plain_key
-from windsite.io.tables.messages import listed
+from windsite.errors import InputError, raise_problems
+from windsite.io.tables.files import ZIP_MARK, existing_path, is_geodata, unpacked_bytes
+from windsite.io.tables.messages import listed, quoted, setting
 from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field, locate
-from windsite.io.tables.rows import sheet_names
-from windsite.io.tables.table import Table
-from windsite.readers.geoformats import is_geodata
+from windsite.io.tables.table import Table, plain_key, sheet_names
 from windsite.readers.places import COORDINATES, place_table, placed_records
-from windsite.readers.publishers.plants import FUELS, REGISTERS, SHEETS_READ_TOGETHER, Register
+from windsite.readers.publishers import FUELS, REGISTERS, SHEETS_READ_TOGETHER, STAGES, Register
 
 _EXTRA = (
     *(Field(name, kind="text", may_be_empty=True) for name in ("id", "fuel", "start", "end")),
@@ -28,6 +25,9 @@ _EXTRA = (
     *(Field(f"share_{n}_mw", may_be_empty=True) for n in (1, 2)),
 )
 _EVERY_HEADING = " ".join(headings for r in REGISTERS for headings in r.columns.values())
+
+
+STAGE_NAMES = [name for name in STAGES if name]
 
 
 def read_plants(
@@ -96,7 +96,7 @@ def _from_register(
 
 
 def _as_published(field: Field, register: Register) -> Field:
-    """A publisher's rows cannot be mended by the user, so empty cells are reported instead."""
+    """A publisher's rows cannot be corrected by the user, so empty cells are reported instead."""
     own = register.columns.get(field.name, "")
     required = field.required and field.name != "name"
     return replace(field, leading=own, required=required, may_be_empty=True)
@@ -141,3 +141,39 @@ def _status_by_dates(table: Table, plants: pd.DataFrame) -> pd.Series:
     closed = (end <= 0) | (end.isna() & dates["end"].str.contains(r"\d"))
     status = pd.Series("production", plants.index, dtype="str")
     return status.mask(start > 0, "construction").mask(closed, "dismantled")
+
+
+def stage_of(status: str) -> str | None:
+    key = plain_key(status)
+    return next((name for name, words in STAGES.items() if re.fullmatch(words, key)), None)
+
+
+def stages(
+    table: Table, statuses: pd.Series, matters: pd.Series, existing: Collection[str] = ()
+) -> pd.Series:
+    """Empty for no status. One that is unknown is an error where it `matters`, unless it is among
+    those that the user counts as `existing`."""
+    own, counted = _own_meanings(table.file), set(map(plain_key, existing))
+    known = {status: own.get(plain_key(status)) or stage_of(status) for status in statuses.unique()}
+    unknown = [s for s, stage in known.items() if stage is None and plain_key(s) not in counted]
+    rows = statuses[matters & statuses.isin(unknown)]
+    raise_problems(
+        f"{table.place(line)}: the status {quoted(status)} is not known"
+        f" ({(rows == status).sum()} in all). Say which of {listed(STAGE_NAMES)} it means, as in "
+        f"{setting('statuses', repr(plain_key(status) + '=planned'))}."
+        for line, status in rows.drop_duplicates().iloc[:10].items()
+    )
+    return statuses.map(known).fillna("").astype("str")
+
+
+def _own_meanings(file: InputFile) -> dict[str, str]:
+    meanings = {}
+    for pair in filter(str.strip, (file.statuses or "").split(",")):
+        status, _, meaning = pair.rpartition("=")
+        if not status or not (stage := stage_of(meaning)):
+            raise InputError(
+                f"{file.name}: in its statuses, {quoted(pair)} must be a status, = and one of "
+                f"{listed(STAGE_NAMES)}."
+            )
+        meanings[plain_key(status)] = stage
+    return meanings

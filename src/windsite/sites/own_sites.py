@@ -8,7 +8,7 @@ import pandas as pd
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
-from windsite.readers.sites import read_sites
+from windsite.readers.places import read_sites
 
 NUMBERS = (
     "depth_m landfall_km landfall_lon landfall_lat capex_eur_per_kw area_km2 density_mw_per_km2"

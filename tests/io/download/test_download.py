@@ -16,8 +16,8 @@ from windsite.errors import InputError, RetrievalError
 from windsite.io.download import download, web
 from windsite.io.download.sources import read_sources, source, source_saved_as
 from windsite.io.tables.options import InputFile
-from windsite.readers.farms import read_farms
-from windsite.readers.series import read_load, read_series
+from windsite.readers.plants import read_farms
+from windsite.readers.timeseries import read_load, read_series
 from windsite.sites.geography import read_zones
 
 PLANTS = b"name,installed_capacity_MW,type,country_code,lat,lon\nA,5,HROR,UK,55,-3\n"

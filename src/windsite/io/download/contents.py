@@ -14,13 +14,10 @@ import pandas as pd
 from windsite.common.notes import no_notes
 from windsite.errors import RetrievalError
 from windsite.io.download.cache import hand_over
-from windsite.io.tables.containers import ZIP_MARK
+from windsite.io.tables.files import ZIP_MARK, is_json
 from windsite.io.tables.options import InputFile
-from windsite.readers.daily import read_runoff_file
-from windsite.readers.farms import read_farms
-from windsite.readers.geoformats import is_json
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.series import read_load, read_series
+from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.timeseries import read_load, read_series, read_series_file
 
 # Later endings win: only countries with farms at sea have an onshore series of their own.
 _NINJA_ENDINGS = {
@@ -167,6 +164,6 @@ _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "natura2000": _check_protected_areas,
     "zones_world": _check_shapes,
     **dict.fromkeys(("load_entsoe", "load_opsd", "load_neso", "load_modelled"), read_load),
-    "runoff": read_runoff_file,
+    "runoff": lambda file: read_series_file(file, "runoff"),
     "cutout": _check_cutout,
 }

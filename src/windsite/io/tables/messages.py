@@ -1,8 +1,9 @@
 """Wording that all readers share."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
-import pandas as pd
+from windsite.errors import InputError
 
 
 def setting(key: str, value: str) -> str:
@@ -22,6 +23,11 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def period(first: pd.Timestamp, last: pd.Timestamp) -> str:
+def period(first: datetime, last: datetime) -> str:
     start = f"{first:%Y-%m-%d %H:%M}"
     return start if first == last else f"{start} to {last:%Y-%m-%d %H:%M}"
+
+
+def choice_error(finding: str, options: Iterable[object], key: str) -> InputError:
+    """For a file that holds several things, of which the reading option `key` must name one."""
+    return InputError(f"{finding} {listed(options, 20)}. Choose one with {setting(key, 'NAME')}.")

@@ -7,6 +7,9 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from windsite.errors import InputError
+from windsite.io.tables.messages import setting
+
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
@@ -66,7 +69,7 @@ class ReadOptions(BaseModel):
         default=None,
         ge=0,
         le=70,
-        description="Longest gap that a like week fills; if unset, 21 days for load and else none.",
+        description="Longest gap to copy from another week; if unset, 21 days for load, else 0.",
     )
     spikes: Literal["repair", "keep"] | None = Field(
         default=None, description="Spikes and drops in load are repaired, unless this is keep."
@@ -153,3 +156,18 @@ class InputFile(ReadOptions):
     def name(self) -> str:
         """The base name, by which messages and notes call the file."""
         return PurePath(self.path).name
+
+
+def parse_crs(file: InputFile) -> Any:
+    import pyproj
+
+    try:
+        crs = pyproj.CRS.from_user_input(file.crs)
+        if crs.is_geographic or crs.is_projected:
+            return crs
+    except pyproj.exceptions.CRSError:
+        pass
+    raise InputError(
+        f"{file.name}: {file.crs!r} is not a known coordinate system for maps. "
+        f"Give its code, as in {setting('crs', 'EPSG:3035')}."
+    )

@@ -15,8 +15,7 @@ from windsite.errors import InputError, raise_problems
 from windsite.io.tables.messages import listed, quoted, setting
 from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.rows import HeaderFinder
-from windsite.io.tables.table import Table, read_table
+from windsite.io.tables.table import HeaderFinder, Table, read_table
 
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)

@@ -1,7 +1,8 @@
-"""The columns that tell the time in a table of time series."""
+"""The header of a table of time series, and the columns that tell its time."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,131 @@ import pandas as pd
 from windsite.common.names import header_key
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.tables.clock import zone_named_in
-from windsite.io.tables.languages import language_of, plain_key
 from windsite.io.tables.messages import quoted, setting
-from windsite.io.tables.stamps import Stamps, is_counted_time, is_stamp, parse_stamps
-from windsite.io.tables.table import Table
-from windsite.io.tables.time_header import TIME_HEADING, date_parts, is_date
+from windsite.io.tables.numbers import readings
+from windsite.io.tables.options import InputFile
+from windsite.io.tables.table import Table, plain_key, read_table, without_accents
+from windsite.io.tables.times import (
+    NAME_THE_ZONE,
+    Stamps,
+    is_counted_time,
+    is_stamp,
+    parse_stamps,
+    zone_named_in,
+)
+
+TIME_HEADING = re.compile(
+    "(utc|local|start|end|settlement|cetcest)?"
+    "(time|date|datetime|timestamp|snapshots?|mtu|datum|zeit|fecha|hora|hour(?=utc))"
+    "(utc|local|von|bis)?"
+)
+_DATE_PARTS = ("year|yr", "month|mo", "day|dy", "hour|hr", "minute|min")
+_LEADING_COLUMNS = 8
+
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?( ?- ?\d{1,2}:\d\d)?", re.IGNORECASE)
 _MIDNIGHT = r"[^:]*([ T]0?0:00(:00(\.0+)?)?| 12:00(:00)? AM)?"
 _ZONE_IN_TITLE = re.compile(r"(?i:\btime(s? (are )?in|s? ?zone:?) [^\s,_]+(?![^\s,]))|\d in UTC\b")
+
+
+_TIME_WORDS = {
+    "German, Dutch or Swedish": "datum",
+    "German": "zeit uhrzeit zeitstempel zeitpunkt anfang beginn stunde von",
+    "French": "heure heures horodate horodatage jour debut",
+    "Spanish or Portuguese": "fecha hora dia",
+    "Italian, Portuguese or Polish": "data",
+    "Italian": "ora giorno",
+    "Dutch": "tijd tijdstip uur datumtijd",
+    "Scandinavian": "tid dato tidspunkt tidpunkt klokkeslett timme",
+    "Finnish": "aika alkuaika",
+    "Polish": "godzina czas doba",
+}
+
+
+@dataclass(frozen=True)
+class TimeHeaders:
+    """What the caller knows of its tables' headers."""
+
+    is_unit: Callable[[str], bool] = lambda cell: False
+    implied: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The header of a table that has none, by the key of the cell that begins each row."""
+
+    def read(self, file: InputFile) -> Table:
+        return self._completed(read_table(file, self._find))
+
+    def _find(self, rows: Sequence[list[str]]) -> tuple[int, int]:
+        """The header is above the first run of rows that have a time in the same column."""
+        timed = [_time_positions(cells) for cells in rows]
+        for first, positions in enumerate(timed):
+            following, header = timed[first + 1 : first + 3], first - 1
+            if positions and (
+                not following or positions & following[0] or (first and _is_header(rows[header]))
+            ):
+                implied = set(map(header_key, self.implied.get(header_key(rows[first][0]), ())))
+                if implied and implied.isdisjoint(map(header_key, rows[header])):
+                    return sum(map(bool, timed)), -1 - first
+                while header > 0 and self._is_below_header(rows[header]):
+                    header -= 1
+                return sum(map(bool, timed)), header
+        named = (row for row, cells in enumerate(rows) if _is_header(cells) or date_parts(cells))
+        return next(((1, row) for row in named), (0, 0))
+
+    def _is_below_header(self, cells: list[str]) -> bool:
+        """A row of units, a comment or a rule."""
+        rest = [cell for cell in cells[1:] if cell]
+        if cells[0].startswith("#") and not rest:
+            return True
+        units = all(cell == "-" or self.is_unit(cell) for cell in rest)
+        return bool(rest) and not _is_header(cells) and units
+
+    def _completed(self, table: Table) -> Table:
+        name, cells = table.file.name, table.cells
+        if cells.empty:
+            raise InputError(f"{name} has no rows of data. Check the file.")
+        first = cells.iloc[0].tolist()
+        if not any(table.header):
+            implied = self.implied.get(header_key(first[0]), ())
+            if len(implied) - 2 <= len(first) <= len(implied):
+                note(f"{name} has no header and was read as {first[0]}.")
+                return replace(table, header=list(implied[: len(first)]))
+            if len(first) == 2 and table.file.country:
+                return replace(table, header=["time", "value"])
+            raise InputError(
+                f"{name} has no header. Add a first row such as time,DE,FR, or for a single series "
+                f"give {setting('country', 'CODE')}."
+            )
+        if not _time_positions(first) and self._is_below_header(first):
+            header = [
+                f"{heading} [{unit.strip('[]()')}]" if self.is_unit(unit) else heading
+                for heading, unit in zip(table.header, first, strict=True)
+            ]
+            return replace(table, header=header, cells=cells.iloc[1:])
+        return table
+
+
+def date_parts(header: Sequence[str]) -> list[int]:
+    """The columns of year, month, day, hour and perhaps minute, if the header has them."""
+    keys = [header_key(name) for name in header]
+    found = [
+        next((column for column, key in enumerate(keys) if key in names.split("|")), None)
+        for names in _DATE_PARTS
+    ]
+    return [] if None in found[:4] else [column for column in found if column is not None]
+
+
+def is_date(cell: str) -> bool:
+    return is_stamp(cell) and (len(cell) > 9 or not readings(cell))
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(TIME_HEADING.fullmatch(header_key(cell)) for cell in cells)
+
+
+def _time_positions(cells: list[str]) -> set[int]:
+    if len(cells) < 2 or cells[0].startswith("#"):
+        return set()
+    ends = {*range(min(len(cells), _LEADING_COLUMNS)), len(cells) - 1}
+    return {position for position in ends if is_date(cells[position])}
 
 
 @dataclass(frozen=True)
@@ -54,7 +170,7 @@ class TimeTable:
         if self.zone is None and self.local_sign and np.isnan(stamps.offset_minutes).any():
             raise InputError(
                 f"{file.name} names no time zone, and {self.local_sign}, so it is likely in local "
-                f"time. Name the zone, be it UTC, as in {setting('timezone', 'Europe/Berlin')}."
+                f"time. {NAME_THE_ZONE}"
             )
         return self._counted(stamps.clock.normalize(), *self.periods) if self.periods else stamps
 
@@ -131,7 +247,8 @@ def _zone(table: Table, heading: str, timing: Timing) -> str | None:
 def _local_sign(heading: str) -> str:
     if re.search(r"(?i)local|lokal|(utc|gmt) ?[+-]", heading):
         return f"its times are headed {quoted(heading)}"
-    language = language_of(heading)
+    words = set(re.findall(r"[a-z]+", without_accents(heading).lower()))
+    language = next((name for name, known in _TIME_WORDS.items() if words & {*known.split()}), "")
     return f"the heading {quoted(heading)} is {language}" if language else ""
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from windsite.common.files import is_store
 from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
-from windsite.io.tables.containers import GZIP_MARK
+from windsite.io.tables.files import GZIP_MARK
 from windsite.io.weather.field import Field
 from windsite.io.weather.gathered import MARK, gathered_fields
 from windsite.io.weather.netcdf import netcdf_fields

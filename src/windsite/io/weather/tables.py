@@ -9,17 +9,15 @@ import xarray as xr
 
 from windsite.common.names import header_key
 from windsite.errors import InputError
-from windsite.io.tables.clock import hourly_means, to_utc
 from windsite.io.tables.messages import listed
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import locate
-from windsite.io.tables.stamps import Stamps
 from windsite.io.tables.table import Table
+from windsite.io.tables.times import Stamps, hourly_means, to_utc
 from windsite.io.weather.field import ROUGHNESS, quantity_named, wind_heights
-from windsite.readers.exports import read_time_table
+from windsite.readers.layouts import height_in, split_unit, title_values
 from windsite.readers.places import COORDINATES, placed_records
-from windsite.readers.units import split_unit
-from windsite.readers.wind_tables import height_in, title_values
+from windsite.readers.timeseries import read_time_table
 
 
 def table_dataset(path: Path) -> xr.Dataset:

@@ -15,12 +15,12 @@ from scipy.spatial import KDTree
 from windsite.common.gridded import find_axis, open_netcdf, unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.tables.files import first_bytes
 from windsite.io.tables.messages import listed, setting
-from windsite.io.tables.options import InputFile
+from windsite.io.tables.options import InputFile, parse_crs
 from windsite.io.tables.records import Field
-from windsite.readers.geoformats import first_bytes, parse_crs
+from windsite.readers.layouts import is_unit, named_unit
 from windsite.readers.places import read_places
-from windsite.readers.units import is_unit, named_unit
 from windsite.sites.grid import ROUNDING_DEGREES, cell_means, points_km
 
 BORROW_KM = 200

@@ -11,8 +11,8 @@ from windsite.common.notes import collect_notes, note
 from windsite.config.sections import Potential, Screening
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
-from windsite.readers.farms import read_farms
 from windsite.readers.geodata import read_geodata
+from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import add_depth, add_landfall, connect
 from windsite.sites.costs import check_cost_columns

@@ -15,7 +15,7 @@ from windsite.errors import Problems, StoredFileError
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
-from windsite.readers.complete import load_series
+from windsite.readers.gap_filling import load_series
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.conversion.deficits import convert_capacity_factors
 from windsite.sites.conversion.mean_wind import read_mean_wind

@@ -17,7 +17,7 @@ from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
-from windsite.readers.farms import read_farms
+from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import connect
 from windsite.sites.existing import counted_farms, on_existing_sites

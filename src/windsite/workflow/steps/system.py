@@ -26,11 +26,9 @@ from windsite.network.inputs import (
     reservoir_inflow_mw,
     run_of_river_availability,
 )
-from windsite.readers.capacities import read_capacities
-from windsite.readers.complete import load_series
-from windsite.readers.hydro import read_hydro_plants
-from windsite.readers.links import read_links
-from windsite.readers.repairs import Repairs
+from windsite.readers.gap_filling import Repairs, load_series
+from windsite.readers.plants import read_hydro_plants
+from windsite.readers.system_tables import read_capacities, read_links
 from windsite.sites.geography import bus_positions, read_outlines
 from windsite.synthetic.system import synthetic_series
 

@@ -1,4 +1,4 @@
-"""Ranked sources, spikes and like weeks: on a made-up week, and on real load."""
+"""Ranked sources, spikes and copied weeks: on a made-up week, and on real load."""
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +13,10 @@ from windsite.common.notes import collect_notes
 from windsite.config.sections import Potential
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
-from windsite.readers.complete import complete, load_series
+from windsite.readers.gap_filling import Repairs, fill_gaps, from_other_week, load_series
 from windsite.readers.geodata import read_geodata
-from windsite.readers.patching import from_like_week
-from windsite.readers.repairs import Repairs
-from windsite.readers.series import SeriesFile
-from windsite.readers.spikes import outliers
+from windsite.readers.series_checks import outliers
+from windsite.readers.timeseries import SeriesFile
 from windsite.sites.potential import add_potential
 
 HOURS = hours("2019-03-04", 8 * 168)
@@ -32,10 +30,10 @@ def source(series, name="a.csv", **options):
     return SeriesFile(InputFile(path=name, **options), series.to_frame("DK"), {})
 
 
-def mended(*sources, during=HOURS, quantity="load"):
+def filled(*sources, during=HOURS, quantity="load"):
     repairs = Repairs()
     with collect_notes() as notes:
-        frame, problems = complete(sources, ["DK"], during, quantity, repairs)
+        frame, problems = fill_gaps(sources, ["DK"], during, quantity, repairs)
     return frame["DK"], repairs.table(), " ".join(notes), " ".join(problems)
 
 
@@ -48,7 +46,7 @@ def changed(start, length, factor, series=WEEKLY):
 @settings(max_examples=15)
 @given(st.integers(1, len(HOURS) - 40), st.integers(1, 30), st.sampled_from([-1, 0.3, 2, 7]))
 def test_a_planted_fault_is_repaired_and_nothing_else_changes(start, length, factor):
-    load, repairs, _, problems = mended(source(changed(start, length, factor)))
+    load, repairs, _, problems = filled(source(changed(start, length, factor)))
     faulty = HOURS[start : start + length]
     assert not problems
     assert load.drop(faulty).equals(WEEKLY.drop(faulty))
@@ -57,21 +55,21 @@ def test_a_planted_fault_is_repaired_and_nothing_else_changes(start, length, fac
 
 
 def test_a_lesser_spike_is_reported_but_kept_and_any_can_be_kept():
-    load, repairs, notes, _ = mended(source(changed(300, 1, 1.35)))
+    load, repairs, notes, _ = filled(source(changed(300, 1, 1.35)))
     assert load.equals(changed(300, 1, 1.35)) and repairs.empty
     assert "were kept: 2019-03-16 12:00 UTC" in notes
-    assert mended(source(changed(300, 1, 3), spikes="keep"))[0].equals(changed(300, 1, 3))
+    assert filled(source(changed(300, 1, 3), spikes="keep"))[0].equals(changed(300, 1, 3))
 
 
 def test_an_erratic_series_is_left_alone():
     furnace = WEEKLY * np.random.default_rng(0).choice([1, 3], len(HOURS), p=[0.8, 0.2])
-    load, _, notes, _ = mended(source(furnace))
+    load, _, notes, _ = filled(source(furnace))
     assert load.equals(furnace) and "too many to be spikes" in notes
 
 
 def test_a_lower_source_fills_gaps_at_the_higher_ones_level():
     higher = source(changed(0, 700, np.nan, changed(900, 2, 4)))
-    load, repairs, notes, problems = mended(source(WEEKLY / 1.055, "b.csv", rank=2), higher)
+    load, repairs, notes, problems = filled(source(WEEKLY / 1.055, "b.csv", rank=2), higher)
     np.testing.assert_allclose(load, WEEKLY)
     assert not problems and "702 h are taken from b.csv, scaled by 1.055" in notes
     assert repairs.query("repair == 'lower_source'")[["hours", "detail"]].to_numpy().tolist() == [
@@ -81,17 +79,17 @@ def test_a_lower_source_fills_gaps_at_the_higher_ones_level():
 
 
 def test_sources_that_share_no_hour_are_joined_as_they_are():
-    load, _, notes, _ = mended(source(WEEKLY[:700]), source(1.1 * WEEKLY[700:], "b.csv", rank=2))
+    load, _, notes, _ = filled(source(WEEKLY[:700]), source(1.1 * WEEKLY[700:], "b.csv", rank=2))
     assert load.equals(changed(700, 999, 1.1)) and "unscaled" in notes
 
 
 def test_weeks_of_partial_reports_give_way_to_a_lower_source():
-    load, *_ = mended(source(changed(1000, 999, 0.03)), source(WEEKLY, "b.csv", rank=2))
+    load, *_ = filled(source(changed(1000, 999, 0.03)), source(WEEKLY, "b.csv", rank=2))
     np.testing.assert_allclose(load, WEEKLY)
 
 
-def test_days_are_filled_from_a_like_week_and_listed():
-    load, repairs, notes, _ = mended(source(changed(400, 100, np.nan)))
+def test_days_are_filled_from_another_week_and_listed():
+    load, repairs, notes, _ = filled(source(changed(400, 100, np.nan)))
     np.testing.assert_allclose(load, WEEKLY)
     assert "the gap 2019-03-20 16:00 to 2019-03-24 19:00 UTC repeats the hours 1 week" in notes
     assert repairs.iloc[:, :5].to_numpy().tolist() == [
@@ -109,16 +107,16 @@ def test_days_are_filled_from_a_like_week_and_listed():
     ],
 )
 def test_copies_have_a_limit(length, options, filled):
-    *_, problems = mended(source(changed(100, length, np.nan), **options))
+    *_, problems = filled(source(changed(100, length, np.nan), **options))
     assert not problems if filled else "max_copy_days" in problems
 
 
 def test_no_copy_extends_a_file_or_invents_weather():
-    assert "no values" in mended(source(WEEKLY[:-48]))[3]
+    assert "no values" in filled(source(WEEKLY[:-48]))[3]
     wind = source(changed(400, 24, np.nan) / 5000)
-    assert "no values" in mended(wind, quantity="capacity_factor")[3]
+    assert "no values" in filled(wind, quantity="capacity_factor")[3]
     wind = source(changed(400, 24, np.nan, changed(232, 24, 0.5)) / 5000, max_copy_days=1)
-    asked = mended(wind, quantity="capacity_factor")[0]
+    asked = filled(wind, quantity="capacity_factor")[0]
     assert asked.iloc[400:424].tolist() == asked.iloc[232:256].tolist()
 
 
@@ -127,7 +125,7 @@ def test_a_copy_sets_no_new_peak():
         copy=True
     )
     values[np.arange(len(values)) % 168 == 412 % 168] *= 1.15
-    assert from_like_week(values, np.arange(400, 424), True).values.max() == np.nanmax(values)
+    assert from_other_week(values, np.arange(400, 424), True).values.max() == np.nanmax(values)
 
 
 def test_the_united_kingdom_stands_for_gb(tmp_path):
@@ -193,12 +191,12 @@ def test_real_load_has_one_fault_the_hours_that_denmark_counts_twice(real_load):
 def test_a_planted_hour_does_not_become_denmarks_peak(real_load):
     true = real_load["DK"]["2017"]
     planted = true.mask(true.index == "2017-06-14 11:00", 26_000)
-    load, _, notes, _ = mended(source(planted), during=true.index)
+    load, _, notes, _ = filled(source(planted), during=true.index)
     assert load.max() == true.max() and (load / true).between(0.97, 1.03).all()
     assert "26,000 MW" in notes and "2017-06-14 11:00" in notes
 
 
-def test_a_like_week_is_far_nearer_to_real_load_than_a_line(real_load):
+def test_another_week_is_far_nearer_to_real_load_than_a_line(real_load):
     random, errors = np.random.default_rng(0), []
     for country in real_load:
         true = real_load[country][:"2017"].to_numpy(float)
@@ -207,7 +205,7 @@ def test_a_like_week_is_far_nearer_to_real_load_than_a_line(real_load):
             values = true.copy()
             values[gap] = np.nan
             line = np.linspace(true[start - 1], true[start + 96], 98)[1:-1]
-            copy = from_like_week(values, gap, True).values
+            copy = from_other_week(values, gap, True).values
             errors.append([np.abs(guess / true[gap] - 1).mean() for guess in (copy, line)])
     copy_error, line_error = np.mean(errors, axis=0)
     assert copy_error < 0.04 and line_error > 4 * copy_error

@@ -7,7 +7,7 @@ from support.inputs import hourly_csv, hours, saved
 
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
-from windsite.readers.complete import load_series
+from windsite.readers.gap_filling import load_series
 
 GAP = np.nan
 

@@ -1,15 +1,11 @@
-"""What each quantity can be, and what values in a wrong unit look like."""
-
-from typing import Literal
+"""Signs that a series is wrong: an unlikely unit, values out of range, spikes and drops."""
 
 import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
 from windsite.io.tables.messages import listed, setting
-from windsite.readers.series import SeriesFile
-
-Quantity = Literal["load", "capacity_factor", "wind_speed", "runoff"]
+from windsite.readers.timeseries import Quantity, SeriesFile
 
 # The range of a series' median, its unit, and the likely unit of one below and above that range.
 USUAL_MEDIANS = {
@@ -20,6 +16,13 @@ MAX_LOAD_OVER_MEDIAN = 5.0
 LOW_LOAD_OVER_MEDIAN = 0.2
 MAX_WIND_SPEED = 75.0
 ROUNDING = 1e-3
+
+
+# Factors by which an hour may leave its neighbourhood. docs/inputs.md has what real load does.
+SPIKE, DOUBTFUL, UNUSUAL = 1.5, 1.25, 1.15
+LASTING_HIGH, LASTING_LOW = 1.8, 0.4
+NEIGHBOUR_HOURS = 25
+MOST_OUTLIERS_SHARE, MOST_OUTLIERS_HOURS = 0.01, 48
 
 
 def unit_problem(source: SeriesFile, names: list[str], quantity: Quantity) -> str | None:
@@ -42,7 +45,7 @@ def unit_problem(source: SeriesFile, names: list[str], quantity: Quantity) -> st
             return (
                 f"{file.name}: the median of {listed(odd.index)} is "
                 f"{listed(f'{median:g}' for median in odd)}, unlikely in {usual}. "
-                f"Name the unit, be it {usual}, as in {setting('unit', guess)}."
+                f"Name the unit, even if it is {usual}, as in {setting('unit', guess)}."
             )
     if (
         quantity == "capacity_factor"
@@ -64,7 +67,7 @@ def allowed_range(series: pd.Series, quantity: Quantity | None) -> tuple[float, 
     return (0.0, highest[quantity]) if quantity else (-np.inf, np.inf)
 
 
-def repaired(
+def clipped_to_range(
     series: pd.Series, quantity: Quantity | None, used: np.ndarray, label: str
 ) -> pd.Series:
     """Clip rounding errors, and make gaps of the negative runoff that overflows leave."""
@@ -89,3 +92,64 @@ def repaired(
     if quantity == "runoff" and (negative & used).any():
         note(f"{label}: {(negative & used).sum()} h of negative runoff count as a gap.")
     return series.mask(negative) if quantity == "runoff" else series
+
+
+def outliers(load: pd.Series, label: str) -> tuple[np.ndarray, np.ndarray]:
+    """Which hours are spikes or drops, and which are high but possible. `load` is hourly.
+
+    A sudden change must stand out both among the days around it and among the same weekdays
+    of nearby weeks: the first reflect the weather and the holidays, the second the weekend.
+    """
+    values = load.to_numpy(float)
+    logged = np.log(np.where(values > 0, values, np.nan))
+    by_day, by_week = (logged - _usual(logged, *cycle) for cycle in ((24, 15), (168, 7)))
+    lasting = np.where(np.isnan(by_week), by_day, by_week)
+    sudden = _lesser(*(excess - _level(excess) for excess in (by_day, by_week)))
+    # At the ends of a series the level is one-sided, and makes a usual hour look sudden.
+    sudden = np.where(np.sign(sudden) * lasting > np.log(UNUSUAL), sudden, 0)
+    wrong = (
+        (np.abs(sudden) > np.log(SPIKE))
+        | (lasting > np.log(LASTING_HIGH))
+        | (lasting < np.log(LASTING_LOW))
+        | ((values < 0) & np.isfinite(_usual(logged, 24, 15)))
+    )
+    if wrong.sum() > max(MOST_OUTLIERS_SHARE * load.count(), MOST_OUTLIERS_HOURS):
+        note(
+            f"{label}: {wrong.sum():,} h leave the pattern of their days, too many to be spikes. "
+            "None is repaired; check the series."
+        )
+        return np.zeros_like(wrong), np.zeros_like(wrong)
+    return wrong, ((sudden > np.log(DOUBTFUL)) | (lasting > np.log(SPIKE))) & ~wrong
+
+
+def _usual(values: np.ndarray, cycle_hours: int, cycles: int) -> np.ndarray:
+    """The median of each hour and the same hour of the nearest cycles; NaN with fewer than 3."""
+    padded = np.append(values, np.full(-len(values) % cycle_hours, np.nan))
+    windows = pd.DataFrame(padded.reshape(-1, cycle_hours)).rolling(cycles, 3, center=True)
+    return windows.median().to_numpy().ravel()[: len(values)]
+
+
+def _level(excess: np.ndarray) -> np.ndarray:
+    return pd.Series(excess).rolling(NEIGHBOUR_HOURS, 1, center=True).median().to_numpy()
+
+
+def _lesser(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The one nearer to zero, or the only one that is known."""
+    return np.where(np.isnan(one) | (np.abs(other) < np.abs(one)), other, one)
+
+
+def evident_quantity(source: SeriesFile) -> Quantity | None:
+    """What a file of series holds, where its units or its values show it."""
+    name, values = source.file.name, source.values
+    stated = {unit.measures for unit in source.units.values()}
+    if stated == {"wind_speed"}:
+        return "wind_speed"
+    fractions = ((values >= 0) & (values <= 1)).sum(axis=None) / values.count().sum()
+    if stated == {"capacity_factor"} or (not stated and fractions >= 0.9):
+        note(f"{name} was checked as capacity factors; --quantity names another kind.")
+        return "capacity_factor"
+    note(
+        f"{name} runs from {values.min(axis=None):g} to {values.max(axis=None):g}. "
+        "Give --quantity to have its unit and range checked."
+    )
+    return None

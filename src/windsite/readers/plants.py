@@ -1,31 +1,34 @@
-"""Lists of wind farms, with the records that must not be counted as offshore wind flagged."""
+"""Lists of wind farms and of hydro plants."""
 
 import math
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
+from windsite.common.land import natural_earth_path, on_land
 from windsite.common.notes import note
+from windsite.errors import raise_problems
+from windsite.io.tables.messages import listed
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field
+from windsite.io.tables.records import Field, row_problems
 from windsite.io.tables.table import Table
-from windsite.readers.ashore import is_inland, is_on_land
-from windsite.readers.farm_repeats import exact_repeats, find_repeats, rank
+from windsite.readers.duplicate_farms import exact_repeats, find_repeats, rank
 from windsite.readers.places import COUNTRY
-from windsite.readers.publishers.plants import OFFSHORE, ONSHORE, OTHER_PLANT, Register
-from windsite.readers.registers import matching, read_plants
-from windsite.readers.stages import stages
+from windsite.readers.publishers import HYDRO_TYPES, OFFSHORE, ONSHORE, OTHER_PLANT, Register
+from windsite.readers.registers import matching, megawatts_by, read_plants, stages
 
 MW_PER_TURBINE = (0.05, 30.0)
-MAX_BUILT_MW = 5000.0
-MAX_PLANNED_MW = 50_000.0
+MAX_BUILT_FARM_MW = 5000.0
+MAX_PLANNED_FARM_MW = 50_000.0
 # Tidal and wave projects plan machines of this size. Offshore wind projects no longer do.
 MAX_MARINE_MW_PER_MACHINE = 2.0
 
 _NAMED_IN_NOTE = 4
-_FIELDS = (
+_FARM_FIELDS = (
     Field(
         "name",
         "farm farm_name wind_farm project_name project site site_name naam navn namn nom nombre",
@@ -61,12 +64,37 @@ _CURES = {
     "on land": " Their type is offshore, so check their positions.",
 }
 _TEXTS = ("name", "phase", "country", "technology", "id")
-_COLUMNS = ["name", "country", "lon", "lat", "capacity_mw", "status", "defect", "stage"]
+_FARM_COLUMNS = ["name", "country", "lon", "lat", "capacity_mw", "status", "defect", "stage"]
 _OTHER_THINGS = re.compile(
     r"\b(?:tidal|wave|marine energy|ofto|cables?|corridor|interconnector|substation"
     r"|met ?mast|mast|lidar)\b",
     re.IGNORECASE,
 )
+
+
+COAST_DEGREES = 0.05
+"""How far the drawn coast, or a rounded position, may be off."""
+# Natural Earth's countries cover their lakes. These two have wind farms: west, south, east, north.
+LAKES = {"IJsselmeer": (5.05, 52.3, 5.9, 53.1), "Vänern": (12.3, 58.35, 14.15, 59.4)}
+
+
+_HYDRO_FIELDS = (
+    Field("name", "plant plant_name project_name id", "text", required=True, may_be_empty=True),
+    COUNTRY,
+    Field("type", "technology technology_type carrier", "text", required=True),
+    Field(
+        "capacity_mw",
+        "installed_capacity_mw power_mw p_nom capacity",
+        required=True,
+        may_be_empty=True,
+        high=100_000,
+        si_unit="W",
+    ),
+    Field("storage_mwh", "storage_capacity_mwh", may_be_empty=True, si_unit="Wh"),
+    Field("status", kind="text", may_be_empty=True),
+)
+_HYDRO_COLUMNS = ["name", "country", "type", "capacity_mw", "storage_mwh", "lon", "lat"]
+MAX_BUILT_HYDRO_MW = 30_000
 
 
 def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
@@ -77,7 +105,7 @@ def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
     `stage` is the status in EMODnet's words. A status that is not known is an error, unless it is
     one of those that the caller counts as `existing`.
     """
-    sheets = list(read_plants(file, _FIELDS, "wind", drop_shapeless=True))
+    sheets = list(read_plants(file, _FARM_FIELDS, "wind", drop_shapeless=True))
     register = sheets[0][2]
     farms = pd.concat([_judged(*sheet, existing) for sheet in sheets], ignore_index=True)
     if (farms["country"] == "").all():
@@ -87,7 +115,7 @@ def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
     repeats = exact_repeats(sound) if distinct else find_repeats(sound)
     farms.loc[list(repeats), "defect"] = "repeat"
     _report(file, farms, repeats)
-    return farms[_COLUMNS]
+    return farms[_FARM_COLUMNS]
 
 
 def _judged(
@@ -120,8 +148,8 @@ def _not_offshore_wind(farms: pd.DataFrame, offshore_only: bool) -> pd.Series:
             (other_thing | (matching(kind, OTHER_PLANT) & ~offshore), "not a wind farm"),
             (onshore & ~untyped, "onshore"),
             (farms["lon"].isna(), "unknown position"),
-            (untyped & is_on_land(farms), "onshore"),
-            (offshore & is_inland(farms), "on land"),
+            (untyped & _is_on_land(farms), "onshore"),
+            (offshore & _is_inland(farms), "on land"),
         ]
     )
 
@@ -135,7 +163,7 @@ def _odd_sizes(farms: pd.DataFrame) -> pd.Series:
     never_built = unbuilt | (farms["stage"] == "cancelled")
     absurd = (
         (capacity < 0)
-        | (capacity > never_built.map({True: MAX_PLANNED_MW, False: MAX_BUILT_MW}))
+        | (capacity > never_built.map({True: MAX_PLANNED_FARM_MW, False: MAX_BUILT_FARM_MW}))
         | (each < MW_PER_TURBINE[0])
         | (each > MW_PER_TURBINE[1])
     )
@@ -150,7 +178,7 @@ def _odd_sizes(farms: pd.DataFrame) -> pd.Series:
 
 def _report(file: InputFile, farms: pd.DataFrame, repeats: dict[int, int]) -> None:
     names = farms["name"].replace("", "unnamed")
-    # Farms that stand are named first, as they are the ones that a study counts.
+    # Existing farms are named first, as they are the ones that a study counts.
     flagged = farms[farms["defect"] != ""].assign(stage=farms["stage"].map(rank))
     flagged = flagged.sort_values(["stage", "capacity_mw", "name"], ascending=[True, False, True])
     for defect, group in flagged.groupby("defect"):
@@ -166,3 +194,89 @@ def _report(file: InputFile, farms: pd.DataFrame, repeats: dict[int, int]) -> No
             + f' are flagged "{defect}" and not counted: {shown}{rest}.'
             + _CURES.get(str(defect), "")
         )
+
+
+def _is_on_land(places: pd.DataFrame) -> np.ndarray:
+    return on_land(_land(), places["lon"].to_numpy(float), places["lat"].to_numpy(float))
+
+
+def _is_inland(places: pd.DataFrame) -> np.ndarray:
+    """On land, and neither at the coast nor in one of the lakes."""
+    lon, lat = places["lon"], places["lat"]
+    inland = np.ones(len(places), bool)
+    for east, north in np.ndindex(3, 3):
+        around = {
+            "lon": lon + (east - 1) * COAST_DEGREES / np.cos(np.radians(lat)),
+            "lat": lat + (north - 1) * COAST_DEGREES,
+        }
+        inland[inland] = _is_on_land(pd.DataFrame(around)[inland])
+    for lake in LAKES.values():
+        inland &= ~(lon.between(*lake[::2]) & lat.between(*lake[1::2])).to_numpy()
+    return inland
+
+
+@cache
+def _land() -> np.ndarray:
+    import pyogrio.raw
+    import shapely
+
+    return shapely.from_wkb(pyogrio.raw.read(natural_earth_path(), columns=[])[2])
+
+
+def read_hydro_plants(file: InputFile) -> pd.DataFrame:
+    """name, country, type, capacity_mw, storage_mwh (NaN where unknown), lon, lat."""
+    sheets = []
+    for table, plants, register in read_plants(file, _HYDRO_FIELDS, "hydro"):
+        plants = _in_production(table, plants.assign(name=plants.get("name", "")))
+        sheets.append(_by_country(table, _typed(table, plants, lenient=register is not None)))
+    plants = pd.concat(sheets, ignore_index=True)
+    if (unknown := plants["capacity_mw"].isna()).any():
+        note(f"{file.name}: left out for lack of a capacity: {listed(plants['name'][unknown])}.")
+    return plants[~unknown].reindex(columns=_HYDRO_COLUMNS).reset_index(drop=True)
+
+
+def _in_production(table: Table, plants: pd.DataFrame) -> pd.DataFrame:
+    if "status" in plants:
+        every = pd.Series(True, plants.index)
+        running = stages(table, plants["status"], every).isin(["production", ""])
+        if not running.all():
+            others = plants[~running]
+            note(
+                f"{table.file.name}: {len(others)} plants that are not in production were left "
+                f"out: {megawatts_by(others['status'], others['capacity_mw'])}."
+            )
+        plants = plants[running]
+    huge = plants["capacity_mw"][plants["capacity_mw"] > MAX_BUILT_HYDRO_MW]
+    raise_problems(row_problems(table, huge, "no plant has {} MW. Check it and its unit."))
+    return plants
+
+
+def _typed(table: Table, plants: pd.DataFrame, lenient: bool) -> pd.DataFrame:
+    written = plants["type"]
+    types = pd.Series("", plants.index, dtype="str").case_when(
+        [(matching(written, words), name) for name, words in HYDRO_TYPES.items()]
+    )
+    if (unknown := types == "").any() and lenient:
+        note(
+            f"{table.file.name}: {unknown.sum()} plants of no known type are taken as "
+            f"run-of-river: {megawatts_by(written[unknown], plants['capacity_mw'][unknown])}."
+        )
+    elif unknown.any():
+        complaint = "type {} must be ror, reservoir or phs (or HROR, HDAM, HPHS)."
+        raise_problems(row_problems(table, written[unknown], complaint))
+    return plants.assign(type=types.mask(unknown, "ror"))
+
+
+def _by_country(table: Table, plants: pd.DataFrame) -> pd.DataFrame:
+    """A plant on a border becomes a row for each country's share."""
+    if not {"country_2", "share_1_mw", "share_2_mw"} <= set(plants):
+        return plants
+    shared = plants[(plants["country_2"] != "") & (plants["share_2_mw"] > 0)]
+    if len(shared):
+        note(f"{table.file.name}: {len(shared)} plants are split between their two countries.")
+    first = shared.assign(
+        country=shared.get("country_1", shared["country"]),
+        capacity_mw=shared["share_1_mw"].fillna(shared["capacity_mw"] - shared["share_2_mw"]),
+    )
+    second = shared.assign(country=shared["country_2"], capacity_mw=shared["share_2_mw"])
+    return pd.concat([plants.drop(shared.index), first, second]).sort_index(kind="stable")
