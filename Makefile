@@ -27,6 +27,9 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/python -m windsite.config.reference > docs/configuration.md.new
 	mv docs/configuration.md.new docs/configuration.md
+	$(BIN)/python docs/generate/python_reference.py > docs/python.md.new
+	mv docs/python.md.new docs/python.md
+	$(BIN)/mkdocs build --strict
 
 setup: $(READY)
 

@@ -1,9 +1,14 @@
 """The manual agrees with the product. tests/workflow/ runs its longer commands."""
 
 import re
+import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 
 import pytest
+import yaml
 from support.studies import ROOT
 
 from windsite.cli.main import COMMANDS, build_parser
@@ -18,6 +23,34 @@ def blocks(page, language):
 
 def test_the_config_reference_is_current():
     assert (ROOT / "docs/configuration.md").read_text("utf-8") == reference(), "run `make docs`"
+
+
+def test_the_python_reference_is_current_and_has_every_released_name():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    generator = runpy.run_path(str(ROOT / "docs/generate/python_reference.py"))
+    assert page == generator["reference"]() + "\n", "run `make docs`"
+    for release in ROOT.glob("tests/stored/released-*.yaml"):
+        names = yaml.safe_load(release.read_text("utf-8"))["python"].split()
+        assert [name for name in names if f"### `{name}`" not in page] == []
+
+
+def build_site(folder):
+    words = [sys.executable, "-m", "mkdocs", "build", "--strict"]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True)
+
+
+def test_the_site_builds_and_a_broken_link_fails_it(tmp_path):
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    built = build_site(tmp_path)
+    assert built.returncode == 0, built.stderr
+    equations = (tmp_path / "site/equations.html").read_text("utf-8")
+    article = equations[equations.index("<article") : equations.index("</article>")]
+    assert "<math" in article and "$" not in article and "\\" not in article
+    with (tmp_path / "docs/index.md").open("a") as page:
+        page.write("\n[Gone](method.md#no-such-heading)\n")
+    built = build_site(tmp_path)
+    assert built.returncode != 0 and "no-such-heading" in built.stderr
 
 
 @pytest.mark.parametrize("name", ["siting", "solver"])

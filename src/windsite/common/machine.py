@@ -21,6 +21,7 @@ CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 
 def usable_memory_mb() -> int:
+    """The memory that jobs may share: most of the machine's, or of its container's limit."""
     limits = [psutil.virtual_memory().total]
     for path in CGROUP_LIMITS:
         with contextlib.suppress(OSError, ValueError):

@@ -119,6 +119,7 @@ def save_findings(findings: Findings, path: str | Path) -> None:
 
 
 def load_findings(path: str | Path) -> Findings:
+    """Open `results/<study>/findings.nc`, which holds all that the report is drawn from."""
     dataset = read_dataset(path)
     if LAYOUT_ATTRIBUTE not in dataset.attrs:
         raise StoredFileError(f"{path} holds no findings. Use results/<study name>/findings.nc.")

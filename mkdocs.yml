@@ -1,0 +1,19 @@
+site_name: windsite
+use_directory_urls: false # so that site/index.html also works from disk
+exclude_docs: generate/
+theme: {name: readthedocs, highlightjs: false}
+hooks: [docs/generate/equations.py]
+extra_css: [site.css]
+validation: # `--strict` makes each warning an error
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Getting started: [install.md, your-own-data.md, your-own-network.md, cluster.md]
+  - The model: [method.md, equations.md, weather.md, site-costs-and-wakes.md, siting.md, solver.md]
+  - Reference:
+      [configuration.md, inputs.md, publishers.md, sources.md, data.md, outputs.md, python.md]
+  - Measured: [results.md, benchmarks.md]
+  - Development: [architecture.md]
