@@ -126,6 +126,7 @@ rule build_capacity_factors:
     params:
         **shared.mean_wind_settings,
         grid_degrees=study.screening.grid_degrees,
+        weather_seed=inputs.synthetic_seed if inputs.weather == "synthetic" else None,
         conversion=study.conversion,
         step_hours=study.step_hours,
         fingerprint=fingerprint("build_capacity_factors"),

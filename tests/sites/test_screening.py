@@ -11,11 +11,14 @@ from pyproj import Geod
 from windsite.common.notes import collect_notes
 from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
+from windsite.io.stamped import write_dataset
+from windsite.io.tables.options import InputFile
 from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
 from windsite.sites.geography import nearest_shore
 from windsite.sites.grid import cell_area_km2, position_label
 from windsite.sites.potential import add_potential
 from windsite.sites.screening import screen_cells
+from windsite.workflow.steps import screening as steps
 
 GEOD = Geod(ellps="WGS84")
 # A straight coast along 54 N. A degree of latitude is 60.1 nautical miles here.
@@ -154,3 +157,17 @@ def test_potential_loses_excluded_area_once_and_keeps_legacy_capacity():
     assert "1 cells with nothing left" in notes[0]
     with pytest.raises(InputError, match="no areas"):
         add_potential(cells, Potential(), 1, [layers[0].set_geometry(layers[0].boundary)])
+
+
+def test_a_farm_outside_its_zone_is_left_out_by_both_steps_and_named_once(tmp_path):
+    rows = "name,country,lon,lat,capacity_mw\nHome,BE,2.9,51.6,40\nAbroad,BE,-15,28,68\n"
+    (tmp_path / "farms.csv").write_text(rows)
+    given = {"zones": "synthetic", "farms": InputFile(path=tmp_path / "farms.csv")}
+    given |= {"outlines": None, "countries": ["BE"], "screening": Screening()}
+    with collect_notes() as notes:
+        write_dataset(steps.screen_cells(**given, bathymetry="synthetic"), tmp_path / "cells.nc")
+        farms = steps.locate_existing_farms(
+            tmp_path / "cells.nc", [], network=None, potential=Potential(), seed=0, **given
+        )
+    assert farms["legacy_mw"].to_numpy().tolist() == [40]
+    assert sum("Abroad" in text for text in notes) == 1

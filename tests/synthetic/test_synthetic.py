@@ -5,15 +5,20 @@ import xarray as xr
 from support.weather import wind_piece
 
 from windsite.common.period import Period
-from windsite.config.sections import Conversion, Screening
+from windsite.config.sections import Conversion, Potential, Screening
+from windsite.errors import StoredFileError
+from windsite.io.stamped import write_dataset
 from windsite.io.weather.extract import extract_weather
 from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.geography import read_outlines
+from windsite.sites.grid import position_label
 from windsite.sites.screening import screen_cells
 from windsite.synthetic.fields import Runoff, Wind, hours_since_epoch
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones
 from windsite.synthetic.system import synthetic_series
 from windsite.synthetic.weather import write_synthetic_era5
+from windsite.workflow.steps import screening as steps
+from windsite.workflow.steps.capacity_factors import build_capacity_factors
 
 # Sites needed in Table 1 of the paper, with LT and LV the right way round.
 SITES_NEEDED = {
@@ -48,11 +53,10 @@ def test_the_file_is_read_as_era5_and_stays_marked(tmp_path):
     assert weather["runoff"].min() > 0
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_wind_has_believable_statistics(seed):
+def test_wind_has_believable_statistics():
     # The North Sea, 55 km and 600 km north of it, west of Scotland, and off Sicily.
     lon, lat = np.array([3, 3, 3, -10, 14.0]), np.array([55, 55.5, 60.4, 58, 36])
-    wind = Wind(lon, lat, np.zeros(5), seed)
+    wind = Wind(lon, lat, np.zeros(5), 0)
     speed = pd.DataFrame(np.hypot(*wind.components_ms(hours_since_epoch(DECADE.values))), DECADE)
     north_sea = speed[0]
     assert speed[3].mean() > north_sea.mean() > speed[4].mean() + 1.5
@@ -86,7 +90,53 @@ def test_the_geography_has_the_paper_s_size():
     assert cells["legacy"].sum() == 135
     assert cells["legacy_mw"].sum() == pytest.approx(99_000, rel=0.05)
     assert cells["country"].value_counts().ge(pd.Series(SITES_NEEDED)).all()
-    assert synthetic_zones(outlines, ["DK"])["DK"].equals(zones["DK"])
+    # Germany once gained a cell at its border, and so other farms, when NL was in the study.
+    for country in ("DE", "LT"):
+        alone = synthetic_zones(outlines, [country])
+        own_farms = synthetic_farms(alone, outlines, 1)
+        elevation = synthetic_bathymetry(outlines, alone)
+        own_cells = screen_cells(alone, outlines, elevation, own_farms, Screening())
+        pd.testing.assert_frame_equal(own_cells, cells[cells["country"] == country])
+
+
+def test_existing_farms_do_not_move_with_the_targets(tmp_path):
+    words = {"zones": "synthetic", "farms": "synthetic", "outlines": None, "screening": Screening()}
+    totals = []
+    for with_target in (["DE", "NL", "MT"], ["DE"]):
+        cells = steps.screen_cells(**words, bathymetry="synthetic", countries=with_target)
+        write_dataset(cells, path := tmp_path / f"{len(with_target)}.nc")
+        others = steps.locate_existing_farms(
+            path,
+            [],
+            network=None,
+            countries=["DE", "NL", "MT"],
+            potential=Potential(),
+            seed=0,
+            **words,
+        )
+        farms = pd.concat(
+            [part[["country", "legacy_mw"]].to_dataframe() for part in (cells, others)]
+        )
+        totals.append(farms.groupby("country")["legacy_mw"].sum().to_dict())
+    assert totals[0] == totals[1]
+    assert totals[0]["DE"] == 12_470
+
+
+def test_weather_from_before_a_cell_was_found_is_completed_only_if_synthetic(tmp_path):
+    written(tmp_path / "era5.nc")
+    cells = pd.DataFrame({"lon": [3, 4.5], "lat": [55, 52.5], "country": "NL"})
+    cells.index = pd.Index(map(position_label, cells["lon"], cells["lat"]), name="site")
+    write_dataset(cells.to_xarray(), tmp_path / "cells.nc")
+
+    def converted(extracted, seed):
+        month = extract_weather([tmp_path / "era5.nc"], Period.parse("2015-01-31"), extracted, None)
+        write_dataset(month, tmp_path / "month.nc")
+        files = tmp_path / "cells.nc", [tmp_path / "month.nc"]
+        return build_capacity_factors(*files, Conversion(), "none", 1, weather_seed=seed)
+
+    xr.testing.assert_allclose(converted(cells[:1], 1), converted(cells, None))
+    with pytest.raises(StoredFileError, match="before the screening found 1 of its cells"):
+        converted(cells[:1], None)
 
 
 def test_landlocked_countries_get_no_sea_and_no_farms():

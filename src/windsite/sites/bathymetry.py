@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.common.gridded import find_axis, open_netcdf
+from windsite.common.gridded import open_netcdf
 from windsite.errors import InputError
-from windsite.sites.grid import cell_means, position_label
+from windsite.sites.grid import cell_means, lon_lat_grids, position_label
 
 ELEVATION_NAMES = ("elevation", "z", "band1", "altitude", "topo", "height", "depth")
 METRES = ("", "m", "meter", "meters", "metre", "metres")
@@ -18,12 +18,7 @@ def read_bathymetry(path: str | Path) -> xr.DataArray:
     """Elevation(lat, lon) in metres, as stored. Values stay on disk until they are needed."""
     name = Path(path).name
     dataset = open_netcdf(Path(path), name, decode_times=False)
-    lon, lat = find_axis(dataset, "lon", name), find_axis(dataset, "lat", name)
-    grids = {
-        str(key).lower(): variable.squeeze(drop=True)
-        for key, variable in dataset.data_vars.items()
-        if set(variable.squeeze().dims) == {*lon.dims, *lat.dims}
-    }
+    grids = {key.lower(): grid for key, grid in lon_lat_grids(dataset, name).items()}
     known = [key for key in ELEVATION_NAMES if key in grids] or list(grids)
     if not known or (len(grids) > 1 and known[0] not in ELEVATION_NAMES):
         raise InputError(
@@ -33,8 +28,7 @@ def read_bathymetry(path: str | Path) -> xr.DataArray:
     grid = grids[known[0]]
     if str(grid.attrs.get("units", "")).lower() not in METRES:
         raise InputError(f"{name} gives elevation in {grid.attrs['units']}. Convert it to metres.")
-    grid = grid.drop_vars(list(grid.coords)).rename({lon.dims[0]: "lon", lat.dims[0]: "lat"})
-    return grid.assign_coords(lon=lon.to_numpy(), lat=lat.to_numpy()).rename("elevation")
+    return grid.rename("elevation")
 
 
 def mean_depth_m(elevation: xr.DataArray, cells: pd.DataFrame, grid_degrees: float) -> np.ndarray:

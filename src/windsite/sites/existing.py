@@ -31,12 +31,13 @@ def existing_cells(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screenin
 
 
 def counted_farms(farms: pd.DataFrame, zones: gpd.GeoSeries, settings: Screening) -> pd.DataFrame:
+    """The existing farms in these zones, each with the country of its zone."""
     farms = farms[farms["country"].fillna("").isin([*zones.index, ""])]
     return _in_zones(valid_farms(farms, settings), zones)
 
 
 def valid_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
-    """The sound records of existing farms, wherever they are."""
+    """The usable records of existing farms, wherever they are."""
     farms = _with_existing_status(farms, settings)
     defective = farms["defect"].fillna("") != ""
     farms = _leave_out(farms, defective.to_numpy(), "their records have a defect")
@@ -45,7 +46,7 @@ def valid_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
 
 
 def on_existing_sites(farms: pd.DataFrame, sites: pd.DataFrame, grid_degrees: float) -> pd.Series:
-    """Whether each farm is part of a legacy cell's capacity."""
+    """Whether each farm is part of a candidate's existing capacity."""
     lon, lat = (snap(farms[axis], grid_degrees) for axis in ("lon", "lat"))
     in_cell = pd.Index(list(map(position_label, lon, lat))).isin(sites.index[sites["legacy"]])
     return in_cell & farms["country"].fillna("").isin([*sites["country"].unique(), ""])

@@ -23,6 +23,11 @@ from windsite.sites.grid import (
     widened,
 )
 
+VERTEX_SPACING_DEGREES = 0.01  # overstates a distance of 12 nautical miles by under 10 m
+SHARED_ZONE = "joint regime|overlapping claim"
+# ISO_A2_EH comes before ISO_A2, which Natural Earth sets to -99 for France and Norway.
+COUNTRY_COLUMNS = ("iso_a2_eh", "country", "iso_a2", "iso2", "cntr_id", "cntr_code", "name")
+NO_CODE = "-99"
 WGS84 = "EPSG:4326"
 EQUAL_AREA = "EPSG:6933"
 HOME_GAP_KM = 350
@@ -33,7 +38,7 @@ def read_outlines(file: InputFile | None) -> gpd.GeoDataFrame:
     """All land, with `country` empty where it has no code. None gives Natural Earth 1:10m."""
     if file is None:
         return _natural_earth().copy()
-    return _labelled(read_polygons(file, "country outlines"), file.name)
+    return _labelled(_read_polygons(file, "country outlines"), file.name)
 
 
 @cache
@@ -42,7 +47,7 @@ def _natural_earth() -> gpd.GeoDataFrame:
 
 
 def _labelled(shapes: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
-    countries = country_labels(shapes, name).to_numpy()
+    countries = _country_labels(shapes, name).to_numpy()
     return gpd.GeoDataFrame({"country": countries}, geometry=shapes.geometry.to_numpy(), crs=WGS84)
 
 
@@ -104,7 +109,9 @@ def points_within(shape: shapely.Geometry, grid_degrees: float) -> tuple[np.ndar
     return lon[inside], lat[inside]
 
 
-VERTEX_SPACING_DEGREES = 0.01  # overstates a distance of 12 nautical miles by under 10 m
+def shore_lines(shapes: np.ndarray) -> np.ndarray:
+    """The outlines of areas. Shapes that are lines already stay as they are."""
+    return np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
 
 
 def nearest_shore(
@@ -116,36 +123,32 @@ def nearest_shore(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Geodesic distance in km to the nearest outline, and its position in `shapes`.
 
-    Beyond `reach_km` they are infinity and -1.
+    The shapes are areas or their outlines. Beyond `reach_km` the answers are infinity and -1.
     """
     if not lon.size:
         return np.zeros(0), np.zeros(0, int)
     box = widened((lon.min(), lat.min(), lon.max(), lat.max()), reach_km)
-    shores = shapely.clip_by_rect(shapely.boundary(shapes), *box)
-    if spacing_degrees > VERTEX_SPACING_DEGREES:
-        shores = shapely.simplify(shores, spacing_degrees / 4)
-    dense = shapely.segmentize(shores, spacing_degrees)
+    dense = shapely.segmentize(shapely.clip_by_rect(shore_lines(shapes), *box), spacing_degrees)
     vertices, shape_of = shapely.get_coordinates(dense, return_index=True)
+    # Two countries share the vertex where their border meets the sea. The first shape gets it.
+    _, first = np.unique(vertices @ [1, 1j], return_index=True)
     # Sliding-midpoint splits answer far queries along a line several times faster.
-    tree = KDTree(points_km(*vertices.T), balanced_tree=False, compact_nodes=False)
+    tree = KDTree(points_km(*vertices[first].T), balanced_tree=False, compact_nodes=False)
     chord_km, vertex = tree.query(points_km(lon, lat), distance_upper_bound=reach_km)
     arc_km = chord_km * (1 + (chord_km / EARTH_RADIUS_KM) ** 2 / 24)
-    return arc_km, np.append(shape_of, -1)[vertex]
-
-
-SHARED = "joint regime|overlapping claim"
+    return arc_km, np.append(shape_of[first], -1)[vertex]
 
 
 def read_zones(
     file: InputFile, countries: Sequence[str], zone_ids: Mapping[str, Sequence[int]]
 ) -> gpd.GeoSeries:
     """Home zones from Marine Regions, or from any polygons with a column of country codes."""
-    shapes = read_polygons(file, "maritime zones")
+    shapes = _read_polygons(file, "maritime zones")
     shapes.columns = shapes.columns.str.strip().str.lower()
     chosen = {country: ids for country, ids in zone_ids.items() if country in countries}
     ids = _zone_ids(shapes, chosen, file.name)
     is_marine_regions = {"geoname", "iso_ter1"} <= set(shapes.columns)
-    home_of = _home_of(shapes) if is_marine_regions else country_labels(shapes, file.name)
+    home_of = _home_of(shapes) if is_marine_regions else _country_labels(shapes, file.name)
     zones = {}
     for country in countries:
         rows = ids.isin(chosen[country]) if country in chosen else home_of == country
@@ -180,18 +183,13 @@ def _home_of(shapes: pd.DataFrame) -> pd.Series:
     two_letters = dict(zip(codes["ISO_A3_EH"], codes["ISO_A2_EH"], strict=True))
     territory = shapes["iso_ter1"].map(two_letters)
     names = shapes["geoname"].fillna("")
-    shared = names.str.contains(SHARED, case=False)
+    shared = names.str.contains(SHARED_ZONE, case=False)
     home = ~shared & ~names.str.contains("(", regex=False)
     # Brackets name an outlying part. It is home only to a territory with its own code.
     return territory.where(home | (~shared & ~territory.isin(territory[home])))
 
 
-# ISO_A2_EH comes before ISO_A2, which Natural Earth sets to -99 for France and Norway.
-COUNTRY_COLUMNS = ("iso_a2_eh", "country", "iso_a2", "iso2", "cntr_id", "cntr_code", "name")
-NO_CODE = "-99"
-
-
-def country_labels(shapes: pd.DataFrame, name: str) -> pd.Series:
+def _country_labels(shapes: pd.DataFrame, name: str) -> pd.Series:
     """Each shape's country code; empty for a shape with none."""
     columns = {str(column).strip().lower(): column for column in shapes.columns}
     for key in COUNTRY_COLUMNS:
@@ -200,7 +198,7 @@ def country_labels(shapes: pd.DataFrame, name: str) -> pd.Series:
     raise InputError(f"{name} has no column of country codes. Add one and name it country.")
 
 
-def read_polygons(file: InputFile, what: str) -> gpd.GeoDataFrame:
+def _read_polygons(file: InputFile, what: str) -> gpd.GeoDataFrame:
     """The file's shapes, without the points and lines that repairing a polygon can leave."""
     from windsite.readers.geodata import read_geodata  # the readers are slow to import
 

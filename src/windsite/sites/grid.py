@@ -4,10 +4,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from windsite.common.gridded import find_axis
+
 EARTH_RADIUS_KM = 6371.0072  # the sphere with the area of WGS 84
 ECCENTRICITY = 0.0818191908426
 SEMI_MINOR_AXIS_KM = 6356.752314245
 KM_PER_NAUTICAL_MILE = 1.852
+ROUNDING_DEGREES = 1e-5
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
@@ -84,7 +87,16 @@ def _degrees(value: float) -> str:
     return f"{abs(value):.3f}".removesuffix("0")
 
 
-ROUNDING_DEGREES = 1e-5
+def lon_lat_grids(dataset: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
+    """The variables that vary with position alone, on dimensions renamed to lon and lat."""
+    lon, lat = find_axis(dataset, "lon", name), find_axis(dataset, "lat", name)
+    return {
+        str(key): grid.drop_vars(list(grid.coords))
+        .rename({lon.dims[0]: "lon", lat.dims[0]: "lat"})
+        .assign_coords(lon=lon.to_numpy(), lat=lat.to_numpy())
+        for key, variable in dataset.data_vars.items()
+        if set((grid := variable.squeeze(drop=True)).dims) == {*lon.dims, *lat.dims}
+    }
 
 
 def cell_means(

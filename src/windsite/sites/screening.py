@@ -15,7 +15,7 @@ from windsite.sites.geography import nearest_shore, points_within
 from windsite.sites.grid import KM_PER_NAUTICAL_MILE, cell_area_km2, position_label
 
 COLUMNS = ["lon", "lat", "country", "area_km2", "depth_m", "shore_distance_km"]
-LEGACY_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed
+EXISTING_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed
 
 
 def screen_cells(
@@ -25,7 +25,7 @@ def screen_cells(
     farms: pd.DataFrame | None,
     settings: Screening,
 ) -> pd.DataFrame:
-    """The cells that pass every limit, and the legacy cells whether they pass or not."""
+    """The cells that pass every limit, and those with existing farms whether they pass or not."""
     if zones.empty:
         raise InputError(
             "None of the countries has a maritime zone, so there are no offshore candidates. "
@@ -34,10 +34,10 @@ def screen_cells(
     land = outlines.geometry.to_numpy()
     cells = _passing_cells(zones, land, elevation, settings).assign(legacy_mw=0.0)
     if farms is not None:
-        legacy = _in_bounds(existing_cells(farms, zones, settings), settings)
-        legacy = _with_shore_distance(legacy, land, LEGACY_REACH_KM)
-        legacy["depth_m"] = mean_depth_m(elevation, legacy, settings.grid_degrees).clip(0)
-        cells = pd.concat([legacy, cells]).drop_duplicates(["lon", "lat"])
+        existing = _in_bounds(existing_cells(farms, zones, settings), settings)
+        existing = _with_shore_distance(existing, land, EXISTING_REACH_KM)
+        existing["depth_m"] = mean_depth_m(elevation, existing, settings.grid_degrees).clip(0)
+        cells = pd.concat([existing, cells]).drop_duplicates(["lon", "lat"])
     if cells.empty:
         raise InputError(
             f"No cell in the zones of {', '.join(zones.index)} passes the screening. Widen the "

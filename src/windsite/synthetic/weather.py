@@ -1,11 +1,14 @@
 """Synthetic weather, written in the form of an ERA5 download."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pyogrio.raw
 import shapely
+import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from windsite.common.files import atomic_path, write_failure
@@ -80,22 +83,43 @@ def _fill(
     file: netCDF4.Dataset, hours: np.ndarray, lon_axis: np.ndarray, lat_axis: np.ndarray, seed: int
 ) -> None:
     lon, lat = (axis.ravel() for axis in np.meshgrid(lon_axis, lat_axis))
+    weather = _packed_weather(lon, lat, seed)
+    block = max(VALUES_PER_BLOCK // lon.size, 1)
+    for start in range(0, hours.size, block):
+        for name, packed in weather(hours[start : start + block]).items():
+            file[name][start : start + block] = packed.reshape(-1, lat_axis.size, lon_axis.size)
+
+
+def synthetic_wind_at(cells: pd.DataFrame, times: pd.Index, seed: int) -> xr.Dataset:
+    """The wind speed and roughness that extraction would find at these cells in the files."""
+    weather = _packed_weather(cells["lon"].to_numpy(), cells["lat"].to_numpy(), seed)
+    packed = weather(hours_since_epoch(times.to_numpy()))
+    u, v, fsr = (packed[name] * np.float32(VARIABLES[name][1]) for name in ("u100", "v100", "fsr"))
+    return xr.Dataset(
+        {"wind_speed": (("time", "site"), np.hypot(u, v)), "roughness": (("time", "site"), fsr)},
+        {"time": times, "site": cells.index.to_numpy(str)},
+    )
+
+
+def _packed_weather(
+    lon: np.ndarray, lat: np.ndarray, seed: int
+) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    """A function of the hours that gives each variable by (time, place), in packing steps."""
     is_land, land_share = _land_around(lon, lat)
     wind, runoff = Wind(lon, lat, land_share, seed), Runoff(lon, lat, seed)
     land_roughness_m = np.float32(LAND_ROUGHNESS_M) * is_land
     near_land = land_share > 0  # a small country's one cell may have its centre at sea
-    block = max(VALUES_PER_BLOCK // lon.size, 1)
-    for start in range(0, hours.size, block):
-        now = hours[start : start + block]
-        u, v = wind.components_ms(now)
+
+    def at(hours: np.ndarray) -> dict[str, np.ndarray]:
+        u, v = wind.components_ms(hours)
         roughness = np.maximum(sea_roughness_m(u * u + v * v), land_roughness_m)
-        fields = {"u100": u, "v100": v, "fsr": roughness, "ro": runoff.depth_m(now) * near_land}
+        fields = {"u100": u, "v100": v, "fsr": roughness, "ro": runoff.depth_m(hours) * near_land}
         for name, values in fields.items():
             values /= VARIABLES[name][1]
-            packed = np.rint(values, out=values).clip(-LARGEST_PACKED, LARGEST_PACKED, out=values)
-            file[name][start : start + now.size] = packed.astype(np.int16).reshape(
-                now.size, lat_axis.size, lon_axis.size
-            )
+            np.rint(values, out=values).clip(-LARGEST_PACKED, LARGEST_PACKED, out=values)
+        return {name: values.astype(np.int16) for name, values in fields.items()}
+
+    return at
 
 
 def _land_around(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

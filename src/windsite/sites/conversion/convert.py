@@ -10,7 +10,7 @@ import xarray as xr
 from windsite.common.notes import note
 from windsite.config.sections import Conversion
 from windsite.errors import InputError
-from windsite.sites.conversion.deficits import deficits, slowed, with_deficits
+from windsite.sites.conversion.deficits import deficits, output_by_deficit, with_deficits
 from windsite.sites.conversion.farm_curves import FarmCurves
 from windsite.sites.conversion.mean_wind import MeanWind
 
@@ -50,7 +50,7 @@ def convert_wind(
     curves = FarmCurves(settings, country, scale * long_run.mean_ms, scale * long_run.std_ms)
     step_of, starts = _steps(long_run.times, step_hours)
     weight = (1 / np.bincount(step_of)).astype(np.float32)
-    levels = np.zeros((len(deficits(settings)), len(sites), starts.size), np.float32)
+    by_deficit = np.zeros((len(deficits(settings)), len(sites), starts.size), np.float32)
     done = 0
     for load in pieces:
         speed = wind_at_height(load(), sites, curves.hub_height_m, settings)
@@ -58,12 +58,14 @@ def convert_wind(
         steps = step_of[done : done + len(speed)]
         done += len(speed)
         span = slice(steps[0], steps[-1] + 1)
-        for level, hourly in zip(levels, slowed(curves.output, speed, settings), strict=True):
+        for output, hourly in zip(
+            by_deficit, output_by_deficit(curves.output, speed, settings), strict=True
+        ):
             # A step may span two pieces, so each adds its share.
-            level[:, span] += _step_sums(hourly, steps).T * weight[span]
+            output[:, span] += _step_sums(hourly, steps).T * weight[span]
     converted = xr.Dataset(
         {
-            "capacity_factor": (("site", "time"), levels.clip(0, 1, out=levels)[0]),
+            "capacity_factor": (("site", "time"), by_deficit.clip(0, 1, out=by_deficit)[0]),
             "turbine": ("site", curves.turbine),
             "mean_wind_ms": ("site", scale * long_run.mean_ms),
             **({"wind_scale": ("site", scale)} if mean_wind else {}),
@@ -71,7 +73,7 @@ def convert_wind(
         coords={"site": sites.to_numpy(str), "time": starts},
         attrs={"synthetic": ", ".join(long_run.synthetic)} if long_run.synthetic else {},
     )
-    return with_deficits(converted, levels, curves.curves)
+    return with_deficits(converted, by_deficit, curves.curves)
 
 
 def _step_sums(hourly: np.ndarray, steps: np.ndarray) -> np.ndarray:

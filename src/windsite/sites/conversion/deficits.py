@@ -1,4 +1,4 @@
-"""Output at a few speed deficits, from which any siting's wakes are interpolated.
+"""Output by wake deficit: at a few losses of wind speed, between which wakes are interpolated.
 
 A wake acts on each hour's wind, but only the means over the model's steps are stored.
 """
@@ -28,7 +28,7 @@ def deficits(settings: Conversion) -> list[float]:
     return [0.0] if settings.wakes == "none" else DEFICITS.tolist()
 
 
-def slowed(
+def output_by_deficit(
     output: Callable[[np.ndarray], np.ndarray], speed_ms: np.ndarray, settings: Conversion
 ) -> Iterator[np.ndarray]:
     """The output at each deficit. In a storm, a wake keeps no turbine running."""
@@ -40,16 +40,16 @@ def slowed(
 
 
 def with_deficits(
-    converted: xr.Dataset, levels: np.ndarray, curves: Sequence[PowerCurve]
+    converted: xr.Dataset, by_deficit: np.ndarray, curves: Sequence[PowerCurve]
 ) -> xr.Dataset:
     """Add BY_DEFICIT(deficit, site, time), with each site's turbine as coordinates."""
-    if len(levels) == 1:
+    if len(by_deficit) == 1:
         return converted
     turbines = {
         name: ("site", [getattr(curve, name) for curve in curves])
         for name in ("rotor_m", "specific_power_w_per_m2")
     }
-    converted = converted.assign({BY_DEFICIT: (("deficit", "site", "time"), levels)})
+    converted = converted.assign({BY_DEFICIT: (("deficit", "site", "time"), by_deficit)})
     return converted.assign_coords({"deficit": DEFICITS, **turbines})
 
 
@@ -65,13 +65,13 @@ def convert_capacity_factors(
             "If they are net of wakes already, set conversion.wakes to none."
         )
         series, curves = _through_curve(hourly, curve, settings), [curve] * hourly.shape[1]
-    means = [step_means(level, step_hours) * loss_factor(settings) for level in series]
-    levels = np.array([level.to_numpy(np.float32).T for level in means])
+    means = [step_means(values, step_hours) * loss_factor(settings) for values in series]
+    by_deficit = np.array([values.to_numpy(np.float32).T for values in means])
     converted = xr.Dataset(
-        {"capacity_factor": (("site", "time"), levels[0])},
+        {"capacity_factor": (("site", "time"), by_deficit[0])},
         {"site": hourly.columns.to_numpy(str), "time": means[0].index.to_numpy()},
     )
-    return with_deficits(converted, levels, curves)
+    return with_deficits(converted, by_deficit, curves)
 
 
 def _through_curve(
@@ -91,11 +91,11 @@ def _through_curve(
         rising = PowerCurve(
             curve.name, curve.hub_height_m, np.append(speeds, 1e3), np.append(output, 1)
         )
-        levels = np.array(list(slowed(rising.at, speed_ms, settings)))
+        by_deficit = np.array(list(output_by_deficit(rising.at, speed_ms, settings)))
         kept[..., site] = np.divide(
-            levels, levels[0], out=np.ones_like(levels), where=levels[0] > 0
+            by_deficit, by_deficit[0], out=np.ones_like(by_deficit), where=by_deficit[0] > 0
         )
-    return [hourly * level for level in kept]
+    return [hourly * values for values in kept]
 
 
 def _rising_part(output: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,8 @@ from windsite.sites.conversion.turbines import PowerCurve, power_curve
 
 ENTRIES_PER_MS = 100
 TABLE_SPEEDS_MS = np.arange(80 * ENTRIES_PER_MS + 1) / ENTRIES_PER_MS
+PUBLISHED_STEP_MS, PUBLISHED_REACH_MS = 0.5, 15
+PUBLISHED_FLOOR = 0.01
 VALUES_PER_BLOCK = 65_536  # keeps the intermediate arrays in the processor's cache
 
 
@@ -38,7 +40,7 @@ class FarmCurves:
                 for row, group in enumerate(groups)
             ]
         )
-        self._level = tables.astype(np.float32).ravel()
+        self._output = tables.astype(np.float32).ravel()
         self._rise = np.diff(tables, append=tables[:, -1:]).astype(np.float32).ravel()
         self._first_entry = group_of * TABLE_SPEEDS_MS.size
 
@@ -51,7 +53,7 @@ class FarmCurves:
             position = np.minimum(hub_speed_ms[hours] * ENTRIES_PER_MS, TABLE_SPEEDS_MS.size - 1)
             below = np.floor(position)
             entry = below.astype(np.intp) + self._first_entry
-            output[hours] = self._level.take(entry) + (position - below) * self._rise.take(entry)
+            output[hours] = self._output.take(entry) + (position - below) * self._rise.take(entry)
         return output
 
 
@@ -66,10 +68,6 @@ def _table(curve: PowerCurve, variation: float, settings: Conversion) -> np.ndar
 def loss_factor(settings: Conversion) -> float:
     """The share of gross output that remains after wakes and downtime."""
     return (1 - settings.wake_loss) * settings.availability
-
-
-PUBLISHED_STEP_MS, PUBLISHED_REACH_MS = 0.5, 15
-PUBLISHED_FLOOR = 0.01
 
 
 def gaussian_smoothed(curve: PowerCurve, speed_ms: np.ndarray, width_ms: float) -> np.ndarray:

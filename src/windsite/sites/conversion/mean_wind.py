@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from windsite.common.gridded import find_axis, open_netcdf, unreadable
+from windsite.common.gridded import open_netcdf, unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.files import first_bytes
@@ -21,7 +21,7 @@ from windsite.io.tables.options import InputFile, parse_crs
 from windsite.io.tables.records import Field
 from windsite.readers.layouts import is_unit, named_unit
 from windsite.readers.places import read_places
-from windsite.sites.grid import ROUNDING_DEGREES, cell_means, points_km
+from windsite.sites.grid import ROUNDING_DEGREES, cell_means, lon_lat_grids, points_km
 
 BORROW_KM = 200
 """How far a site beyond the map may be from the site whose factor it takes."""
@@ -166,12 +166,7 @@ def _from_netcdf(
     file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
 ) -> tuple[np.ndarray, str]:
     with open_netcdf(Path(file.path), file.name, decode_times=False) as dataset:
-        x, y = (find_axis(dataset, axis, file.name) for axis in ("lon", "lat"))
-        grids = {
-            str(name): variable.squeeze(drop=True)
-            for name, variable in dataset.data_vars.items()
-            if set(variable.squeeze().dims) == {*x.dims, *y.dims}
-        }
+        grids = lon_lat_grids(dataset, file.name)
         named = [name for name in grids if name.lower() in _SPEED_NAMES] or list(grids)
         named = [file.column] if file.column else named
         if len(named) != 1 or named[0] not in grids:
@@ -181,8 +176,6 @@ def _from_netcdf(
                 f"time, or choose one, as in {setting('column', 'wind_speed')}."
             )
         grid = grids[named[0]]
-        grid = grid.drop_vars(list(grid.coords)).rename({x.dims[0]: "lon", y.dims[0]: "lat"})
-        grid = grid.assign_coords(lon=x.to_numpy(), lat=y.to_numpy())
         return cell_means(grid, lon, lat, cell_degrees, above=0), str(grid.attrs.get("units", ""))
 
 

@@ -33,9 +33,11 @@ def build_capacity_factors(
     mean_wind: InputFile | None = None,
     mean_wind_height_m: float = 100,
     mean_wind_reference: InputFile | None = None,
+    weather_seed: int | None = None,
 ) -> xr.Dataset:
+    """`weather_seed` is given where the study's weather is synthetic."""
     sites = read_frame(cells, "site")
-    months = [partial(_month, path, sites.index) for path in weather]
+    months = [partial(_month, path, sites, weather_seed) for path in weather]
     wind_map = read_mean_wind(
         mean_wind, sites, grid_degrees, mean_wind_height_m, mean_wind_reference
     )
@@ -43,15 +45,21 @@ def build_capacity_factors(
     return convert_wind(months, sites["country"], settings, step_hours, wind_map)
 
 
-def _month(path: Path, cells: pd.Index) -> xr.Dataset:
+def _month(path: Path, cells: pd.DataFrame, seed: int | None) -> xr.Dataset:
     """Extracted weather outlives a change to the screening's code, which may find other cells."""
     month = read_dataset(path)
-    if len(new := cells.difference(month.indexes["site"])):
+    new = cells.drop(month.indexes["site"], errors="ignore")
+    if new.empty:
+        return month
+    if seed is None:
         raise StoredFileError(
             f"{path} was extracted before the screening found {len(new)} of its cells, such as "
-            f"{new[0]}. Move the study's months out of {path.parent}, and run again."
+            f"{new.index[0]}. Move the study's months out of {path.parent}, and run again."
         )
-    return month
+    from windsite.synthetic.weather import synthetic_wind_at
+
+    added = synthetic_wind_at(new, month.indexes["time"], seed)
+    return xr.concat([month[list(added)], added], "site", coords="minimal", compat="override")
 
 
 def read_capacity_factors(
@@ -103,10 +111,10 @@ def read_capacity_factors(
 
 
 def _wind(site_set: SiteSet, names: list[str], period: Period) -> xr.Dataset:
-    hours, level = period.times(), {"height_m": site_set.height_m}
-    files = [file.model_copy(update=level) for file in site_set.wind_speed or []]
+    hours, height = period.times(), {"height_m": site_set.height_m}
+    files = [file.model_copy(update=height) for file in site_set.wind_speed or []]
     speed = load_series(files, names, hours, "wind_speed").to_numpy(np.float32)
     return xr.Dataset(
-        {"wind_speed": (("time", "site"), speed, level)},
+        {"wind_speed": (("time", "site"), speed, height)},
         {"time": hours.to_numpy(), "site": names},
     )

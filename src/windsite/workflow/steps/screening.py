@@ -26,12 +26,7 @@ from windsite.sites.grid import Bounds, points_km
 from windsite.sites.own_sites import built_sites_of
 from windsite.sites.screening import screen_cells as screen
 from windsite.sites.wakes import with_footprints
-from windsite.synthetic.geography import (
-    FARM_COUNTS,
-    synthetic_bathymetry,
-    synthetic_farms,
-    synthetic_zones,
-)
+from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones
 
 
 def maritime_zones(
@@ -40,10 +35,22 @@ def maritime_zones(
     countries: Sequence[str],
     zone_ids: Mapping[str, list[int]],
 ) -> gpd.GeoSeries:
-    if zones == SYNTHETIC:
-        return synthetic_zones(land, countries)
-    assert isinstance(zones, InputFile)
-    return read_zones(zones, countries, zone_ids)
+    if isinstance(zones, InputFile):
+        return read_zones(zones, countries, zone_ids)
+    return synthetic_zones(land, countries)
+
+
+def listed_farms(
+    farms: InputFile | str,
+    sea: gpd.GeoSeries,
+    land: gpd.GeoDataFrame,
+    screening: Screening,
+    seed: int,
+) -> pd.DataFrame:
+    """The user's list of farms, or the made-up one. Either is the same in every study."""
+    if isinstance(farms, InputFile):
+        return read_farms(farms, screening.legacy_statuses)
+    return synthetic_farms(sea, land, seed)
 
 
 def build_area(
@@ -73,7 +80,7 @@ def build_area(
                 "Check inputs.zones and screening.bounds."
             )
         boxes.append(list(sea.total_bounds))
-    # Whole degrees, and one more: a legacy cell may lie just outside its zone.
+    # Whole degrees, and one more: an existing farm may lie just outside its zone.
     low, high = np.floor(np.min(boxes, axis=0)[:2] - 0.5), np.ceil(np.max(boxes, axis=0)[2:] + 0.5)
     box = np.clip([*low, *high], [-180, -90, -180, -90], [180, 90, 180, 90])
     return area.assign_attrs(bounds=box, grid_degrees=grid_degrees)
@@ -94,10 +101,7 @@ def screen_cells(
         elevation = read_bathymetry(bathymetry.path)
     else:
         elevation = synthetic_bathymetry(land, sea)
-    if isinstance(farms, InputFile):
-        existing = read_farms(farms, screening.legacy_statuses)
-    else:
-        existing = synthetic_farms(sea, land, seed) if farms == SYNTHETIC else None
+    existing = None if farms == NONE else listed_farms(farms, sea, land, screening, seed)
     return frame_to_dataset(screen(sea, land, elevation, existing, screening))
 
 
@@ -125,7 +129,7 @@ def locate_existing_farms(
         found = found[~found.index.isin(offered.index)].assign(weather_of=lambda rows: rows.index)
     elif farms != NONE:
         land = read_outlines(outlines)
-        listed = _listed(farms, zones, land, countries, set(offered["country"]), screening, seed)
+        listed = _farms_of(countries, set(offered["country"]), farms, zones, land, screening, seed)
         listed = listed[~on_existing_sites(listed, offered, screening.grid_degrees)]
         found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
     if len(found):
@@ -138,29 +142,26 @@ def locate_existing_farms(
     return frame_to_dataset(kept.reset_index(drop=True).rename_axis("farm"))
 
 
-def _listed(
+def _farms_of(
+    countries: list[str],
+    screened: set[str],
     farms: InputFile | str,
     zones: InputFile | str,
     land: gpd.GeoDataFrame,
-    countries: list[str],
-    site_countries: set[str],
     screening: Screening,
     seed: int,
 ) -> pd.DataFrame:
-    if farms == SYNTHETIC:
-        countries = [name for name in countries if name in {*site_countries, *FARM_COUNTS}]
     mapped = [name for name in countries if zones != SYNTHETIC or name in set(land["country"])]
     with collect_notes():  # that a country has no zone is no news here
         sea = maritime_zones(zones, land, mapped, screening.zone_ids)
-    listed = (
-        read_farms(farms, screening.legacy_statuses)
-        if isinstance(farms, InputFile)
-        else synthetic_farms(sea, land, seed)
-    )
+    listed = listed_farms(farms, sea, land, screening, seed)
     for country, own in listed.dropna(subset=["lon", "lat"]).groupby("country"):
-        if country in countries and country not in sea:  # the list's word is all that there is
+        if country in countries and country not in sea.index:  # only the list says where it is
             sea[country] = shapely.multipoints(own[["lon", "lat"]].to_numpy(float))
-    return counted_farms(listed, sea, screening)
+    is_screened = listed["country"].fillna("").isin([*screened, ""])
+    with collect_notes():  # the screening has reported on these
+        reported = counted_farms(listed[is_screened], sea, screening)
+    return pd.concat([reported, counted_farms(listed[~is_screened], sea, screening)]).sort_index()
 
 
 def _with_nearest_weather(farms: pd.DataFrame, offered: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Weather, a month at a time: made up, indexed, and extracted at the study's cells."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
@@ -10,8 +10,6 @@ from windsite.io.frames import read_frame
 from windsite.io.stamped import Record, open_dataset, read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.io.weather import extract, index
-from windsite.sites.grid import Bounds
-from windsite.synthetic.weather import write_synthetic_era5
 
 
 def index_weather(files: list[InputFile]) -> xr.Dataset:
@@ -36,22 +34,15 @@ def extract_weather(
     )
 
 
-@dataclass(frozen=True)
-class Request:
-    """A month is too large to hand over whole, so it is made as it is written."""
+def synthesise_weather(area: Path, piece: Period, seed: int) -> Callable[[str | Path], None]:
+    """A month is too large to hand over whole, so this returns the function that writes it."""
+    from windsite.synthetic.weather import write_synthetic_era5  # extraction needs no geodata
 
-    piece: Period
-    bounds: Bounds
-    grid_degrees: float
-    seed: int
-
-
-def synthesise_weather(area: Path, piece: Period, seed: int) -> Request:
     with open_dataset(area) as stored:
-        west, south, east, north = map(float, stored.attrs["bounds"])
-        return Request(piece, (west, south, east, north), float(stored.attrs["grid_degrees"]), seed)
+        bounds, spacing = tuple(stored.attrs["bounds"]), float(stored.attrs["grid_degrees"])
+    return lambda path: write_synthetic_era5(path, piece, bounds, spacing, seed)
 
 
-def write_weather(request: Request, path: str | Path, record: Record) -> None:
-    """The file is in ERA5's form and marks itself as synthetic. It takes no record."""
-    write_synthetic_era5(path, request.piece, request.bounds, request.grid_degrees, request.seed)
+def write_weather(write: Callable[[str | Path], None], path: str | Path, record: Record) -> None:
+    """The file is in ERA5's form and marks itself as synthetic, so it takes no record."""
+    write(path)
