@@ -160,7 +160,8 @@ def test_potential_loses_excluded_area_once_and_keeps_legacy_capacity():
 
 
 def test_a_farm_outside_its_zone_is_left_out_by_both_steps_and_named_once(tmp_path):
-    rows = "name,country,lon,lat,capacity_mw\nHome,BE,2.9,51.6,40\nAbroad,BE,-15,28,68\n"
+    rows = "name,country,lon,lat,capacity_mw,status\n"
+    rows += "Home,BE,2.9,51.6,40,production\nAbroad,BE,-15,28,68,production\n"
     (tmp_path / "farms.csv").write_text(rows)
     given = {"zones": "synthetic", "farms": InputFile(path=tmp_path / "farms.csv")}
     given |= {"outlines": None, "countries": ["BE"], "screening": Screening()}
