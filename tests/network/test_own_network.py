@@ -11,7 +11,7 @@ from support.studies import write_config
 from support.systems import make_inputs, make_sites
 
 from windsite.cli.main import main
-from windsite.common.network_outline import read_outline
+from windsite.common.network_outline import read_outline, warn_of_later_farms
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period, snapshot_ends
 from windsite.config.load import validate
@@ -112,7 +112,26 @@ def test_existing_capacity_counts_once(tmp_path, listed_mw, kept_mw):
     offshore = base.generators[base.generators["carrier"].str.startswith("off")]
     assert offshore["p_nom"].sum() == kept_mw and not offshore["p_nom_extendable"].any()
     assert "2 offshore generators (offwind-ac, offwind-dc)" in notes[0] and "200 MW" in notes[0]
-    assert len(notes) == 1 + bool(listed_mw)
+    after_mw = max(200, listed_mw)
+    assert f"from 200 MW in your network to {after_mw + 70} MW in the study" in notes[1]
+    assert notes[1].startswith("Warning") and f"(DE 200 to {after_mw}, NL 0 to 70 MW)" in notes[1]
+
+
+def test_farms_built_after_the_networks_year_are_named(tmp_path):
+    own_network().export_to_netcdf(tmp_path / "network.nc")
+    farms = pd.DataFrame(
+        {
+            "country": ["DE", "DE", "NL", "NL"],
+            "capacity_mw": [60, 400, 700, 100],
+            "start_year": [2013, 2014, np.nan, np.nan],
+            "stage": ["production", "production", "approved", "production"],
+        }
+    )
+    with collect_notes() as notes:
+        for listed in (farms, farms[:1], farms[["country", "capacity_mw"]]):
+            warn_of_later_farms(listed, read_outline(tmp_path / "network.nc"))
+    (warning,) = notes
+    assert "1,100 MW" in warning and "after 2013" in warning and "DE 400 MW, NL 700 MW" in warning
 
 
 def test_sites_are_priced_for_the_networks_hours_and_an_unlike_cost_is_named(tmp_path):

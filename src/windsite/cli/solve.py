@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 from windsite.common.files import atomic_path
+from windsite.common.notes import collect_notes
 from windsite.errors import InputError
 
 
@@ -22,12 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="auto (the default), structured, highs, or another that linopy finds",
     )
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    parser.add_argument(
+        "--plain",
+        action="store_true",
+        help="leave out the ties that PyPSA-Eur's solve script adds, as n.optimize() does",
+    )
     parser.add_argument("--verbose", action="store_true", help="show the solver's progress")
 
 
 def run(args: argparse.Namespace) -> int:
     _check_paths(args.network, args.output)
     from windsite.network.network_file import open_network
+    from windsite.network.pypsa_eur import add_pypsa_eur_constraints, remove_pypsa_eur_ties
     from windsite.network.solving.solve import solve
 
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
@@ -35,6 +42,10 @@ def run(args: argparse.Namespace) -> int:
         logging.getLogger("windsite").setLevel(logging.INFO)
     warnings.filterwarnings("ignore", module="pypsa")  # about its own use of pandas
     network = open_network(args.network)
+    with collect_notes() as notes:
+        (remove_pypsa_eur_ties if args.plain else add_pypsa_eur_constraints)(network)
+    for message in notes:
+        print(f"note: {message} Use --plain to solve the file as it is.", file=sys.stderr)
     # Entered first, so that a folder that cannot be written to costs no solve.
     with atomic_path(args.output) as scratch:
         scratch.touch()

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.names import bus_name
+from windsite.common.notes import note
 from windsite.common.period import Period, snapshot_ends
 from windsite.errors import InputError, raise_problems
 
@@ -45,6 +47,26 @@ class Outline:
         edges = self.starts.append(self.ends)
         hours = np.asarray((edges - edges.normalize()) / HOUR)
         return next((step for step in STEP_HOURS if not (hours % step).any()), 1)
+
+
+def warn_of_later_farms(farms: pd.DataFrame, outline: Outline) -> None:
+    """Warn of farms that count as existing but were not yet running in the network's year.
+
+    `farms` has country and capacity_mw, and may have start_year and stage.
+    """
+    year = outline.starts[-1].year
+    dates = farms.reindex(columns=["start_year", "stage"])
+    is_unbuilt = dates["stage"].isin(["construction", "approved", "planned"])
+    is_later = (dates["start_year"] > year) | (is_unbuilt & (year <= date.today().year))
+    if is_later.any():
+        later_mw = farms[is_later].groupby("country")["capacity_mw"].sum()
+        note(
+            f"Warning: {later_mw.sum():,.0f} MW of the existing farms were built after {year}, the "
+            "year of the network's snapshots, or are not yet running "
+            f"({', '.join(f'{country} {mw:,.0f} MW' for country, mw in later_mw.items())}). They "
+            "lower the system's cost, since their capital is not charged. Set inputs.farms to "
+            "none to keep only the network's own existing offshore wind."
+        )
 
 
 def read_outline(path: str | Path) -> Outline:

@@ -7,14 +7,18 @@ from windsite.common.notes import note
 from windsite.network.components import EXISTING, OFFSHORE, add, add_carriers, named
 
 SUFFIX = f"existing {OFFSHORE}"
+OWN_NETWORK_KEY = "windsite_own_network"
+"""In `network.meta`: the base network is a user's."""
 
 
-def add_standing(network: pypsa.Network, farms: pd.DataFrame, output: pd.DataFrame) -> None:
+def add_existing_offshore(
+    network: pypsa.Network, farms: pd.DataFrame, output: pd.DataFrame
+) -> None:
     """`farms` has bus, legacy_mw, marginal_cost and maybe existing_cost; `output` a column each.
 
     What the bus has already is merged with them.
     """
-    present = _standing(network)
+    present = _existing_offshore(network)
     output = pd.concat(
         [output, network.get_switchable_as_dense("Generator", "p_max_pu")[present]], axis=1
     )
@@ -48,22 +52,30 @@ def count_once(network: pypsa.Network, listed_mw: pd.Series) -> None:
 
     `listed_mw` is by country: a network's buses say too little to match single farms.
     """
-    generators = network.generators.loc[_standing(network)]
-    for country, own in generators.groupby(generators["bus"].map(network.buses["country"])):
-        own_mw, farms_mw = own["p_nom"].sum(), listed_mw.get(country, 0.0)
-        if farms_mw <= 0:
-            continue
-        rest_mw = max(own_mw - farms_mw, 0.0)
-        note(
-            f"Existing offshore wind in {country} counts once: the study's farms hold "
-            f"{farms_mw:,.0f} MW, and {rest_mw:,.0f} of the network's own {own_mw:,.0f} MW stay."
-        )
-        if rest_mw > 1e-6 * own_mw:
-            network.generators.loc[own.index, ["p_nom", EXISTING]] *= rest_mw / own_mw
-        else:
-            network.remove("Generator", own.index)
+    generators = network.generators.loc[_existing_offshore(network)]
+    country = generators["bus"].map(network.buses["country"])
+    own_mw = generators["p_nom"].groupby(country).sum()
+    before_mw, listed_mw = own_mw.align(listed_mw[listed_mw > 0], fill_value=0.0)
+    if network.meta.get(OWN_NETWORK_KEY) and listed_mw.any():
+        _note_the_change(before_mw, before_mw.clip(lower=listed_mw))
+    share_kept = country.map((1 - listed_mw / before_mw).clip(lower=0))
+    for name, share in share_kept.items():
+        network.generators.loc[name, ["p_nom", EXISTING]] *= share
+    if len(gone := generators.index[share_kept < 1e-6]):
+        network.remove("Generator", gone)
 
 
-def _standing(network: pypsa.Network) -> pd.Index:
+def _note_the_change(before_mw: pd.Series, after_mw: pd.Series) -> None:
+    by_country = (f"{c} {before_mw[c]:,.0f} to {after_mw[c]:,.0f}" for c in sorted(after_mw.index))
+    has_grown = after_mw.sum() >= before_mw.sum() + 1
+    note(
+        f"{'Warning: existing' if has_grown else 'Existing'} offshore wind goes from "
+        f"{before_mw.sum():,.0f} MW in your network to {after_mw.sum():,.0f} MW in the study "
+        f"({', '.join(by_country)} MW). Each country gets the study's existing farms, and keeps "
+        "what the network holds beyond them."
+    )
+
+
+def _existing_offshore(network: pypsa.Network) -> pd.Index:
     generators = network.generators
     return generators.index[generators.index == generators["bus"] + f" {SUFFIX}"]

@@ -14,7 +14,7 @@ from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.network.components import OFFSHORE, add, add_carriers, named
 from windsite.network.constraints import capacity_rows, set_capacity_rows
-from windsite.network.existing_offshore import add_standing, count_once
+from windsite.network.existing_offshore import add_existing_offshore, count_once
 from windsite.network.horizon import at_snapshots, years_of
 from windsite.network.own_network import OWN_OFFSHORE_COST_KEY
 from windsite.network.policy import capacity_credits, reserve_row_name, reserve_rows
@@ -147,7 +147,7 @@ def add_existing_farms(
             marginal_cost=costs.vom_eur_per_mwh(OFFSHORE),
             existing_cost=costs.fixed_eur_per_mw_year(OFFSHORE) * years_of(base),
         )
-        add_standing(base, farms, pd.DataFrame(output.T, base.snapshots))
+        add_existing_offshore(base, farms, pd.DataFrame(output.T, base.snapshots))
 
 
 def _compare_with_own_cost(base: pypsa.Network, eur_per_mw_year: pd.Series, model: Model) -> None:

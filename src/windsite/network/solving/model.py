@@ -8,23 +8,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy import LinearExpression
 from pypsa.descriptors import nominal_attrs
 
 from windsite.errors import InfeasibleError, InputError
-from windsite.network.constraints import CapacityRow, capacity_rows
+from windsite.network.constraints import add_capacity_rows
 from windsite.network.solving import pooling
-from windsite_solver.linear.program import TOLERANCE
 
 if TYPE_CHECKING:
-    import linopy
     import pypsa
 
 ExtraFunctionality = Callable[["pypsa.Network", pd.Index], None]
-CAPACITY_ROWS = "capacity_rows"
 _STRICT_CHECKS = [
     *("unknown_buses", "time_series", "nans_for_component_default_attrs"),
     *("dispatch_delays", "maintenance", "phase_shift_bounds"),
@@ -57,7 +52,7 @@ def build_model(
     pooling.replace_members(work, pools)
     _create_model(work, pools, model_options)
     existing_cost = _take_objective_constant(work) + pooling.limit_pools(work, network, pools)
-    _add_capacity_rows(work.model, network)
+    add_capacity_rows(work.model, network, pooling.CAPACITY)
     if extra_functionality:
         # The function may well reach for the user's own network, and not for its argument.
         before, network._model = network._model, work.model
@@ -112,86 +107,3 @@ def _take_objective_constant(work: pypsa.Network) -> float:
         constant = work.model["objective_constant"]
         constant.data["lower"] = constant.data["upper"] = xr.zeros_like(constant.lower)
     return float(work.objective_constant or 0.0)
-
-
-def _add_capacity_rows(model: linopy.Model, network: pypsa.Network) -> None:
-    """Add the rows that have an extendable asset, indexed by their position in the list."""
-    rows = capacity_rows(network)
-    if not rows:
-        return
-    if network.has_scenarios:
-        raise InputError("Capacity rows cannot be used in a network with scenarios.")
-    labels = _capacity_labels(model)
-    terms, senses, limits = {}, [], []
-    for position, row in enumerate(rows):
-        variable, constant = _split_terms(row, network, labels)
-        if variable:
-            terms[position] = variable
-            senses.append("=" if row.sense == "==" else row.sense)
-            limits.append(row.rhs - constant)
-        else:
-            _check_constant_row(row, constant)
-    if terms:
-        coords = {"capacity_row": list(terms)}
-        model.add_constraints(
-            _expression(model, list(terms.values()), coords),
-            xr.DataArray(senses, coords),
-            xr.DataArray(limits, coords),
-            name=CAPACITY_ROWS,
-        )
-
-
-def _capacity_labels(model: linopy.Model) -> dict[tuple[str, str], int]:
-    variables = [
-        (component, f"{component}-{rating}") for component, rating in nominal_attrs.items()
-    ]
-    return {
-        (component, asset): label
-        for component, name in [*variables, ("Generator", pooling.CAPACITY)]
-        if name in model.variables
-        for asset, label in model[name].labels.to_series().items()
-    }
-
-
-def _split_terms(
-    row: CapacityRow, network: pypsa.Network, labels: dict[tuple[str, str], int]
-) -> tuple[dict[int, float], float]:
-    """Coefficients by variable label, and the sum over the fixed assets."""
-    if row.sense not in ("<=", ">=", "==") or not np.isfinite(row.rhs):
-        raise InputError(f"Capacity row {row.name!r} needs <=, >= or == and a finite limit.")
-    variable, constant = {}, 0.0
-    for component, factors in row.terms.items():
-        assets = network.components[component].static if component in nominal_attrs else None
-        for asset, factor in factors.items():
-            place = f"Capacity row {row.name!r}, {component} {asset!r}"
-            if assets is None or asset not in assets.index:
-                raise InputError(f"{place}: the network has no such asset. Remove the term.")
-            if not np.isfinite(factor):
-                raise InputError(f"{place}: the coefficient is {factor}. Give a finite one.")
-            if (component, asset) in labels:
-                variable[labels[component, asset]] = factor
-            elif factor and assets.at[asset, "active"]:
-                constant += factor * assets.at[asset, nominal_attrs[component]]
-    return {label: factor for label, factor in variable.items() if factor}, constant
-
-
-def _check_constant_row(row: CapacityRow, total: float) -> None:
-    excess = {"<=": total - row.rhs, ">=": row.rhs - total, "==": abs(total - row.rhs)}[row.sense]
-    if excess > TOLERANCE * max(abs(total), abs(row.rhs), 1.0):
-        raise InfeasibleError(
-            f"Capacity row {row.name!r} needs {row.sense} {row.rhs:g}, but its assets are fixed "
-            f"and add up to {total:g}. Make one extendable or drop the row."
-        )
-
-
-def _expression(
-    model: linopy.Model, rows: list[dict[int, float]], coords: dict[str, list[int]]
-) -> LinearExpression:
-    shape = (len(rows), max(map(len, rows)))
-    labels, factors = np.full(shape, -1), np.zeros(shape)
-    for position, row in enumerate(rows):
-        labels[position, : len(row)] = list(row)
-        factors[position, : len(row)] = list(row.values())
-    dims = (*coords, "_term")
-    terms = xr.Dataset({"coeffs": (dims, factors), "vars": (dims, labels)}, coords)
-    return LinearExpression(terms, model)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from windsite.network.constraints import capacity_rows, set_capacity_rows
-from windsite.network.solving.model import CAPACITY_ROWS, BuiltModel
+from windsite.network.constraints import CAPACITY_ROWS, capacity_rows, set_capacity_rows
+from windsite.network.solving.model import BuiltModel
 from windsite.network.solving.pooling import split_pools
 
 if TYPE_CHECKING:
