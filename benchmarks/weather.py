@@ -73,8 +73,7 @@ def write_cutout(folder, months):
 
 def extraction(folder, months):
     from windsite.io.stamped import package_versions, write_dataset
-    from windsite.io.weather.extract import extract_weather
-    from windsite.io.weather.index import index_weather
+    from windsite.io.weather.extract import extract_weather, index_weather
 
     cells, pieces = grid_cells(), pieces_of(months)
     paths = [folder / f"era5_{piece}.nc" for piece in pieces]

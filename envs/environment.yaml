@@ -20,8 +20,8 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=3.0
+  - platformdirs>=4.0
   - plotly>=6.0
-  - pooch>=1.8
   - psutil>=6.0
   - pyarrow>=20
   - pydantic>=2.11

@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
-from windsite.io.download.download import retrieve
+from windsite.io.download.files import retrieve
 from windsite.workflow.job import running
 
 with running(snakemake):

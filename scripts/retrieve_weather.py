@@ -1,5 +1,5 @@
 import windsite.workflow.lean_start
-from windsite.io.download.era5 import retrieve_era5_month
+from windsite.io.download.cds import retrieve_era5_month
 from windsite.io.stamped import read_dataset
 from windsite.workflow.job import running
 

@@ -94,7 +94,7 @@ class Website:
         fault = self.faults[path].pop(0) if self.faults.get(path) else None
         if isinstance(fault, Reply):
             return fault
-        file = self.files.get(path, self.folder / path.lstrip("/"))
+        file = self.files.get(path, self.folder / path.partition("?")[0].lstrip("/"))
         if not file.is_file():
             return Reply(b"not found", 404)
         reply = self._part(file, headers)

@@ -111,7 +111,7 @@ def setting_problems(config: Config) -> list[str]:
 def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
     """Lines that describe the job, and every problem found."""
     from windsite.costs import Costs
-    from windsite.io.download.cds_key import credentials
+    from windsite.io.download.sources import credentials
     from windsite.readers.costs import read_costs
     from windsite.workflow.fetching import download_lines
     from windsite.workflow.rehearsal import rehearse

@@ -5,9 +5,14 @@ from pathlib import Path
 
 from windsite.common.files import is_address
 from windsite.config.inputs import STORE
-from windsite.io.download.download import is_cached
-from windsite.io.download.sources import read_sources, source, source_saved_as
-from windsite.io.download.store_choice import expected_mb, public_store
+from windsite.io.download.files import is_cached
+from windsite.io.download.sources import (
+    expected_mb,
+    public_store,
+    read_sources,
+    source,
+    source_saved_as,
+)
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import Downloaded, files_in, inputs_for, paths_in

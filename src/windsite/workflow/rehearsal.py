@@ -16,9 +16,8 @@ from windsite.config.schema import Config
 from windsite.errors import Problems
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset, write_dataset
+from windsite.io.weather.extract import study_selections, weather_problems
 from windsite.io.weather.files import open_fields
-from windsite.io.weather.gather import study_needs
-from windsite.io.weather.index import weather_problems
 from windsite.sites.conversion.mean_wind import read_mean_wind
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.paths import BUILT_IN_SYSTEM, GRID, depth_file, paths_in, wake_farms
@@ -164,7 +163,7 @@ def _stores(found: Rehearsal, shared: SharedFiles, cells: Path | None, area: Pat
         return
     with found.checks.caught(), ExitStack() as stack:
         fields = [f for file in shared.stores for f in stack.enter_context(open_fields(file.path))]
-        study_needs(
+        study_selections(
             fields,
             Period.parse(shared.months_to_extract),
             cells and read_frame(cells, "site"),

@@ -13,7 +13,7 @@ import xarray as xr
 from support.mock_servers import ERROR_PAGE, FileHost, Reply, Website, json_reply, serving
 
 from windsite.errors import InputError, RetrievalError
-from windsite.io.download import download, web
+from windsite.io.download import files, web
 from windsite.io.download.sources import read_sources, source, source_saved_as
 from windsite.io.tables.options import InputFile
 from windsite.readers.plants import read_farms
@@ -34,7 +34,7 @@ def fetch(tmp_path, monkeypatch, cache):
             (tmp_path / "mirror.csv").write_text(f"name,url,sha256\n{name},{urls},{sha256}\n")
             target = tmp_path / "data" / source(name).filename
             try:
-                download.retrieve(name, target)
+                files.retrieve(name, target)
             finally:
                 assert list(tmp_path.glob("data/*")) == ([target] if target.exists() else [])
         return target
@@ -182,15 +182,13 @@ def site(tmp_path, monkeypatch, cache):
     """A host with a megabyte of plants, which `site.get(study)` retrieves."""
     rows = (f"Plant {n},5,HROR,UK,55,-3\n".encode() for n in range(40_000))
     (tmp_path / "plants.csv").write_bytes(PLANTS + b"".join(rows))
-    monkeypatch.setattr(
-        "windsite.io.download.contents._CHECKS", {"hydro_plants": lambda file: None}
-    )
+    monkeypatch.setattr("windsite.io.download.files._CHECKS", {"hydro_plants": lambda file: None})
     with serving(Website(tmp_path)) as site:
         (tmp_path / "mirror.csv").write_text(f"name,url\nhydro_plants,{site.url}/plants.csv\n")
         monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
 
         def get(study):
-            download.retrieve("hydro_plants", tmp_path / study / "plants.csv")
+            files.retrieve("hydro_plants", tmp_path / study / "plants.csv")
             return (tmp_path / study / "plants.csv").read_bytes()
 
         site.get, site.file = get, tmp_path / "plants.csv"

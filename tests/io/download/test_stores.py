@@ -1,7 +1,6 @@
 """Zarr stores, on disk and on a loopback server. Every value follows from its place and hour."""
 
 import logging
-import os
 import traceback
 from collections import Counter
 
@@ -16,7 +15,7 @@ from windsite.cli.main import main
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.errors import InputError, RetrievalError, WindsiteError
-from windsite.io.download import store_choice
+from windsite.io.download import sources
 from windsite.io.download.stores import retrieve_store
 from windsite.io.weather.extract import extract_weather
 
@@ -98,7 +97,7 @@ def test_of_a_wide_chunk_only_the_near_part_is_kept(site, tmp_path, cache):
     )
     stored(tmp_path / "era5.zarr", wide[["u100", "v100"]] + noise, (48, 5, 200))
     np.testing.assert_allclose(read(site.address, tmp_path)["wind_speed"], expected_speed(), 1e-6)
-    kept = [file.stat().st_size for file in cache.rglob("2019-*")]
+    kept = [file.stat().st_size for file in cache.glob("stores/*/*/*/c/*/*")]
     assert len(kept) == 2 and max(kept) < 48 * 5 * 40 * 4
 
 
@@ -123,13 +122,22 @@ def test_a_bad_reply_is_retried_named_and_not_cached(site, tmp_path, path, fault
     np.testing.assert_allclose(read(site.address, tmp_path)["wind_speed"], expected_speed(), 1e-6)
 
 
-def test_a_damaged_or_outdated_copy_in_the_cache_is_fetched_again(site, tmp_path, cache):
+def test_a_damaged_copy_in_the_cache_is_fetched_again(site, tmp_path, cache):
     read(site.address, tmp_path)
-    damaged, preliminary, *_ = cache.glob("*/*/u100/*/*")
-    damaged.write_bytes(damaged.read_bytes()[:-1] + b"?")
-    os.utime(preliminary, (pd.Timestamp("2019-03-10").timestamp(),) * 2)
+    damaged, emptied, *_ = cache.glob("stores/*/u100/*/c/*/*")
+    damaged.write_bytes(b"?" + damaged.read_bytes()[1:])
+    emptied.write_bytes(b"")
     np.testing.assert_allclose(read(site.address, tmp_path)["wind_speed"], expected_speed(), 1e-6)
     assert site.chunks().total() == 18 + 2
+
+
+def test_hours_that_may_still_be_revised_are_not_cached(site, tmp_path):
+    day = (pd.Timestamp.now() - pd.Timedelta(days=10)).normalize()
+    recent = era5().assign_coords(valid_time=pd.date_range(day, periods=48, freq="h"))
+    for factor in (1, 2):
+        stored(tmp_path / "era5.zarr", factor * recent[["u100", "v100"]])
+        weather = read(site.address, tmp_path, Period.parse(f"{day:%Y-%m-%d}"))
+        np.testing.assert_allclose(weather["wind_speed"], factor * expected_speed()[:24], 1e-6)
 
 
 def test_a_store_that_has_grown_is_read_on(site, tmp_path):
@@ -221,9 +229,9 @@ def public(site, tmp_path, monkeypatch):
 def test_the_public_store_is_the_best_that_can_be_read(site, public, monkeypatch):
     chosen = []
     for has_icechunk, key in [(True, "key"), (False, "key"), (False, "")]:
-        monkeypatch.setattr(store_choice, "_has_icechunk", lambda has=has_icechunk: has)
+        monkeypatch.setattr(sources, "_has_icechunk", lambda has=has_icechunk: has)
         public(key, earthmover=site.address, ecmwf=site.address, google=site.address)
-        chosen.append(store_choice.public_store().name)
+        chosen.append(sources.public_store().name)
     assert chosen == ["store_earthmover", "store_ecmwf", "store_google"]
 
 
@@ -246,10 +254,21 @@ def test_the_key_goes_to_ecmwf_alone_and_shows_nowhere(site, public, tmp_path, c
     assert "s3cret" not in "".join([*traceback.format_exception(caught.value), caplog.text])
 
 
-def test_an_icechunk_repository_is_read_over_http(site, public, tmp_path):
-    icechunk = pytest.importorskip("icechunk", "2", reason="icechunk 2 needs Python 3.12")
+def test_an_icechunk_repository_is_read_over_http(site, public, tmp_path, monkeypatch):
+    import icechunk
     from zarr.codecs.numcodecs import PCodec
 
+    def as_bucket(url):
+        host, _, name = url.rpartition("/")
+        options = {"allow_http": True, "anonymous": True, "force_path_style": True}
+        return icechunk.s3_storage(
+            bucket=name, prefix="", region="loopback", endpoint_url=host, **options
+        )
+
+    # Python 3.11 has only icechunk 1, which reaches the same files through its S3 client.
+    if not hasattr(icechunk, "http_storage"):
+        monkeypatch.setattr(icechunk, "http_storage", as_bucket, raising=False)
+        monkeypatch.setattr(sources, "_has_icechunk", lambda: True)
     repository = icechunk.Repository.create(icechunk.local_filesystem_storage(f"{tmp_path}/repo"))
     session, weather = repository.writable_session("main"), era5()[["u100", "v100"]].astype("f4")
     packed = {"chunks": (40, 5, 4), "serializer": PCodec(), "compressors": None}

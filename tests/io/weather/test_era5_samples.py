@@ -8,9 +8,8 @@ import xarray as xr
 from windsite.common.period import Period
 from windsite.errors import InputError
 from windsite.io.weather.export import wind_table
-from windsite.io.weather.extract import extract_weather
+from windsite.io.weather.extract import extract_weather, index_weather, weather_problems
 from windsite.io.weather.files import open_fields
-from windsite.io.weather.index import index_weather, weather_problems
 
 INSTANT = "data_stream-oper_stepType-instant.nc"
 
@@ -38,13 +37,13 @@ def test_wind_is_read_rightly(samples, name, reference, parts):
 
 
 def test_grib_is_read_rightly(samples, tmp_path):
-    table = pd.concat(wind_table(samples / "aegean_point.grib"))
-    assert table["time"].tolist() == Period.parse(2015).times().tolist()
-    assert table[["lon", "lat"]].drop_duplicates().values.tolist() == [[25.9, 37]]
-    start = tmp_path / "start.grib"  # cfgrib is slow, so it gets the first 50 hours
+    start = tmp_path / "start.grib"  # parsing GRIB is slow, so this is the first 50 hours
     start.write_bytes((samples / "aegean_point.grib").read_bytes()[: 100 * 120])
+    table = pd.concat(wind_table(start))
+    assert table["time"].tolist() == Period.parse(2015).times()[:50].tolist()
+    assert table[["lon", "lat"]].drop_duplicates().values.tolist() == [[25.9, 37]]
     data = xr.load_dataset(start, engine="cfgrib", decode_timedelta=False)
-    np.testing.assert_allclose(table["speed"][:50], np.hypot(data.u10, data.v10).squeeze(), 1e-6)
+    np.testing.assert_allclose(table["speed"], np.hypot(data.u10, data.v10).squeeze(), 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,7 @@ from windsite.errors import InputError
 from windsite.io.stamped import read_dataset, write_dataset
 from windsite.io.weather import files, grib, netcdf
 from windsite.io.weather.export import wind_table
-from windsite.io.weather.extract import extract_weather
-from windsite.io.weather.index import index_weather, weather_problems
+from windsite.io.weather.extract import extract_weather, index_weather, weather_problems
 
 LAND = pd.DataFrame(
     {"lon": [0, 0.25, 0.5], "lat": 54.0, "country": ["GB", "NO", "GB"], "area_km2": [1, 2, 4]}

@@ -12,8 +12,7 @@ from support.weather import CELLS, DAYS, era5, expected_speed, save, speed_at
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
 from windsite.io.weather.export import wind_table
-from windsite.io.weather.extract import extract_weather
-from windsite.io.weather.index import index_weather, weather_problems
+from windsite.io.weather.extract import extract_weather, index_weather, weather_problems
 
 LAMBERT = pyproj.CRS("+proj=lcc +lat_1=50 +lat_2=50 +lat_0=50 +lon_0=8 +R=6371229")
 SPEED = {"units": "m s-1"}

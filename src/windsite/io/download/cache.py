@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import pooch
+import platformdirs
 from filelock import FileLock
 
 from windsite.errors import StoredFileError
@@ -17,12 +17,12 @@ LARGEST_COPIED_BYTES = 10**9
 
 def cache_path(kind: str, identity: str) -> Path:
     """The place of one download. Nothing is made."""
-    root = Path(os.environ.get("WINDSITE_CACHE") or pooch.os_cache("windsite")).expanduser()
-    return root / kind / hashlib.sha256(identity.encode()).hexdigest()[:16]
+    root = os.environ.get("WINDSITE_CACHE") or platformdirs.user_cache_dir("windsite")
+    return Path(root).expanduser() / kind / hashlib.sha256(identity.encode()).hexdigest()[:16]
 
 
 @contextmanager
-def sole_use(folder: Path) -> Iterator[Path]:
+def locked(folder: Path) -> Iterator[Path]:
     """Make a folder of the cache, and wait until no other job works in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -41,7 +41,7 @@ def cache_failure(path: Path, cause: OSError) -> StoredFileError:
     )
 
 
-def hand_over(cached: Path, target: Path) -> None:
+def copy_or_link(cached: Path, target: Path) -> None:
     """A small file is copied, so that a study may edit its own. A large one is stored once."""
     if cached.stat().st_size <= LARGEST_COPIED_BYTES or not linked(cached, target):
         shutil.copyfile(cached, target)

@@ -1,14 +1,32 @@
-"""Where each input comes from. Imports only the standard library: the Snakefile reads it."""
+"""Where each input comes from, and which public store of ERA5 this installation can read.
+
+The Snakefile reads this module, so it imports only the standard library.
+"""
 
 import csv
 import io
 import os
 import re
 from dataclasses import astuple, dataclass, fields
+from importlib import metadata
 from pathlib import Path
 
-from windsite.errors import InputError
+from windsite.errors import InputError, RetrievalError
 
+CDS_SITE = "https://cds.climate.copernicus.eu"
+KEY_STEPS = (
+    f"Register at {CDS_SITE}, open {CDS_SITE}/how-to-api and copy its `url:` and `key:` lines "
+    "into ~/.cdsapirc, or set CDSAPI_URL and CDSAPI_KEY. Then run again."
+)
+# Hours, latitudes and longitudes of a chunk
+CHUNKS = {
+    "store_earthmover": (8736, 12, 12),
+    "store_ecmwf": (67_584, 4, 4),
+    "store_google": (1, 721, 1440),
+}
+PACKED_BYTES_PER_VALUE = 2.2
+CELLS_IN_A_TILE_SHARE = {"store_earthmover": 0.25, "store_ecmwf": 0.48}
+"""Of the points in the tiles that Europe's candidates touch, the share that are candidates."""
 _PACKAGED = Path(__file__).parents[2] / "data" / "sources.csv"
 
 
@@ -75,3 +93,52 @@ def _rows(path: Path) -> list[dict[str, str]]:
         raise InputError(f"The table of sources {path} has other columns than expected. {cure}")
     rows = [{key: cell.strip() for key, cell in row.items()} for row in rows]
     return [row for row in rows if any(row.values())]
+
+
+def credentials() -> tuple[str, str]:
+    """The CDS address and key, or a RetrievalError with the steps to get one. Uses no network."""
+    import cdsapi
+
+    try:
+        url, key, _ = cdsapi.api.get_url_key_verify(None, None, None)
+    except Exception:  # the client raises nothing narrower
+        url = key = ""
+    url, key = (text.strip().strip("'\"") for text in (url, key))
+    if not url or not key:
+        raise RetrievalError(f"ERA5 needs a key for the Climate Data Store. {KEY_STEPS}")
+    if ":" in key or url.rstrip("/").endswith("/v2"):
+        raise RetrievalError(f"The key or address is that of the old, closed CDS. {KEY_STEPS}")
+    if not (key.isascii() and key.isprintable()) or " " in key:
+        raise RetrievalError(f"The CDS key holds spaces or stray characters. {KEY_STEPS}")
+    return url.rstrip("/"), key
+
+
+def public_store() -> Source:
+    """The first that can be read here: by tile with no account, by tile with a key, by the hour."""
+    if (store := source("store_earthmover")).url and _has_icechunk():
+        return store
+    if (store := source("store_ecmwf")).url and _has_key():
+        return store
+    return source("store_google")
+
+
+def _has_icechunk() -> bool:
+    try:
+        return int(metadata.version("icechunk").split(".")[0]) >= 2
+    except metadata.PackageNotFoundError:
+        return False
+
+
+def _has_key() -> bool:
+    try:
+        return bool(credentials())
+    except RetrievalError:
+        return False
+
+
+def expected_mb(store: Source, cells: float, hours: int) -> float:
+    """For the two components of the wind. A period seldom begins where a chunk does."""
+    length, height, width = CHUNKS[store.name]
+    share = CELLS_IN_A_TILE_SHARE.get(store.name)
+    points = max(cells / share, height * width) if share else height * width
+    return 2 * points * (hours + length - 1) * PACKED_BYTES_PER_VALUE / 1e6

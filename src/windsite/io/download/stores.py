@@ -1,24 +1,56 @@
-"""A study's weather from Zarr stores, on disk or on a server."""
+"""A study's weather from Zarr stores, on disk or on a server, with retries and a cache.
 
+The cache holds decoded values, not the server's replies. So an error page is never kept, and of a
+map of the globe only the part near the study takes up room.
+"""
+
+import asyncio
+import hashlib
 import logging
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 
+import numpy as np
 import pandas as pd
+import requests
+import zarr
+from zarr.abc.store import OffsetByteRequest, RangeByteRequest
+from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec
+from zarr.storage import FsspecStore, MemoryStore, WrapperStore
 
 from windsite.common.files import is_address, is_store
 from windsite.common.period import Period
-from windsite.io.download.remote_store import remote_fields
-from windsite.io.download.store_choice import public_store
-from windsite.io.download.web import Progress
-from windsite.io.weather.extract import Sampling
-from windsite.io.weather.field import ROUGHNESS, Field
+from windsite.errors import InputError, RetrievalError
+from windsite.io.download.cache import cache_failure, cache_path, locked
+from windsite.io.download.sources import KEY_STEPS, credentials, public_store, source
+from windsite.io.download.web import (
+    HEADERS,
+    TIMEOUT_S,
+    Progress,
+    RetriesExhausted,
+    TransientError,
+    refuse_if_offline,
+    refuse_web_page,
+    with_retries,
+)
+from windsite.io.weather.extract import Sampling, study_selections
+from windsite.io.weather.field import PRELIMINARY_DAYS, ROUGHNESS, Field, block_of
 from windsite.io.weather.files import checked, open_fields
-from windsite.io.weather.gather import gather, study_needs
+from windsite.io.weather.store import DamagedStore, by_chunk, store_fields
+from windsite.io.weather.subset import write_subset
 
 logger = logging.getLogger(__name__)
 REQUESTS_AT_ONCE = 8
+WIDEST_CACHED_WHOLE, BAND = 64, 32
+MOST_STEPS = 10**7  # of a cached array, so that it has room when its store grows
+_PAGE_STARTS = (b"<!doctype", b"<html", b"<?xml")
+_METADATA = ("zarr.json", ".zgroup", ".zattrs", ".zarray", ".zmetadata")
 
 
 @contextmanager
@@ -48,9 +80,194 @@ def retrieve_store(
     with ExitStack() as stack:
         fields = [f for address in chosen for f in stack.enter_context(open_anywhere(address))]
         fields = [field for field in fields if addresses or field.quantity != ROUGHNESS]
-        needs = study_needs(fields, period, cells, land, sampling)
-        blocks = sum(1 for need in needs for _ in need.blocks())
+        selections = study_selections(fields, period, cells, land, sampling)
+        blocks = sum(1 for part in selections for _ in part.blocks())
         logger.info("Reading %d blocks from %s.", blocks, ", ".join(map(str, chosen)))
         waits_for_servers = any(map(is_address, chosen)) and all(map(is_store, chosen))
         progress = Progress("Reading the weather", blocks, "blocks")
-        gather(needs, target, REQUESTS_AT_ONCE if waits_for_servers else 1, progress.show)
+        write_subset(
+            selections, target, REQUESTS_AT_ONCE if waits_for_servers else 1, progress.show
+        )
+
+
+def remote_fields(address: str) -> list[Field]:
+    """An address that ends in `#group` is that group of an Icechunk repository."""
+    refuse_if_offline(address)
+    url, _, group = address.rstrip("/").partition("#")
+
+    def opened() -> list[Field]:
+        if group:
+            return store_fields(_icechunk_store(url), address, group)
+        if not url.startswith(("http://", "https://")):
+            return store_fields(_fsspec_store(url), address)
+        store = _WebStore(url)
+        try:
+            return store_fields(store, address)
+        except InputError:
+            if store.forbidden:
+                raise store.refusal() from None
+            raise
+
+    fields = [
+        replace(field, read=partial(_retried, field.read, address))
+        for field in _retried(opened, address)
+    ]
+    return [replace(field, read=partial(_read_cached, field, address)) for field in fields]
+
+
+def _retried(action: Any, address: str, *arguments: np.ndarray) -> Any:
+    def attempt() -> Any:
+        try:
+            return action(*arguments)
+        except DamagedStore as error:
+            raise TransientError(
+                str(error).replace(address, "it", 1).removesuffix(" Fetch or copy it again.")
+            ) from None
+        except Exception as error:
+            # Neither library has types for its transient failures.
+            is_fsspec = isinstance(error, OSError) and not address.startswith("http")
+            if is_fsspec or type(error).__module__.startswith("icechunk"):
+                raise TransientError(" ".join(str(error).split())[:300]) from None
+            raise
+
+    try:
+        return with_retries(attempt, f"Reading {address}")
+    except requests.RequestException as error:
+        raise RetrievalError(f"{address} cannot be read: {error}. Check the address.") from None
+    except RetriesExhausted as error:
+        raise RetrievalError(f"{error} Run again later: what has arrived is kept.") from None
+
+
+def _icechunk_store(url: str) -> Any:
+    try:
+        import icechunk
+
+        storage = icechunk.http_storage(url)
+    except (ImportError, AttributeError):
+        raise InputError(
+            f"{url} needs the package icechunk 2, which comes with windsite from Python 3.12 on. "
+            "Use a later Python, or another store."
+        ) from None
+    icechunk.set_logs_filter("error")
+    return icechunk.Repository.open(storage).readonly_session("main").store
+
+
+def _fsspec_store(url: str) -> FsspecStore:
+    try:
+        return FsspecStore.from_url(url, read_only=True)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{url} cannot be opened: {error}. Or give its https address.") from None
+
+
+class _WebStore(WrapperStore):
+    """Keys by HTTP. It can list nothing, so the metadata must be consolidated."""
+
+    def __init__(self, url: str) -> None:
+        super().__init__(MemoryStore(read_only=True))
+        self.url, self.forbidden, self._thread = url, False, threading.local()
+        # The key goes to ECMWF's store alone. Other hosts get what ~/.netrc has for them.
+        at_ecmwf = urlsplit(url)[:2] == urlsplit(source("store_ecmwf").url)[:2]
+        self._auth = partial(_with_bearer, credentials()[1]) if at_ecmwf else None
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        content = await asyncio.to_thread(self._get, key, byte_range)
+        return None if content is None else prototype.buffer.from_bytes(content)
+
+    def _get(self, key: str, byte_range: Any) -> bytes | None:
+        if not hasattr(self._thread, "session"):
+            self._thread.session = requests.Session()
+        headers = HEADERS | ({"Range": _range_header(byte_range)} if byte_range else {})
+        response = self._thread.session.get(
+            f"{self.url}/{key}", headers=headers, auth=self._auth, timeout=TIMEOUT_S
+        )
+        status = response.status_code
+        if status == 403 and key.endswith(_METADATA):  # S3's word for a key that is not there
+            self.forbidden = True
+            return None
+        if status == 404:
+            return None
+        if status in (401, 403):
+            raise self.refusal()
+        response.raise_for_status()
+        if byte_range and status != 206:
+            raise RetrievalError(f"{self.url} is sharded, but its server sends no byte ranges.")
+        if key.endswith(_METADATA) or response.content[:15].lower().startswith(_PAGE_STARTS):
+            refuse_web_page(response.content)
+        return response.content
+
+    def refusal(self) -> RetrievalError:
+        if self._auth:
+            return RetrievalError(f"{self.url} does not accept the CDS key. {KEY_STEPS}")
+        return RetrievalError(
+            f"{self.url} refuses access. Check the address; if it needs a login, put that in "
+            "~/.netrc."
+        )
+
+
+def _with_bearer(key: str, request: requests.PreparedRequest) -> requests.PreparedRequest:
+    request.headers["Authorization"] = f"Bearer {key}"
+    return request
+
+
+def _range_header(wanted: Any) -> str:
+    if isinstance(wanted, RangeByteRequest):
+        return f"bytes={wanted.start}-{wanted.end - 1}"
+    if isinstance(wanted, OffsetByteRequest):
+        return f"bytes={wanted.offset}-"
+    return f"bytes=-{wanted.suffix}"
+
+
+def _read_cached(
+    field: Field, address: str, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    values, folder = np.empty((steps.size, rows.size), np.float32), cache_path("stores", address)
+    for now, points in by_chunk(field, steps, rows, columns):
+        try:
+            found = _read_chunk(field, folder, steps[now], rows[points], columns[points])
+        except OSError as error:
+            raise cache_failure(folder, error) from error
+        values[block_of(now, points, rows.size)] = found
+    return values
+
+
+def _read_chunk(
+    field: Field, folder: Path, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Values within one chunk of the store, through a Zarr array that has NaN where it has none."""
+    shape = field.lon.shape if field.lon.ndim == 2 else (field.lat.size, field.lon.size)
+    kept_rows, kept_columns = map(_kept, (rows, columns), field.chunks[1:], shape)
+    grid = np.reshape(np.meshgrid(kept_rows, kept_columns, indexing="ij"), (2, -1))
+    at = kept_rows.searchsorted(rows) * kept_columns.size + kept_columns.searchsorted(columns)
+    # Named by its true places and times, so that a store that is laid out anew cannot mislead.
+    length = field.chunks[0]
+    layout = (field.lat, field.lon, field.time[:2], grid, np.array(length))
+    name = hashlib.sha256(b" ".join(part.tobytes() for part in layout)).hexdigest()[:16]
+    with locked(folder):
+        cache = zarr.open_array(
+            folder / field.quantity / name,
+            mode="a",
+            shape=(MOST_STEPS, grid.shape[1]),
+            chunks=(length, grid.shape[1]),
+            dtype="f4",
+            fill_value=np.nan,
+            codecs=[BytesCodec(), BloscCodec(cname="zstd", clevel=1), Crc32cCodec()],
+        )
+    number, wanted = steps[0] // length, np.ix_(steps % length, at)
+    with suppress(ValueError):  # a damaged copy fails its checksum
+        if not np.isnan(values := np.asarray(cache.blocks[number])[wanted]).any():
+            return values
+    held = np.arange(number * length, min((number + 1) * length, field.time.size))
+    chunk = np.full(cache.chunks, np.nan, np.float32)
+    chunk[: held.size] = field.read(held, *grid)
+    values = chunk[wanted]
+    final_until = np.datetime64("now") - np.timedelta64(PRELIMINARY_DAYS, "D")
+    chunk[np.flatnonzero(field.time[held] > final_until)] = np.nan
+    cache.blocks[number] = chunk
+    return values
+
+
+def _kept(wanted: np.ndarray, extent: int, size: int) -> np.ndarray:
+    """The rows or columns to keep: a whole chunk, but of a map of the globe only the near bands."""
+    first = wanted[0] // extent * extent
+    held = np.arange(first, min(first + extent, size))
+    return held if held.size <= WIDEST_CACHED_WHOLE else held[np.isin(held // BAND, wanted // BAND)]

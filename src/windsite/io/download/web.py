@@ -1,19 +1,23 @@
-"""HTTP: one file, taken up where an earlier attempt stopped."""
+"""HTTP downloads that are retried after transient failures and resume where they stopped."""
 
 import logging
 import os
 import re
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 import requests
+import tenacity
+import urllib3
 
 from windsite import __version__
-from windsite.errors import RetrievalError
-from windsite.io.download.retrying import CONNECTION_ERRORS, PassingFailure
+from windsite.errors import InputError, RetrievalError
 
 logger = logging.getLogger(__name__)
+T = TypeVar("T")
 MAX_DOWNLOAD_BYTES = 16 * 2**30
 TIMEOUT_S = 120
 PROGRESS_S = 5
@@ -21,6 +25,75 @@ BLOCK_BYTES = 2**16
 # Byte ranges refer to the file as it is sent, so it must not be packed on the way.
 HEADERS = {"User-Agent": f"windsite/{__version__}", "Accept-Encoding": "identity"}
 _THIS_MACHINE = ("127.0.0.1", "::1", "localhost")
+DEFAULT_WAITS_S = "2,8,30,120"
+_TRANSIENT_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+CONNECTION_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError)
+
+
+class TransientError(Exception):
+    """A reply that is cut short or is not the data: the next attempt may succeed."""
+
+
+class RetriesExhausted(RetrievalError):
+    """Every attempt met a transient failure."""
+
+
+def with_retries(action: Callable[[], T], what: str, redact: Callable[[str], str] = str) -> T:
+    """Run `action`. A failure that is not transient is raised at once, unchanged."""
+
+    def reason(state: tenacity.RetryCallState) -> str:
+        return redact(_reason(state.outcome.exception() if state.outcome else None))
+
+    def warn(state: tenacity.RetryCallState) -> None:
+        logger.warning("%s: %s. Trying again in %g s.", what, reason(state), state.upcoming_sleep)
+
+    def give_up(state: tenacity.RetryCallState) -> None:
+        raise RetriesExhausted(
+            f"{what} failed after {state.attempt_number} attempts: {reason(state)}."
+        )
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception(_is_transient),
+        wait=growing_waits(),
+        stop=tenacity.stop_after_attempt(len(_waits_s()) + 1),
+        before_sleep=warn,
+        retry_error_callback=give_up,
+    )(action)
+
+
+def growing_waits() -> tenacity.wait_chain:
+    """The last wait repeats."""
+    return tenacity.wait_chain(*map(tenacity.wait_fixed, _waits_s() or [1]))
+
+
+def _waits_s() -> list[float]:
+    text = os.environ.get("WINDSITE_RETRY_WAITS", DEFAULT_WAITS_S)
+    waits = [part.strip() for part in text.split(",") if part.strip()]
+    if not all(wait.replace(".", "", 1).isdecimal() for wait in waits):
+        raise InputError(f"WINDSITE_RETRY_WAITS must list seconds, such as {DEFAULT_WAITS_S}.")
+    return [float(wait) for wait in waits]
+
+
+def _is_transient(error: BaseException) -> bool:
+    if not isinstance(error, (TransientError, *CONNECTION_ERRORS)):
+        return False
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code in _TRANSIENT_STATUSES
+    if isinstance(error, requests.JSONDecodeError):
+        return True
+    return not isinstance(error, requests.exceptions.SSLError | ValueError)  # a malformed address
+
+
+def _reason(error: BaseException | None) -> str:
+    if isinstance(error, TransientError):
+        return str(error).rstrip(".")
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return f"the server answered {error.response.status_code} {error.response.reason}"
+    if isinstance(error, requests.JSONDecodeError):
+        return "the server sent a web page or other text instead of an answer"
+    if isinstance(error, requests.Timeout):
+        return "the server did not answer in time"
+    return "the server could not be reached, or the connection was cut"
 
 
 def refuse_if_offline(url: str) -> None:
@@ -32,7 +105,7 @@ def refuse_if_offline(url: str) -> None:
 def refuse_web_page(start: bytes) -> None:
     start = start[:512].lstrip(b"\xef\xbb\xbf \t\r\n")
     if not start or re.match(rb"<[!?a-zA-Z][\w :=\"'./-]{2,}", start):
-        raise PassingFailure(f"the server sent {'a web page' if start else 'nothing'} for the file")
+        raise TransientError(f"the server sent {'a web page' if start else 'nothing'} for the file")
 
 
 class Progress:
@@ -51,13 +124,13 @@ class Progress:
 def fetch_file(url: str, path: Path, what: str) -> None:
     """One attempt. What has arrived waits beside `path`, also for the next run."""
     refuse_if_offline(url)
-    part = _Part(path.with_name(f"{path.name}.part"))
+    part = _PartialFile(path.with_name(f"{path.name}.part"))
     while True:
         had = part.resumable_bytes
         try:
             part.extend(url, what)
             break
-        except (PassingFailure, *CONNECTION_ERRORS):
+        except (TransientError, *CONNECTION_ERRORS):
             if part.resumable_bytes <= had:  # else it got further, which costs no attempt
                 raise
     try:
@@ -68,7 +141,7 @@ def fetch_file(url: str, path: Path, what: str) -> None:
         part.discard()
 
 
-class _Part:
+class _PartialFile:
     """The start of a file, and the server's name for the version that it belongs to."""
 
     def __init__(self, path: Path) -> None:
@@ -90,19 +163,19 @@ class _Part:
             status, sent = response.status_code, response.headers.get("Content-Range", "")
             if status == 416 or (status == 206 and not sent.startswith(f"bytes {start}-")):
                 self.discard()
-                raise PassingFailure("the server could not go on where the download had stopped")
+                raise TransientError("the server could not go on where the download had stopped")
             response.raise_for_status()
             if status == 200:
                 start = 0
                 self._begin(response)
             elif status != 206:
-                raise PassingFailure(f"the server answered {status}, not with the file")
+                raise TransientError(f"the server answered {status}, not with the file")
             # A server may send less than the rest: only Content-Range has the whole size.
             stated = sent.rpartition("/")[2] or response.headers.get("Content-Length", "")
             total = int(stated) if stated.isdecimal() else None
             self._append(response, total, what)
             if total is not None and start + response.raw.tell() != total:
-                raise PassingFailure("the file did not arrive whole")
+                raise TransientError("the file did not arrive whole")
 
     def _begin(self, response: requests.Response) -> None:
         self.discard()

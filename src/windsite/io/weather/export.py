@@ -11,11 +11,11 @@ import pandas as pd
 from windsite.common.files import is_store
 from windsite.common.notes import note
 from windsite.errors import InputError
+from windsite.io.weather.extract import LOWEST_HEIGHT_M, study_height_m
 from windsite.io.weather.field import HOUR, Field, wind_heights
 from windsite.io.weather.files import open_fields
-from windsite.io.weather.gather import gather, need_of
-from windsite.io.weather.index import LOWEST_HEIGHT_M, study_height_m
 from windsite.io.weather.sampling import locate, sample_speed
+from windsite.io.weather.subset import select, write_subset
 
 ROWS_PER_TABLE = 1_000_000
 MOST_ROWS_OF_A_STORE = 500_000_000
@@ -51,7 +51,7 @@ def wind_table(
         if not (times.size and lon.size):
             raise InputError(f"{name} has no wind within these --bounds and --years.")
         if is_store(path):
-            fields = _gathered(fields, name, times, lon, lat, stack)
+            fields = _through_subset(fields, name, times, lon, lat, stack)
         _note_limits(name, height_m, times, any(field.synthetic for field in fields))
         block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
         for start in range(0, times.size, block):
@@ -70,7 +70,7 @@ def wind_table(
         note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
 
 
-def _gathered(
+def _through_subset(
     fields: list[Field],
     name: str,
     times: np.ndarray,
@@ -84,12 +84,12 @@ def _gathered(
             f"{name} would give {times.size * lon.size:,} rows. Narrow it with --years YEAR and "
             "--bounds WEST SOUTH EAST NORTH."
         )
-    needs = [
-        need_of(field, np.flatnonzero(np.isin(field.time, times)), *locate(field, lon, lat)[1:])
+    selections = [
+        select(field, np.flatnonzero(np.isin(field.time, times)), *locate(field, lon, lat)[1:])
         for field in fields
     ]
     file = Path(stack.enter_context(TemporaryDirectory())) / "wind.nc"
-    gather(needs, file, allow_gaps=True)
+    write_subset(selections, file, allow_gaps=True)
     return stack.enter_context(open_fields(file))
 
 

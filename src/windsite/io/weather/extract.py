@@ -1,7 +1,11 @@
-"""A month of weather at the candidate cells, and each country's runoff."""
+"""A month of weather at the candidate cells, each country's runoff, and an index of the files.
 
-from collections.abc import Sequence
+The index lists what each file holds, so that a month opens only its own files.
+"""
+
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -10,18 +14,132 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windsite.common.notes import note
+from windsite.common.notes import no_notes, note
 from windsite.common.period import Period
-from windsite.errors import InputError
-from windsite.io.weather.bilinear import interpolated
-from windsite.io.weather.field import ROUGHNESS, RUNOFF, Field
+from windsite.errors import InputError, raise_problems
+from windsite.io.weather.field import (
+    ROUGHNESS,
+    RUNOFF,
+    Field,
+    describe_hours,
+    hourly_runs,
+    wind_heights,
+)
 from windsite.io.weather.files import open_fields
-from windsite.io.weather.index import NO_RUNOFF, files_for, missing_hours, study_height_m
-from windsite.io.weather.sampling import Samples, first_of, sample, sample_speed
+from windsite.io.weather.sampling import Samples, first_of, interpolated, sample, sample_speed
+from windsite.io.weather.subset import Selection, select
 from windsite.sites.grid import position_label
 
+USUAL_HEIGHT_M, LOWEST_HEIGHT_M = 100, 50
 M2_PER_KM2 = 1e6
 Sampling = Literal["nearest", "bilinear"]
+COLUMNS: dict[str, type | str] = {
+    "path": str, "quantity": str, "first": "M8[ns]", "last": "M8[ns]",
+    "west": float, "south": float, "east": float, "north": float, "synthetic": bool,
+}  # fmt: skip
+NO_RUNOFF = (
+    "The weather files hold no runoff, which hydro plants need. Add ERA5's runoff (ro), "
+    "give runoff as a table, or set inputs.runoff to download."
+)
+
+
+def index_weather(paths: Sequence[str | Path]) -> xr.Dataset:
+    """One `entry` for each unbroken hourly run of each variable in each file."""
+    rows, problems = [], []
+    for path in paths:
+        try:
+            rows += _entries(path)
+        except InputError as error:
+            problems.append(str(error))
+    raise_problems(problems)
+    index = xr.Dataset(
+        {
+            name: ("entry", np.array([row[column] for row in rows], dtype))
+            for column, (name, dtype) in enumerate(COLUMNS.items())
+        }
+    )
+    marked = index["synthetic"].any()
+    return index.drop_vars("synthetic").assign_attrs({"synthetic": "weather"} if marked else {})
+
+
+def _entries(path: str | Path) -> list[tuple]:
+    rows = []
+    with open_fields(path) as fields:
+        if not fields:
+            note(f"{Path(path).name} is not used: it holds no wind, roughness or runoff.")
+        for field in fields:
+            area = (field.lon.min(), field.lat.min(), field.lon.max(), field.lat.max())
+            whole_hours = field.time[field.time == field.time.astype("M8[h]")]
+            for first, last in zip(*hourly_runs(np.unique(whole_hours)), strict=True):
+                rows.append((str(path), field.quantity, first, last, *area, field.synthetic))
+    return rows
+
+
+def files_for(paths: Sequence[str | Path], piece: Period, index: xr.Dataset) -> list[str | Path]:
+    """Those of `paths` that the index does not rule out for the piece."""
+    times, listed = piece.times().to_numpy(), index["path"].to_numpy()
+    in_piece = (index["first"].to_numpy() <= times[-1]) & (index["last"].to_numpy() >= times[0])
+    ruled_out = set(listed) - set(listed[in_piece])
+    return [path for path in paths if str(path) not in ruled_out]
+
+
+def weather_problems(index: xr.Dataset, period: Period, *, wind: bool, runoff: bool) -> list[str]:
+    """Why these files cannot give the wind or the runoff of the period."""
+    times, quantities = period.times().to_numpy(), set(index["quantity"].to_numpy().tolist())
+    problems, covered = [], {}
+    if wind:
+        try:
+            height = study_height_m(quantities)
+            u, v, speed = (
+                _covered(index, f"{part}{height}", times) for part in ("u", "v", "speed")
+            )
+            covered[f"wind at {height} m"] = speed | (u & v)
+        except InputError as error:
+            problems.append(str(error))
+    if runoff and RUNOFF in quantities:
+        covered[RUNOFF] = _covered(index, RUNOFF, times)
+    elif runoff:
+        problems.append(NO_RUNOFF)
+    return problems + [
+        missing_hours(what, times[~has]) for what, has in covered.items() if not has.all()
+    ]
+
+
+def study_height_m(quantities: Iterable[str]) -> int:
+    """The level that a study uses: the one nearest to 100 m."""
+    present = set(quantities)
+    heights = wind_heights(present)
+    if usable := [height for height in heights if height >= LOWEST_HEIGHT_M]:
+        return min(usable, key=lambda height: abs(height - USUAL_HEIGHT_M))
+    if len(half := present & {"u100", "v100"}) == 1:
+        found = f"only one component of the wind, {half.pop()}"
+    elif heights:
+        found = f"wind at {heights[-1]} m only, too far below hub height to give a yield"
+    else:
+        found = "no wind"
+    raise InputError(
+        f"The weather files hold {found}. Download ERA5's 100 m wind (u100 and v100), or prepare "
+        "the cutout with the feature 'wind'."
+    )
+
+
+def missing_hours(what: str, times: np.ndarray) -> str:
+    kept = sorted(set(range(24)) - set(times.astype("M8[h]").astype(int) % 24))
+    if 0 < len(kept) <= 12 and len(hourly_runs(times)[0]) > len(kept):
+        return (
+            f"The weather files have {what} only at {', '.join(f'{h:02d}:00' for h in kept)}, and "
+            f"lack {describe_hours(times)}. Download every hour of the day."
+        )
+    return (
+        f"The weather files have no {what} for {describe_hours(times)}. Add hourly files for "
+        "them, or shorten the period."
+    )
+
+
+def _covered(index: xr.Dataset, quantity: str, times: np.ndarray) -> np.ndarray:
+    runs = index.isel(entry=index["quantity"].to_numpy() == quantity)
+    begun = np.searchsorted(np.sort(runs["first"]), times, side="right")
+    return begun > np.searchsorted(np.sort(runs["last"]), times, side="left")
 
 
 def extract_weather(
@@ -62,6 +180,37 @@ def weather_from(
     if any(field.synthetic for field in useful):
         weather.attrs["synthetic"] = "weather"
     return weather
+
+
+def study_selections(
+    fields: Sequence[Field],
+    period: Period,
+    cells: pd.DataFrame | None,
+    land: pd.DataFrame | None,
+    sampling: Sampling = "nearest",
+) -> list[Selection]:
+    """Find what a study reads by extracting from zeros. What is missing fails before any read."""
+    times = period.times().to_numpy()
+    steps = [np.flatnonzero(np.isin(field.time, times)) for field in fields]
+    asked: list[dict[bytes, np.ndarray]] = [{} for _ in fields]
+
+    def recording(number: int) -> Field:
+        def read(now: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            points = np.array([rows, columns])
+            asked[number][points.tobytes()] = points
+            return np.zeros((now.size, rows.size), np.float32)
+
+        return replace(fields[number], time=fields[number].time[steps[number]], read=read)
+
+    recorders = [recording(number) for number in range(len(fields))]
+    with no_notes():  # the true extraction makes them
+        for piece in period.by_month():
+            weather_from(recorders, piece, cells, land, sampling)
+    return [
+        select(field, used, *np.hstack(list(points.values())))
+        for field, used, points in zip(fields, steps, asked, strict=True)
+        if points
+    ]
 
 
 def _fields_in(paths: Sequence[str | Path], times: np.ndarray, stack: ExitStack) -> list[Field]:

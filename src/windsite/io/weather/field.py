@@ -37,7 +37,7 @@ class Field:
     averaged: bool = False
     """The file says that its values are means over days or months."""
     synthetic: bool = False
-    stands_in: bool = False
+    is_repeated: bool = False
     """These are the values of an earlier hour, for use where no file has any."""
     chunks: tuple[int, int, int] = (744, UNCHUNKED, UNCHUNKED)
     """Steps, rows and columns that are stored, and so best read, together."""

@@ -16,9 +16,8 @@ from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
 from windsite.io.tables.files import GZIP_MARK
 from windsite.io.weather.field import Field
-from windsite.io.weather.gathered import MARK, gathered_fields
-from windsite.io.weather.netcdf import netcdf_fields
-from windsite.io.weather.products import on_the_hour
+from windsite.io.weather.netcdf import netcdf_fields, on_the_hour
+from windsite.io.weather.subset import MARK, subset_fields
 
 MAX_ZIP_MEMBERS = 1000
 MAX_ZIP_BYTES = 100 * 10**9
@@ -33,9 +32,9 @@ def open_fields(path: str | Path) -> Iterator[list[Field]]:
     """The wind, roughness and runoff in a file or Zarr store, readable while the block lasts."""
     path = Path(path)
     if path.is_dir() and is_store(path):
-        from windsite.io.weather.store import local_store_fields  # Zarr is slow to load
+        from windsite.io.weather.store import store_fields  # Zarr is slow to load
 
-        yield checked(local_store_fields(path, path.name))
+        yield checked(store_fields(path, path.name))
         return
     with ExitStack() as stack:
         if _form_of(path) == "zip":
@@ -65,7 +64,7 @@ def _open(path: Path, name: str, stack: ExitStack) -> list[Field]:
     if form == "netcdf":
         dataset = open_netcdf(path, name, mask_and_scale=False, decode_timedelta=False)
         if MARK in stack.enter_context(dataset).attrs:
-            return gathered_fields(path, stack)
+            return subset_fields(path, stack)
         return checked(netcdf_fields(dataset, name))
     if form == "grib":
         from windsite.io.weather.grib import grib_fields  # ecCodes is slow to load

@@ -12,7 +12,7 @@ import numpy as np
 from windsite.common.gridded import unreadable
 from windsite.errors import InputError
 from windsite.io.weather.field import ROUGHNESS, Field, coordinate, quantity_named
-from windsite.io.weather.products import ROUGHNESS_NAMES, wind_part
+from windsite.io.weather.netcdf import ROUGHNESS_NAMES, wind_part
 from windsite.sites.grid import wrap_longitude
 
 MISSING = 1e30

@@ -1,6 +1,6 @@
-"""Values at chosen places and hours, gathered from any number of files."""
+"""Values at chosen places and hours, from the nearest point or interpolated, in any files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,7 @@ import numpy as np
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.weather.field import ROUGHNESS, RUNOFF, Field, block_of, hour_label
-from windsite.io.weather.points import nearest_points
-from windsite.sites.grid import position_label, wrap_longitude
+from windsite.sites.grid import points_km, position_label, widened, wrap_longitude
 
 ERA5_DEGREES = 0.25
 NUDGE_DEGREES = 3e-4
@@ -17,6 +16,10 @@ NUDGE_DEGREES = 3e-4
 # Lowest and highest believable value, and the difference that packing can make between files.
 LIMITS = {ROUGHNESS: (-0.01, 20, 1e-3), RUNOFF: (-1e-3, 1, 1e-5)}
 WIND_LIMITS = (-150, 150, 0.05)
+LIST_REACH_KM = 15.0
+"""How far from a point that is on no grid its values are used: about half an ERA5 cell."""
+SAME_PLACE_KM = 0.3
+ON_THE_LINE = 1e-3
 
 
 @dataclass
@@ -39,7 +42,7 @@ def sample(
     )
     earlier: list[str] = []
     held = [field for field in fields if field.quantity == quantity]
-    for field in sorted(held, key=lambda field: field.stands_in):
+    for field in sorted(held, key=lambda field: field.is_repeated):
         hour_of = np.searchsorted(times, field.time).clip(max=times.size - 1)
         steps = np.flatnonzero(times[hour_of] == field.time)
         found.has_time[hour_of[steps]] = True
@@ -52,7 +55,7 @@ def sample(
             where = (times[hour_of[batch]], lon[places], lat[places])
             _check_range(field, values, *where)
             window = block_of(hour_of[batch], places, lon.size)
-            if field.stands_in:
+            if field.is_repeated:
                 values = _where_empty(found.values[window], values)
             elif earlier:
                 files = " and ".join(dict.fromkeys([*earlier[-3:], field.file]))
@@ -94,13 +97,13 @@ def merged(
     return np.where(np.isnan(old), new, old)
 
 
-def _where_empty(old: np.ndarray, stand_ins: np.ndarray) -> np.ndarray:
+def _where_empty(old: np.ndarray, repeated: np.ndarray) -> np.ndarray:
     if np.isnan(old).any():
         note(
             "The weather has a value every 3 hours, which is held for the next two. For hourly "
             "CERRA, add its forecasts with lead times of 1 and 2 hours."
         )
-    return np.where(np.isnan(old), stand_ins, old)
+    return np.where(np.isnan(old), repeated, old)
 
 
 def first_of(marked: np.ndarray, times: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> str:
@@ -154,3 +157,73 @@ def _nearest(axis: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _spacing(axis: np.ndarray) -> float:
     steps = np.diff(np.unique(axis))
     return round(float(steps.min()), 4) if steps.size else ERA5_DEGREES
+
+
+def nearest_points(field: Field, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The places within reach of a point of the field, and that point's row and column."""
+    from scipy.spatial import KDTree  # slow to load, and ERA5 does without it
+
+    reach_km = _reach_km(field)
+    west, south, east, north = widened((lon.min(), lat.min(), lon.max(), lat.max()), reach_km)
+    near = np.flatnonzero(
+        (field.lon >= west) & (field.lon <= east) & (field.lat >= south) & (field.lat <= north)
+    )
+    tree = KDTree(points_km(field.lon.flat[near], field.lat.flat[near]), balanced_tree=False)
+    gap_km, nearest = tree.query(points_km(lon, lat), distance_upper_bound=reach_km)
+    places = np.flatnonzero(np.isfinite(gap_km))
+    if (gap_km[places] > SAME_PLACE_KM).any():
+        note(
+            "The weather is not on a grid of longitudes and latitudes. Each place takes the values "
+            f"of its nearest point, if that is within {reach_km:.0f} km."
+        )
+    return places, *np.unravel_index(near[nearest[places]], field.lon.shape)
+
+
+def _reach_km(field: Field) -> float:
+    """Half the diagonal of a cell, with a margin for the projection's change of scale."""
+    if min(field.lon.shape) < 2:
+        return LIST_REACH_KM
+    row, column = (size // 2 for size in field.lon.shape)
+    corners = ([row - 1, row], [column - 1, column])
+    first, second = points_km(field.lon[corners], field.lat[corners])
+    return 0.6 * float(np.linalg.norm(first - second))
+
+
+def interpolated(
+    sampler: Callable[[np.ndarray, np.ndarray], Samples],
+    fields: Sequence[Field],
+    lon: np.ndarray,
+    lat: np.ndarray,
+) -> Samples:
+    """`sampler` gives the values at grid points. Beyond the grid's edge the nearest one serves."""
+    if any(field.lon.ndim == 2 for field in fields):
+        raise InputError(
+            "inputs.weather_sampling: bilinear needs a grid of longitudes and latitudes. Set it "
+            "to nearest."
+        )
+    across = _sides(np.concatenate([field.lon for field in fields]), lon)
+    along = _sides(np.concatenate([field.lat for field in fields]), lat)
+    corners = np.hstack([[x, y] for x, _ in across for y, _ in along])
+    weights = np.array([a * b for _, a in across for _, b in along], np.float32)
+    points, point_of = np.unique(corners, axis=1, return_inverse=True)
+    point_of = point_of.reshape(4, lon.size)
+    found = sampler(*points)
+    if (weights.max(axis=0) < 1).any():
+        note(
+            "The wind speed is interpolated between the four nearest points of the weather's grid."
+        )
+    values = sum(found.values[:, at] * weight for at, weight in zip(point_of, weights, strict=True))
+    inside = np.logical_and.reduce(found.has_place[point_of])
+    return Samples(np.asarray(values), found.has_time, inside)
+
+
+def _sides(lines: np.ndarray, wanted: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The grid line below and above each position, with their weights."""
+    axis = np.unique(lines)
+    above = np.searchsorted(axis, wanted).clip(max=axis.size - 1)
+    low, high = axis[np.maximum(above - 1, 0)], axis[above]
+    share = (wanted - low) / np.where(high > low, high - low, np.nan)
+    neighbours = high - low < 1.5 * np.diff(axis).min(initial=np.inf)  # not two files' far edges
+    between = neighbours & (share > ON_THE_LINE) & (share < 1 - ON_THE_LINE)
+    share = np.where(between, share, 0)
+    return [(np.where(between, low, wanted), 1 - share), (np.where(between, high, wanted), share)]

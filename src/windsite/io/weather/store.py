@@ -19,7 +19,7 @@ from windsite.io.weather.netcdf import groups, netcdf_fields
 DAY_HOURS = 24
 
 
-class Undecodable(InputError):
+class DamagedStore(InputError):
     """Some bytes of a store are not what its metadata says."""
 
 
@@ -55,12 +55,8 @@ class _Strict(WrapperStore):
         return self
 
 
-def local_store_fields(path: Path, name: str) -> list[Field]:
-    return store_fields(LocalStore(path, read_only=True), name)
-
-
-def store_fields(store: Store, name: str, group: str | None = None) -> list[Field]:
-    strict = _Strict(store)
+def store_fields(store: Store | Path, name: str, group: str | None = None) -> list[Field]:
+    strict = _Strict(LocalStore(store, read_only=True) if isinstance(store, Path) else store)
     options: dict[str, Any] = {"mask_and_scale": False, "decode_timedelta": False, "cache": False}
     try:
         with warnings.catch_warnings(action="ignore"):  # on metadata that is not consolidated
@@ -73,7 +69,7 @@ def store_fields(store: Store, name: str, group: str | None = None) -> list[Fiel
     except FileNotFoundError:
         raise InputError(f"{name} is not a Zarr store of arrays. Check the address.") from None
     except Exception as error:  # each codec has errors of its own
-        raise Undecodable(f"{name} cannot be read as a Zarr store ({error}).") from None
+        raise DamagedStore(f"{name} cannot be read as a Zarr store ({error}).") from None
     if not dataset.variables:
         raise InputError(
             f"{name} lists no variables. Name the group that holds them; a store on a web server "
@@ -101,9 +97,9 @@ def by_chunk(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each chunk that is touched: positions in `steps`, and in `rows` and `columns`."""
     length, height, width = field.chunks
-    spells = groups(steps // length)
+    time_blocks = groups(steps // length)
     for points in groups(rows // height * (columns.max() + 1) + columns // width):
-        for now in spells:
+        for now in time_blocks:
             yield now, points
 
 
@@ -132,7 +128,7 @@ def _read(
         ) from None
     except Exception as error:
         cause = error.__cause__ if isinstance(error, InputError) else error
-        raise Undecodable(
+        raise DamagedStore(
             f"{field.file} has a chunk of {part} that is damaged or cut short ({cause}). "
             "Fetch or copy it again."
         ) from None

@@ -9,11 +9,11 @@ from windsite.common.period import Period
 from windsite.io.frames import read_frame
 from windsite.io.stamped import Record, open_dataset, read_dataset
 from windsite.io.tables.options import InputFile
-from windsite.io.weather import extract, index
+from windsite.io.weather import extract
 
 
 def index_weather(files: list[InputFile]) -> xr.Dataset:
-    return index.index_weather([file.path for file in files])
+    return extract.index_weather([file.path for file in files])
 
 
 def extract_weather(

@@ -1,24 +1,39 @@
-"""Bring a download into the form that is kept, and prove it by reading it as a study would."""
+"""Download a file from the table of sources, and convert it to a form that our readers take.
+
+A download gets its final name only after it has been read as a study would read it.
+"""
 
 import json
 import re
 import shutil
+import time
 import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import requests
 
+from windsite.common.files import atomic_path, sha256_of, write_text
+from windsite.common.gridded import find_axis, open_netcdf
 from windsite.common.notes import no_notes
-from windsite.errors import RetrievalError
-from windsite.io.download.cache import hand_over
+from windsite.errors import InputError, RetrievalError
+from windsite.io.download.cache import cache_path, copy_or_link, locked
+from windsite.io.download.sources import Source, source
+from windsite.io.download.web import fetch_file, with_retries
 from windsite.io.tables.files import ZIP_MARK, is_json
 from windsite.io.tables.options import InputFile
+from windsite.io.weather.extract import study_height_m
+from windsite.io.weather.files import open_fields
+from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms, read_hydro_plants
 from windsite.readers.timeseries import read_load, read_series, read_series_file
 
+LIVE_SOURCE_KEPT_DAYS = 30
+_FILE, _CHECKSUM = "file", "sha256"  # the checksum is written once the file has been checked
 # Later endings win: only countries with farms at sea have an onshore series of their own.
 _NINJA_ENDINGS = {
     "onshore": ("wind_national_current", "wind_onshore_current"),
@@ -26,6 +41,69 @@ _NINJA_ENDINGS = {
 }
 _ZONES_MEMBER = r"(^|/)eez_v\d+(_lowres)?\.gpkg$"
 FIRST_MODELLED_YEAR = 2000  # it only fills gaps in measured load, and all 80 years take gigabytes
+
+
+def retrieve(name: str, target: str | Path) -> None:
+    """Save the source `name` as `target`, in a form that our readers take."""
+    row = source(name)
+    if name == "weather" or name.startswith("store_"):
+        raise InputError(f"{name} is no single file: see retrieve_era5_month and retrieve_store.")
+    if not row.url:
+        raise RetrievalError(f"{row.title} cannot be fetched automatically. {by_hand(row, target)}")
+    urls = row.url.split()
+    listed = row.sha256.lower().split() or [""] * len(urls)
+    if len(listed) != len(urls):
+        raise InputError(f"The source {name} needs one sha256 for each of its addresses.")
+    with atomic_path(target) as scratch, ExitStack() as stack:
+        folders = [stack.enter_context(locked(cache_path("files", url))) for url in urls]
+        try:
+            checksums = [_fetch(row, *each) for each in zip(urls, listed, folders, strict=True)]
+            prepare(name, [folder / _FILE for folder in folders], scratch)
+        except (RetrievalError, InputError, requests.RequestException) as error:
+            for folder in folders:
+                if not (folder / _CHECKSUM).exists():
+                    (folder / _FILE).unlink(missing_ok=True)
+            reason = str(error).replace(scratch.name, "the download").rstrip(".")
+            raise RetrievalError(
+                f"Could not get {row.title} from {row.url}\n{reason}.\n"
+                f"Run again later, or get it by hand. {by_hand(row, target)}"
+            ) from None
+        for folder, checksum in zip(folders, checksums, strict=True):
+            if not (folder / _CHECKSUM).exists():
+                write_text(folder / _CHECKSUM, checksum)
+
+
+def by_hand(row: Source, target: str | Path) -> str:
+    return f"{row.instructions} The study looks for it at {target}."
+
+
+def is_cached(row: Source) -> bool:
+    return bool(row.url) and all(
+        _is_in_cache(row, cache_path("files", url)) for url in row.url.split()
+    )
+
+
+def _is_in_cache(row: Source, folder: Path) -> bool:
+    if not ((folder / _CHECKSUM).exists() and (folder / _FILE).exists()):
+        return False
+    age_days = (time.time() - (folder / _CHECKSUM).stat().st_mtime) / 86_400
+    return not row.is_live or age_days < LIVE_SOURCE_KEPT_DAYS
+
+
+def _fetch(row: Source, url: str, listed: str, folder: Path) -> str:
+    """Leave the file in `folder`, from the cache if it is sound there, and give its checksum."""
+    if _is_in_cache(row, folder):
+        checksum = sha256_of(folder / _FILE)
+        if checksum == (folder / _CHECKSUM).read_text() and listed in ("", checksum):
+            return checksum
+    for stale in (_CHECKSUM, _FILE):
+        (folder / stale).unlink(missing_ok=True)
+
+    with_retries(lambda: fetch_file(url, folder / _FILE, row.filename), "The download")
+    checksum = sha256_of(folder / _FILE)
+    if listed not in ("", checksum):
+        raise RetrievalError("The download does not have the checksum listed for it.")
+    return checksum
 
 
 def prepare(name: str, parts: list[Path], target: Path) -> None:
@@ -46,13 +124,11 @@ def prepare(name: str, parts: list[Path], target: Path) -> None:
             since = FIRST_MODELLED_YEAR if kind == "load_modelled" else 0
             _keep_columns(file, _country_columns(file), target, since)
         else:
-            hand_over(file, target)
+            copy_or_link(file, target)
         _CHECKS[kind](InputFile(path=str(target)))
 
 
 def _zones_from_geojson(parts: list[Path], target: Path) -> None:
-    from windsite.readers.geodata import read_geodata
-
     _merge_layers(parts, target)
     zones = read_geodata(InputFile(path=str(target)))
     target.unlink()
@@ -122,30 +198,17 @@ def _keep_columns(path: Path, columns: dict[str, str], target: Path, since_year:
         raise RetrievalError(f"The table is not in the form expected: {error}") from None
 
 
-def _check_shapes(file: InputFile) -> None:
-    from windsite.readers.geodata import read_geodata
-
-    read_geodata(file)
-
-
 def _check_protected_areas(file: InputFile) -> None:
     """A corner of the North Sea stands for the whole, which takes gigabytes to read."""
-    from windsite.readers.geodata import read_geodata
-
     read_geodata(file, near=np.array([[7, 54, 8, 55]]))
 
 
 def _check_cutout(file: InputFile) -> None:
-    from windsite.io.weather.files import open_fields
-    from windsite.io.weather.index import study_height_m
-
     with open_fields(file.path) as fields:
         study_height_m(field.quantity for field in fields)
 
 
 def _check_bathymetry(file: InputFile) -> None:
-    from windsite.common.gridded import find_axis, open_netcdf
-
     with open_netcdf(Path(file.path), file.name) as grid:
         axes = {dim for axis in ("lon", "lat") for dim in find_axis(grid, axis, file.name).dims}
         if not any(name in grid and set(grid[name].dims) == axes for name in ("elevation", "z")):
@@ -153,16 +216,16 @@ def _check_bathymetry(file: InputFile) -> None:
 
 
 _CHECKS: dict[str, Callable[[InputFile], object]] = {
-    "zones": _check_shapes,
+    "zones": read_geodata,
     "bathymetry": _check_bathymetry,
-    "outlines": _check_shapes,
+    "outlines": read_geodata,
     "farms": read_farms,
     "load": read_load,
     "onshore": read_series,
     "pv": read_series,
     "hydro_plants": read_hydro_plants,
     "natura2000": _check_protected_areas,
-    "zones_world": _check_shapes,
+    "zones_world": read_geodata,
     **dict.fromkeys(("load_entsoe", "load_opsd", "load_neso", "load_modelled"), read_load),
     "runoff": lambda file: read_series_file(file, "runoff"),
     "cutout": _check_cutout,

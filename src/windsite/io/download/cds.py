@@ -1,27 +1,37 @@
-"""One month of ERA5 from the Climate Data Store (CDS), through its official client."""
+"""One month of ERA5 from the Climate Data Store (CDS), through its client and its queue."""
 
 import calendar
 import json
 import logging
 import math
+import os
 import shutil
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import cdsapi
 import pandas as pd
 import requests
+import tenacity
 from ecmwf.datastores.processing import LinkError, ProcessingFailedError
+from filelock import FileLock, Timeout
 
-from windsite.common.files import atomic_path
+from windsite.common.files import atomic_path, write_text
 from windsite.errors import InputError, RetrievalError
-from windsite.io.download.cache import cache_path, linked, sole_use
-from windsite.io.download.cds_key import KEY_STEPS, SITE, credentials
-from windsite.io.download.cds_queue import QueuedRequest, WrongResult
-from windsite.io.download.retrying import PassingFailure, with_retries
-from windsite.io.download.web import fetch_file, refuse_if_offline
+from windsite.io.download.cache import cache_path, linked, locked
+from windsite.io.download.sources import CDS_SITE, KEY_STEPS, credentials
+from windsite.io.download.web import (
+    TransientError,
+    fetch_file,
+    growing_waits,
+    refuse_if_offline,
+    with_retries,
+)
 from windsite.io.weather.field import PRELIMINARY_DAYS, ROUGHNESS, RUNOFF
 from windsite.io.weather.files import open_fields
 
@@ -30,6 +40,10 @@ Bounds = tuple[float, float, float, float]
 
 DATASET = "reanalysis-era5-single-levels"
 GRID_DEGREES = 0.25
+DEFAULT_REQUESTS_IN_FLIGHT = 2
+FIRST_POLL_S, LONGEST_POLL_S = 0.5, 60.0
+FULL_QUEUE_PATIENCE_HOURS = 24
+_REFUSALS = (requests.HTTPError, ProcessingFailedError)
 _VARIABLES = {
     "u100": "100m_u_component_of_wind",
     "v100": "100m_v_component_of_wind",
@@ -37,9 +51,122 @@ _VARIABLES = {
     RUNOFF: "runoff",
 }
 _LICENCE_STEPS = (
-    f"Log in, open {SITE}/datasets/{DATASET}?tab=download and accept the terms of use at the foot "
-    "of the page. Then run again."
+    f"Log in, open {CDS_SITE}/datasets/{DATASET}?tab=download and accept the terms of use at the "
+    "foot of the page. Then run again."
 )
+
+
+class IncompleteResult(RetrievalError):
+    """The request was served, but not with all that it asked for. Only a new one can do better."""
+
+
+@dataclass
+class QueuedRequest:
+    """Its id is kept in `folder`, so that a run which was stopped keeps its place in the queue."""
+
+    client: Any
+    folder: Path
+    what: str
+    redact: Callable[[str], str]
+    remote: Any = None
+
+    @property
+    def _id_file(self) -> Path:
+        return self.folder / "request_id"
+
+    @contextmanager
+    def finished(self, dataset: str, request: dict[str, Any]) -> Iterator[None]:
+        """Inside the block `remote` has its results."""
+        with _queue_slot(self.folder.parent):
+            if not self._resumed():
+                self._retry_while_queue_is_full(lambda: self._submit(dataset, request))
+        try:
+            yield
+        except (IncompleteResult, *_REFUSALS):
+            self._id_file.unlink()
+            raise
+        self._id_file.unlink()
+
+    def _resumed(self) -> bool:
+        """False if no earlier run left a request, or if that has failed or expired since."""
+        if self._id_file.exists():
+            request_id = self._id_file.read_text()
+            logger.info("%s: resuming request %s.", self.what, request_id)
+            try:
+                self.remote = self._retried(lambda: self.client.client.get_remote(request_id))
+                self._wait()
+                self._retried(self.remote.get_results)
+                return True
+            except _REFUSALS as error:
+                if getattr(getattr(error, "response", None), "status_code", None) == 401:
+                    raise
+            self._id_file.unlink()
+        return False
+
+    def _submit(self, dataset: str, request: dict[str, Any]) -> None:
+        self.remote = self._retried(lambda: self.client.retrieve(dataset, request))
+        write_text(self._id_file, self.remote.request_id)
+        try:
+            self._wait()
+        except _REFUSALS:
+            self._id_file.unlink()
+            raise
+
+    def _wait(self) -> None:
+        wait_s = FIRST_POLL_S
+        while not self._retried(lambda: self.remote.results_ready):
+            time.sleep(wait_s)
+            wait_s = min(1.5 * wait_s, LONGEST_POLL_S)
+
+    def _retried(self, step: Callable[[], Any]) -> Any:
+        """Each step is retried alone, so that a lost connection costs no second request."""
+        return with_retries(step, self.what, self.redact)
+
+    def _retry_while_queue_is_full(self, attempt: Callable[[], None]) -> None:
+        def warn(state: tenacity.RetryCallState) -> None:
+            message = "%s: this account's queue at the CDS is full. Asking again in %g s."
+            logger.warning(message, self.what, state.upcoming_sleep)
+
+        def give_up(_: object) -> None:
+            raise RetrievalError(
+                f"{self.what}: this account's queue at the CDS has been full for "
+                f"{FULL_QUEUE_PATIENCE_HOURS} hours. Delete requests that you no longer need on "
+                "its site, or set inputs.weather to store, which has no queue."
+            )
+
+        tenacity.Retrying(
+            retry=tenacity.retry_if_exception(_is_full_queue),
+            wait=growing_waits(),
+            stop=tenacity.stop_after_delay(FULL_QUEUE_PATIENCE_HOURS * 3600),
+            before_sleep=warn,
+            retry_error_callback=give_up,
+        )(attempt)
+
+
+def _is_full_queue(error: BaseException) -> bool:
+    """The CDS accepts the job and then rejects it, with the status of a faulty request."""
+    return isinstance(error, _REFUSALS) and "temporarily limited" in str(error)
+
+
+@contextmanager
+def _queue_slot(folder: Path) -> Iterator[None]:
+    """One of the few places in the queue that all jobs of all studies share."""
+    text = os.environ.get("WINDSITE_CDS_REQUESTS", str(DEFAULT_REQUESTS_IN_FLIGHT))
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError("WINDSITE_CDS_REQUESTS must be a whole number of at least 1.")
+    locks = [FileLock(folder / f"slot{number}", timeout=0) for number in range(int(text))]
+    while not (held := next(filter(_acquired, locks), None)):
+        time.sleep(FIRST_POLL_S)
+    try:
+        yield
+    finally:
+        held.release()
+
+
+def _acquired(lock: Any) -> bool:
+    with suppress(Timeout):
+        lock.acquire()
+    return lock.is_locked
 
 
 def retrieve_era5_month(
@@ -58,10 +185,10 @@ def retrieve_era5_month(
     def redact(text: str) -> str:
         return text.replace(key, "<key>")
 
-    with sole_use(place) as folder, atomic_path(target) as scratch:
+    with locked(place) as folder, atomic_path(target) as scratch:
         month_file = folder / "month"
         try:
-            if not _is_sound(month_file, request):
+            if not _is_complete(month_file, request):
                 refuse_if_offline(url)
                 job = QueuedRequest(_client(url, key, redact), folder, what, redact)
                 with job.finished(DATASET, request):
@@ -124,16 +251,16 @@ def _download(job: QueuedRequest, request: dict[str, Any], path: Path) -> None:
     try:
         fetch_file(results.location, new, job.what)
         if new.stat().st_size != results.content_length:
-            raise PassingFailure("the file did not arrive whole")
+            raise TransientError("the file did not arrive whole")
         _check_content(new, request)
         new.replace(path)
     except InputError as error:
-        raise PassingFailure(str(error).replace("reply", "the reply", 1)) from None
+        raise TransientError(str(error).replace("reply", "the reply", 1)) from None
     finally:
         new.unlink(missing_ok=True)
 
 
-def _is_sound(path: Path, request: dict[str, Any]) -> bool:
+def _is_complete(path: Path, request: dict[str, Any]) -> bool:
     try:
         _check_content(path, request)
     except (InputError, RetrievalError):
@@ -148,7 +275,7 @@ def _check_content(path: Path, request: dict[str, Any]) -> None:
         for quantity, name in _VARIABLES.items():
             held = [t for field in fields if field.quantity == quantity for t in field.time]
             if name in request["variable"] and (lacking := (~hours.isin(held)).sum()):
-                raise WrongResult(
+                raise IncompleteResult(
                     f"The CDS sent {start[:7]} without {lacking} of its {len(hours)} hours of "
                     f"{name}. ERA5 runs some days behind the present."
                 )
