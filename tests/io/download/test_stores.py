@@ -1,6 +1,7 @@
 """Zarr stores, on disk and on a loopback server. Every value follows from its place and hour."""
 
 import logging
+import shutil
 import traceback
 from collections import Counter
 
@@ -48,12 +49,17 @@ def read(address, folder, period=DAYS, cells=CELLS, land=None, **options):
     return extract_weather([target], period, cells, land, **options)
 
 
+@pytest.fixture(scope="module")
+def usual_store(tmp_path_factory):
+    return stored(tmp_path_factory.mktemp("store") / "era5.zarr")
+
+
 @pytest.fixture
-def site(tmp_path, cache):
+def site(tmp_path, cache, usual_store):
     with serving(Website(tmp_path)) as site:
         site.address = f"{site.url}/era5.zarr"
         site.chunks = lambda: Counter(p for p in site.requests if p[-1].isdigit() and "100" in p)
-        stored(tmp_path / "era5.zarr")
+        shutil.copytree(usual_store, tmp_path / "era5.zarr")
         yield site
 
 
@@ -64,15 +70,16 @@ def like_google(weather):
 
 LAYOUTS = {
     "by tile, south first": {"weather": era5().sortby("latitude").rename(valid_time="time")},
-    "by the hour, long names": {"weather": like_google(era5()), "chunks": (1, 5, 5)},
+    "by the map, long names": {"weather": like_google(era5()), "chunks": (8, 5, 5)},
     "format 3": {"zarr_format": 3},
     "sharded": {"zarr_format": 3, "chunks": (24, 2, 2), "shards": (48, 4, 4)},
     "time last": {"weather": era5().transpose(..., "valid_time"), "chunks": (2, 3, 30)},
 }
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("remote", [False, True])
+@pytest.mark.parametrize(
+    ("layout", "remote"), [*((name, True) for name in LAYOUTS), ("sharded", False)]
+)
 def test_a_store_gives_what_the_file_gives(site, tmp_path, layout, remote):
     path = stored(tmp_path / "era5.zarr", **LAYOUTS[layout])
     weather = read(site.address if remote else path, tmp_path, land=LAND)

@@ -142,7 +142,7 @@ def _icechunk_store(url: str) -> Any:
     try:
         import icechunk
 
-        storage = icechunk.http_storage(url)
+        storage = getattr(icechunk, "http_storage")(url)  # noqa: B009 (release 1 has none)
     except (ImportError, AttributeError):
         raise InputError(
             f"{url} needs the package icechunk 2, which comes with windsite from Python 3.12 on. "
