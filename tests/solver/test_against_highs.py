@@ -11,22 +11,23 @@ import pypsa
 import pytest
 from support.random_networks import random_network
 from support.systems import build_network, make_inputs, make_sites
+from threadpoolctl import threadpool_limits
 
 from windsite.config.sections import Model
 from windsite.network.components import RATINGS
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.sizing import solve
-from windsite_solver.linear import program
-from windsite_solver.structured import chain_form, method, newton, scarcity, settling
+from windsite_solver import estimates, program
+from windsite_solver.structured import active_set, newton, omitted_stores, sweeps
 
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     """So that these small networks are shared out among threads, as large ones are."""
-    monkeypatch.setattr(chain_form, "LEAST_PIECE_STEPS", 10)
-    monkeypatch.setattr(method, "LEAST_SECONDS", 0)
-    monkeypatch.setattr(method, "WORTH_TRYING", (1, 1))
-    monkeypatch.setattr(settling, "WORTH_SETTLING", 1)
+    monkeypatch.setattr(estimates, "LEAST_PIECE_STEPS", 10)
+    monkeypatch.setattr(omitted_stores, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(omitted_stores, "WORTH_TRYING", (1, 1))
+    monkeypatch.setattr(active_set, "LEAST_ACTIVE", 1)
     monkeypatch.setattr(program, "_BLOCK_ENTRIES", 500)
 
 
@@ -79,29 +80,29 @@ def test_random_networks(seed, options):
     assert_agrees(random_network(seed, **options))
 
 
-def test_sites_that_settled_too_soon_come_back(monkeypatch):
+def test_sites_that_became_active_too_soon_come_back(monkeypatch):
     factorise, rounds = newton.Newton.factorise, []
 
-    def spy(self, settled):
-        rounds.append(set(settled))
-        return factorise(self, settled)
+    def spy(self, active):
+        rounds.append(set(active))
+        return factorise(self, active)
 
     monkeypatch.setattr(newton.Newton, "factorise", spy)
-    monkeypatch.setattr(settling, "_STEADY", 0.6)
+    monkeypatch.setattr(active_set, "_STEADY", 0.6)
     assert_agrees(random_network(12, sites=40, steps=60))
     assert max(map(len, rounds)) > 10
     assert any(before - after for before, after in pairwise(rounds))
 
 
-def test_settled_sites_that_share_a_count_never_throw_the_method_back(monkeypatch, caplog):
+def test_active_sites_that_share_a_count_never_throw_the_method_back(monkeypatch, caplog):
     network = random_network(13, sites=40, steps=60)
     sites = network.generators[np.isfinite(network.generators.p_nom_max)].query("p_nom_extendable")
     sites = sites.index[sites.p_nom_min == 0]
     network.generators.loc[sites, "capital_cost"] /= 10
     shares = {"Generator": (100 / network.generators.p_nom_max[sites]).to_dict()}
     set_capacity_rows(network, [CapacityRow("count", shares, "<=", 400.0)])
-    monkeypatch.setattr(settling, "_STEADY", 0.6)
-    with caplog.at_level(logging.INFO, "windsite"):
+    monkeypatch.setattr(active_set, "_STEADY", 0.6)
+    with caplog.at_level(logging.INFO, "windsite_solver"):
         assert_agrees(network)
     gaps = [float(gap) for gap in re.findall(r"Iteration +\d+: gap (\S+),", caplog.text)]
     last_run = gaps[-int(re.findall(r"Iteration +(\d+): gap", caplog.text)[-1]) - 1 :]
@@ -187,7 +188,7 @@ def test_our_model_with_a_binding_cap_batteries_and_shed_load():
 def test_stores_are_left_out_only_if_they_do_not_pay(dear, caplog):
     network = study_network(battery_capex=100)
     network.stores.loc[[f"{bus} battery" for bus in dear], "capital_cost"] *= 1e4
-    with caplog.at_level(logging.INFO, "windsite"):
+    with caplog.at_level(logging.INFO, "windsite_solver"):
         assert_agrees(network)
     assert "Leaving out 3 store" in caplog.text
     assert (f"{3 - len(dear)} of them may pay" in caplog.text) == (dear != "ABC")
@@ -239,7 +240,18 @@ def test_weighing_the_steps_of_scarcity_saves_iterations(monkeypatch):
     ring = {"bus0": buses, "bus1": np.roll(buses, -1), "p_min_pu": -1}
     network.add("Link", buses, p_nom_extendable=True, capital_cost=steps / 2, **ring)
     weighed = solve(network, solver="structured", threads=1)
-    monkeypatch.setattr(scarcity, "WEIGHT_PER_RENT", 0.0)
+    monkeypatch.setattr(sweeps, "WEIGHT_PER_RENT", 0.0)
     plain = solve(network, solver="structured", threads=1)
     assert weighed.objective == pytest.approx(plain.objective, rel=2e-6)
     assert weighed.iterations < 0.9 * plain.iterations
+
+
+def test_the_answer_is_the_same_to_the_last_bit_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(estimates, "_PIECES_MAY_COST", np.inf)  # four pieces
+    given, answers = random_network(16, buses=2, sites=40, steps=64), []
+    for threads in (1, 2, 3):
+        with threadpool_limits(threads, "blas"):
+            result = solve(network := copy.deepcopy(given), solver="structured", threads=threads)
+        prices, capacities = network.buses_t.marginal_price, network.generators.p_nom_opt
+        answers.append((result.objective, prices.values.tobytes(), capacities.values.tobytes()))
+    assert answers[0] == answers[1] == answers[2]

@@ -8,7 +8,7 @@ import pytest
 from support.varied_networks import FEATURES, periods, scenarios, varied_network
 
 from windsite.sizing import solve
-from windsite_solver.linear import presolve
+from windsite_solver import presolve
 
 
 def by_pypsa(network, **options):

@@ -6,7 +6,7 @@ from support.random_networks import random_network
 
 from windsite.sizing import solve
 from windsite_solver import choice
-from windsite_solver.structured import method
+from windsite_solver.structured import omitted_stores
 
 
 class ChosenError(Exception):
@@ -28,7 +28,7 @@ def chosen(monkeypatch):
             solve(network)
         return str(stop.value)
 
-    monkeypatch.setattr(method, "solve_structured", structured)
+    monkeypatch.setattr(omitted_stores, "solve_structured", structured)
     monkeypatch.setattr(choice, "by_highs", highs)
     return of
 

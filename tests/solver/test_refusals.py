@@ -11,8 +11,8 @@ from support.random_networks import random_network
 from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
 from windsite.sizing import solve
 from windsite_solver import choice
-from windsite_solver.linear.program import LinearProgram, assess
-from windsite_solver.structured import convergence
+from windsite_solver.program import LinearProgram, assess
+from windsite_solver.structured import interior_point
 
 BOTH = pytest.mark.parametrize("solver", ["structured", "highs"])
 
@@ -50,7 +50,7 @@ def test_integers_go_to_highs_only_under_auto():
 def test_only_auto_hands_over_and_says_why(monkeypatch):
     monkeypatch.setattr(choice, "SMALL_MODEL_VARIABLES", 0)
     monkeypatch.setattr(choice, "highs_seconds", lambda _: np.inf)
-    monkeypatch.setattr(convergence, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(interior_point, "MAX_ITERATIONS", 2)
     reason = "stalled"
     network = random_network(1, buses=2, steps=6)
     with pytest.raises(SolveError, match=reason):

@@ -7,18 +7,29 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from windsite.errors import SolveError
-from windsite_solver.linear import memory
-from windsite_solver.linear.highs import SIMPLEX_COLUMNS, solve_with_highs
-from windsite_solver.linear.presolve import presolve
-from windsite_solver.linear.program import Answer, LinearProgram, Quality, StalledError, assess
-from windsite_solver.linear.work import Census, highs_seconds
+from windsite_solver.estimates import (
+    SizeCounter,
+    highs_memory_mb,
+    highs_seconds,
+    refuse_if_too_large,
+)
+from windsite_solver.highs import SIMPLEX_COLUMNS, solve_with_highs
+from windsite_solver.presolve import presolve
+from windsite_solver.program import (
+    Answer,
+    LinearProgram,
+    Quality,
+    SolveError,
+    StalledError,
+    assess,
+    one_blas_thread,
+)
 
 logger = logging.getLogger(__name__)
 
 SMALL_MODEL_VARIABLES = SIMPLEX_COLUMNS
 """Below this HiGHS is done before the structured solver's kernels are loaded."""
-_INSURANCE_SECONDS = 1.5
+_MARGIN_SECONDS = 1.5
 """We stay with our solver if it loses no more: HiGHS at times takes ten times its usual."""
 
 
@@ -50,6 +61,7 @@ def solve_program(program: LinearProgram, job: Job) -> Outcome:
         return by_highs(program, job, str(stall))
 
 
+@one_blas_thread()
 def solve_once(program: LinearProgram, job: Job) -> Outcome:
     """As `solve_program`, but a stall is left to the caller."""
     if job.solver == "highs":
@@ -57,19 +69,19 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
     if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
         return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
     smaller, undo = presolve(program, pool=not job.is_pooled)
-    shape, peer_seconds = Census(smaller).shape(), highs_seconds(smaller)
+    size, peer_seconds = SizeCounter(smaller).size(), highs_seconds(smaller)
     unclaimed = [smaller]  # the solver takes it out, and can then free it
     del smaller
-    if job.solver == "auto" and shape.seconds > peer_seconds + _INSURANCE_SECONDS:
+    if job.solver == "auto" and size.seconds > peer_seconds + _MARGIN_SECONDS:
         reason = (
-            f"{shape.steps:,} steps with {shape.states:,} stores and ramps, and {shape.border:,} "
-            f"capacities and other links between steps, would take about {shape.seconds:,.1f} s, "
+            f"{size.steps:,} steps with {size.states:,} stores and ramps, and {size.border:,} "
+            f"capacities and other links between steps, would take about {size.seconds:,.1f} s, "
             f"against {peer_seconds:,.1f} s"
         )
         return by_highs(program, job, reason)
-    memory.refuse_if_too_large(job.held_mb + shape.memory_mb, job.allowed_mb)
+    refuse_if_too_large(job.held_mb + size.memory_mb, job.allowed_mb)
     # Imported here, so that a solve with HiGHS does not pay for numba.
-    from windsite_solver.structured.method import solve_structured
+    from windsite_solver.structured.omitted_stores import solve_structured
 
     def presolved() -> LinearProgram:
         return unclaimed.pop() if unclaimed else presolve(program, pool=not job.is_pooled)[0]
@@ -96,6 +108,6 @@ def hand_over(reason: str | None, job: Job) -> str | None:
 
 def by_highs(program: LinearProgram, job: Job, reason: str | None) -> Outcome:
     handover = hand_over(reason, job)
-    needed_mb = job.held_mb + memory.highs_memory_mb(len(program.cost))
-    memory.refuse_if_too_large(needed_mb, job.allowed_mb)
+    needed_mb = job.held_mb + highs_memory_mb(len(program.cost))
+    refuse_if_too_large(needed_mb, job.allowed_mb)
     return Outcome(*solve_with_highs(program, job.threads, job.options), handover)

@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from windsite_solver.choice import Job, solve_once
-from windsite_solver.linear.presolve import crossed_bounds
-from windsite_solver.linear.program import (
+from windsite_solver.choice import Job, Outcome, by_highs, solve_once
+from windsite_solver.matrices import Names
+from windsite_solver.presolve import crossed_bounds
+from windsite_solver.program import (
     INFEASIBLE,
     NO_STEP,
     TOLERANCE,
     UNBOUNDED,
     Answer,
+    InfeasibleError,
     LinearProgram,
+    SolveError,
+    StalledError,
+    UnboundedError,
 )
-from windsite_solver.matrices import Names
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +33,25 @@ _OTHER_ROW_COST = 1000.0
 _LISTED = 5
 
 
-def prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
+def solve_or_explain(program: LinearProgram, names: Names, job: Job) -> Outcome:
+    """As `solve_program`, but the error for a program without an optimum says where it fails."""
+    try:
+        return solve_once(program, job)
+    except (InfeasibleError, UnboundedError, StalledError) as error:
+        failure = error.with_traceback(None)  # which frees the solver's arrays
+    explain(program, names, job, failure)
+    if isinstance(failure, StalledError):
+        return by_highs(program, job, str(failure))
+    raise failure
+
+
+def explain(program: LinearProgram, names: Names, job: Job, failure: SolveError) -> None:
+    """Raise an error that says where the program fails, if that can be found."""
+    if isinstance(failure, UnboundedError) or _prove_feasible(program, names, job):
+        _raise_if_unbounded(program, names, job)
+
+
+def _prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     """Find the least total violation of the rows, and raise an InfeasibleError unless it is zero.
 
     False if that search fails too.
@@ -38,7 +59,7 @@ def prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     logger.info("No optimum found. Testing whether the model has any solution.")
     columns, overlap = crossed_bounds(program)
     if len(columns):
-        where = _gathering(names.columns.describe(columns).assign(amount=overlap), "violation")
+        where = _largest_places(names.columns.describe(columns).assign(amount=overlap), "violation")
         raise InfeasibleError(
             f"The model is infeasible: a lower limit is above an upper. {where}"
         ) from None
@@ -62,7 +83,7 @@ def prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     ):
         if (missed := amount > noise).any():
             places = names.rows.describe(rows[missed]).assign(amount=amount[missed])
-            lines.append(f"{title} {_gathering(places, 'violation')}")
+            lines.append(f"{title} {_largest_places(places, 'violation')}")
     binds = is_joint & (program.row_step == NO_STEP) & (np.abs(answer.duals) > 1e-4)
     if binds.any():
         limits = names.rows.describe(np.flatnonzero(binds))["place"]
@@ -70,7 +91,7 @@ def prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     raise InfeasibleError("\n".join([*lines, INFEASIBLE.partition(". ")[2]])) from None
 
 
-def raise_if_unbounded(program: LinearProgram, names: Names, job: Job) -> None:
+def _raise_if_unbounded(program: LinearProgram, names: Names, job: Job) -> None:
     """Find a direction in which the cost falls and no limit is ever met."""
     unit = program.typical_value
     cone = replace(
@@ -87,14 +108,16 @@ def raise_if_unbounded(program: LinearProgram, names: Names, job: Job) -> None:
     gain = -program.cost * answer.values
     if gain.sum() > 10 * TOLERANCE * unit * program.typical_cost:
         (columns,) = np.nonzero(gain > 1e-4 * gain.max())
-        where = _gathering(names.columns.describe(columns).assign(amount=gain[columns]), "gain")
+        where = _largest_places(
+            names.columns.describe(columns).assign(amount=gain[columns]), "gain"
+        )
         raise UnboundedError(f"{UNBOUNDED}\n{where}") from None
 
 
 def _attempt(program: LinearProgram, job: Job) -> Answer | None:
     try:
         return solve_once(program, replace(job, solver="auto", options={})).answer
-    except (SolveError, InputError) as error:
+    except SolveError as error:
         logger.info("That test gave no answer: %s", error)
         return None
 
@@ -117,8 +140,8 @@ def _elastic(program: LinearProgram, rows: np.ndarray, is_balance: np.ndarray) -
     )
 
 
-def _gathering(found: pd.DataFrame, what: str) -> str:
-    """Where and when the `amount` gathers."""
+def _largest_places(found: pd.DataFrame, what: str) -> str:
+    """The places and times with the largest `amount`."""
     totals = found.groupby("place")["amount"].sum().sort_values(ascending=False)
     parts = []
     for place, amount in totals[:_LISTED].items():

@@ -11,8 +11,7 @@ import pandas as pd
 from linopy.constants import Result, Solution, Status
 from scipy import sparse
 
-from windsite.errors import InputError
-from windsite_solver.linear.program import NO_STEP, Answer, LinearProgram
+from windsite_solver.program import NO_STEP, Answer, InputError, LinearProgram
 
 if TYPE_CHECKING:
     import linopy

@@ -39,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
 
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     if args.verbose:
-        logging.getLogger("windsite").setLevel(logging.INFO)
+        for package in ("windsite", "windsite_solver"):
+            logging.getLogger(package).setLevel(logging.INFO)
     warnings.filterwarnings("ignore", module="pypsa")  # about its own use of pandas
     network = open_network(args.network)
     with collect_notes() as notes:

@@ -101,9 +101,10 @@ def setting_problems(config: Config) -> list[str]:
                 f"sizing.solver: '{config.sizing.solver}' is not installed. Choose from {choices}."
             )
     elif config.sizing.solver_options:
-        from windsite_solver.linear.highs import check_options
+        from windsite.network.solving.solve import windsite_errors
+        from windsite_solver.highs import check_options
 
-        with with_problems.caught():
+        with with_problems.caught(), windsite_errors():
             check_options(config.sizing.solver_options)
     return with_problems.found
 

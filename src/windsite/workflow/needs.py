@@ -9,8 +9,8 @@ from typing import Any
 from windsite.common.period import Period
 from windsite.config.schema import Config
 from windsite.io.download.sources import source_saved_as
+from windsite.network.solving.memory import estimate_memory_mb
 from windsite.workflow.paths import Downloaded, files_in
-from windsite_solver.linear.memory import estimate_memory_mb
 
 CANDIDATES_PER_GW = 8  # Europe has about 3,600 candidates for 450 GW
 GW_PER_SITE = 1.3

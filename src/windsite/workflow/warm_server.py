@@ -31,7 +31,7 @@ _LONGEST_REQUEST = 2**20
 _IMPORTED = re.compile(r"^(?:from|import) (windsite[\w.]*)", re.MULTILINE)
 _IMPORTED_LATE = {
     "windsite.workflow.job": ("snakemake.iocontainers", "snakemake.logging", "netCDF4"),
-    "windsite.network.solving.solve": ("windsite_solver.structured.method",),
+    "windsite.network.solving.solve": ("windsite_solver.structured.omitted_stores",),
 }
 """What jobs with these modules go on to import, though their scripts do not say so."""
 

@@ -31,7 +31,7 @@ PREDICT, CENTRE, RECENTRE, REFINE = range(4)
 """What a Newton step aims at: products slack x dual of 0, Mehrotra's centre, a band around that
 centre (Gondzio), or unchanged products."""
 PRIMAL_LENGTHS, DUAL_LENGTHS, SUMS = range(3)
-"""The lines of a tally."""
+"""The lines of a sweep's `totals`."""
 
 _DAMPING = 1e-10
 """A proximal term on every variable, which keeps theta finite."""
@@ -66,7 +66,7 @@ class Weights(NamedTuple):
     """(tiles, LANES): the weight of each step's barrier."""
 
 
-class Aim(NamedTuple):
+class Target(NamedTuple):
     kind: int
     centre: float = 0.0
     kept: float = 0.0
@@ -141,22 +141,24 @@ def largest(vector: Any) -> float:
 
 
 @inlined
-def _target(
-    aim: Aim, point: Point, step: Point, excess: np.ndarray, centre: Any, j: int, side: int
+def _wanted_change(
+    target: Target, point: Point, step: Point, excess: np.ndarray, centre: Any, j: int, side: int
 ) -> Any:
     """The change wanted in slack x dual, over the slack."""
     slack, dual = load(point.slack, j, side), load(point.bound_duals, j, side)
-    if aim.kind == REFINE:
+    if target.kind == REFINE:
         return lanes(0.0)
-    if aim.kind == PREDICT:
+    if target.kind == PREDICT:
         return -1.0 * dual * (slack + load(excess, j, side)) / slack
     slack_step, dual_step = load(step.slack, j, side), load(step.bound_duals, j, side)
-    if aim.kind == CENTRE:
-        change = maximum(centre, aim.kept * slack * dual) - slack_step * dual_step
+    if target.kind == CENTRE:
+        change = maximum(centre, target.kept * slack * dual) - slack_step * dual_step
     else:
-        product = (slack + aim.primal_length * slack_step) * (dual + aim.dual_length * dual_step)
-        centre = maximum(centre, aim.kept * slack * dual)
-        low, high = centre * (1 / aim.spread), centre * aim.spread
+        product = (slack + target.primal_length * slack_step) * (
+            dual + target.dual_length * dual_step
+        )
+        centre = maximum(centre, target.kept * slack * dual)
+        low, high = centre * (1 / target.spread), centre * target.spread
         change = maximum(minimum(maximum(product, low), high) - product, -1.0 * high)
     return if_positive(dual, change / slack, 0.0)
 
@@ -164,7 +166,7 @@ def _target(
 @kernel
 def condense(
     tiles: Tiles,
-    aim: Aim,
+    target: Target,
     point: Point,
     step: Point,
     weights: Weights,
@@ -181,12 +183,12 @@ def condense(
     `barrier` has a vector for each of the run, or one for all.
     """
     for j in range(first, first + count):
-        centre = aim.centre * load(barrier, min(j - first, len(barrier) - 1))
-        low = _target(aim, point, step, weights.excess, centre, j, 0)
-        high = _target(aim, point, step, weights.excess, centre, j, 1)
+        centre = target.centre * load(barrier, min(j - first, len(barrier) - 1))
+        low = _wanted_change(target, point, step, weights.excess, centre, j, 0)
+        high = _wanted_change(target, point, step, weights.excess, centre, j, 1)
         store(low, out.bound_duals, j, 0)
         store(high, out.bound_duals, j, 1)
-        force = low - high - load(reduced, j) if aim.kind == PREDICT else low - high
+        force = low - high - load(reduced, j) if target.kind == PREDICT else low - high
         store(load(weights.theta, j) * force, out.values, j)
         sloped = slope(tiles, j, 1) * high - slope(tiles, j, 0) * low
         store(load(weights.follow, j) * force + sloped, pull, j)
@@ -195,24 +197,24 @@ def condense(
 @kernel
 def expand(
     tiles: Tiles,
-    aim: Aim,
+    target: Target,
     point: Point,
     step: Point,
     excess: np.ndarray,
     carried: np.ndarray,
     shares: np.ndarray,
     out: Point,
-    tally: np.ndarray,
+    totals: np.ndarray,
     first: int,
     count: int,
 ) -> None:
     """End the Newton step `out`: the steps of slacks and duals, from those of the variables.
 
-    For each of the LANES `shares`, the tally learns how far step + share x out can go. A prediction
+    For each of the LANES `shares`, `totals` records how far step + share x out can go. A prediction
     is `step` itself, and adds what its products need to the sums.
     """
     mix = load(shares, 0)
-    primal, dual = load(tally, PRIMAL_LENGTHS), load(tally, DUAL_LENGTHS)
+    primal, dual = load(totals, PRIMAL_LENGTHS), load(totals, DUAL_LENGTHS)
     longest_primal, longest_dual = largest(primal), largest(dual)
     by_slack = by_dual = by_both = lanes(0.0)
     least, most = shares[0], shares[LANES - 1]
@@ -225,7 +227,7 @@ def expand(
             change = (1.0 - 2.0 * side) * (value - slope(tiles, j, side) * rating)
             change = if_positive(price, change, 0.0)
             price_change = load(out.bound_duals, j, side) - price * change / slack
-            if aim.kind == PREDICT:
+            if target.kind == PREDICT:
                 change += load(excess, j, side)
                 by_slack += change * price
                 by_dual += slack * price_change
@@ -244,11 +246,11 @@ def expand(
             ):
                 dual = _shorten(dual, price, so_far, change, mix)
                 longest_dual = largest(dual)
-    store(primal, tally, PRIMAL_LENGTHS)
-    store(dual, tally, DUAL_LENGTHS)
-    tally[SUMS, 0] += total(by_slack)
-    tally[SUMS, 1] += total(by_dual)
-    tally[SUMS, 2] += total(by_both)
+    store(primal, totals, PRIMAL_LENGTHS)
+    store(dual, totals, DUAL_LENGTHS)
+    totals[SUMS, 0] += total(by_slack)
+    totals[SUMS, 1] += total(by_dual)
+    totals[SUMS, 2] += total(by_both)
 
 
 @inlined

@@ -7,14 +7,17 @@ P = M[t, t] - C P_before^-1 C', which is kept as the inverse of its Cholesky fac
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from windsite_solver.structured import dense
+from windsite_solver.structured.analysis import Elimination, indices
 from windsite_solver.structured.chain_form import ChainForm, Tiles
-from windsite_solver.structured.elimination import Elimination, indices
 from windsite_solver.structured.simd import (
     LANES,
     fetch,
@@ -56,7 +59,7 @@ class Factor(NamedTuple):
     """(steps, vectors, LANES): packed."""
 
 
-class Workshop(NamedTuple):
+class FactorScratch(NamedTuple):
     """What `factorise` needs besides: a step's matrix by rows, and one thread's scratch."""
 
     row_start: np.ndarray
@@ -84,12 +87,12 @@ def allocate_factor(form: ChainForm) -> Factor:
     )
 
 
-def allocate_workshop(form: ChainForm, factor: Factor) -> Workshop:
+def allocate_factor_scratch(form: ChainForm, factor: Factor) -> FactorScratch:
     tiles, plan, height = form.tiles, form.elimination, form.rhs.shape[1]
     numbered = (np.arange(len(tiles.row)), tiles.row.astype(int), tiles.start.astype(int))
     rows = sparse.csc_array(numbered, (height, tiles.variables)).tocsr()
     padded = plan.onward - plan.state
-    return Workshop(
+    return FactorScratch(
         row_start=indices(rows.indptr),
         row_entries=indices(np.column_stack([rows.data, rows.indices])),
         band=int(np.max(factor.coupling_places @ np.array([1, -1]), initial=0)),
@@ -103,15 +106,25 @@ def allocate_workshop(form: ChainForm, factor: Factor) -> Workshop:
 
 @kernel
 def factorise(
-    tiles: Tiles, plan: Elimination, theta: np.ndarray, factor: Factor, shop: Workshop, span: Span
+    tiles: Tiles,
+    plan: Elimination,
+    theta: np.ndarray,
+    factor: Factor,
+    work: FactorScratch,
+    span: Span,
 ) -> None:
     """Fill `factor` for one piece of the chain."""
-    states, state, onward, entries = plan.states, plan.state, plan.onward, shop.entries
-    pivot, inverse, turned, carried = shop.blocks[0], shop.blocks[1], shop.blocks[2], shop.blocks[3]
+    states, state, onward, entries = plan.states, plan.state, plan.onward, work.entries
+    pivot, inverse, turned, carried = (
+        work.blocks[0],
+        work.blocks[1],
+        work.blocks[2],
+        work.blocks[3],
+    )
     dense.clear(pivot)
-    shop.sizes[:] = 0.0
+    work.sizes[:] = 0.0
     for tile in range(span[0], span[1]):
-        _eliminate_inner(tiles, plan, theta[tile * tiles.variables :], shop, tile)
+        _eliminate_inner(tiles, plan, theta[tile * tiles.variables :], work, tile)
         for entry in range(factor.lower.shape[1]):
             store(load(entries, entry), factor.lower, tile, entry)
         for number, entry in enumerate(plan.coupling_entries):
@@ -119,17 +132,17 @@ def factorise(
         for lane in range(LANES if states else 0):
             _add_entries(pivot, plan, plan.own_entries, state, entries, lane)
             for i in range(states):
-                shop.sizes[i] += get(shop.diagonal, state + i, lane)
-            dense.invert_factor(pivot, shop.sizes, inverse)
+                work.sizes[i] += get(work.diagonal, state + i, lane)
+            dense.invert_factor(pivot, work.sizes, inverse)
             dense.repack(inverse, states, factor.inverses[tile * LANES + lane], False)
 
             dense.transpose(turned, inverse, False)
             couple(factor, tile, lane, turned, carried)
             dense.transpose(turned, carried, False)
-            dense.multiply(pivot, turned, turned, -1.0, False, shop.band, True)
+            dense.multiply(pivot, turned, turned, -1.0, False, work.band, True)
             _add_entries(pivot, plan, plan.onward_entries, onward, entries, lane)
             for i in range(states):
-                shop.sizes[i] = get(shop.diagonal, onward + i, lane)
+                work.sizes[i] = get(work.diagonal, onward + i, lane)
 
 
 @inlined
@@ -157,27 +170,27 @@ def couple(factor: Factor, tile: int, lane: int, source: np.ndarray, out: np.nda
 
 @routine
 def _eliminate_inner(
-    tiles: Tiles, plan: Elimination, theta: np.ndarray, shop: Workshop, tile: int
+    tiles: Tiles, plan: Elimination, theta: np.ndarray, work: FactorScratch, tile: int
 ) -> None:
-    """Fill `shop.entries`, a column at a time, from A and from the inner columns before it."""
-    line, entries, slots = shop.line, shop.entries, tiles.entry_slots[tile]
+    """Fill `work.entries`, a column at a time, from A and from the inner columns before it."""
+    line, entries, slots = work.line, work.entries, tiles.entry_slots[tile]
     for j in range(len(line)):
         first, end = plan.start[j], plan.start[j + 1]
         if first == end:
             continue
-        for at in range(shop.row_start[j], shop.row_start[j + 1]):
-            own, variable = shop.row_entries[at, 0], shop.row_entries[at, 1]
+        for at in range(work.row_start[j], work.row_start[j + 1]):
+            own, variable = work.row_entries[at, 0], work.row_entries[at, 1]
             weight = load(theta, variable) * load(tiles.table, slots[own])
             for entry in range(own, tiles.start[variable + 1]):
                 i = tiles.row[entry]
                 store(load(line, i) + weight * load(tiles.table, slots[entry]), line, i)
         size = load(line, j) * (1 + _SHIFT) + _EMPTY_ROW
         store(size, line, j)
-        store(size, shop.diagonal, j)
+        store(size, work.diagonal, j)
         for at in range(plan.across_start[j], plan.across_start[j + 1]):
             own = plan.across[at]
             k = plan.column[own]
-            weight = load(entries, own) * load(shop.diagonal, k)
+            weight = load(entries, own) * load(work.diagonal, k)
             for entry in range(own, plan.start[k + 1]):
                 i = plan.row[entry]
                 store(load(line, i) - weight * load(entries, entry), line, i)
@@ -186,7 +199,7 @@ def _eliminate_inner(
             pivot = load(line, j)
             stand_in = dense.PIVOT_IN_PLACE * size - pivot
             pivot = if_positive(pivot - dense.LOST_PIVOT * size, pivot, stand_in)
-            store(pivot, shop.diagonal, j)
+            store(pivot, work.diagonal, j)
             store(lanes(1.0), line, j)
             scale = 1.0 / pivot
         for entry in range(first, end):
@@ -253,3 +266,23 @@ def backward(factor: Factor, tile: int, rows: np.ndarray, by_step: np.ndarray) -
             fetch(lower, entry - len(lower))
             value -= load(lower, entry) * load(rows, factor.row[entry])
         store(value, rows, j)
+
+
+class PiecePool(ThreadPoolExecutor):
+    """Works on the pieces of the chain side by side. Kernels release the interpreter's lock."""
+
+    def __init__(self, piece_start: list[int], threads: int) -> None:
+        self.spans = list(pairwise(piece_start))
+        self.threads = min(threads, len(self.spans))
+        super().__init__(self.threads)
+
+    def each(self, work: Callable[..., Any], own: list[Any], *shared: Any) -> list[Any]:
+        """Call work(*shared, own[piece], span) for every piece. The results keep their order."""
+        pieces = list(zip(own, self.spans, strict=True))
+
+        def run(thread: int) -> list[Any]:
+            first, end = (k * len(pieces) // self.threads for k in (thread, thread + 1))
+            return [work(*shared, *piece) for piece in pieces[first:end]]
+
+        others = [self.submit(run, thread) for thread in range(1, self.threads)]
+        return run(0) + [result for future in others for result in future.result()]

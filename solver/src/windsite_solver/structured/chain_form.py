@@ -7,7 +7,7 @@ local variables; one that a step lacks is there with no entries. LANES steps mak
 number of a tile is a vector with one lane a step. Most such vectors repeat one value, so they are
 kept once, in a table, and the tiles hold their `slots` in it.
 
-The chain of steps is cut into a piece per thread, by making the variables across each cut linking.
+The chain of steps is cut into pieces for the threads. The variables across a cut become linking.
 """
 
 from __future__ import annotations
@@ -19,17 +19,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from windsite_solver.linear.program import NO_STEP, LinearProgram, entry_rows
-from windsite_solver.structured import roles
-from windsite_solver.structured.elimination import (
-    Elimination,
-    indices,
-    minimum_degree,
-    plan_elimination,
-)
+from windsite_solver.program import NO_STEP, LinearProgram, entry_rows
+from windsite_solver.structured import analysis
+from windsite_solver.structured.analysis import Elimination, indices
 from windsite_solver.structured.simd import LANES, round_up, zeros
-
-LEAST_PIECE_STEPS = 100
 
 
 class Tiles(NamedTuple):
@@ -109,7 +102,7 @@ class Origin:
     row_positions: np.ndarray
     """The place of each of `rows` among the tiles' rows, followed by the linking rows."""
     row_scale: np.ndarray
-    moving: roles.MovingBounds
+    moving: analysis.MovingBounds
     value_unit: float
     cost_unit: float
 
@@ -122,7 +115,7 @@ class Origin:
         duals[self.rows] = np.append(tiled, linking)[self.row_positions] * self.row_scale
         vector, lane = np.divmod(self.positions[moving.columns], LANES)
         pressure = bound_duals[vector, moving.sides, lane] / moving.factors
-        duals[moving.rows] = np.where(moving.sides == roles.LOWER, pressure, -pressure)
+        duals[moving.rows] = np.where(moving.sides == analysis.LOWER, pressure, -pressure)
         return duals * self.cost_unit
 
 
@@ -160,13 +153,13 @@ class _Equations:
 
 
 def to_chain_form(
-    program: LinearProgram, value_unit: float, cost_unit: float, threads: int
+    program: LinearProgram, value_unit: float, cost_unit: float, pieces: int
 ) -> tuple[ChainForm, Origin]:
     steps = int(max(program.row_step.max(initial=0), program.column_step.max(initial=0))) + 1
-    count, pieces = round_up(steps) // LANES, max(1, min(threads, steps // LEAST_PIECE_STEPS))
+    count = round_up(steps) // LANES
     piece_start = np.unique(np.arange(pieces + 1) * count // pieces)
-    row_step, is_linking = roles.classify(program, LANES * piece_start[1:-1])
-    moving = roles.find_moving_bounds(program, is_linking)
+    row_step, is_linking = analysis.classify(program, LANES * piece_start[1:-1])
+    moving = analysis.find_moving_bounds(program, is_linking)
     equations = _as_equations(program, row_step, is_linking, moving)
     table = _Table()
 
@@ -191,7 +184,7 @@ def to_chain_form(
 
     bound, slope = equations.bound, np.zeros_like(equations.bound)
     moved = (moving.sides, moving.columns)
-    bound[moved], slope[moved], ratings = roles.split_moving_bounds(program, moving)
+    bound[moved], slope[moved], ratings = analysis.split_moving_bounds(program, moving)
     border_start, border, linking_rows = _lay_out_border(
         equations, row_place, ratings, count, table
     )
@@ -231,7 +224,10 @@ def _renumber(kinds: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _as_equations(
-    program: LinearProgram, row_step: np.ndarray, is_linking: np.ndarray, moving: roles.MovingBounds
+    program: LinearProgram,
+    row_step: np.ndarray,
+    is_linking: np.ndarray,
+    moving: analysis.MovingBounds,
 ) -> _Equations:
     rows = np.delete(np.arange(len(row_step), dtype=np.int32), moving.rows)
     matrix, step = program.matrix[rows], row_step[rows]
@@ -276,7 +272,9 @@ def _lay_out_steps(
     row, column = np.divmod(keys, max(variables, 1))
     pattern = sparse.csr_array((np.ones(len(keys)), (row, column)), (2 * kinds, variables))
     is_state = np.diff(pattern.indptr)[kinds:] > 0
-    inner, filled = minimum_degree(pattern, np.append(~is_state, np.zeros(kinds, dtype=bool)))
+    inner, filled = analysis.minimum_degree(
+        pattern, np.append(~is_state, np.zeros(kinds, dtype=bool))
+    )
 
     # States whose next row reaches many rows come first, which keeps the coupling triangular.
     reach = np.bincount(filled.row, minlength=2 * kinds)[kinds:]
@@ -290,7 +288,7 @@ def _lay_out_steps(
     filled = sparse.coo_array(
         (filled.data[real], (filled.row[real], filled.col[real])), filled.shape
     )
-    elimination = plan_elimination(
+    elimination = analysis.plan_elimination(
         filled, place.astype(int), len(inner), len(states), state, onward
     )
 

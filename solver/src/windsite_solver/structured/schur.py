@@ -1,6 +1,12 @@
-"""The border's Schur complement D + B' M^-1 B, with one dense product per step.
+"""The dense system of the linking variables and the duals of the linking rows.
 
-B is a sum of sparse parts B[t], each from the variables of one step. With Z = M^-1,
+Once the bounds and the local variables are eliminated, an iteration's linear system is
+
+    [ M   B ] [ duals of the steps' rows ]
+    [ B' -D ] [ the border               ]
+
+M is the chain. The border is solved from the Schur complement D + B' M^-1 B. B is a sum of sparse
+parts B[t], each from the variables of one step. With Z = M^-1,
 
     B' Z B = Y + Y',    Y = sum over t of B[t]' (Z B[t] / 2 + V[t]),    V[t] = Z (B[t + 1] + ...).
 
@@ -14,10 +20,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from windsite_solver.structured import dense
 from windsite_solver.structured.bounds import Weights
-from windsite_solver.structured.chain import Factor, Span, couple
+from windsite_solver.structured.chain import Factor, PiecePool, Span, couple
 from windsite_solver.structured.chain_form import ChainForm, Tiles
 from windsite_solver.structured.simd import (
     LANES,
@@ -37,6 +44,7 @@ from windsite_solver.structured.simd import (
     zeros,
 )
 
+_SHIFT = 1e-14
 _FLOOR = 1e-100
 """Added to V, which would otherwise decay into the slow subnormal numbers."""
 
@@ -49,7 +57,7 @@ class Columns(NamedTuple):
     values: np.ndarray
 
 
-class Desk(NamedTuple):
+class SchurScratch(NamedTuple):
     """One thread's scratch."""
 
     columns: Columns
@@ -64,7 +72,7 @@ class Desk(NamedTuple):
     """(PANEL, rows): a panel of Z B[t] / 2, transposed."""
 
 
-def allocate_desk(form: ChainForm) -> Desk:
+def allocate_schur_scratch(form: ChainForm) -> SchurScratch:
     tiles, height = form.tiles, form.rhs.shape[1]
     padded, width = (
         form.elimination.onward - form.elimination.state,
@@ -74,7 +82,7 @@ def allocate_desk(form: ChainForm) -> Desk:
     running = np.append(0, np.cumsum(reach[tiles.border[:, 0]]))
     most = int(np.diff(running[tiles.border_start]).max())
     start = np.zeros(form.border + PANEL + 2, dtype=np.uint32)
-    return Desk(
+    return SchurScratch(
         Columns(start, np.zeros(most, dtype=np.uint32), zeros(most, LANES)),
         inverse=zeros(LANES, height, width),
         transfer=zeros(LANES, padded, padded),
@@ -92,7 +100,7 @@ def half_schur(
     place: np.ndarray,
     half: np.ndarray,
     carry: np.ndarray,
-    desk: Desk,
+    work: SchurScratch,
     span: Span,
 ) -> None:
     """Add one piece's Y + D / 2 to `half`, which is (panels, columns, PANEL).
@@ -100,8 +108,8 @@ def half_schur(
     `place` numbers the columns that take part, the latest in time first; -1 omits one.
     `carry` is (panels, states, PANEL) and zero.
     """
-    columns, reached, inner_reach = desk.columns, 0, 0
-    dense.clear(desk.inverse[0])
+    columns, reached, inner_reach = work.columns, 0, 0
+    dense.clear(work.inverse[0])
     for entry in range(factor.lower.shape[1]):
         inner_reach = max(inner_reach, factor.row[entry])
     for tile in range(span[1] - 1, span[0] - 1, -1):
@@ -112,19 +120,19 @@ def half_schur(
         touched = max(factor.onward, (last_row + LANES) // LANES * LANES)
         used = max(touched, (inner_reach + LANES) // LANES * LANES)
         for lane in range(LANES - 1, -1, -1):
-            _invert_states(factor, tile, lane, desk, used)
-            _invert_inner(factor, tile, lane, desk.inverse[lane], used)
+            _invert_states(factor, tile, lane, work, used)
+            _invert_inner(factor, tile, lane, work.inverse[lane], used)
         for number in range((reached + PANEL - 1) // PANEL):
             for lane in range(LANES - 1, -1, -1):
-                _solve_panel(factor, tile, lane, desk, carry[number], used)
-                _add_own(factor, lane, desk, number * PANEL, carry[number], touched)
+                _solve_panel(factor, tile, lane, work, carry[number], used)
+                _add_own(factor, lane, work, number * PANEL, carry[number], touched)
             for k in range(reached):
                 even = odd = panel(0.0)
                 for entry in range(columns.start[k], columns.start[k + 1]):
                     i = columns.row[entry]
                     for lane in range(LANES):
                         even += get(columns.values, entry, lane) * load_like(
-                            even, desk.solved, lane, i
+                            even, work.solved, lane, i
                         )
                         if MANY_REGISTERS:
                             even, odd = odd, even
@@ -192,14 +200,14 @@ def _add_direct(
 
 
 @routine
-def _invert_states(factor: Factor, tile: int, lane: int, desk: Desk, used: int) -> None:
+def _invert_states(factor: Factor, tile: int, lane: int, work: SchurScratch, used: int) -> None:
     """T, and Z among the state rows: P^-1 + T' Z_later T."""
     state, onward, states = factor.state, factor.onward, factor.states
-    inverse, transfer = desk.inverse[lane], desk.transfer[lane]
-    later = desk.inverse[(lane + 1) % LANES, state:onward, state:onward]
+    inverse, transfer = work.inverse[lane], work.transfer[lane]
+    later = work.inverse[(lane + 1) % LANES, state:onward, state:onward]
     own, between = inverse[state:onward, state:onward], inverse[onward:, state:onward]
-    dense.repack(desk.triangle, states, factor.inverses[tile * LANES + lane], True)
-    dense.multiply(own, desk.triangle[:states], desk.triangle, 1.0, False, 0, True)
+    dense.repack(work.triangle, states, factor.inverses[tile * LANES + lane], True)
+    dense.multiply(own, work.triangle[:states], work.triangle, 1.0, False, 0, True)
     dense.transpose(own, own, True)
     couple(factor, tile, lane, own, transfer)
     dense.multiply(between, later[:states, :states], transfer, -1.0, False, dense.FULL, False)
@@ -233,12 +241,12 @@ def _invert_inner(factor: Factor, tile: int, lane: int, inverse: np.ndarray, use
 
 @routine
 def _solve_panel(
-    factor: Factor, tile: int, lane: int, desk: Desk, carry: np.ndarray, used: int
+    factor: Factor, tile: int, lane: int, work: SchurScratch, carry: np.ndarray, used: int
 ) -> None:
     """A panel of V[t], from its values in the next step's state rows."""
     state, onward, states = factor.state, factor.onward, factor.states
-    solved, lower, like = desk.solved[lane], factor.lower[tile], panel(0.0)
-    transfer = desk.transfer[lane, :states, :states]
+    solved, lower, like = work.solved[lane], factor.lower[tile], panel(0.0)
+    transfer = work.transfer[lane, :states, :states]
     dense.multiply(solved[state:], transfer, carry, -1.0, False, dense.FULL, False)
     for i in range(min(states, used - onward)):
         store(load_like(like, carry, i), solved, onward + i)
@@ -253,11 +261,11 @@ def _solve_panel(
 
 @routine
 def _add_own(
-    factor: Factor, lane: int, desk: Desk, first: int, carry: np.ndarray, used: int
+    factor: Factor, lane: int, work: SchurScratch, first: int, carry: np.ndarray, used: int
 ) -> None:
     """Add Z B[t] / 2 to the panel that starts at column `first`, and put V[t - 1] into `carry`."""
     state, onward, like = factor.state, factor.onward, panel(0.0)
-    solved, inverse, columns = desk.solved[lane], desk.inverse[lane], desk.columns
+    solved, inverse, columns = work.solved[lane], work.inverse[lane], work.columns
     if columns.start[first] == columns.start[first + PANEL]:
         for i in range(onward - state):
             store(load_like(like, solved, state + i) + _FLOOR, carry, i)
@@ -269,12 +277,75 @@ def _add_own(
                 part += get(columns.values, entry, lane) * load_like(
                     like, inverse, columns.row[entry], j
                 )
-            store(part, desk.own, k, j)
+            store(part, work.own, k, j)
     for top in range(0, used, LANES):
         for k in range(0, PANEL, LANES):
-            own = load_turned(desk.own, k, top)
+            own = load_turned(work.own, k, top)
             for i in range(LANES):
                 through = load(solved, top + i, k)
                 store(through + 0.5 * own[i], solved, top + i, k)
                 if state <= top < onward:
                     store(through + own[i] + lanes(_FLOOR), carry, top + i - state, k)
+
+
+class Border:
+    def __init__(self, form: ChainForm, pool: PiecePool) -> None:
+        self.form, self.pool = form, pool
+        self.pieces = [
+            (allocate_schur_scratch(form), self._latest_first(span)) for span in pool.spans
+        ]
+
+    def _latest_first(self, span: Span) -> np.ndarray:
+        """The columns that a piece touches, in the order in which a sweep back meets them."""
+        tiles = self.form.tiles
+        columns = tiles.border[tiles.border_start[span[0]] : tiles.border_start[span[1]], 1]
+        last = np.full(self.form.border, -1)
+        np.maximum.at(last, columns, np.arange(len(columns)))
+        return np.argsort(-last)[: np.count_nonzero(last >= 0)]
+
+    def factorise(self, factor: Factor, weights: Weights, active: np.ndarray) -> bool:
+        """False if that fails. The steps of the `active` variables will be given, not found."""
+        form = self.form
+        self.unknown = np.setdiff1d(np.arange(form.border), active)
+        if not len(self.unknown):
+            return True
+        free = self.unknown[self.unknown < form.linking]
+        half, *others = self.pool.each(self._half_schur, self.pieces, factor, weights)
+        for other in others:
+            half += other
+        half[len(free) :, : len(free)] -= form.linking_rows[:, free].toarray()
+        schur, variables = half + half.T, len(free)
+        np.einsum("ii->i", schur)[:variables] += 1 / form.linking_part(weights.theta)[free]
+        # Scale to a unit diagonal, in the linking rows as it will be after elimination.
+        diagonal = np.abs(np.diag(schur)) + 1e-30
+        diagonal[variables:] += schur[variables:, :variables] ** 2 @ (1 / diagonal[:variables])
+        self.scale = diagonal**-0.5
+        schur *= self.scale
+        schur *= self.scale[:, None]
+        np.einsum("ii->i", schur)[:] += np.where(self.unknown < form.linking, _SHIFT, -_SHIFT)
+        if not np.isfinite(schur.sum()):
+            return False
+        self.lower_upper, self.pivots, _ = linalg.lapack.dgetrf(schur.T, overwrite_a=True)
+        return True
+
+    def _half_schur(
+        self, factor: Factor, weights: Weights, piece: tuple[SchurScratch, np.ndarray], span: Span
+    ) -> np.ndarray:
+        """A piece's part, among the unknowns."""
+        work, columns = piece
+        columns = columns[np.isin(columns, self.unknown)]
+        place = np.full(self.form.border, -1)
+        place[columns] = np.arange(len(columns))
+        size = round_up(len(columns) + 1, PANEL)  # the last line stays zero, for those not touched
+        half = zeros(size // PANEL, size, PANEL)
+        carry = zeros(size // PANEL, factor.onward - factor.state, PANEL)
+        half_schur(self.form.tiles, factor, weights, place, half, carry, work, span)
+        own = place[self.unknown]
+        part = half.transpose(1, 0, 2)[own].reshape(len(own), size).take(own, axis=1)
+        part[:, own < 0] = 0.0
+        return part
+
+    def solve(self, surplus: np.ndarray) -> np.ndarray:
+        """The steps of the unknowns that take up what is left over in the border's equations."""
+        scaled = self.scale * surplus[self.unknown]
+        return self.scale * linalg.lapack.dgetrs(self.lower_upper, self.pivots, scaled)[0]

@@ -12,21 +12,34 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import linopy
+import numpy as np
 
+from windsite import errors
 from windsite.common.machine import usable_memory_mb
-from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
+from windsite.network.solving import memory
 from windsite.network.solving.model import BuiltModel, ExtraFunctionality, build_model
-from windsite.network.solving.other_solvers import solve_with_linopy
 from windsite.network.solving.pooling import Pool, find_pools
 from windsite.network.solving.result import SOLVE_RESULT_KEY, SolveResult
 from windsite.network.solving.write_back import free_rows, write_back
 from windsite_solver import diagnosis
-from windsite_solver.choice import Job, Outcome, by_highs, hand_over, solve_once
-from windsite_solver.linear import memory
-from windsite_solver.linear.highs import check_options
-from windsite_solver.linear.presolve import absorb_limits
-from windsite_solver.linear.program import LinearProgram, Quality, StalledError
-from windsite_solver.matrices import Names, assign_answer, read_program, why_not_linear
+from windsite_solver.choice import Job, hand_over
+from windsite_solver.estimates import ProblemSize, highs_memory_mb, refuse_if_too_large
+from windsite_solver.highs import check_options
+from windsite_solver.matrices import assign_answer, read_program, why_not_linear
+from windsite_solver.presolve import absorb_limits
+from windsite_solver.program import (
+    INFEASIBLE,
+    TOLERANCE,
+    UNBOUNDED,
+    InfeasibleError,
+    InputError,
+    Quality,
+    SolveError,
+    UnboundedError,
+    assess,
+    one_blas_thread,
+    primal_residual,
+)
 
 if TYPE_CHECKING:
     import pypsa
@@ -36,8 +49,21 @@ logger = logging.getLogger(__name__)
 _OWN_SOLVERS = ("auto", "structured", "highs")
 _VARIABLES_PER_ASSET = dict.fromkeys(["Generator", "Link", "Process", "Line", "Transformer"], 1)
 _VARIABLES_PER_ASSET |= {"Store": 2, "StorageUnit": 3}
+_THREAD_OPTION = {"highs": "threads", "gurobi": "Threads", "cplex": "threads", "copt": "Threads"}
+_GAP_OPTION = {"highs": "mip_rel_gap", "gurobi": "MIPGap"}
 
 
+@contextmanager
+def windsite_errors() -> Iterator[None]:
+    """Raise the solver's failures as the exceptions of `windsite.errors`."""
+    try:
+        yield
+    except SolveError as error:
+        raise getattr(errors, type(error).__name__, errors.SolveError)(str(error)) from None
+
+
+@windsite_errors()
+@one_blas_thread()
 def solve(
     network: pypsa.Network,
     *,
@@ -77,7 +103,7 @@ def solve(
         allowed_mb,
         bool(pools),
     )
-    memory.refuse_if_too_large(job.held_mb + _solver_memory_mb(network, pools, solver), allowed_mb)
+    refuse_if_too_large(job.held_mb + _solver_memory_mb(network, pools, solver), allowed_mb)
 
     with _without_collector():
         built = build_model(
@@ -146,8 +172,8 @@ def _solver_memory_mb(network: pypsa.Network, pools: list[Pool], solver: str) ->
     """The least that the solver will add. It is asked again once the model's shape is known."""
     steps, variables = len(network.snapshots), _variables_per_step(network, pools)
     if solver in ("auto", "structured"):
-        return memory.structured_memory_mb(steps, variables / 2, 0, 0, 0)
-    return memory.highs_memory_mb(steps * variables)
+        return ProblemSize(steps, variables / 2, rows=0, states=0, border=0).memory_mb
+    return highs_memory_mb(steps * variables)
 
 
 def _solve_model(
@@ -160,11 +186,11 @@ def _solve_model(
         handover = hand_over(obstacle, job)
         name = "highs" if job.solver in _OWN_SOLVERS else job.solver
         try:
-            quality, count = solve_with_linopy(
+            quality, count = _solve_with_linopy(
                 model, built.existing_cost, name, job.threads, job.options
             )
         except (InfeasibleError, UnboundedError) as error:
-            _diagnose(*read_program(model, built.existing_cost), job, error)
+            diagnosis.explain(*read_program(model, built.existing_cost), job, error)
             raise
         return quality, name, count, handover
 
@@ -173,25 +199,41 @@ def _solve_model(
         unpriced = free_rows(built.work)
         program, kept = absorb_limits(program, names.rows.of_families(unpriced.__contains__))
         names = replace(names, rows=names.rows.only(kept))
-    outcome = _solve_linear(program, names, job)
+    outcome = diagnosis.solve_or_explain(program, names, job)
     answer, quality = outcome.answer, outcome.quality
     assign_answer(model, names, answer, quality.objective)
     quality = replace(quality, objective=quality.objective / model.objective.scaling)
     return quality, answer.solver, answer.iterations, outcome.handover
 
 
-def _solve_linear(program: LinearProgram, names: Names, job: Job) -> Outcome:
-    try:
-        return solve_once(program, job)
-    except (InfeasibleError, UnboundedError, StalledError) as error:
-        failure = error.with_traceback(None)  # which lets go of the solver's arrays
-    _diagnose(program, names, job, failure)
-    if isinstance(failure, StalledError):
-        return by_highs(program, job, str(failure))
-    raise failure
+def _solve_with_linopy(
+    model: linopy.Model, existing_cost: float, solver: str, threads: int, options: Mapping[str, Any]
+) -> tuple[Quality, int]:
+    """For Gurobi and its peers, and HiGHS on models that are not linear. Also counts iterations."""
+    defaults: dict[str, Any] = {"log_to_console": False} if solver == "highs" else {}
+    for names, value in ((_THREAD_OPTION, threads), (_GAP_OPTION, TOLERANCE)):
+        if solver in names and names[solver].lower() not in map(str.lower, options):
+            defaults[names[solver]] = value
+    _, condition = model.solve(solver_name=solver, progress=False, **{**defaults, **options})
+    if condition == "infeasible":
+        raise InfeasibleError(INFEASIBLE)
+    if condition == "unbounded":
+        raise UnboundedError(UNBOUNDED)
+    if condition != "optimal":
+        raise SolveError(f"{solver} stopped without an optimum: {condition}.")
+    report = getattr(model.solver, "report", None)
+    quality = _quality(model, existing_cost, getattr(report, "mip_gap", None))
+    if not quality.acceptable:
+        raise SolveError(f"{solver}'s answer fails the check: {quality}. Tighten its tolerances.")
+    counts = (getattr(report, f"{kind}_iterations", 0) or 0 for kind in ("barrier", "simplex"))
+    return quality, next((int(count) for count in counts if count > 0), 0)
 
 
-def _diagnose(program: LinearProgram, names: Names, job: Job, failure: SolveError) -> None:
-    """Raise an error that says where the model fails, if that can be found."""
-    if isinstance(failure, UnboundedError) or diagnosis.prove_feasible(program, names, job):
-        diagnosis.raise_if_unbounded(program, names, job)
+def _quality(model: linopy.Model, existing_cost: float, reported_gap: float | None) -> Quality:
+    (program, _), arrays = read_program(model, existing_cost), model.matrices
+    if why_not_linear(model) is None:
+        return assess(program, arrays.sol, arrays.dual)
+    # Only feasibility can be checked here; the gap is the solver's word.
+    gap = reported_gap if reported_gap is not None and np.isfinite(reported_gap) else 0.0
+    objective = float(model.objective.value or 0.0) - existing_cost
+    return Quality(objective, gap, primal_residual(program, arrays.sol), None)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from windsite.network.ties.flows import Array, Flows, Nodes
-from windsite_solver.linear.program import NO_STEP, TOLERANCE, LinearProgram
+from windsite_solver.program import NO_STEP, TOLERANCE, LinearProgram
 
 BREAK_EVEN_EUR_PER_MWH = 1e-3
 """An interior point's prices are about this exact."""

@@ -12,13 +12,12 @@ import pandas as pd
 import pypsa
 
 from windsite.common.notes import note
-from windsite.errors import SolveError
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.network.ties import flows, levels
 from windsite.network.ties.changes import Changes
 from windsite.network.ties.flows import Array, Nodes, add_to
 from windsite_solver.choice import Job, solve_program
-from windsite_solver.linear.program import TOLERANCE, LinearProgram
+from windsite_solver.program import TOLERANCE, LinearProgram, SolveError
 
 logger = logging.getLogger(__name__)
 DONE_KEY = "least_transport"

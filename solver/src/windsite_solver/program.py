@@ -1,16 +1,16 @@
-"""A linear program as plain arrays, and the check that every answer must pass."""
+"""A linear program as plain arrays, the check that every answer must pass, and the failures."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-
-from windsite.errors import SolveError
+from scipy import linalg, sparse  # noqa: F401  (so that `one_blas_thread` finds SciPy's BLAS)
+from threadpoolctl import threadpool_limits
 
 Pair = tuple[np.ndarray, np.ndarray]
 Undo = Callable[[np.ndarray, np.ndarray], Pair]
@@ -21,6 +21,22 @@ NO_STEP = -1
 _BLOCK_ENTRIES = 4_000_000
 INFEASIBLE = "The model is infeasible. Allow load shedding, or relax a cap or a capacity limit."
 UNBOUNDED = "The model is unbounded. Look for a negative cost on an asset without a limit."
+
+
+class SolveError(Exception):
+    """No optimum was proved. The message names the cause."""
+
+
+class InputError(SolveError):
+    """The model or an option cannot be used, or the solve would not fit into memory."""
+
+
+class InfeasibleError(SolveError):
+    """No solution satisfies the constraints."""
+
+
+class UnboundedError(SolveError):
+    """The cost can fall without limit."""
 
 
 class StalledError(SolveError):
@@ -102,6 +118,13 @@ class Quality:
     def __str__(self) -> str:
         dual = "" if self.dual_residual is None else f", dual residual {self.dual_residual:.1e}"
         return f"gap {self.gap:.1e}, primal residual {self.primal_residual:.1e}{dual}"
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS rounds differently on each number of threads, and its idle threads spin against ours."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def entry_rows(matrix: sparse.csr_array) -> np.ndarray:

@@ -11,13 +11,16 @@ from typing import Any
 import highspy
 import numpy as np
 
-from windsite.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from windsite_solver.linear.program import (
+from windsite_solver.program import (
     INFEASIBLE,
     UNBOUNDED,
     Answer,
+    InfeasibleError,
+    InputError,
     LinearProgram,
     Quality,
+    SolveError,
+    UnboundedError,
     assess,
 )
 

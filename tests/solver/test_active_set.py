@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from windsite_solver.structured.settling import Rest, _sparing_rows
+from windsite_solver.structured.active_set import ActiveBounds, _leave_rows_free
 from windsite_solver.structured.simd import LANES
 
 
 @pytest.mark.parametrize(
-    ("rows", "wanted", "settled"),
+    ("rows", "wanted", "active"),
     [
         # A fifth of the row's 1 + 4 + 14 + 81 holds the first three, and no more.
         ([[1, 1, 1, 1]], [0, 1, 2, 3], [0, 1, 2]),
@@ -23,10 +23,10 @@ from windsite_solver.structured.simd import LANES
         ([[1, 1, 1, 1], [0, 1, 1, 0]], [0, 1, 2, 3], [0]),
     ],
 )
-def test_a_row_keeps_most_of_its_freedom(rows, wanted, settled):
+def test_a_row_keeps_most_of_its_freedom(rows, wanted, active):
     freedom = np.array([1.0, 4.0, 14.0, 81.0])
-    found = _sparing_rows(sparse.csr_array(np.array(rows)), freedom, np.isin(range(4), wanted))
-    assert list(np.flatnonzero(found)) == settled
+    found = _leave_rows_free(sparse.csr_array(np.array(rows)), freedom, np.isin(range(4), wanted))
+    assert list(np.flatnonzero(found)) == active
 
 
 @pytest.mark.parametrize(("drift", "length"), [(0.4, 1.0), (3.0, 0.125), (1e12, 0.0)])
@@ -35,5 +35,5 @@ def test_no_step_adds_more_to_the_gap_than_is_allowed(drift, length):
     duals, slack = np.zeros((2, 1, 2, LANES))
     duals[0, :, 0], slack[0, :, 0] = (5.0, 0.1), (2.0, 98.0)
     point = SimpleNamespace(bound_duals=duals, slack=slack)
-    rest = Rest(SimpleNamespace(local=0), point, np.array([0]))
+    rest = ActiveBounds(SimpleNamespace(local=0), point, np.array([0]))
     assert rest.longest_step(np.array([drift]), 1.0, 1.0) == length

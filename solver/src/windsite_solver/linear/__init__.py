@@ -1,1 +1,0 @@
-"""Linear programs as plain arrays: their check, presolve, size, and HiGHS."""
