@@ -98,7 +98,7 @@ def test_days_are_filled_from_another_week_and_listed():
 
 
 @pytest.mark.parametrize(
-    ("length", "options", "filled"),
+    ("length", "options", "copied"),
     [
         (505, {}, False),
         (505, {"max_copy_days": 22}, True),
@@ -106,7 +106,7 @@ def test_days_are_filled_from_another_week_and_listed():
         (10, {"max_gap_hours": 3}, False),
     ],
 )
-def test_copies_have_a_limit(length, options, filled):
+def test_copies_have_a_limit(length, options, copied):
     *_, problems = filled(source(changed(100, length, np.nan), **options))
     assert not problems if filled else "max_copy_days" in problems
 

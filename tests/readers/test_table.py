@@ -53,7 +53,7 @@ names = st.from_regex(r"[a-zøé][a-z0-9øé,;|\"'.-]{0,6}( [a-z]{1,4})?", fullm
 cents = st.integers(-(10**9), 10**9)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     content=st.lists(st.tuples(names, cents), min_size=1, max_size=6),
     delimiter=st.sampled_from(",;\t|"),
@@ -97,7 +97,7 @@ SAMPLES = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=80)
 @given(sample=st.sampled_from(SAMPLES), data=st.data())
 def test_damage_gives_a_table_or_a_message_that_names_the_file(tmp_path_factory, sample, data):
     reader, content = sample

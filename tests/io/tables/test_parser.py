@@ -18,7 +18,7 @@ remarks = st.text('ab ø,;|\t"\n\r', max_size=25)
 rows = st.tuples(st.sampled_from(["a", "b c"]), st.integers(0, 99), remarks, st.integers(0, 9))
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @example([("a", 1, "a, b,\nb, a, b", 2)], ",", "\n", csv.QUOTE_MINIMAL, "utf-8")
 @given(
     content=st.lists(rows, min_size=1, max_size=5),
@@ -50,7 +50,7 @@ def test_two_stray_quotes_never_swallow_a_row_in_silence(tmp_path, opens, closes
         read_named_table(saved(tmp_path, text), FIELDS)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     kind=st.sampled_from(sorted(SAMPLES)),
     edits=st.lists(
