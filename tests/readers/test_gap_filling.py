@@ -108,7 +108,7 @@ def test_days_are_filled_from_another_week_and_listed():
 )
 def test_copies_have_a_limit(length, options, copied):
     *_, problems = filled(source(changed(100, length, np.nan), **options))
-    assert not problems if filled else "max_copy_days" in problems
+    assert not problems if copied else "max_copy_days" in problems
 
 
 def test_no_copy_extends_a_file_or_invents_weather():
