@@ -32,6 +32,7 @@ rule collect_siting:
         **sources("costs"),
         model=study.model,
         flat_wake_loss=study.conversion.wake_loss,
+        availability=study.conversion.availability,
         period=str(study.siting_period),
         coverage=study.siting.coverage,
         fingerprint=fingerprint("collect_siting"),

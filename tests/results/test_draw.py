@@ -25,12 +25,11 @@ from windsite.results.figures.draw import read_index
 from windsite.results.figures.style import RC, legend_above
 
 EVERY_FIGURE = {
-    *("candidates", "grid", "deployment_europe", "deployment_country"),
-    *("output_over_time_europe", "output_over_time_country", "residual_demand"),
-    *("residual_by_country_europe", "residual_by_country_country", "siting_sensitivity"),
+    *("candidates", "grid", "deployment_country"),
+    *("output_over_time_country", "residual_demand"),
+    *("residual_by_country_country", "siting_sensitivity"),
     *("cost_by_technology", "cost_by_year", "cost_against_capex", "held_out"),
-    *("site_values_europe", "site_values_country"),
-    *("values_by_year_europe", "values_by_year_country"),
+    *("site_values_country", "values_by_year_country"),
 }
 
 
@@ -62,6 +61,8 @@ def drawn(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(draw, "_save", watch)
+        # The two partitions' figures differ only in their data, so one of each is enough.
+        patch.setattr(draw, "PARTITIONS", ["country"])
         draw.draw_figures(full_findings(), folder)
     return folder, seen
 
@@ -125,12 +126,11 @@ def test_the_smallest_study_draws_what_it_can_and_removes_the_rest(drawn, tmp_pa
 @pytest.mark.parametrize(
     "findings",
     [
-        with_hostile_names(make_findings(partitions=["country"])),
         full_findings(schemes=["cost"], partitions=["europe"], seas={"GB": (1, 54)}, step_hours=8),
         without(make_findings(partitions=["europe"]), "systems", "technologies", "links"),
-        with_own_network(with_hostile_names(make_findings(["prod"], ["country"]))),
+        with_own_network(with_hostile_names(make_findings(["prod", "cost"], ["country"]))),
     ],
-    ids=["hostile names", "one scheme and one bus", "siting alone", "own network"],
+    ids=["one scheme and one bus", "siting alone", "own network, hostile names"],
 )
 @pytest.mark.filterwarnings("ignore:constrained_layout not applied")
 def test_odd_studies_lay_out(findings, tmp_path, monkeypatch):

@@ -47,21 +47,6 @@ def row_of(path, **where):
     return row
 
 
-@pytest.mark.parametrize(
-    ("name", "header"),
-    [
-        ("siting", "sites,windows,covered_windows,mean_capacity_factor"),
-        ("sites", "site,lon,lat,country,legacy,potential_mw,mean_capacity_factor"),
-        (
-            "systems",
-            "period,capex_factor,objective_meur,total_cost_meur,co2_mt,shed_gwh,solver,gap,network",
-        ),
-    ],
-)
-def test_promised_columns_come_first(folder, name, header):
-    assert (folder / f"{name}.csv").read_text().startswith(f"scheme,partition,{header},")
-
-
 def test_geojson_holds_the_same_sites(folder):
     points, sites = gpd.read_file(folder / "sites.geojson"), pd.read_csv(folder / "sites.csv")
     assert list(points.geometry.x) == list(sites.lon)
@@ -161,7 +146,9 @@ def test_latex_escapes_by_hand():
     assert escape("a_b 5% & $x$\n\n\\input{f}") == r"a\_b 5\% \& \$x\$ \textbackslash{}input\{f\}"
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.skipif(
+    not shutil.which("pdflatex"), reason="needs pdflatex (Debian: texlive-latex-recommended)"
+)
 def test_latex_with_hostile_names_compiles_and_fits_the_page(tmp_path):
     write_all(with_hostile_names(comparing(full_findings())), tmp_path)
     inputs = "".join(rf"\input{{{name}}}\clearpage" for name in BUILDERS)

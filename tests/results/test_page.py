@@ -1,5 +1,6 @@
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -13,9 +14,11 @@ from support.findings import (
 )
 
 from windsite.errors import StoredFileError
-from windsite.results.figures.draw import Entry, write_index
+from windsite.results.figures.draw import Entry, catalogue, write_index
 from windsite.results.report.page import write_report
+from windsite.results.store import load_findings
 
+STORED = Path(__file__).parents[1] / "stored"
 BROWSER_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -102,7 +105,7 @@ def test_the_report_in_a_browser(browser, report, width):
         (page.touchscreen.tap if width < 500 else page.mouse.move)(*centre)
         hover = page.locator("#map .hovertext").text_content()
         assert f"{HOSTILE}GB-0 ({HOSTILE})" in hover
-        assert "Mean capacity factor 35.0%" in hover
+        assert "Capacity factor 35.0% before modelled wakes" in hover
         assert "Existing farms 400 MW" in hover
 
         for summary in page.locator("summary").all():
@@ -120,7 +123,7 @@ def test_a_real_study_of_one_scheme_and_no_systems(browser, figures, tmp_path):
     with visit(browser, tmp_path / "report.html", 1280) as page:
         assert list(page.evaluate(SITE_TRACES)) == [
             "Not chosen (36)",
-            "Legacy (3)",
+            "Existing (3)",
             "Chosen by PROD (9)",
         ]
         assert "ynthetic" not in page.inner_text("main")
@@ -154,3 +157,14 @@ def test_a_lost_figure_is_named_with_the_cure(figures, tmp_path, lost):
     with pytest.raises(StoredFileError, match=f"{lost}.*run again"):
         write_report(make_findings(), tmp_path, tmp_path / "new.html")
     assert not (tmp_path / "new.html").exists()
+
+
+@pytest.mark.parametrize("study", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+def test_released_findings_give_their_figures_and_a_report(study, figures, tmp_path):
+    findings = load_findings(study / "results/stored/findings.nc")
+    drawn = [
+        paint(findings) for section in catalogue(findings).values() for paint in section.values()
+    ]
+    assert sum(map(bool, drawn)) >= 5
+    write_report(findings, figures, tmp_path / "report.html")
+    assert 'id="table-coverage"' in (tmp_path / "report.html").read_text("utf-8")

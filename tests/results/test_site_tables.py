@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from support.findings import make_findings, with_site_economics
 
+from windsite.cli.ending import cost_lines
+from windsite.results.export import write_tables
 from windsite.results.report.answer import answer
 from windsite.results.site_tables import (
     NOTHING_PAYS,
@@ -54,3 +56,14 @@ def test_a_solver_s_noise_on_empty_sites_is_no_capacity(findings):
     frame = offshore_costs(idle).frame
     assert (frame["new_gw"] == 0).all() and frame["floating_percent"].isna().all()
     assert NOTHING_PAYS in answer(idle).caveats and NOTHING_PAYS not in answer(findings).caveats
+
+
+@pytest.mark.parametrize(("new_mw", "said"), [(0.9, True), (1.1, False)])
+def test_the_terminal_and_the_report_agree_on_whether_anything_pays(
+    findings, tmp_path, new_mw, said
+):
+    """Many sites just under the limit add up to more than it."""
+    idle = replace(findings, built=findings.built.assign(new_mw=new_mw))
+    write_tables(idle, tmp_path)
+    assert (NOTHING_PAYS in cost_lines(tmp_path / "systems.csv")) == said
+    assert (NOTHING_PAYS in answer(idle).caveats) == said

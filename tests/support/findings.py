@@ -127,7 +127,7 @@ def with_site_economics(findings):
         wake_damage_eur_per_kw_year=2.0,
         wake_loss_eur_per_kw_year=20.0,
         cable_loss_eur_per_kw_year=3.0,
-    )[SITE_VALUE_COLUMNS.split()]
+    ).reindex(columns=SITE_VALUE_COLUMNS.split())
     return replace(findings, candidates=candidates, built=built, site_values=values)
 
 

@@ -12,7 +12,7 @@ from windsite.results.labels import (
     partitions_in,
     with_digits,
 )
-from windsite.results.site_tables import NEGLIGIBLE_MW, NOTHING_PAYS
+from windsite.results.site_tables import NOTHING_PAYS, nothing_pays
 
 
 def cost_lines(systems_csv: Path) -> list[str]:
@@ -29,10 +29,10 @@ def cost_lines(systems_csv: Path) -> list[str]:
         costs = [with_digits(cost / divisor, 5) for cost in rows["objective_meur"]]
         margins = above_cheapest_percent(rows, ["period"])
         for scheme, cost, margin in zip(rows["scheme"], costs, margins, strict=True):
-            dearer = f"  +{margin:.2f}%" if margin >= 0.005 else ""
-            lines.append(f"  {scheme.upper()}  {cost:>{max(map(len, costs))}} {unit}{dearer}")
-    use_csv = systems_csv.with_name("site_use.csv")
-    if use_csv.exists() and (1e3 * pd.read_csv(use_csv)["new_gw"] < NEGLIGIBLE_MW).all():
+            above = f"  +{margin:.2f}%" if margin >= 0.005 else ""
+            lines.append(f"  {scheme.upper()}  {cost:>{max(map(len, costs))}} {unit}{above}")
+    built_csv = systems_csv.with_name("built.csv")
+    if built_csv.exists() and nothing_pays(pd.read_csv(built_csv)):
         lines.append(NOTHING_PAYS)
     if SYNTHETIC_COLUMN in systems:
         lines.append("Some inputs are synthetic: these are not real-world results.")

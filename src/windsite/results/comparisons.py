@@ -11,11 +11,13 @@ CASE = ["period", "partition", "capex_factor"]
 FOLD = ["fold", "period", "partition", "design"]
 """The same for the held-out experiment. Within a fold, `chosen_on` can differ by scheme."""
 SYSTEM = [*CASE, "scheme"]
+ROW = ["period", "partition", "scheme"]
+"""What names a row of a table whose costs are at the reference CAPEX."""
 LEAST_TOLERANCE = 1e-6
 
 
 def at_reference_capex(frame: pd.DataFrame) -> pd.DataFrame:
-    return in_order(frame[frame["capex_factor"] == 1], "period", "partition", "scheme")
+    return in_order(frame[frame["capex_factor"] == 1], *ROW)
 
 
 def main_period(systems: pd.DataFrame) -> str:
@@ -30,12 +32,12 @@ def main_period(systems: pd.DataFrame) -> str:
 
 
 def main_systems(systems: pd.DataFrame, partition: str) -> pd.DataFrame:
-    """The systems that stand for a partition: one for each scheme."""
+    """The systems that represent a partition in maps and headlines: one for each scheme."""
     rows = at_reference_capex(systems[systems["partition"] == partition])
     return rows[rows["period"] == main_period(rows)] if len(rows) else rows
 
 
-def against_baseline(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:
+def against_first_scheme(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:
     """Add each cost's difference from the first scheme's in the same case."""
     baseline = schemes_in(frame)[0]
     costs = frame["objective_meur"].where(frame["scheme"] == baseline)

@@ -14,13 +14,6 @@ from windsite.results.published import paper_comparison
 from windsite.results.site_tables import offshore_costs, site_use, why_sites
 from windsite.results.store import Findings
 
-PROMISED_COLUMNS = {
-    "siting": "sites windows covered_windows mean_capacity_factor",
-    "sites": "site lon lat country legacy potential_mw mean_capacity_factor",
-    "systems": "period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver gap "
-    "network",
-}
-"""These files always exist, and start with scheme, partition and these columns."""
 OPTIONAL_DATA = ("technologies", "validation", "sensitivity", "built", "site_values")
 BUILDERS = {
     "system_costs": tables.system_costs,
@@ -44,17 +37,16 @@ def build_tables(findings: Findings) -> list[Table]:
 def write_siting_tables(findings: Findings, folder: str | Path) -> None:
     """The tables that need no sized system."""
     folder = Path(folder)
-    frames = {name: _promised_first(findings, name) for name in ("siting", "sites")}
-    for name, frame in (frames | {"candidates": findings.candidates}).items():
-        write_csv(mark_synthetic(frame, findings.record), folder / f"{name}.csv")
-    write_text(folder / "sites.geojson", _geojson(mark_synthetic(frames["sites"], findings.record)))
+    for name in ("siting", "sites", "candidates"):
+        write_csv(mark_synthetic(getattr(findings, name), findings.record), folder / f"{name}.csv")
+    write_text(folder / "sites.geojson", _geojson(mark_synthetic(findings.sites, findings.record)))
 
 
 def write_tables(findings: Findings, folder: str | Path) -> None:
     """All but the siting's. An earlier run's tables that no longer apply are removed."""
     folder = Path(folder)
     record = findings.record
-    frames = {"systems": _promised_first(findings, "systems")}
+    frames = {"systems": findings.systems}
     frames |= {name: frame for name in OPTIONAL_DATA if len(frame := getattr(findings, name))}
     for table in build_tables(findings):
         frames[table.name] = table.frame
@@ -64,12 +56,6 @@ def write_tables(findings: Findings, folder: str | Path) -> None:
     for name in {*OPTIONAL_DATA, *BUILDERS} - set(frames):
         for suffix in (".csv", ".tex"):
             (folder / f"{name}{suffix}").unlink(missing_ok=True)
-
-
-def _promised_first(findings: Findings, name: str) -> pd.DataFrame:
-    frame = getattr(findings, name)
-    first = ["scheme", "partition", *PROMISED_COLUMNS[name].split()]
-    return frame[[*first, *frame.columns.drop(first)]]
 
 
 def _geojson(sites: pd.DataFrame) -> str:

@@ -40,7 +40,10 @@ class Column:
     """Numbers that come as text, each with its own decimals."""
 
 
-@dataclass(frozen=True)
+SCHEME = Column("scheme", "Scheme", is_text=True)
+
+
+@dataclass
 class Table:
     name: str
     title: str
@@ -48,11 +51,17 @@ class Table:
     frame: pd.DataFrame
     """What the CSV holds, unrounded."""
     columns: list[Column]
-    """What is shown."""
+    """What is shown. Those that hold nothing are left out."""
     headings: pd.Series | None = None
     """For each row, the heading that it stands under."""
     shown: pd.DataFrame | None = None
     """Takes the place of `frame` where people need other cells than programs do."""
+
+    def __post_init__(self) -> None:
+        source = self.frame if self.shown is None else self.shown
+        self.columns = [
+            c for c in self.columns if c.name in source and source[c.name].notna().any()
+        ]
 
     def sections(self) -> Iterator[tuple[str, list[list[str]]]]:
         """Each heading with its rows of formatted cells."""
@@ -63,11 +72,6 @@ class Table:
             return
         for heading, rows in cells.groupby(self.headings, sort=False):
             yield str(heading), rows.to_numpy().tolist()
-
-
-def filled(frame: pd.DataFrame, columns: list[Column]) -> list[Column]:
-    """The columns that hold anything."""
-    return [column for column in columns if frame[column.name].notna().any()]
 
 
 def case_headings(frame: pd.DataFrame) -> pd.Series:

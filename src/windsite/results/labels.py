@@ -17,6 +17,8 @@ SCHEME_MEANINGS = {
 PARTITIONS = {"europe": "Without country targets", "country": "With country targets"}
 IN_SAMPLE, PARTLY_IN_SAMPLE, OUT_OF_SAMPLE = "in-sample", "partly in-sample", "out-of-sample"
 SYNTHETIC_COLUMN = "synthetic_inputs"
+COST_MEANING = "System cost is new capacity and operation over the period."
+NET_MEANING = "A net capacity factor is after downtime and wakes, and before cable losses."
 OKABE_ITO = {"prod": "#E69F00", "comp": "#0072B2", "cost": "#009E73"}
 OFFSHORE, TRANSMISSION, SHEDDING = "offshore", "transmission", "shedding"
 GROUPS = {
@@ -49,7 +51,7 @@ def scheme_colours(config: dict) -> dict[str, str]:
 
 
 def bound_meaning(own_network: bool) -> str:
-    meaning = "No siting with the same counts and legacy sites costs less than the lower bound"
+    meaning = "No siting with the same counts and existing farms costs less than the lower bound"
     if own_network:
         return f"{meaning}."
     credit = "each site earns its own capacity credit, as it does in the sizing model"

@@ -6,7 +6,7 @@ from importlib import resources
 import pandas as pd
 
 from windsite.results import tables
-from windsite.results.comparisons import CASE, against_baseline
+from windsite.results.comparisons import CASE, against_first_scheme
 from windsite.results.formatting import Column, Table, format_number
 from windsite.results.labels import PARTITIONS
 from windsite.results.store import Findings
@@ -41,6 +41,8 @@ def paper_comparison(findings: Findings) -> Table | None:
     scale = frame["published"].abs().where(frame["unit"] != "%")
     frame["difference_percent"] = 100 * frame["difference"] / scale.where(scale >= 1)
     caption = f"Published in {PAPER}. Blank where this study did not run the case."
+    if "wake_loss" in findings.sites and findings.sites["wake_loss"].any():
+        caption += " Our capacity factors and windows are net of wakes, which the paper leaves out."
     if findings.record.synthetic:
         frame["warning"] = "No reproduction: ours comes from synthetic inputs."
         caption = (
@@ -118,7 +120,7 @@ def _margins(findings: Findings) -> Iterator[Value]:
     """COMP's cost against PROD's. A range needs every case that the paper's range spans."""
     if not (findings.systems["scheme"] == "prod").any():
         return
-    margins = against_baseline(findings.systems, CASE)
+    margins = against_first_scheme(findings.systems, CASE)
     for partition, rows in margins[margins["scheme"] == "comp"].groupby("partition"):
         percent = rows.set_index(["period", "capex_factor"])["cost_difference_percent"]
         case = ("", "comp", str(partition))

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.results.comparisons import SYSTEM, at_reference_capex, main_systems
-from windsite.results.formatting import Column, Table, case_headings, filled
+from windsite.results.comparisons import ROW, SYSTEM, at_reference_capex, main_systems
+from windsite.results.formatting import SCHEME, Column, Table, case_headings
 from windsite.results.labels import (
     PARTITIONS,
     count_of,
@@ -19,20 +19,26 @@ NEGLIGIBLE_MW = 1.0
 """Less than one turbine, and more than a solver's noise."""
 EMPTY_MEANING = f"A new site is empty when less than {NEGLIGIBLE_MW:g} MW is built on it."
 NOTHING_PAYS = (
-    "No new offshore wind pays in this system. Any difference between the schemes comes from the "
-    "wakes that their empty sites are taken to cast, and ranks nothing."
+    "No new offshore wind pays in this system. The schemes differ only because the model lets "
+    "chosen sites cast wakes even when they stay empty, so the differences rank nothing."
 )
 BUILT = ["built_mw", "energy_gwh", "curtailed_gwh", "bus"]
 PARTS = {"turbine": "Turbines", "foundation": "Foundations", "connection": "Connection"}
 REASONS = {
     "wind": ("Wind", "more wind"),
-    "prices": ("Prices", "output when and where power is dear"),
+    "prices": ("Prices", "output when and where prices are high"),
     "wakes": ("Wakes", "smaller wakes"),
     "foundation": ("Foundation", "shallower water"),
     "connection": ("Connection", "a shorter cable"),
     "cost": ("Cost", "a lower cost"),
 }
 """Each with its heading, and with what a site that wins on it has."""
+
+
+def nothing_pays(built: pd.DataFrame) -> bool:
+    """Whether no system at the reference CAPEX adds capacity to any site."""
+    new_mw = built.loc[built["capex_factor"] == 1, "new_mw"]
+    return bool(len(new_mw) and (new_mw < NEGLIGIBLE_MW).all())
 
 
 def with_built(sites: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -62,7 +68,7 @@ def site_use(findings: Findings) -> Table | None:
     built = built.assign(legacy=built["site"].map(legacy).astype(bool))
     empty = _is_empty(built)
     full = ~built["legacy"] & ~empty & (built["built_mw"] > built["potential_mw"] - NEGLIGIBLE_MW)
-    parts = built[["period", "partition", "scheme"]].assign(
+    parts = built[ROW].assign(
         legacy_sites=built["legacy"],
         new_sites=~built["legacy"],
         full_sites=full,
@@ -72,11 +78,10 @@ def site_use(findings: Findings) -> Table | None:
         built_gw=built["built_mw"] / 1e3,
         new_gw=built["new_mw"] / 1e3,
     )
-    keys = ["period", "partition", "scheme"]
-    frame = in_order(parts.groupby(keys).sum().reset_index(), *keys)
+    frame = in_order(parts.groupby(ROW).sum().reset_index(), *ROW)
     columns = [
-        Column("scheme", "Scheme", is_text=True),
-        Column("legacy_sites", "Legacy", "sites", 0),
+        SCHEME,
+        Column("legacy_sites", "Existing", "sites", 0),
         Column("new_sites", "New sites", "chosen", 0),
         Column("full_sites", "New sites", "full", 0),
         Column("partly_built_sites", "New sites", "partly built", 0),
@@ -100,15 +105,12 @@ def offshore_costs(findings: Findings) -> Table | None:
     main = pd.concat(main_systems(findings.systems, key) for key in partitions_in(findings.systems))
     about = findings.candidates.drop(columns=findings.built.columns.drop("site"), errors="ignore")
     built = findings.built.merge(main[[*SYSTEM, "hours"]]).merge(about, on="site")
-    keys = ["period", "partition", "scheme"]
-    rows = [
-        dict(zip(keys, key, strict=True)) | _costs_of(same) for key, same in built.groupby(keys)
-    ]
+    rows = [dict(zip(ROW, key, strict=True)) | _costs_of(same) for key, same in built.groupby(ROW)]
     if not rows:
         return None
-    frame = in_order(pd.DataFrame(rows), *keys)
+    frame = in_order(pd.DataFrame(rows), *ROW)
     columns = [
-        Column("scheme", "Scheme", is_text=True),
+        SCHEME,
         Column("new_gw", "New capacity", "GW"),
         Column("floating_percent", "New capacity", "% floating", 0),
         Column("landfall_km", "New capacity", "km to landfall", 0),
@@ -120,7 +122,7 @@ def offshore_costs(findings: Findings) -> Table | None:
     ]
     caption = (
         "The new offshore wind of each siting, and its cost over the period. Turbines include the "
-        "farm's upkeep. Means are weighted by capacity."
+        "farm's fixed O&M. Means are weighted by capacity."
     )
     if "wake_loss" in built:
         caption += (
@@ -128,9 +130,7 @@ def offshore_costs(findings: Findings) -> Table | None:
             "the loss with only the capacity that it then builds: the difference is the error."
         )
     title = "Turbines, foundations and connection"
-    return Table(
-        "offshore_costs", title, caption, frame, filled(frame, columns), case_headings(frame)
-    )
+    return Table("offshore_costs", title, caption, frame, columns, case_headings(frame))
 
 
 def _costs_of(built: pd.DataFrame) -> dict[str, float]:
@@ -200,28 +200,31 @@ def why_sites(findings: Findings) -> Table | None:
         Column("built_mw", "Built", "MW", 0),
         Column("value", "EUR per kW and year", "value", 0),
         Column("yearly_cost", "EUR per kW and year", "cost", 0),
-        *(Column(name, "Lead over its rivals", REASONS[name][0].lower(), 0) for name in shown),
+        *(
+            Column(name, "Lead over other candidates", REASONS[name][0].lower(), 0)
+            for name in shown
+        ),
         Column("reason", "Wins mainly on", is_text=True),
     ]
     caption = " ".join(map(_in_words, parts)) + (
-        " A site's rivals are the other candidates for the same count. Its lead over their mean, "
-        "in EUR per kW and year, is split by cause. Wakes count both ways: what a site loses, and "
-        "what it takes from its neighbours."
+        " Value is net of wake and cable losses. A site's lead over the mean of the candidates for "
+        "the same target, in EUR per kW and year, is split by cause. Wakes count both ways: what a "
+        "site loses, and what it takes from its neighbours."
     )
     headings = case_headings(frame) + ": " + frame["scheme"].str.upper()
     return Table("why_sites", "Why these sites won", caption, frame, columns, headings)
 
 
 def _reasons(rows: pd.DataFrame, partition: str) -> pd.DataFrame:
-    """The terms add up to a built site's margin less its rivals' mean margin."""
+    """The terms add up to a built site's margin less the mean margin of its competitors."""
     if rows.empty or not rows["is_built"].any():
         return pd.DataFrame()
     rows = rows[~rows["legacy"].astype(bool)]
-    rivals = rows["country"] if partition == "country" else rows["partition"]
+    target = rows["country"] if partition == "country" else rows["partition"]
     wake_loss, cable_loss = (rows[f"{name}_loss_eur_per_kw_year"] for name in ("wake", "cable"))
     free_value = rows["value_eur_per_kw_year"] + wake_loss + cable_loss
     hours = rows["full_load_hours"]
-    price = free_value.groupby(rivals).transform("sum") / hours.groupby(rivals).transform("sum")
+    price = free_value.groupby(target).transform("sum") / hours.groupby(target).transform("sum")
     terms = {
         "wind": hours * price.fillna(0),
         "prices": free_value - hours * price.fillna(0),
@@ -233,9 +236,9 @@ def _reasons(rows: pd.DataFrame, partition: str) -> pd.DataFrame:
     else:
         terms["cost"] = -rows["cost_eur_per_kw_year"] - cable_loss
     lead = pd.DataFrame(terms)
-    lead = (lead - lead.groupby(rivals).transform("mean")).reindex(columns=list(REASONS))
+    lead = (lead - lead.groupby(target).transform("mean")).reindex(columns=list(REASONS))
     reason = lead.idxmax(axis=1).where(lead.max(axis=1) >= 0.05, "")
-    table = rows[["period", "partition", "scheme", "site", "country", "built_mw"]].assign(
+    table = rows[[*ROW, "site", "country", "built_mw"]].assign(
         value=rows["value_eur_per_kw_year"],
         yearly_cost=rows["cost_eur_per_kw_year"],
         **lead.to_dict("series"),

@@ -20,7 +20,7 @@ BUILT_COLUMNS = (
 SITE_VALUE_COLUMNS = (
     "partition period site value_eur_per_kw_year cost_eur_per_kw_year scheme chosen built_mw "
     "wake_damage_eur_per_kw_year wake_loss_eur_per_kw_year cable_loss_eur_per_kw_year "
-    "full_load_hours"
+    "full_load_hours delivered_full_load_hours value_before_losses_eur_per_kw_year"
 )
 LAYOUT_ATTRIBUTE = "windsite_findings"
 
@@ -39,9 +39,10 @@ class Findings:
     record: Record
     """Notes, synthetic inputs, checksums and versions of the whole study."""
     candidates: pd.DataFrame
-    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (free of
-    wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh, connection,
-    cable_loss, and turbine_, foundation_, connection_ and cost_eur_per_kw_year"""
+    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (before
+    modelled wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh, connection,
+    cable_loss, turbine_, foundation_, connection_ and cost_eur_per_kw_year, gross_capacity_factor,
+    lcoe_capacity_factor"""
     counts: pd.DataFrame
     """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
     buses: pd.DataFrame
@@ -50,10 +51,11 @@ class Findings:
     """bus0, bus1, carrier, capacity_mw, length_km: the grid before expansion"""
     siting: pd.DataFrame
     """scheme, partition, sites, windows, covered_windows, mean_capacity_factor, period, sample,
-    threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only)"""
+    threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only),
+    covered_windows_without_wakes, and the means of the sites' three capacity factors"""
     sites: pd.DataFrame
     """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor (under
-    the siting's wakes), bus, wake_loss"""
+    the siting's wakes), bus, wake_loss, gross_, net_ and delivered_capacity_factor"""
     series: xr.Dataset
     """With every chosen site built to its potential, at the model's step:
     load_mw(time, country), offshore_mw(scheme, partition, time, country) and
@@ -85,7 +87,7 @@ class Findings:
     """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
 
     def __post_init__(self) -> None:
-        """Findings of earlier releases lack some columns, which follow from the others."""
+        """Add the columns that an earlier release left out, where they follow from the others."""
         for table, old, new in (("buses", "country", "bus"), ("validation", "chosen_on", "fold")):
             if old in (frame := getattr(self, table)) and new not in frame:
                 setattr(self, table, frame.assign(**{new: frame[old]}))

@@ -67,7 +67,7 @@ def _assets(network: pypsa.Network, component: str) -> pd.DataFrame:
         rating = static["p_nom_opt"]
     existing = topology.existing_rating(network, component)
     new = (rating - existing).where(np.isfinite(existing), 0.0)
-    # PyPSA credits plant that is given up. Where none may be, a shortfall is the solver's noise.
+    # PyPSA credits retired plant. Where none may retire, a shortfall is the solver's noise.
     new = new.where(static[f"{nominal}_min"] < existing, new.clip(lower=0))
     unit_cost = assets.periodized_cost.to_series() + static.get("capital_cost_piecewise_opt", 0.0)
     existing_cost = static.get(EXISTING_COST, unit_cost).astype(float).fillna(unit_cost)

@@ -8,13 +8,16 @@ from windsite.common.period import Period
 from windsite.results.comparisons import (
     CASE,
     FOLD,
+    ROW,
     SYSTEM,
     above_cheapest_percent,
     at_reference_capex,
     main_period,
 )
-from windsite.results.formatting import Column, Table, case_headings, filled
+from windsite.results.formatting import SCHEME, Column, Table, case_headings
 from windsite.results.labels import (
+    COST_MEANING,
+    NET_MEANING,
     PARTITIONS,
     SHEDDING,
     bound_meaning,
@@ -25,7 +28,6 @@ from windsite.results.labels import (
 )
 from windsite.results.store import Findings
 
-SCHEME = Column("scheme", "Scheme", is_text=True)
 SAMPLE = Column("sample", "Sample", is_text=True)
 COST = Column("objective_meur", "System cost", "M EUR")
 ABOVE_CHEAPEST = Column("above_cheapest_percent", "Above cheapest", "%", 2)
@@ -34,8 +36,9 @@ CO2_AND_SHEDDING = [
     Column("co2_cap_mt", "CO2", "cap, Mt"),
     Column("shed_gwh", "Shed load", "GWh"),
 ]
-SAMPLE_MEANING = "In-sample: the scheme's sites were chosen on the weather that judges them."
-COST_MEANING = "System cost is new capacity and operation over the period."
+SAMPLE_MEANING = (
+    "In-sample: the scheme's sites were chosen on the weather that they are evaluated on."
+)
 DESIGN_COLUMNS = {
     ("offshore", "capacity"): Column("offshore_gw", "Offshore wind", "GW"),
     ("offshore", "energy_twh"): Column("offshore_twh", "Offshore wind", "TWh"),
@@ -64,14 +67,14 @@ def site_counts(findings: Findings) -> Table | None:
         Column("country", "Country", is_text=True),
         Column("target_gw", "Target", "GW", 0 if whole else 2),
         Column("candidates", "Candidates", "sites", 0),
-        Column("legacy_sites", "Legacy", "sites", 0),
+        Column("legacy_sites", "Existing", "sites", 0),
         Column("sites_for_target", "For the target", "sites", 0),
         Column("sites", "To choose", "sites", 0),
     ]
     total = frame[[column.name for column in columns[1:]]].sum(min_count=1).to_frame().T
     caption = (
-        "Each country's target as a number of sites. The number to choose includes the legacy "
-        "sites, and is never below their number nor above that of the candidates."
+        "Each country's target as a number of sites. The number to choose includes the sites with "
+        "existing farms, and is never below their number nor above that of the candidates."
     )
     shown = pd.concat([frame, total.assign(country="Total")], ignore_index=True)
     return Table("site_counts", "Sites by country", caption, frame, columns, shown=shown)
@@ -80,29 +83,30 @@ def site_counts(findings: Findings) -> Table | None:
 def coverage(findings: Findings) -> Table | None:
     if findings.siting.empty:
         return None
-    frame = in_order(findings.siting, "period", "partition", "scheme")
+    frame = in_order(findings.siting, *ROW)
     frame["covered_percent"] = 100 * frame["covered_windows"] / frame["windows"]
     frame["mean_capacity_factor_percent"] = 100 * frame.pop("mean_capacity_factor")
+    frame = frame[sorted(frame, key=lambda name: name.endswith(("_wakes", "_capacity_factor")))]
     columns = [
         SCHEME,
         Column("sites", "Sites", "", 0),
-        Column("mean_capacity_factor_percent", "Capacity factor", "%", 1),
+        Column("mean_capacity_factor_percent", "Net capacity factor", "%", 1),
         Column("windows", "Windows", "all", 0),
         Column("covered_windows", "Windows", "covered", 0),
         Column("covered_percent", "Windows", "%", 2),
-        Column("upper_bound_windows", "Windows", "upper bound", 0),
-        Column("median_run_windows", "Search runs", "median", 0),
-        Column("worst_run_windows", "Search runs", "worst", 0),
+        Column("covered_windows_without_wakes", "Windows without wakes", "covered", 0),
+        Column("upper_bound_windows", "Windows without wakes", "upper bound", 0),
+        Column("median_run_windows", "Windows without wakes", "median run", 0),
+        Column("worst_run_windows", "Windows without wakes", "worst run", 0),
         SAMPLE,
     ]
     caption = (
         "A time window is covered when enough of the chosen sites each supply their share of the "
-        f"load. No siting covers more windows than the upper bound. {SAMPLE_MEANING}"
+        "load. COMP's search runs and their upper bound leave out the wakes between sites, so "
+        f"compare them only with the windows covered without wakes. {NET_MEANING} {SAMPLE_MEANING}"
     )
-    if findings.config.get("conversion", {}).get("wakes", "none") != "none":
-        caption += " Each siting is scored under its own wakes. COMP's search and bound know none."
     title = "Output and covered windows"
-    return Table("coverage", title, caption, frame, filled(frame, columns), case_headings(frame))
+    return Table("coverage", title, caption, frame, columns, case_headings(frame))
 
 
 def system_costs(findings: Findings) -> Table | None:
@@ -131,8 +135,7 @@ def system_costs(findings: Findings) -> Table | None:
     if frame["lower_bound_meur"].notna().any():
         caption += f"{bound_meaning(findings.own_network)} "
     caption += SAMPLE_MEANING
-    shown = filled(frame, columns)
-    return Table("system_costs", "System cost", caption, frame, shown, case_headings(frame))
+    return Table("system_costs", "System cost", caption, frame, columns, case_headings(frame))
 
 
 def design_figures(findings: Findings) -> pd.DataFrame:
@@ -159,8 +162,9 @@ def system_design(findings: Findings) -> Table | None:
     title = "Capacity, output, curtailment, transmission and cost"
     caption = (
         "Capacities include existing plant. Energies are totals over the period: what is "
-        "generated, curtailed offshore, or carried by all lines and links together. Transmission "
-        "is the least that these capacities need at this cost. "
+        "generated, curtailed offshore, or carried by all lines and links together. Offshore "
+        "energy is net of wake and cable losses. Transmission is the least that these capacities "
+        "need at this cost. "
         f"{COST_MEANING} {SAMPLE_MEANING}"
     )
     return Table("system_design", title, caption, frame, columns, case_headings(frame))
@@ -178,7 +182,7 @@ def technology_totals(
     is_mixed = rows.groupby(group)["unit"].transform("nunique") > 1
     rows.loc[(group == OTHER) | is_mixed, ["unit", "capacity", "energy_twh"]] = None
     rows.loc[group == SHEDDING, ["unit", "capacity"]] = None
-    grouped = rows.groupby(["period", "partition", "scheme", "technology"], observed=True)
+    grouped = rows.groupby([*ROW, "technology"], observed=True)
     totals = grouped[["capacity", "energy_twh", "capex_meur", "opex_meur"]].sum(min_count=1)
     totals.insert(1, "unit", grouped["unit"].first())
     return in_order(totals.reset_index(), "partition", "scheme").astype({"technology": str})
@@ -199,11 +203,10 @@ def breakdown(findings: Findings) -> Table | None:
         groups = largest_groups(
             sized[sized["period"] == period], MOST_GROUPS, ["capex_meur", "opex_meur", "energy_twh"]
         )
-    keys = ["period", "partition", "scheme"]
-    systems = at_reference_capex(findings.systems)[[*keys, "objective_meur", "sample"]]
-    frame = technology_totals(findings, period, groups).merge(systems, on=keys, validate="m:1")
+    systems = at_reference_capex(findings.systems)[[*ROW, "objective_meur", "sample"]]
+    frame = technology_totals(findings, period, groups).merge(systems, on=ROW, validate="m:1")
     shown = frame.assign(technology=frame["technology"].replace(OTHER, "all other").map(label_of))
-    shown.loc[frame.duplicated(keys), ["scheme", "objective_meur", "sample"]] = None
+    shown.loc[frame.duplicated(ROW), ["scheme", "objective_meur", "sample"]] = None
     columns = [
         SCHEME,
         COST,
@@ -242,7 +245,7 @@ def held_out(findings: Findings) -> Table | None:
     columns = [
         SCHEME,
         Column("chosen_on", "Sites chosen on", is_text=True),
-        Column("period", "Judged on", is_text=True),
+        Column("period", "Evaluated on", is_text=True),
         SAMPLE,
         Column("design", "Design", is_text=True),
         Column("covered_percent", "Covered", "%", 2),
@@ -251,9 +254,9 @@ def held_out(findings: Findings) -> Table | None:
         *CO2_AND_SHEDDING,
     ]
     caption = (
-        "Sites chosen on one period and judged on another. A sized design has its capacities "
-        "optimised for the period that judges it. A fixed one keeps those of the period in its "
-        f"heading. {COST_MEANING}"
+        "Sites chosen on one period and evaluated on another. A sized design has its capacities "
+        "optimised for the period of evaluation. A fixed one keeps those of the period in its "
+        f"heading. Covered windows are counted with wakes. {COST_MEANING}"
     )
     headings = frame["partition"].map(PARTITIONS) + ", designed on " + frame["fold"]
-    return Table("held_out", "Held-out weather", caption, frame, filled(frame, columns), headings)
+    return Table("held_out", "Held-out weather", caption, frame, columns, headings)

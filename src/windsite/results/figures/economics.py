@@ -14,7 +14,7 @@ from windsite.results.comparisons import (
     CASE,
     SYSTEM,
     above_cheapest_percent,
-    against_baseline,
+    against_first_scheme,
     at_reference_capex,
     main_period,
 )
@@ -32,6 +32,7 @@ from windsite.results.figures.style import (
 )
 from windsite.results.formatting import format_number
 from windsite.results.labels import (
+    COST_MEANING,
     OFFSHORE,
     PARTITIONS,
     SHEDDING,
@@ -78,7 +79,6 @@ SPARE_COLOURS = [
     "#f0e6c8",
 ]
 MOST_GROUPS = 9
-COST_MEANING = "System cost is new capacity and operation."
 
 
 def cost_by_technology(findings: Findings) -> Drawing | None:
@@ -96,7 +96,7 @@ def cost_by_technology(findings: Findings) -> Drawing | None:
     least_meur = 1e-5 * data["objective_meur"].abs()
     parts = [part for part in stack.values() if (data[part.column].abs() > least_meur).any()]
     costs = data[[part.column for part in parts]]
-    # Plant that is given up, or a product that is sold, counts below zero.
+    # Retired plant, or a product that is sold, counts below zero.
     left, right = costs.clip(upper=0).sum(axis=1).min(), costs.clip(lower=0).sum(axis=1).max()
     partitions = partitions_in(systems)
     widths = [2.3, 1] if systems[margin].notna().any() else [1]
@@ -136,7 +136,7 @@ def cost_by_year(findings: Findings) -> Drawing | None:
     periods = years if len(years) > 1 else periods_in(systems)
     if len(periods) < 2:
         return None
-    data = against_baseline(systems[systems["period"].isin(periods)], CASE)
+    data = against_first_scheme(systems[systems["period"].isin(periods)], CASE)
     unequal = data["hours"].max() > 1.01 * data["hours"].min()
     scale = HOURS_PER_YEAR / data["hours"] if unequal else 1.0
     data["plotted_cost_meur"] = data["objective_meur"] * scale
@@ -181,7 +181,9 @@ def cost_against_capex(findings: Findings) -> Drawing | None:
     ]
     if swept.empty:
         return None
-    data = against_baseline(in_order(swept, "partition", "period", "scheme", "capex_factor"), CASE)
+    data = against_first_scheme(
+        in_order(swept, "partition", "period", "scheme", "capex_factor"), CASE
+    )
     schemes = schemes_in(data)
     colours = scheme_colours(findings.config)
     relative = len(schemes) > 1 and data["cost_difference_percent"].notna().all()
@@ -210,7 +212,7 @@ def cost_against_capex(findings: Findings) -> Drawing | None:
     legend_above(figure, [*scheme_keys(schemes, colours), *sample_keys(data["sample"])])
     caption = "The same sites, with the system sized anew for each cost of offshore wind."
     if relative:
-        caption += f" Above zero, a scheme is dearer than {schemes[0].upper()}."
+        caption += f" Above zero, a scheme costs more than {schemes[0].upper()}."
     data = data[[*SYSTEM, "sample", "objective_meur", "baseline", "cost_difference_percent"]]
     return Drawing(figure, data, "System cost against offshore CAPEX", caption)
 

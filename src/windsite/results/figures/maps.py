@@ -76,7 +76,7 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     size = marker_points(sites, basemap, width_inches)
     percent = 100 * sites["mean_capacity_factor"]
     dots = axes.scatter(*basemap.project(sites), size**2, percent, linewidths=0, zorder=3)
-    bar = figure.colorbar(dots, label="Mean capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
+    bar = figure.colorbar(dots, label="Capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
     bar.outline.set_linewidth(0.4)
     legacy = sites[sites["legacy"]]
     keys = [_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
@@ -88,11 +88,13 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
             "linestyle": "none",
         }
         axes.plot(*basemap.project(legacy), markersize=size * 1.15, mew=0.5, zorder=4, **ring)
-        keys.append(Line2D([], [], label=f"Of these, legacy sites ({len(legacy):,})", **ring))
+        keys.append(
+            Line2D([], [], label=f"Of these, with existing farms ({len(legacy):,})", **ring)
+        )
     legend_above(figure, keys)
     caption = (
-        f"The {count_of(len(sites), 'site')} that the schemes choose from, by mean capacity "
-        f"factor. Legacy sites already hold wind farms. {basemap.description}."
+        f"The {count_of(len(sites), 'site')} that the schemes choose from, by capacity "
+        f"factor before the wakes of any farm are modelled. {basemap.description}."
     )
     return Drawing(figure, sites, "Candidate sites", caption)
 
@@ -127,7 +129,9 @@ def grid_map(findings: Findings) -> Drawing | None:
     unplaced = findings.buses["bus"].drop(buses.index).to_list()
     if len(unplaced) > MOST_NAMED_BUSES:
         unplaced = [f"{len(unplaced):,} buses"]
-    footnote = f"Not drawn, for want of a position: {', '.join(unplaced)}." if unplaced else ""
+    footnote = (
+        f"Not drawn, because they have no position: {', '.join(unplaced)}." if unplaced else ""
+    )
     data = pd.concat([buses.assign(element="bus"), links.assign(element="link")])
     data["bus"] = data.pop("bus")
     what = (
@@ -168,7 +172,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
             _plot(axes, basemap, same[~same["empty"]], marker, colour, size * scale)
         _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems, chosen)
     keys = [_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
-    for role, label, marker in ((SHARED, SHARED_LABEL, "D"), (LEGACY, "Legacy", "s")):
+    for role, label, marker in ((SHARED, SHARED_LABEL, "D"), (LEGACY, "Existing", "s")):
         if number := sites.loc[sites["role"] == role, "site"].nunique():
             keys.append(_key(f"{label} ({number:,})", marker, MAP_COLOURS[role]))
     if sites["empty"].any():
@@ -181,7 +185,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     legend_above(figure, keys, 7)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
     empty = f"{EMPTY_MEANING} " if sites["empty"].any() else ""
-    caption = f"{meanings} Every scheme keeps the legacy sites. {empty}{basemap.description}."
+    caption = f"{meanings} Every scheme keeps the existing farms. {empty}{basemap.description}."
     title = f"Sites chosen {PARTITIONS[partition].lower()}"
     footnote = f"{title}. {sample_footnote(siting)}"
     if (sized := sample_footnote(systems)) not in footnote:
@@ -206,7 +210,7 @@ def _title_deployment(
 ) -> None:
     axes.set_title(f"{siting['scheme'].upper()}, {count_of(int(siting['sites']), 'site')}")
     lines = [
-        f"Mean capacity factor {siting['mean_capacity_factor']:.1%}",
+        f"Net capacity factor {siting['mean_capacity_factor']:.1%}",
         f"Windows covered {siting['covered_windows'] / siting['windows']:.1%}",
     ]
     if sites["built_mw"].notna().any():

@@ -37,7 +37,7 @@ QUANTILES = {"min_gw": 0, "q1_gw": 0.25, "median_gw": 0.5, "q3_gw": 0.75, "max_g
 DAYS_SHOWN = 14
 RESIDUAL_MEANING = (
     "Residual demand is the load of the countries that take sites, less the output of the chosen "
-    "sites, each built to its full potential."
+    "sites, each built to its full potential, after wakes and before cable losses."
 )
 BOX_MEANING = (
     "A spread is the highest less the lowest value in a block of 12 hours or a day. Boxes show "
@@ -111,7 +111,7 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
         bottom.plot("time", "residual_demand_gw", data=frame, color=colours[scheme], **line)
         frames.append(frame)
         keys += scheme_keys([scheme], colours, **line)
-    top.set(ylabel="Mean capacity factor (%)", ylim=(0, 100), title="Offshore output")
+    top.set(ylabel="Net capacity factor (%)", ylim=(0, 100), title="Offshore output")
     bottom.set(ylabel="Residual demand (GW)", title="Residual demand")
     _zero_line(bottom)
     first, last = times[shown][[0, -1]]

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from windsite.common.period import HOURS_PER_YEAR
-from windsite.results.comparisons import FOLD, against_baseline
+from windsite.results.comparisons import FOLD, against_first_scheme
 from windsite.results.figures.style import (
     DASHES,
     GREY,
@@ -37,7 +37,7 @@ def held_out_comparison(findings: Findings) -> Drawing | None:
     validation = findings.validation
     if (validation["period"] == validation["fold"]).all():
         return None
-    data = against_baseline(in_order(validation, "period", "fold", "scheme"), FOLD)
+    data = against_first_scheme(in_order(validation, "period", "fold", "scheme"), FOLD)
     data["covered_percent"] = 100 * data["covered_windows"] / data["windows"]
     data["cost_meur_per_year"] = data["objective_meur"] * HOURS_PER_YEAR / data["hours"]
     folds = data.loc[data["period"] != data["fold"], ["fold", "period"]].drop_duplicates()
@@ -70,9 +70,10 @@ def held_out_comparison(findings: Findings) -> Drawing | None:
         keys.append(Line2D([], [], color=INK, lw=0.8, ls=DASHES[1], label="CO₂ cap"))
     legend_above(figure, keys)
     caption = (
-        "Open markers judge the sites on the held-out period, and filled ones on the period that "
-        "they were chosen on. A sized system has its capacities optimised for the period that "
-        "judges it. A fixed one keeps those of the period that it was designed on."
+        "Open markers evaluate the sites on the held-out period, and filled ones on the period that "
+        "they were chosen on. A sized system has its capacities optimised for the period of "
+        "evaluation. A fixed one keeps those of the period that it was designed on. Covered "
+        "windows are counted with wakes."
     )
     others = data.loc[data["chosen_on"] != data["fold"], ["scheme", "chosen_on", "fold"]]
     footnote = " ".join(
@@ -115,9 +116,10 @@ def siting_sensitivity(findings: Findings) -> Drawing | None:
     legend_above(figure, keys, 5)
     caption = (
         "The sites are chosen anew for each smoothing of the power curve, each share of the load "
-        "that they are to cover, and each share of them that must produce for a window to count."
+        "that they are to cover, and each share of them that must produce for a window to count. "
+        "Covered windows are counted with wakes."
     )
-    footnote = "In-sample: each point is judged on the weather that its sites were chosen on."
+    footnote = "In-sample: each point is evaluated on the weather that its sites were chosen on."
     return Drawing(figure, data, "Covered windows under other siting settings", caption, footnote)
 
 

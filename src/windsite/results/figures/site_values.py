@@ -54,7 +54,8 @@ def value_map(findings: Findings, basemap: Basemap, partition: str) -> Drawing |
     scheme, period = rows["scheme"].iloc[0].upper(), rows["period"].iloc[0]
     caption = (
         f"What a kW at each candidate would earn at the prices of the cheapest siting ({scheme}), "
-        "for its output and its firm capacity, less what its wake takes from that siting's farms. "
+        "for its firm capacity and its output net of wake and cable losses, less what its wake "
+        "takes from that siting's farms. "
         "Prices fall where more is built, so not all sites that pay would pay together. "
         f"{basemap.description}."
     )

@@ -26,7 +26,7 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
-from windsite.results.site_tables import NEGLIGIBLE_MW, NOTHING_PAYS, with_built
+from windsite.results.site_tables import NOTHING_PAYS, nothing_pays, with_built
 from windsite.results.store import Findings
 
 NOTABLE_SHED_GWH = 1e-3
@@ -49,7 +49,7 @@ def answer(findings: Findings) -> Answer:
         rows = systems[systems["partition"] == partition]
         is_main = rows["period"] == main_period(rows)
         validation = findings.validation[findings.validation["partition"] == partition]
-        headlines.append(f"{PARTITIONS[partition]}, {_verdict(rows[is_main])}.")
+        headlines.append(f"{PARTITIONS[partition]}, {_cheapest_sentence(rows[is_main])}.")
         if others := [*_other_periods(rows[~is_main], schemes_in(rows)), *_held_out(validation)]:
             later = "".join(f" {sentence[0].upper()}{sentence[1:]}." for sentence in others[1:])
             caveats.append(f"{PARTITIONS[partition]}, {others[0]}.{later}")
@@ -62,7 +62,7 @@ def answer(findings: Findings) -> Answer:
     )
 
 
-def _verdict(case: pd.DataFrame) -> str:
+def _cheapest_sentence(case: pd.DataFrame) -> str:
     costs = case.set_index("scheme")["objective_meur"].sort_values(kind="stable")
     winners = cheapest_schemes(case)
     divisor, unit = money_unit(costs.iloc[0])
@@ -78,18 +78,18 @@ def _verdict(case: pd.DataFrame) -> str:
             f"tolerance: {cost}"
         )
     margins = [
-        f"{_saving(costs.iloc[0], dearer)} below {str(scheme).upper()}"
-        for scheme, dearer in costs.drop(winners).items()
+        f"{_saving(costs.iloc[0], higher)} below {str(scheme).upper()}"
+        for scheme, higher in costs.drop(winners).items()
     ]
     margins += _distance_from_bound(case, costs.iloc[0])
     return f"{verdict}, {join_words(margins)}" if margins else verdict
 
 
-def _saving(cost_meur: float, dearer_meur: float) -> str:
-    """Credits for plant that is given up can make a cost negative, and a share meaningless."""
+def _saving(cost_meur: float, higher_meur: float) -> str:
+    """Credits for retired plant can make a cost negative, and a share meaningless."""
     if cost_meur > 0:
-        return _percent(1 - cost_meur / dearer_meur)
-    return f"{with_digits(dearer_meur - cost_meur, 2)} million EUR"
+        return _percent(1 - cost_meur / higher_meur)
+    return f"{with_digits(higher_meur - cost_meur, 2)} million EUR"
 
 
 def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> list[str]:
@@ -106,7 +106,7 @@ def _distance_from_bound(case: pd.DataFrame, cost_meur: float) -> list[str]:
 
 
 def _other_periods(systems: pd.DataFrame, schemes: list[str]) -> Iterator[str]:
-    if cases := _contests(systems, ["period"]):
+    if cases := _cases_to_compare(systems, ["period"]):
         sentence = f"over {count_of(len(cases), 'other period')}, {_tally(cases)}"
         everywhere = set.intersection(*(set(case["scheme"]) for case in cases))
         if absent := [scheme for scheme in schemes if scheme not in everywhere]:
@@ -118,11 +118,11 @@ def _held_out(validation: pd.DataFrame) -> Iterator[str]:
     designs = {"sized": "the system sized anew", "fixed": "capacities fixed"}
     unseen = validation[validation["sample"] == OUT_OF_SAMPLE].dropna(subset="objective_meur")
     for design, words in designs.items():
-        if cases := _contests(unseen[unseen["design"] == design], FOLD):
+        if cases := _cases_to_compare(unseen[unseen["design"] == design], FOLD):
             yield f"on {count_of(len(cases), 'held-out period')} with {words}, {_tally(cases)}"
 
 
-def _contests(rows: pd.DataFrame, case: list[str]) -> list[pd.DataFrame]:
+def _cases_to_compare(rows: pd.DataFrame, case: list[str]) -> list[pd.DataFrame]:
     return [same for _, same in rows.groupby(case) if len(same) > 1]
 
 
@@ -153,7 +153,7 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
     wholly = (main.loc[main["scheme"].isin(seen), "sample"] == IN_SAMPLE).all()
     sentence = (
         f"These costs are {'' if wholly else 'at least partly '}in-sample for {_names(seen)}: the "
-        "sites were chosen on weather that also judges them."
+        "sites were chosen on the weather that they are evaluated on."
     )
     if "cost" in seen and main["scheme"].nunique() > 1:
         sentence += " That favours COST, which is chosen to make this very cost low."
@@ -163,8 +163,7 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
 
 
 def _empty_sites(findings: Findings) -> Iterator[str]:
-    built = at_reference_capex(findings.built)
-    if len(built) and (built["new_mw"] < NEGLIGIBLE_MW).all():
+    if nothing_pays(findings.built):
         yield NOTHING_PAYS
         return
     sites = with_built(findings.sites, findings)

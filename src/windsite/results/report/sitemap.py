@@ -34,7 +34,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
                 for site in chosen.dropna(subset="built_mw").itertuples()
             },
             "summary": (
-                f"{row.scheme.upper()}: {count_of(int(row.sites), 'site')}, mean capacity factor "
+                f"{row.scheme.upper()}: {count_of(int(row.sites), 'site')}, net capacity factor "
                 f"{row.mean_capacity_factor:.1%}, {row.covered_windows:,.0f} of {row.windows:,.0f} "
                 f"windows covered ({row.sample}, {row.period}).{_built_in_all(chosen)}"
             ),
@@ -55,7 +55,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
 def _built(site: Any, with_bus: bool) -> str:
     text = f"Built {site.built_mw:,.0f} MW"
     if not site.empty:
-        text += f"<br>Output {site.energy_gwh:,.0f} GWh, curtailed {site.curtailed_gwh:,.0f} GWh"
+        text += f"<br>Delivers {site.energy_gwh:,.0f} GWh, curtailed {site.curtailed_gwh:,.0f} GWh"
     return f"{text}<br>Feeds {escape(str(site.bus), quote=False)}" if with_bus else text
 
 
@@ -82,7 +82,7 @@ def _hover(site: Any) -> str:
     lines = [
         f"<b>{name}</b> ({country})",
         f"{abs(site.lat):.2f}°{'NS'[site.lat < 0]}, {abs(site.lon):.2f}°{'EW'[site.lon < 0]}",
-        f"Mean capacity factor {site.mean_capacity_factor:.1%}",
+        f"Capacity factor {site.mean_capacity_factor:.1%} before modelled wakes",
         f"Potential {site.potential_mw:,.0f} MW",
     ]
     if pd.notna(getattr(site, "depth_m", None)) and pd.notna(site.landfall_km):

@@ -21,6 +21,7 @@ from windsite.network.network_file import read_network
 from windsite.network.sites import sites_for, values_by_year
 from windsite.network.ties.least_transport import least_transport
 from windsite.results.comparisons import SYSTEM
+from windsite.results.labels import OUT_OF_SAMPLE
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
 from windsite.results.summary import MILLION, asset_table, site_table, system_row, technology_table
 from windsite.sites.wakes import as_built, has_wakes, wake_losses
@@ -85,7 +86,7 @@ def collect_findings(
     sized = pd.DataFrame(summaries[path].row | {"path": path} for path in networks + fold_networks)
     own = sized["path"].isin(networks)
     # A held-out year that the study does not size itself takes its fold's prices.
-    is_new = (sized["sample"] == "out-of-sample") & ~sized["period"].isin(sized["period"][own])
+    is_new = (sized["sample"] == OUT_OF_SAMPLE) & ~sized["period"].isin(sized["period"][own])
     sized = sized[own | (is_new & (sized["design"] == "sized"))]
     built = pd.concat([solve.built for solve in solves], ignore_index=True)
     findings = replace(
@@ -168,6 +169,8 @@ def site_values(
             network, sites_for(network, candidates, output, costs, model), period
         )
         values = values[values["period"].isin(years)]
+        parts = [f"{part}_eur_per_kw_year" for part in ("value", "wake_loss", "cable_loss")]
+        values["value_before_losses_eur_per_kw_year"] = values[parts].sum(axis=1)
         return values.assign(partition=system.partition, scheme=system.scheme)
 
     tasks, done = [], set()
@@ -179,7 +182,7 @@ def site_values(
     if not (parts := in_forks(tasks, threads)):
         return pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
     values = pd.concat(parts).sort_values(["partition", "period"], kind="stable")
-    return values[SITE_VALUE_COLUMNS.split()].reset_index(drop=True)
+    return values.reindex(columns=SITE_VALUE_COLUMNS.split()).reset_index(drop=True)
 
 
 def with_wake_losses(

@@ -13,19 +13,21 @@ from windsite.costs import Costs
 from windsite.io.stamped import Record, read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.readers.costs import read_costs
+from windsite.results.labels import IN_SAMPLE, OUT_OF_SAMPLE, PARTLY_IN_SAMPLE
 from windsite.results.store import TABLES, Findings, save_findings
 from windsite.sites.costs import PART_COLUMNS, price_sites
 from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
 from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
 
 SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
+CAPACITY_FACTORS = ["gross_capacity_factor", "net_capacity_factor", "delivered_capacity_factor"]
 
 
 def sample_of(period: str, chosen_on: str) -> str:
-    judged, chosen = Period.parse(period), Period.parse(chosen_on)
-    if judged in chosen:
-        return "in-sample"
-    return "partly in-sample" if judged & chosen else "out-of-sample"
+    evaluated, chosen = Period.parse(period), Period.parse(chosen_on)
+    if evaluated in chosen:
+        return IN_SAMPLE
+    return PARTLY_IN_SAMPLE if evaluated & chosen else OUT_OF_SAMPLE
 
 
 def collect_siting(
@@ -38,27 +40,34 @@ def collect_siting(
     costs: InputFile | None,
     model: Model,
     flat_wake_loss: float,
+    availability: float,
 ) -> Findings:
     """Findings with the siting tables filled in, and the others still blank."""
     data = SiteData.read(candidates, capacity_factors, period, wakes=True)
     chosen = [read_dataset(path) for path in sitings]
     scored = [data.only(data.selected_in(siting)) for siting in chosen]
-    sites = [
-        _site_table(data, own, flat_wake_loss).assign(**_identity(siting))
+    table = _candidate_table(data, Costs.build(costs and read_costs(costs), model.costs), model)
+    flat_factor = availability * (1 - flat_wake_loss)
+    table.insert(
+        table.shape[1] - 1, "gross_capacity_factor", data.mean_capacity_factor / flat_factor
+    )
+    sites = pd.concat(
+        _site_table(table, data, own, flat_wake_loss).assign(**_identity(siting))
         for siting, own in zip(chosen, scored, strict=True)
-    ]
+    )
+    means = sites.groupby(["scheme", "partition"])[CAPACITY_FACTORS].mean()
     blank = {name: pd.DataFrame() for name in TABLES}
     filled = {
-        "candidates": _candidate_table(
-            data, Costs.build(costs and read_costs(costs), model.costs), model
-        ),
+        "candidates": table,
         "counts": data.counts.sort_values(
             "target_gw", ascending=False, kind="stable"
         ).reset_index(),
-        "siting": _siting_table(scored, chosen, load, coverage, period),
-        "sites": pd.concat(sites, ignore_index=True)[
-            ["scheme", "partition", *SITE_COLUMNS, "bus", "wake_loss"]
-        ],
+        "siting": _siting_table(data, scored, chosen, load, coverage, period).join(
+            means, ["scheme", "partition"]
+        ),
+        "sites": sites[
+            ["scheme", "partition", *SITE_COLUMNS, "bus", "wake_loss", *CAPACITY_FACTORS]
+        ].reset_index(drop=True),
     }
     return Findings({}, Record(), series=_series(scored, chosen, load), **blank | filled)
 
@@ -71,14 +80,20 @@ def _identity(siting: xr.Dataset) -> dict[str, str]:
     return {name: siting.attrs[name] for name in ("scheme", "partition")}
 
 
-def _site_table(data: SiteData, own: SiteData, flat_wake_loss: float) -> pd.DataFrame:
-    lost = wake_losses(own.candidates, data.with_wakes) + flat_wake_loss  # one of them is 0
-    table = own.candidates.assign(mean_capacity_factor=own.mean_capacity_factor, wake_loss=lost)
-    return table.reset_index()
+def _site_table(
+    candidates: pd.DataFrame, data: SiteData, own: SiteData, flat_wake_loss: float
+) -> pd.DataFrame:
+    table, net = candidates.set_index("site").loc[own.candidates.index], own.mean_capacity_factor
+    return table.assign(
+        mean_capacity_factor=net,
+        wake_loss=wake_losses(own.candidates, data.with_wakes) + flat_wake_loss,  # one of them is 0
+        net_capacity_factor=net,
+        delivered_capacity_factor=net * (1 - table["cable_loss"]),
+    ).reset_index()
 
 
 def _candidate_table(data: SiteData, costs: Costs, model: Model) -> pd.DataFrame:
-    """The cost of energy is with the wakes of the site itself and of the legacy sites."""
+    """The cost of energy is with the wakes of the site itself and of the existing farms."""
     sites, free = data.candidates, data.mean_capacity_factor
     priced, net = price_sites(sites, costs, model), free
     if has_wakes(data.with_wakes):
@@ -95,11 +110,17 @@ def _candidate_table(data: SiteData, costs: Costs, model: Model) -> pd.DataFrame
         connection=priced["connection"],
         cable_loss=1 - priced["cable_efficiency"],
         **{name.replace("_mw_", "_kw_"): yearly[name] / 1000 for name in yearly},
+        lcoe_capacity_factor=mwh_per_mw / HOURS_PER_YEAR,
     ).reset_index(drop=True)
 
 
 def _siting_table(
-    scored: list[SiteData], chosen: list[xr.Dataset], load: Path, coverage: Coverage, period: Period
+    data: SiteData,
+    scored: list[SiteData],
+    chosen: list[xr.Dataset],
+    load: Path,
+    coverage: Coverage,
+    period: Period,
 ) -> pd.DataFrame:
     threshold = threshold_of(coverage, scored[0].total_sites)
     # COMP's bound holds for any sites under the same counts.
@@ -109,6 +130,8 @@ def _siting_table(
     rows = []
     for siting, own in zip(chosen, scored, strict=True):
         runs = siting["run_covered"].to_numpy() if "run" in siting.dims else np.array([np.nan])
+        no_wakes = replace(own, capacity_factor=data.capacity_factor[data.selected_in(siting)])
+        unwaked = windows_of(no_wakes, load, coverage, threshold)
         rows.append(
             _identity(siting)
             | {
@@ -121,6 +144,7 @@ def _siting_table(
                 "upper_bound_windows": float(bounds.get(siting.attrs["partition"], np.nan)),
                 "worst_run_windows": float(runs.min()),
                 "median_run_windows": float(np.median(runs)),
+                "covered_windows_without_wakes": unwaked["covered_windows"],
             }
         )
     return pd.DataFrame(rows)

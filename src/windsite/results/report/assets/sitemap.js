@@ -61,7 +61,7 @@
     const size = data.x.length > 300 ? Math.max(3.5, width / 105) : Math.max(8, width / 65);
     const sites = [
       markers("Not chosen", rest, "circle", data.colours.candidate, 0.65 * size),
-      markers("Legacy", legacy, "square", data.colours.legacy, 0.85 * size, choice.built),
+      markers("Existing", legacy, "square", data.colours.legacy, 0.85 * size, choice.built),
       markers(`Chosen by ${scheme?.toUpperCase()}`, used(own), "circle", data.colours[scheme], size, choice.built),
       markers("Chosen by every scheme", used(shared), "diamond", data.colours.shared, 0.9 * size, choice.built),
       markers("Chosen, but left empty", [...empty], "circle-open", data.colours[scheme], 0.85 * size, choice.built),
