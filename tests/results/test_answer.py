@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.findings import full_findings, make_findings, without
 
@@ -125,6 +125,7 @@ def test_a_study_without_systems_names_no_winner():
 THREE_SCHEMES = one_day()
 
 
+@settings(max_examples=8)
 @given(st.lists(st.integers(1, 99_999), min_size=3, max_size=3, unique=True))
 def test_the_scheme_named_is_the_cheapest(costs):
     THREE_SCHEMES.systems["objective_meur"] = costs

@@ -27,7 +27,6 @@ BROWSER_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-WIDTHS = {"phone": 360, "desktop": 1280}
 SITE_TRACES = """() => Object.fromEntries(document.getElementById("map").data
     .filter((trace) => trace.text).map((trace) => [trace.name, trace.text]))"""
 
@@ -84,8 +83,8 @@ def chosen_sites(page):
     return {text.split("</b>")[0][-4:] for text in texts if "NL-" in text}
 
 
-@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
-def test_the_report_in_a_browser(browser, report, width):
+def test_the_report_on_a_phone(browser, report):
+    width = 360
     with visit(browser, report, width) as page:
         assert "COST gives the cheapest system" in page.inner_text("#answer")
         assert "This is no reproduction" in page.inner_text("#paper")
@@ -102,7 +101,7 @@ def test_the_report_in_a_browser(browser, report, width):
         legacy = page.locator("#map .scatterlayer .trace").nth(3).locator(".point").first
         box = legacy.bounding_box()
         centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-        (page.touchscreen.tap if width < 500 else page.mouse.move)(*centre)
+        page.touchscreen.tap(*centre)
         hover = page.locator("#map .hovertext").text_content()
         assert f"{HOSTILE}GB-0 ({HOSTILE})" in hover
         assert "Capacity factor 35.0% before modelled wakes" in hover

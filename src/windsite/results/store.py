@@ -40,9 +40,9 @@ class Findings:
     """Notes, synthetic inputs, checksums and versions of the whole study."""
     candidates: pd.DataFrame
     """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (before
-    modelled wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh, connection,
-    cable_loss, turbine_, foundation_, connection_ and cost_eur_per_kw_year, gross_capacity_factor,
-    lcoe_capacity_factor"""
+    modelled wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh,
+    connection, cable_loss, turbine_, foundation_, connection_ and cost_eur_per_kw_year,
+    gross_capacity_factor, lcoe_capacity_factor"""
     counts: pd.DataFrame
     """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
     buses: pd.DataFrame

@@ -36,9 +36,7 @@ CO2_AND_SHEDDING = [
     Column("co2_cap_mt", "CO2", "cap, Mt"),
     Column("shed_gwh", "Shed load", "GWh"),
 ]
-SAMPLE_MEANING = (
-    "In-sample: the scheme's sites were chosen on the weather that they are evaluated on."
-)
+SAMPLE_MEANING = "In-sample: the sites were chosen on the weather that they are evaluated on."
 DESIGN_COLUMNS = {
     ("offshore", "capacity"): Column("offshore_gw", "Offshore wind", "GW"),
     ("offshore", "energy_twh"): Column("offshore_twh", "Offshore wind", "TWh"),

@@ -70,8 +70,8 @@ def held_out_comparison(findings: Findings) -> Drawing | None:
         keys.append(Line2D([], [], color=INK, lw=0.8, ls=DASHES[1], label="CO₂ cap"))
     legend_above(figure, keys)
     caption = (
-        "Open markers evaluate the sites on the held-out period, and filled ones on the period that "
-        "they were chosen on. A sized system has its capacities optimised for the period of "
+        "Open markers evaluate the sites on the held-out period, and filled ones on the period "
+        "that they were chosen on. A sized system has its capacities optimised for the period of "
         "evaluation. A fixed one keeps those of the period that it was designed on. Covered "
         "windows are counted with wakes."
     )
