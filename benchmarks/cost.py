@@ -18,18 +18,18 @@ import pandas as pd
 from printing import row, synthetic_table
 
 from windsite.config.load import gather_settings, validate
-from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.network.network_file import read_network
-from windsite.network.sites import built_mw, sites_for, with_sites
+from windsite.network.sites import built_mw, site_generators, with_sites
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.results.store import load_findings
 from windsite.sites.grid import distance_km
+from windsite.sites.options import Options, Sites, Siting
 from windsite.sites.wakes import as_built, waked_output
 from windsite.sizing import solve
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.paths import resolve_files
-from windsite.workflow.steps.base_network import study_costs
+from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import read_output
 from windsite.workflow.steps.sizing import base_and_sites
 
@@ -51,7 +51,8 @@ class Study:
         self.resources = self.folder / "resources" / given.name
         self.results = self.folder / "results" / given.name
         self.findings = load_findings(self.results / "findings.nc")
-        self.sites = read_frame(self.resources / "candidates.nc", "site")
+        self.options = stored_options(self.resources / "options.nc")
+        self.sites = self.options.by_site()
 
     def system(self, scheme, partition):
         systems = self.findings.systems.set_index(["scheme", "partition"])
@@ -74,21 +75,20 @@ class Study:
         pattern = SharedFiles(config, self.folder).capacity_factors
         output = self.folder / pattern.format(smoothing=config.conversion.smoothing)
         files = self.resources / "base.nc", self.resources / "existing_farms.nc", output
-        rest = study_costs(None, config.model), config.model
-        base, offered = base_and_sites(*files, sites, *rest, config.whole_period)
+        chosen, costs = self.options.chosen(Siting.of(sites.index)), self.resources / "costs.nc"
+        base, offered = base_and_sites(*files, costs, chosen, config.whole_period)
         if wakes_of_mw is not None:
             # No site may grow, since its wakes would not grow with it.
             layout = as_built(sites, wakes_of_mw)
             waked = waked_output(layout, read_output(output, config.whole_period, sites.index))
-            offered = sites_for(base, sites.assign(potential_mw=wakes_of_mw), waked, *rest)
+            smaller = Sites(chosen.sites.table.assign(potential_mw=wakes_of_mw))
+            offered = site_generators(base, Options(smaller, chosen.connections), waked)
         solve(network := with_sites(base, offered), threads=1)
-        return network.meta[SOLVE_RESULT_KEY]["objective"] / 1e9, built_mw(
-            network, self.sites.index
-        )
+        return network.meta[SOLVE_RESULT_KEY]["objective"] / 1e9, built_mw(network, self.sites)
 
     def built(self, scheme, partition):
         network = read_network(self.results / self.system(scheme, partition)["network"])
-        return built_mw(network, self.sites.index)
+        return built_mw(network, self.sites)
 
 
 def geography(sites, mw):

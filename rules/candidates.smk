@@ -1,4 +1,4 @@
-# Where wind farms could go, and where they stand already.
+# Where wind farms could go, what they would cost there, and where they exist already.
 
 
 rule screen_cells:
@@ -50,7 +50,6 @@ rule build_candidates:
         own_counts=study.siting.counts,
         potential=study.potential,
         screening=study.screening,
-        site_costs=study.model.site_costs,
         wakes=study.conversion.wakes,
         bathymetry=depth_file(study),
         farms=wake_farms(study),
@@ -59,6 +58,46 @@ rule build_candidates:
         "Working out potentials, landfalls, buses and site counts"
     script:
         "../scripts/build_candidates.py"
+
+
+rule build_costs:
+    input:
+        costs=paths_in(inputs.costs),
+        records=RECORDS,
+    output:
+        COSTS,
+    log:
+        LOGS + "/build_costs.log",
+    resources:
+        **needs.of("build_costs"),
+    params:
+        **sources("costs"),
+        changes=study.model.costs,
+        fingerprint=fingerprint("build_costs"),
+    message:
+        "Building the cost table"
+    script:
+        "../scripts/build_costs.py"
+
+
+rule price_sites:
+    input:
+        candidates=CANDIDATES,
+        costs=COSTS,
+    output:
+        OPTIONS,
+    log:
+        LOGS + "/price_sites.log",
+    resources:
+        **needs.of("price_sites"),
+    params:
+        site_costs=study.model.site_costs,
+        discount_rate=study.model.discount_rate,
+        fingerprint=fingerprint("price_sites"),
+    message:
+        "Pricing each site and its connection"
+    script:
+        "../scripts/price_sites.py"
 
 
 rule locate_existing_farms:

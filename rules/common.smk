@@ -6,6 +6,8 @@ LOGS = f"logs/{study.name}"
 COUNTRIES = sorted(study.countries)
 
 CANDIDATES = RESOURCES + "/candidates.nc"
+COSTS = RESOURCES + "/costs.nc"
+OPTIONS = RESOURCES + "/options.nc"
 EXISTING_FARMS = RESOURCES + "/existing_farms.nc"
 CAPACITY_FACTORS = shared.capacity_factors.format(smoothing=study.conversion.smoothing)
 LOAD = RESOURCES + "/load.nc"

@@ -21,7 +21,7 @@ rule collect_siting:
         capacity_factors=CAPACITY_FACTORS,
         load=LOAD,
         sitings=SITINGS,
-        costs=paths_in(inputs.costs),
+        options=OPTIONS,
     output:
         SITING_FINDINGS,
     log:
@@ -29,8 +29,6 @@ rule collect_siting:
     resources:
         **needs.of("collect_siting"),
     params:
-        **sources("costs"),
-        model=study.model,
         flat_wake_loss=study.conversion.wake_loss,
         availability=study.conversion.availability,
         period=str(study.siting_period),
@@ -53,7 +51,7 @@ rule collect_findings:
         fold_sitings=sitings_of(fold_cases(study)),
         fold_networks=networks_of(fold_cases(study)),
         sensitivity=SENSITIVITY,
-        costs=paths_in(inputs.costs),
+        options=OPTIONS,
     output:
         FINDINGS,
     log:
@@ -62,8 +60,6 @@ rule collect_findings:
     resources:
         **needs.of("collect_findings"),
     params:
-        **sources("costs"),
-        model=study.model,
         config=as_given.model_dump(mode="json"),
         coverage=study.siting.coverage,
         folds=[str(case.chosen_on) for case in fold_cases(study)],

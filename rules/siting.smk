@@ -50,7 +50,8 @@ rule select_cost_sites:
         existing_farms=EXISTING_FARMS,
         candidates=CANDIDATES,
         capacity_factors=CAPACITY_FACTORS,
-        costs=paths_in(inputs.costs),
+        options=OPTIONS,
+        costs=COSTS,
         start_sitings=lambda w: sitings_of(cost_starts(study, w.partition, w.period)),
         start_networks=lambda w: networks_of(cost_starts(study, w.partition, w.period)),
     output:
@@ -64,8 +65,6 @@ rule select_cost_sites:
     resources:
         **needs.of("select_cost_sites"),
     params:
-        **sources("costs"),
-        model=study.model,
         solver=study.sizing.solver,
         solver_options=study.sizing.solver_options,
         cost_period=study.siting.cost_period,

@@ -17,9 +17,9 @@ rule solve_network:
         unpack(case_inputs),
         base=BASE,
         existing_farms=EXISTING_FARMS,
-        candidates=CANDIDATES,
+        options=OPTIONS,
         capacity_factors=CAPACITY_FACTORS,
-        costs=paths_in(inputs.costs),
+        costs=COSTS,
     output:
         RESULTS + "/networks/{scheme}_{partition}_{period}{variant}.nc",
     log:
@@ -29,8 +29,6 @@ rule solve_network:
     resources:
         **needs.of("solve_network"),
     params:
-        **sources("costs"),
-        model=study.model,
         solver=study.sizing.solver,
         solver_options=study.sizing.solver_options,
         capex_factor=lambda wildcards: Case.of(wildcards, study).capex_factor,

@@ -114,7 +114,7 @@ else:
     rule build_base_network:
         input:
             system=RESOURCES + "/system.nc",
-            costs=paths_in(inputs.costs),
+            costs=COSTS,
         output:
             BASE,
         log:
@@ -122,8 +122,7 @@ else:
         resources:
             **needs.of("build_base_network"),
         params:
-            **sources("costs"),
-            model=study.model,
+            model=study.model.model_dump(exclude={"costs", "site_costs"}),
             fingerprint=fingerprint("build_base_network"),
         message:
             "Building the base network"

@@ -2,14 +2,14 @@
 
 import pandas as pd
 import pytest
-from support.systems import bare_model, make_inputs, make_sites
+from support.systems import bare_model, generators_for, make_inputs, make_sites
 
 from windsite.common.notes import collect_notes
 from windsite.config.load import validate
 from windsite.io.frames import read_frame
 from windsite.io.stamped import write_dataset
 from windsite.network.built_in import built_in_network
-from windsite.network.sites import add_existing_farms, sites_for, with_sites
+from windsite.network.sites import add_existing_farms, with_sites
 from windsite.network.solving.solve import solve
 from windsite.workflow.rehearsal import Rehearsal, _candidates
 from windsite.workflow.steps.screening import locate_existing_farms
@@ -75,6 +75,6 @@ def test_farms_beside_the_sites_meet_load_for_nothing():
     )
     base = built_in_network(inputs, settings)
     add_existing_farms(base, farms, output, sites[:0], inputs.costs)
-    network = with_sites(base, sites_for(base, sites[:0], output, inputs.costs, settings))
+    network = with_sites(base, generators_for(base, sites[:0], output, inputs.costs, settings))
     solve(network)
     assert network.generators_t.p["DE existing offshore"].tolist() == pytest.approx([30, 40])

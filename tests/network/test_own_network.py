@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.own_networks import HOURS, own_network, write_own_study
 from support.studies import write_config
-from support.systems import make_inputs, make_sites
+from support.systems import generators_for, make_inputs, make_sites
 
 from windsite.cli.main import main
 from windsite.common.network_outline import read_outline, warn_of_later_farms
@@ -25,7 +25,7 @@ from windsite.network.design import fix_design
 from windsite.network.horizon import at_snapshots, during
 from windsite.network.network_file import write_network
 from windsite.network.policy import reserve_rows
-from windsite.network.sites import add_existing_farms, sites_for, with_sites
+from windsite.network.sites import add_existing_farms, with_sites
 from windsite.network.solving.solve import solve
 from windsite.sites.connection import connect
 
@@ -139,12 +139,12 @@ def test_sites_are_priced_for_the_networks_hours_and_an_unlike_cost_is_named(tmp
     output = xr.DataArray([np.arange(48) / 100], {"site": ["a"], "time": times})
     table = pd.DataFrame({"bus": "DE0 0", "potential_mw": 9.0, "legacy_mw": 0.0}, ["a"])
     with collect_notes() as notes:
-        sites = sites_for(base, table, output, Costs.build(), Model())
+        sites = generators_for(base, table, output, Costs.build(), Model())
     assert sites.table["capital_cost"].item() == pytest.approx(124_350 * 48 / 8760, rel=1e-4)
     assert sites.availability[0, :3] == pytest.approx([0.01, 0.03, 0.075])
     assert "offshore wind from 200,000" in notes[0]
     with collect_notes() as notes:
-        sites_for(base, table, output, Costs.build(), Model(discount_rate=0.07))
+        generators_for(base, table, output, Costs.build(), Model(discount_rate=0.07))
     assert notes == []
 
 
@@ -239,6 +239,6 @@ def test_our_base_network_given_back_is_the_same_system(tmp_path):
     for network, outline in ((base, None), (given_back, read_outline(tmp_path / "base.nc"))):
         add_existing_farms(network, farms, output, table[:1], inputs.costs)
         sites = connect(table.assign(lon=5.0, lat=55.0), outline)
-        sized = with_sites(network, sites_for(network, sites, output, inputs.costs, Model()))
+        sized = with_sites(network, generators_for(network, sites, output, inputs.costs, Model()))
         costs.append(solve(sized).objective)
     assert costs[0] == pytest.approx(costs[1], rel=1e-7)

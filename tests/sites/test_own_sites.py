@@ -9,11 +9,13 @@ from support.wakes import weibull_ms
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SiteSet
-from windsite.config.sections import Conversion, Coverage, Model, Potential, Screening
+from windsite.config.sections import Conversion, Coverage, Potential, Screening
+from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.io.frames import dataset_to_frame, frame_to_dataset
+from windsite.io.frames import dataset_to_frame, frame_to_dataset, read_frame
 from windsite.io.stamped import write_dataset
 from windsite.io.tables.options import InputFile
+from windsite.sites.costs import priced_options
 from windsite.workflow.steps.candidates import build_candidates
 from windsite.workflow.steps.capacity_factors import read_capacity_factors
 from windsite.workflow.steps.siting import select_prod_sites
@@ -28,7 +30,7 @@ BY_OUTPUT = "deep,9.0,57.7,DK,1300,0,200\nspare,9.2,57.7,DK,1300,0,{}\n"
 
 
 def candidates(tables=(), cells=None, **options):
-    settings = {"site_costs": "by_site", "wakes": "neighbours"} | options
+    settings = {"wakes": "neighbours"} | options
     return build_candidates(
         cells,
         list(tables),
@@ -43,6 +45,10 @@ def candidates(tables=(), cells=None, **options):
         Screening(),
         **settings,
     )
+
+
+def priced(sites, site_costs="by_site"):
+    return priced_options(sites, Costs.build(), site_costs, 0)
 
 
 def site_sets(folder, depth="200"):
@@ -84,9 +90,8 @@ def test_wind_and_capacity_factors_get_costs_and_wakes_with_a_foreign_farm_s(tmp
     load = xr.DataArray(9000.0).expand_dims(time=PERIOD.times(3), country=["DK"])
     write_dataset(xr.Dataset({"load_mw": load}, attrs={"step_hours": 3}), files[2])
     write_dataset(select_prod_sites(*files[:2], "country", PERIOD), files[3])
-    found = collect_siting(
-        *files[:3], files[3:], PERIOD, Coverage(), None, Model(site_costs="by_site"), 0
-    )
+    write_dataset(priced(read_frame(files[0], "site")).to_dataset(), tmp_path / "options.nc")
+    found = collect_siting(*files[:3], files[3:], PERIOD, Coverage(), tmp_path / "options.nc", 0)
 
     sites, offered = found.sites.set_index("site"), found.candidates.set_index("site")
     assert set(sites.index) == {"lone", "border", "deep"}
@@ -109,11 +114,11 @@ def test_wind_and_capacity_factors_get_costs_and_wakes_with_a_foreign_farm_s(tmp
 
 @pytest.mark.parametrize("depth", ["", "20-40", "-30"])
 def test_a_depth_that_is_missing_matters_only_by_site(tmp_path, depth):
-    tables = [site_sets(tmp_path, depth)[1].table]
+    tables = [each.table for each in site_sets(tmp_path, depth)]
+    sites = dataset_to_frame(candidates(tables), "site")
     with pytest.raises(InputError, match=r"no depth_m .* 'spare'"):
-        candidates(tables)
-    tables.append(InputFile(path=tmp_path / "a.csv"))
-    assert candidates(tables, site_costs="flat").sizes["site"] == 4
+        priced(sites)
+    assert len(priced(sites, "flat").by_site()) == 4
 
 
 def test_the_bathymetry_fills_a_missing_depth(tmp_path):

@@ -8,19 +8,20 @@ from windsite.common.notes import collect_notes
 from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.sites.costs import PART_COLUMNS, land_cable_eur_per_mw_year, price_sites
+from windsite.sites.costs import PART_COLUMNS, priced_options
 
 BY_SITE = Model(site_costs="by_site")
 COSTS = Costs.build()
 
 
 def price(settings=BY_SITE, costs=COSTS, **columns):
-    return price_sites(pd.DataFrame(columns).rename(index="s{}".format), costs, settings)
+    sites = pd.DataFrame(columns).rename(index="s{}".format).assign(bus="DK", potential_mw=1)
+    return priced_options(sites, costs, settings.site_costs, settings.discount_rate).by_site()
 
 
 def test_a_near_and_a_far_site_worked_by_hand():
     near, far = price(depth_m=[20, 200], landfall_km=[40, 400]).to_dict("records")
-    assert (near["foundation"], near["connection"]) == ("fixed", "AC")
+    assert (near["foundation"], near["current"]) == ("fixed", "AC")
     cable_km = 1.25 * 40 + 20
     assert near["capex_eur_per_kw"] == pytest.approx(1319 + 377 + 676 + 3.59 * cable_km)
     connection = 676 / 40 + 10.1 + cable_km * (3.59 / 40 + 0.09)
@@ -28,7 +29,7 @@ def test_a_near_and_a_far_site_worked_by_hand():
         [1319 / 25 + 49.11, 377 / 25, connection]
     )
     assert near["cable_efficiency"] == pytest.approx(0.9848, abs=1e-4)
-    assert (far["foundation"], far["connection"]) == ("floating", "DC")
+    assert (far["foundation"], far["current"]) == ("floating", "DC")
     assert far["capex_eur_per_kw"] == pytest.approx(1319 + 1332 + 851 + 2.56 * 500 + 3.24 * 20)
     assert far["cable_efficiency"] == pytest.approx(0.9682, abs=1e-4)
 
@@ -47,7 +48,7 @@ def test_a_delivered_mw_never_gets_cheaper_further_out_or_deeper(depth_m, km, mo
 def test_the_table_s_rows_can_be_replaced():
     changes = {"offshore_fixed": {"max_depth": 80}, "offshore_dc_station": {"capex": 0, "fom": 0}}
     own = price(costs=Costs.build(overrides=changes), depth_m=[70], landfall_km=[10]).iloc[0]
-    assert (own["foundation"], own["connection"]) == ("fixed", "DC")
+    assert (own["foundation"], own["current"]) == ("fixed", "DC")
 
 
 def test_a_user_s_offshore_capex_is_the_plant_in_shallow_water():
@@ -68,7 +69,6 @@ def test_the_flat_cost_grows_only_by_the_way_to_a_distant_bus():
     flat = price(Model(), land_km=[np.nan, 10, 96])
     extra = 100 * (3590 / 40 + 90)
     assert (flat["eur_per_mw_year"] - 124_353.2).tolist() == pytest.approx([0, 0, extra], abs=1e-6)
-    assert land_cable_eur_per_mw_year(96, COSTS, 0) == pytest.approx(extra)
     assert (flat["cable_efficiency"] == 1).all()
 
 

@@ -6,16 +6,17 @@ import numpy as np
 import pypsa
 import pytest
 from support.siting_instances import all_sitings
-from support.systems import bare_model, build_network, make_inputs, make_sites
+from support.systems import bare_model, build_network, generators_for, make_inputs, make_sites
 
 from windsite.errors import InputError
 from windsite.network.built_in import built_in_network
 from windsite.network.constraints import capacity_rows
-from windsite.network.sites import sites_for
+from windsite.sites.options import Sites
 from windsite.siting import select_productive
 from windsite.siting.cost import search, select_by_cost
-from windsite.siting.cost.problem import make_task, price_candidates
+from windsite.siting.cost.problem import CostProblem
 from windsite.siting.cost.search import round_by_output, round_by_share
+from windsite.siting.targets import Targets
 from windsite.sizing import solve
 
 PARTITIONS = {"europe": ([0] * 6, [3]), "country": ([0, 0, 0, 1, 1, 1], [2, 1])}
@@ -72,10 +73,10 @@ def costs_of(partition):
     return {tuple(siting): every_network()[tuple(siting)].objective for siting in sitings}
 
 
-def task_of(inputs, candidates, capacity_factor, settings, region, counts):
+def problem_of(inputs, candidates, capacity_factor, settings, region, counts):
     base = built_in_network(inputs, settings)
-    sites = sites_for(base, candidates, capacity_factor, inputs.costs, settings)
-    return make_task(base, sites, region, counts)
+    sites = generators_for(base, candidates, capacity_factor, inputs.costs, settings)
+    return CostProblem(base, sites, Targets.of(Sites(candidates), region, counts))
 
 
 def run(partition="europe", **options):
@@ -98,13 +99,13 @@ def test_finds_the_cheapest_of_all_sitings(partition):
 
 
 def test_every_cut_is_below_every_siting_and_touches_its_own():
-    task = task_of(*system(), *PARTITIONS["europe"])
-    relaxed = task.relaxed_network(np.array([1, 1, 0, 1, 1, 1], bool))
+    problem = problem_of(*system(), *PARTITIONS["europe"])
+    relaxed = problem.relaxed_network(np.array([1, 1, 0, 1, 1, 1], bool), problem.targets.legacy)
     solve(relaxed)
     for own, network in [*every_network().items(), (None, relaxed)]:
-        cut = price_candidates(task, network)
+        cut = problem.cut_from(network, problem.targets.legacy)
         for siting, sized in every_network().items():
-            limit = cut.constant_eur - cut.profit_eur[list(siting)].sum()
+            limit = problem.least_cost_eur(cut, np.array(siting))
             assert limit <= sized.objective
             if siting == own:
                 assert limit == pytest.approx(sized.objective, rel=2e-5)
@@ -150,11 +151,11 @@ def test_rounding_by_output_keeps_an_area_that_is_spread_over_several_sites():
     inputs = make_inputs({"DE": [100, 100]})
     rows = {f"west{n}": ("DE", 100, 0, [1, 0]) for n in range(2)}
     rows |= {f"east{n}": ("DE", 100, 0, [0, 1]) for n in range(3)}
-    task = task_of(inputs, *make_sites(inputs, rows), bare_model(), [0] * 5, [2])
+    problem = problem_of(inputs, *make_sites(inputs, rows), bare_model(), [0] * 5, [2])
     shares = np.array([1 / 2, 1 / 2, 1 / 3, 1 / 3, 1 / 3])
-    by_share = round_by_share(task, shares, np.zeros(5))
+    by_share = round_by_share(problem, shares, np.zeros(5))
     assert list(by_share) == [True, True, False, False, False]
-    by_output = round_by_output(task, shares, by_share)
+    by_output = round_by_output(problem, shares, by_share)
     assert (by_output[:2].sum(), by_output[2:].sum()) == (1, 1)
 
 
@@ -203,7 +204,7 @@ def test_bad_arguments_are_named():
         (sites, capacity_factor, {}, "starts is empty"),
         (sites, capacity_factor, {"prod": [0, 1, 1, 1, 0, 0]}, "every legacy site"),
         (sites, capacity_factor, {"prod": [1, 1, 0, 0, 0, 0]}, "count"),
-        (sites.drop(columns="legacy"), capacity_factor, good, "no column 'legacy'"),
+        (sites.drop(columns="potential_mw"), capacity_factor, good, "no column 'potential_mw'"),
         (sites.assign(country="FR"), capacity_factor, good, "no bus"),
         (sites.assign(legacy_mw=450.0), capacity_factor, good, "'s3' needs a legacy_mw"),
         (sites, capacity_factor[:5], good, "every candidate"),

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from support.siting_instances import all_sitings
-from support.systems import bare_model
+from support.systems import bare_model, generators_for
 from support.wakes import weibull_ms
 from support.weather import wind_piece
 
@@ -18,14 +19,16 @@ from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.network.constraints import capacity_rows
 from windsite.network.policy import add_policy
-from windsite.network.sites import add_existing_farms, sites_for, values_by_year, with_sites
+from windsite.network.sites import SiteGenerators, add_existing_farms, values_by_year, with_sites
 from windsite.sites.conversion.convert import convert_wind
+from windsite.sites.options import Sites
 from windsite.sites.wakes import BY_DEFICIT, DEFICITS, Wakes, waked_output, with_footprints
 from windsite.siting.cost import wake_bound
-from windsite.siting.cost.problem import Farms, WakedCut, make_task
+from windsite.siting.cost.problem import CostProblem, Cut
 from windsite.siting.cost.select import cheapest_siting
 from windsite.siting.cost.wake_bound import bound_from
 from windsite.siting.cost.wake_search import Layout, PriceResponse, WakeSearch
+from windsite.siting.targets import Targets
 from windsite.sizing import solve
 
 SETTINGS = bare_model(site_costs="by_site", reserve_margin=0.2, credit_peak_share=0.25)
@@ -77,11 +80,11 @@ def candidates():
     return table, convert_wind([load], country, Conversion(wakes="neighbours"), 3)[BY_DEFICIT]
 
 
-def task(partition="europe", *, blind=False):
+def cost_problem(partition="europe", *, blind=False):
     table, output = candidates()
     output = output.isel(deficit=0) if blind else output
-    sites = sites_for(base(), table, output, Costs.build(), SETTINGS)
-    return make_task(base(), sites, *PARTITIONS[partition])
+    sites = generators_for(base(), table, output, Costs.build(), SETTINGS)
+    return CostProblem(base(), sites, Targets.of(Sites(table), *PARTITIONS[partition]))
 
 
 @cache
@@ -92,7 +95,7 @@ def every_network():
     for siting in all_sitings(np.zeros(7, int), [3], table["legacy"].to_numpy()):
         waked = waked_output(table[siting], output)
         network = with_sites(
-            base(), sites_for(base(), table[siting], waked, Costs.build(), SETTINGS)
+            base(), generators_for(base(), table[siting], waked, Costs.build(), SETTINGS)
         )
         solve(network)
         networks[tuple(siting)] = network
@@ -105,7 +108,7 @@ def test_finds_the_cheapest_of_all_sitings_and_bounds_them(partition):
     sitings = all_sitings(np.array(region), counts, candidates()[0]["legacy"].to_numpy())
     costs = {tuple(siting): every_network()[tuple(siting)].objective for siting in sitings}
     solved = {"prod": every_network()[tuple(PACKED)]}
-    found = cheapest_siting(task(partition), {"prod": PACKED}, solved=solved, max_solves=6)
+    found = cheapest_siting(cost_problem(partition), {"prod": PACKED}, solved=solved, max_solves=6)
     cheapest = min(costs.values())
     assert any(row.dual > 0 for row in capacity_rows(found.network)), "the reserve must bind"
     assert found.objective == pytest.approx(cheapest, rel=1e-6)
@@ -115,78 +118,80 @@ def test_finds_the_cheapest_of_all_sitings_and_bounds_them(partition):
 
 
 def test_every_cut_is_below_every_siting_and_touches_its_own():
-    search = WakeSearch(task(), solve)
+    search = WakeSearch(cost_problem(), solve)
     for siting, network in list(every_network().items())[::3]:
-        search.judge(np.array(siting), network)
-        assert search.farms.least_cost_eur(search.seen[-1].cut, np.array(siting)) == pytest.approx(
-            network.objective, rel=2e-5
-        )
-    search.solve_relaxed(np.ones(7, bool), PACKED, 100.0 * ~search.task.legacy)
+        search.evaluate(np.array(siting), network)
+        assert search.problem.least_cost_eur(
+            search.seen[-1].cut, np.array(siting)
+        ) == pytest.approx(network.objective, rel=2e-5)
+    search.solve_relaxed(np.ones(7, bool), PACKED, 100.0 * ~search.problem.targets.legacy)
     for siting, network in every_network().items():
-        limits = [search.farms.least_cost_eur(seen.cut, np.array(siting)) for seen in search.seen]
+        limits = [search.problem.least_cost_eur(seen.cut, np.array(siting)) for seen in search.seen]
         assert max(search.bound, *limits) <= network.objective
 
 
 @pytest.mark.parametrize("max_solves", [0, 1])
 def test_stopping_early_keeps_the_bound_and_the_start(max_solves):
     solved = {"prod": every_network()[tuple(PACKED)]}
-    found = cheapest_siting(task(), {"prod": PACKED}, solved=solved, max_solves=max_solves)
+    found = cheapest_siting(cost_problem(), {"prod": PACKED}, solved=solved, max_solves=max_solves)
     assert found.solves <= max_solves
     assert found.lower_bound <= min(network.objective for network in every_network().values())
     assert found.objective <= found.start_objectives["prod"]
 
 
 def test_a_start_that_was_solved_without_wakes_is_refused():
-    free = task(blind=True).network(PACKED)
+    free = cost_problem(blind=True).network(PACKED)
     free.meta |= every_network()[tuple(PACKED)].meta
     with pytest.raises(InputError, match="p_max_pu"):
-        cheapest_siting(task(), {"prod": PACKED}, solved={"prod": free})
+        cheapest_siting(cost_problem(), {"prod": PACKED}, solved={"prod": free})
 
 
-def random_farms(seed, sites, picks):
+def random_problem(seed, sites, picks):
     rng = np.random.default_rng(seed)
     side = int(np.ceil(1.3 * sites**0.5))
     lon, lat = np.divmod(rng.choice(side**2, sites, replace=False), side)
     table = pd.DataFrame({"lon": lon / 4, "lat": 55 + lat / 4})
     table["potential_mw"] = rng.uniform(300, 2500, sites)
     legacy, region = np.arange(sites) < rng.integers(3), np.arange(sites) % len(picks)
-    standing_mw = rng.uniform(0, 300, sites) * (legacy | (rng.random(sites) < 0.2))
+    existing_mw = rng.uniform(0, 300, sites) * (legacy | (rng.random(sites) < 0.2))
     wakes = Wakes.of(with_footprints(table, rng.uniform(3, 25), cells=True))
-    room_mw, cost = table["potential_mw"].to_numpy() - standing_mw, rng.uniform(50, 90, sites)
+    table = table.assign(
+        legacy_mw=existing_mw, capital_cost=rng.uniform(50, 90, sites), marginal_cost=0
+    )
     falls = np.diff(DEFICITS, prepend=0)[:, None] * rng.uniform(0, 250, (4, sites))
-    farms = Farms(wakes, standing_mw, room_mw, cost, legacy, region, np.array(picks))
-    return farms, WakedCut(0.0, rng.uniform(100, 110, sites) - falls.cumsum(axis=0))
+    targets = Targets(region, picks + np.bincount(region[legacy], minlength=len(picks)), legacy)
+    problem = CostProblem(None, SiteGenerators(table, np.zeros((4, sites, 1)), wakes), targets)
+    return problem, Cut(0.0, rng.uniform(100, 110, sites) - falls.cumsum(axis=0))
 
 
 @given(st.integers(0, 10**6), st.sampled_from([(1,), (4,), (6,), (2, 2), (0, 3)]))
 def test_at_any_prices_no_siting_earns_more_than_the_bound_allows(seed, picks):
-    farms, cut = random_farms(seed, 10, picks)
-    counts = farms.picks + np.bincount(farms.region[farms.legacy], minlength=len(picks))
-    sitings = all_sitings(farms.region, counts, farms.legacy)
-    least = min(farms.least_cost_eur(cut, siting) for siting in sitings)
-    assert bound_from(farms, cut) <= least + 1e-9 * abs(least)
+    problem, cut = random_problem(seed, 10, picks)
+    sitings = all_sitings(problem.targets.region, problem.targets.counts, problem.targets.legacy)
+    least = min(problem.least_cost_eur(cut, siting) for siting in sitings)
+    assert bound_from(problem, cut) <= least + 1e-9 * abs(least)
 
 
 def test_in_a_crowded_sea_the_bound_is_far_tighter_than_one_without_neighbours(monkeypatch):
-    farms, cut = random_farms(0, 120, (70,))
-    selected = np.arange(120) < 70 + farms.legacy.sum()
+    problem, cut = random_problem(0, 120, (70,))
+    selected = np.arange(120) < 70 + problem.targets.legacy.sum()
     fixed_prices = PriceResponse.of(np.ones((120, 1)), np.ones(1), np.zeros(120, int))
-    layout = Layout(farms, cut.value, fixed_prices, np.zeros(120), selected)
+    layout = Layout(problem, cut.value, fixed_prices, np.zeros(120), selected)
     layout.improve()
-    reached = farms.least_cost_eur(cut, layout.selected)
-    assert reached < 1.2 * farms.least_cost_eur(cut, selected) < 0
-    alone = Wakes(farms.wakes.squared(farms.legacy), 0 * farms.wakes.between)
-    loose = bound_from(Farms(**vars(farms) | {"wakes": alone}), cut)
-    bound = bound_from(farms, cut)
+    reached = problem.least_cost_eur(cut, layout.selected)
+    assert reached < 1.2 * problem.least_cost_eur(cut, selected) < 0
+    alone = Wakes(problem.wakes.squared(problem.targets.legacy), 0 * problem.wakes.between)
+    loose = bound_from(replace(problem, sites=replace(problem.sites, wakes=alone)), cut)
+    bound = bound_from(problem, cut)
     assert 0 <= reached - bound < 0.6 * (reached - loose)
     monkeypatch.setattr(wake_bound, "_DENSE_SITES", 10)
-    assert bound_from(farms, cut) == pytest.approx(bound, rel=1e-3)
+    assert bound_from(problem, cut) == pytest.approx(bound, rel=1e-3)
 
 
 def test_a_site_s_value_and_damage_are_what_adding_it_saves_at_fixed_prices():
-    search, network = WakeSearch(task(), solve), every_network()[tuple(PACKED)]
-    search.judge(PACKED, network)
-    values = values_by_year(network, task().sites, Period.parse("2016-12-30..2017-01-02"))
+    search, network = WakeSearch(cost_problem(), solve), every_network()[tuple(PACKED)]
+    search.evaluate(PACKED, network)
+    values = values_by_year(network, cost_problem().sites, Period.parse("2016-12-30..2017-01-02"))
     assert list(values["period"].unique()) == ["2016-12-30..2016-12-31", "2017-01-01..2017-01-02"]
     assert values["chosen"].tolist() == 2 * PACKED.tolist()
     by_year = values.pivot(index="site", columns="period", values="value_eur_per_kw_year")
@@ -195,7 +200,9 @@ def test_a_site_s_value_and_damage_are_what_adding_it_saves_at_fixed_prices():
     site = values.groupby("site").mean(numeric_only=True).loc["s2"] * 1000 * 96 / 8760
     gain = site["value_eur_per_kw_year"] - site["cost_eur_per_kw_year"]
     cut = search.best.cut
-    before, after = (search.farms.least_cost_eur(cut, PACKED | (np.arange(7) == n)) for n in (0, 2))
+    before, after = (
+        search.problem.least_cost_eur(cut, PACKED | (np.arange(7) == n)) for n in (0, 2)
+    )
     assert site["wake_damage_eur_per_kw_year"] > 0
     expected = 1500 * (max(gain, 0) - site["wake_damage_eur_per_kw_year"])
     assert before - after == pytest.approx(expected, rel=1e-3)
@@ -206,8 +213,8 @@ def test_an_existing_farm_on_no_site_meets_the_legacy_sites_wakes():
     farm = {"lon": [6.2], "lat": 55, "country": "DE", "bus": "DE 1", "weather_of": "s1"}
     farm = with_footprints(pd.DataFrame(farm).assign(legacy_mw=90, potential_mw=90), 6, cells=False)
     means = []
-    for levels, legacy in ((output[0], table[:1]), (output, table[:0]), (output, table[:1])):
-        add_existing_farms(network := base().copy(), farm, levels, legacy, Costs.build())
+    for by_deficit, legacy in ((output[0], table[:1]), (output, table[:0]), (output, table[:1])):
+        add_existing_farms(network := base().copy(), farm, by_deficit, legacy, Costs.build())
         means.append(network.generators_t.p_max_pu["DE 1 existing offshore"].mean())
     assert means[0] > 1.01 * means[1] > 1.03 * means[2]
 
@@ -216,4 +223,4 @@ def test_output_that_rises_with_the_deficit_is_refused():
     table, output = candidates()
     rising = xr.concat([output[:3], output[:1].assign_coords(deficit=[0.4])], "deficit")
     with pytest.raises(InputError, match="must not rise"):
-        make_task(base(), sites_for(base(), table, rising, Costs.build(), SETTINGS), [0] * 7, [3])
+        CostProblem(base(), generators_for(base(), table, rising, Costs.build(), SETTINGS), None)

@@ -8,7 +8,8 @@ from windsite.config.sections import Model
 from windsite.costs import Costs
 from windsite.network.built_in import built_in_network
 from windsite.network.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
-from windsite.network.sites import sites_for, with_sites
+from windsite.network.sites import site_generators, with_sites
+from windsite.sites.costs import priced_options
 
 
 def make_inputs(load_mw, *, plant=None, links=(), step_hours=3, costs=None, **series):
@@ -54,9 +55,14 @@ def bare_model(**settings):
     return Model(**{"build": [], "co2_reduction": None, "reserve_margin": None} | settings)
 
 
+def generators_for(base, sites, capacity_factor, costs, settings, capex_factor=1.0):
+    options = priced_options(sites, costs, settings.site_costs, settings.discount_rate)
+    return site_generators(base, options, capacity_factor, capex_factor)
+
+
 def build_network(inputs, sites, capacity_factor, settings, capex_factor=1.0):
     """The built-in system with these sites."""
     base = built_in_network(inputs, settings)
     return with_sites(
-        base, sites_for(base, sites, capacity_factor, inputs.costs, settings, capex_factor)
+        base, generators_for(base, sites, capacity_factor, inputs.costs, settings, capex_factor)
     )

@@ -10,10 +10,8 @@ from support.studies import ROOT, table, windsite, write_config
 
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
-from windsite.config.sections import Model
-from windsite.costs import Costs
-from windsite.io.frames import read_frame
 from windsite.network.sites import with_sites
+from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.sizing import base_and_sites
 
 
@@ -49,11 +47,12 @@ def test_each_cost_is_that_of_plain_pypsa_and_all_components_are_kept(study):
 def test_cost_finds_the_cheapest_siting_and_its_bound_holds(study):
     files = [study / f"resources/small/{name}.nc" for name in ("base", "existing_farms")]
     files += study.glob("resources/own_capacity_factors/*.nc")
-    candidates = read_frame(study / "resources/small/candidates.nc", "site")
+    files.append(study / "resources/small/costs.nc")
+    options = stored_options(study / "resources/small/options.nc")
     period = Period.parse("2013-03-01..2013-03-02")
-    base, sites = base_and_sites(*files, candidates, Costs.build(), Model(), period)
+    base, sites = base_and_sites(*files, options, period)
     costs = [
-        plain_objective(with_sites(base, sites.only(candidates.index.isin([*german, dutch]))))
+        plain_objective(with_sites(base, sites.only(sites.table.index.isin([*german, dutch]))))
         for german in combinations(["Bight", "Sylt", "Baltic"], 2)
         for dutch in ("Texel", "Zeeland")
     ]

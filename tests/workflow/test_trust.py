@@ -33,8 +33,8 @@ SIZING = FINDINGS | {"solve_network"}
 SITING_TABLES = {"collect_siting", "write_siting_tables"}
 COMP = SIZING | SITING_TABLES | {"select_comp_sites"}
 SITING = COMP | {"select_prod_sites"}
-BASE = SIZING | SITING_TABLES | {"build_base_network"}  # candidates.csv holds costs
-CANDIDATES = SITING | {"build_candidates", "locate_existing_farms"}
+BASE = SIZING | SITING_TABLES | {"build_costs", "price_sites", "build_base_network"}
+CANDIDATES = SITING | {"build_candidates", "price_sites", "locate_existing_farms"}
 
 
 def prepare(folder):

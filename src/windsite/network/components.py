@@ -7,6 +7,7 @@ import pandas as pd
 import pypsa
 
 from windsite.errors import InputError
+from windsite.sites import options
 
 EXISTING = "existing"
 """Extra column: capacity that stands before the study, and is not charged as new."""
@@ -20,7 +21,7 @@ RATINGS = {
     "Line": "s_nom",
     "Transformer": "s_nom",
 }
-OFFSHORE = "offshore"
+OFFSHORE = options.OFFSHORE
 """The carrier of our sites, and of the existing farms beside them."""
 MAY_BE_INFINITE = ("p_nom_max",)
 

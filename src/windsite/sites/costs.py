@@ -5,15 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from windsite.common.notes import note
-from windsite.config.sections import Model
 from windsite.costs import EUR_PER_MW_IN_MEUR_PER_GW, Costs
 from windsite.errors import InputError
+from windsite.sites.options import OFFSHORE, Options
 
 PARTS = ("turbine", "foundation", "connection")
 PART_COLUMNS = [f"{part}_eur_per_mw_year" for part in PARTS]
 PLANT_DEPTH_M = 20
-_CAPEX = (100, 50_000)  # beyond these, the unit is another
-_CURES = {
+_PLAUSIBLE_CAPEX = (100, 50_000)  # beyond these, the unit is another
+_REMEDIES = {
     "depth_m": "Add that column to your table of sites, or name a file in inputs.bathymetry",
     "landfall_km": (
         "The outlines give its country no land of screening.landfall_min_km2. Lower that, give "
@@ -22,48 +22,52 @@ _CURES = {
 }
 
 
-def price_sites(sites: pd.DataFrame, costs: Costs, settings: Model) -> pd.DataFrame:
-    """Per site: `eur_per_mw_year`, its `PART_COLUMNS`, `capex_eur_per_kw`, `foundation`,
-    `connection` and `cable_efficiency`. What the flat cost does not tell apart is NaN or empty.
+def priced_options(
+    candidates: pd.DataFrame, costs: Costs, site_costs: str, discount_rate: float
+) -> Options:
+    """Each candidate with its cost, and one connection: to its `bus`, or else its `country`.
 
-    `by_site` needs `depth_m` and `landfall_km`. Where `sites` has them, `land_km` is the way from
-    the landfall to the bus, and `capex_eur_per_kw` is the whole investment, which then stands.
+    `site_costs` is "flat" or "by_site", which needs `depth_m` and `landfall_km`. A column `land_km`
+    is the way from the landfall to the bus, and `capex_eur_per_kw` replaces the whole investment.
     """
-    known = sites.reindex(columns=["depth_m", "landfall_km", "land_km", "capex_eur_per_kw"])
+    known = candidates.reindex(columns=["depth_m", "landfall_km", "land_km", "capex_eur_per_kw"])
     known = known.astype(float).where(lambda values: values >= 0)
-    if settings.site_costs == "flat":
+    if site_costs == "flat":
         if known["capex_eur_per_kw"].notna().any():
             note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
-        return _flat(known, costs, settings.discount_rate)
-    check_cost_columns(sites)
-    return _with_stated_capex(
-        _by_site(known, costs, settings.discount_rate), known, costs, settings
+        priced = _flat(known, costs, discount_rate)
+    else:
+        _check_cost_columns(candidates)
+        priced = _by_site(known, costs, discount_rate)
+        priced = _with_stated_capex(priced, known, costs, discount_rate)
+    table = candidates.assign(
+        bus=candidates["bus" if "bus" in candidates else "country"],
+        existing_eur_per_mw_year=costs.fixed_eur_per_mw_year(OFFSHORE),
+        marginal_eur_per_mwh=costs.vom_eur_per_mwh(OFFSHORE),
+        **{str(name): column.to_numpy() for name, column in priced.items()},
     )
+    return Options.from_table(table)
 
 
-def check_cost_columns(sites: pd.DataFrame) -> None:
+def _check_cost_columns(sites: pd.DataFrame) -> None:
     """Raise unless every site can be priced by itself."""
-    known = sites.reindex(columns=[*_CURES, "capex_eur_per_kw"]).astype(float)
+    known = sites.reindex(columns=[*_REMEDIES, "capex_eur_per_kw"]).astype(float)
     stated = known["capex_eur_per_kw"].notna()
-    for column, cure in _CURES.items():
+    for column, remedy in _REMEDIES.items():
         if len(missing := known.index[~(known[column] >= 0) & ~stated]):
             raise InputError(
                 f"model.site_costs is by_site, but {len(missing)} sites have no {column} of 0 or "
-                f"more, such as '{missing[0]}'. {cure}."
+                f"more, such as '{missing[0]}'. {remedy}."
             )
-    if len(odd := known["capex_eur_per_kw"][stated & ~known["capex_eur_per_kw"].between(*_CAPEX)]):
+    if len(
+        odd := known["capex_eur_per_kw"][
+            stated & ~known["capex_eur_per_kw"].between(*_PLAUSIBLE_CAPEX)
+        ]
+    ):
         raise InputError(
             f"The site '{odd.index[0]}' has a capex_eur_per_kw of {odd.iloc[0]:g}, outside "
-            f"{_CAPEX[0]} to {_CAPEX[1]:,}. Give it in EUR per kW."
+            f"{_PLAUSIBLE_CAPEX[0]} to {_PLAUSIBLE_CAPEX[1]:,}. Give it in EUR per kW."
         )
-
-
-def land_cable_eur_per_mw_year(
-    land_km: ArrayLike, costs: Costs, discount_rate: float
-) -> np.ndarray:
-    """AC cable for the straight line from a landfall to a bus, beyond what the flat cost holds."""
-    per_km = costs.new_eur_per_mw_year("offshore_ac_land_cable", discount_rate)
-    return per_km * (_land_route_km(land_km, costs) - costs["offshore_route", "land_length"])
 
 
 def _land_route_km(land_km: ArrayLike, costs: Costs) -> np.ndarray:
@@ -72,17 +76,15 @@ def _land_route_km(land_km: ArrayLike, costs: Costs) -> np.ndarray:
 
 
 def _flat(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
+    """The flat cost includes a connection. Only a longer cable on land costs more."""
     extra_km = _land_route_km(sites["land_km"], costs) - costs["offshore_route", "land_length"]
-    cable = land_cable_eur_per_mw_year(sites["land_km"], costs, rate)
+    cable = "offshore_ac_land_cable"
     columns = {
-        "eur_per_mw_year": costs.new_eur_per_mw_year("offshore", rate) + cable,
-        **dict.fromkeys(PART_COLUMNS, np.nan),
-        "capex_eur_per_kw": (
-            costs["offshore", "capex"] + extra_km * costs["offshore_ac_land_cable", "capex"]
-        ),
+        "plant_eur_per_mw_year": costs.new_eur_per_mw_year("offshore", rate),
+        "plant_capex_eur_per_kw": costs["offshore", "capex"],
         "foundation": _foundation(sites["depth_m"].to_numpy(), costs)[0],
-        "connection": "",
-        "cable_efficiency": 1.0,
+        "connection_eur_per_mw_year": costs.new_eur_per_mw_year(cable, rate) * extra_km,
+        "connection_capex_eur_per_kw": costs[cable, "capex"] * extra_km,
     }
     return pd.DataFrame(columns, sites.index)
 
@@ -97,11 +99,14 @@ def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
     by_ac = (farm + ac["yearly"]) * dc["efficiency"] <= (farm + dc["yearly"]) * ac["efficiency"]
     link = ac.where(by_ac, dc, axis=0)
     columns = {
-        "eur_per_mw_year": farm + link["yearly"],
-        **dict(zip(PART_COLUMNS, (turbine, farm - turbine, link["yearly"]), strict=True)),
-        "capex_eur_per_kw": turbine_capex + foundation_capex + link["capex"],
+        "plant_eur_per_mw_year": farm,
+        "plant_capex_eur_per_kw": turbine_capex + foundation_capex,
+        "turbine_eur_per_mw_year": turbine,
+        "foundation_eur_per_mw_year": farm - turbine,
         "foundation": foundation,
-        "connection": np.where(sites["landfall_km"].isna(), "", np.where(by_ac, "AC", "DC")),
+        "connection_eur_per_mw_year": link["yearly"],
+        "connection_capex_eur_per_kw": link["capex"],
+        "current": np.where(sites["landfall_km"].isna(), "", np.where(by_ac, "AC", "DC")),
         "cable_efficiency": link["efficiency"],
     }
     return pd.DataFrame(columns, sites.index)
@@ -144,9 +149,9 @@ def _foundation(depth_m: np.ndarray, costs: Costs) -> tuple[np.ndarray, np.ndarr
         costs[kind, "capex"] + costs[kind, "capex_per_depth"] * depth_m
         for kind in ("offshore_fixed", "offshore_floating")
     )
-    stands = (depth_m <= costs["offshore_fixed", "max_depth"]) & (fixed <= floating)
-    kind = np.where(depth_m >= 0, np.where(stands, "fixed", "floating"), "")
-    return kind, np.where(stands, fixed, floating)
+    is_fixed = (depth_m <= costs["offshore_fixed", "max_depth"]) & (fixed <= floating)
+    kind = np.where(depth_m >= 0, np.where(is_fixed, "fixed", "floating"), "")
+    return kind, np.where(is_fixed, fixed, floating)
 
 
 def _connection(kind: str, sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
@@ -164,14 +169,14 @@ def _connection(kind: str, sites: pd.DataFrame, costs: Costs, rate: float) -> pd
 
 
 def _with_stated_capex(
-    priced: pd.DataFrame, sites: pd.DataFrame, costs: Costs, settings: Model
+    priced: pd.DataFrame, sites: pd.DataFrame, costs: Costs, rate: float
 ) -> pd.DataFrame:
-    """A stated investment is paid off like the flat one. It is not split into parts."""
+    """A stated investment counts as plant in full, and is paid off like the flat one."""
     capex = sites["capex_eur_per_kw"].dropna()
-    priced.loc[capex.index, PART_COLUMNS] = np.nan
-    priced.loc[capex.index, "capex_eur_per_kw"] = capex
-    yearly = _farm_eur_per_mw_year(capex, costs, settings.discount_rate)
-    priced.loc[capex.index, "eur_per_mw_year"] = yearly
+    priced.loc[capex.index, ["turbine_eur_per_mw_year", "foundation_eur_per_mw_year"]] = np.nan
+    priced.loc[capex.index, ["connection_eur_per_mw_year", "connection_capex_eur_per_kw"]] = 0.0
+    priced.loc[capex.index, "plant_capex_eur_per_kw"] = capex
+    priced.loc[capex.index, "plant_eur_per_mw_year"] = _farm_eur_per_mw_year(capex, costs, rate)
     if len(lossless := priced.index[priced["cable_efficiency"].isna()]):
         note(
             f"{len(lossless)} sites have no landfall and so no cable loss, such as '{lossless[0]}'."

@@ -67,18 +67,18 @@ def squared_for(deficit: np.ndarray) -> np.ndarray:
     return (deficit / SCALE) ** (1 / POWER)
 
 
-def at_deficit(levels: np.ndarray, deficit: np.ndarray) -> np.ndarray:
-    """Interpolate `levels`, which are by (DEFICITS, site, ...), at each site's own deficit."""
+def at_deficit(by_deficit: np.ndarray, deficit: np.ndarray) -> np.ndarray:
+    """Interpolate values of shape (DEFICITS, site, ...) at each site's own deficit."""
     lower = np.searchsorted(DEFICITS[1:-1], deficit, side="right")
     step = np.minimum((deficit - DEFICITS[lower]) / np.diff(DEFICITS)[lower], 1)
-    step = step.astype(levels.dtype).reshape(-1, *[1] * (levels.ndim - 2))
+    step = step.astype(by_deficit.dtype).reshape(-1, *[1] * (by_deficit.ndim - 2))
     site = np.arange(len(deficit))
-    below = levels[lower, site]
-    return below + step * (levels[lower + 1, site] - below)
+    below = by_deficit[lower, site]
+    return below + step * (by_deficit[lower + 1, site] - below)
 
 
-def at_squared(levels: np.ndarray, squared: np.ndarray) -> np.ndarray:
-    return at_deficit(levels, deficit_of(squared))
+def at_squared(by_deficit: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    return at_deficit(by_deficit, deficit_of(squared))
 
 
 def with_footprints(sites: pd.DataFrame, density_mw_per_km2: float, *, cells: bool) -> pd.DataFrame:

@@ -1,15 +1,71 @@
-"""From targets in GW to numbers of sites (the paper's Table 1)."""
+"""Targets: sets of sites with a bound on their count, and the counts for targets in GW."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from windsite.common.notes import note
 from windsite.config.sections import Potential
 from windsite.errors import InputError, raise_problems
+from windsite.sites.options import Sites
+from windsite.siting.arguments import as_flags, as_partition
+from windsite.siting.productive import top_by_region
 
 MW_PER_GW = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Each target is a set of sites, of which a siting takes exactly its count."""
+
+    region: np.ndarray
+    """Per site, the number of its target."""
+    counts: np.ndarray
+    """Per target, the sites to choose, legacy sites included."""
+    legacy: np.ndarray
+    """Per site, whether every siting keeps it."""
+
+    @classmethod
+    def of(cls, sites: Sites, region: ArrayLike, counts: ArrayLike) -> Self:
+        """Raises an `InputError` unless at least one siting meets the counts."""
+        return cls(*as_partition(len(sites.table), region, counts, sites.legacy))
+
+    @classmethod
+    def for_partition(cls, sites: Sites, counts: pd.DataFrame, partition: str) -> Self:
+        """A target for each row of `site_counts`, or under "europe" one for their sum."""
+        if partition == "europe":
+            return cls.of(sites, np.zeros(len(sites.table), int), [counts["sites"].sum()])
+        return cls.of(sites, counts.index.get_indexer(sites.table["region"]), counts["sites"])
+
+    @cached_property
+    def picks(self) -> np.ndarray:
+        """Per target, the sites to choose besides the legacy ones."""
+        return self.counts - np.bincount(self.region[self.legacy], minlength=len(self.counts))
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """Per site, whether it may be added to the legacy sites."""
+        return ~self.legacy & (self.picks[self.region] > 0)
+
+    def top(self, score: np.ndarray) -> np.ndarray:
+        """Flag the sites that meet the targets with the highest total score."""
+        return top_by_region(np.where(self.legacy, np.inf, score), self.region, self.counts)
+
+    def checked_start(self, name: str, flags: ArrayLike) -> np.ndarray:
+        """A copy of `flags`, which must meet the targets."""
+        selected = as_flags(f"The start '{name}'", flags, ("sites",))
+        if len(selected) != len(self.legacy) or (self.top(1.0 * selected) != selected).any():
+            raise InputError(
+                f"The start '{name}' is no siting for this partition. It needs one flag per "
+                "candidate, every legacy site, and exactly each region's count."
+            )
+        return selected.copy()
 
 
 def site_counts(
@@ -19,7 +75,7 @@ def site_counts(
     own_counts: Mapping[str, int],
     own_targets: Collection[str] = (),
 ) -> pd.DataFrame:
-    """A row for each country that takes sites.
+    """By country that takes sites: target_gw, candidates, legacy_sites, sites_for_target, sites.
 
     A country with no candidate is an error if the user set its target or count, else left out.
     """

@@ -119,7 +119,6 @@ def _candidates(found: Rehearsal, study: Config) -> tuple[Path | None, Path]:
         own_counts=study.siting.counts,
         potential=study.potential,
         screening=study.screening,
-        site_costs=study.model.site_costs,
         wakes=study.conversion.wakes,
         bathymetry=depth_file(study),
         farms=wake_farms(study),

@@ -1,11 +1,7 @@
-"""What COST's searches share: the best siting so far, the bound, and the effort that is left.
+"""COST's search without wakes, and what it shares with the search that has them.
 
-COST's search where no site's output depends on another.
-
-Column generation on a relaxation, in which a site counts by the share of it that is built, then
-rounding.
-
-From partly built sites to whole ones, and from one whole siting to a more promising one.
+The search is column generation on a relaxation, in which a site counts by the share of it that is
+built. The result is rounded, and then improved by swaps.
 """
 
 import logging
@@ -21,7 +17,7 @@ from numpy.typing import ArrayLike
 from windsite.errors import InfeasibleError
 from windsite.network.components import RATINGS
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.siting.cost.problem import CostTask, Cut, lower_bound, price_candidates
+from windsite.siting.cost.problem import CostProblem, Cut, lower_bound
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +28,7 @@ _OVERHEAD_CAPACITIES = 300  # the time of a smaller model goes on other things t
 
 @dataclass
 class Search(ABC):
-    task: CostTask
+    problem: CostProblem
     solve: Callable[[pypsa.Network], object]
     selected: np.ndarray = field(init=False)
     network: pypsa.Network = field(init=False)
@@ -48,16 +44,16 @@ class Search(ABC):
         """Spend the effort on better sitings."""
 
     @abstractmethod
-    def learn(self, network: pypsa.Network, casting: np.ndarray, is_best: bool) -> float:
-        """Price the candidates, and return a bound. The network has the wakes of `casting`."""
+    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
+        """Price the candidates, and return a bound. The network has the wakes of `wake_sources`."""
 
-    def judge(self, siting: np.ndarray, network: pypsa.Network | None = None) -> float:
+    def evaluate(self, siting: np.ndarray, network: pypsa.Network | None = None) -> float:
         """The objective of a whole siting, which is kept if it is the best."""
         for earlier, objective in self.tried:
             if (earlier == siting).all():
                 return objective
         if network is None:
-            network = self._solved(self.task.network(siting), effort=1.0)
+            network = self._solved(self.problem.network(siting), effort=1.0)
         objective = _objective(network)
         self._record(network, siting, "A siting", objective < self.objective)
         self.tried.append((siting, objective))
@@ -69,7 +65,7 @@ class Search(ABC):
         if self.effort_left < 1 or not self.can_improve(self.objective, CLOSE_ENOUGH):
             return
         try:
-            self.judge(siting)
+            self.evaluate(siting)
         except InfeasibleError:
             self.tried.append((siting, np.inf))
 
@@ -77,13 +73,15 @@ class Search(ABC):
         return any((earlier == siting).all() for earlier, _ in self.tried)
 
     def solve_relaxed(
-        self, offered: np.ndarray, casting: np.ndarray, charge: ArrayLike = 0.0
+        self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
     ) -> pypsa.Network:
-        relaxed = self.task.relaxed_network(offered, casting, charge)
+        relaxed = self.problem.relaxed_network(offered, wake_sources, charge)
         network = self._solved(relaxed, self.effort(offered))
-        charged = self.task.built_shares(network) @ (self.task.potential_mw * charge)
+        charged = self.problem.built_shares(network) @ (self.problem.potential_mw * charge)
         self.relaxed_objective = _objective(network) - float(charged)
-        self._record(network, casting, f"A mix of {offered.sum()} sites", False, float(charged))
+        self._record(
+            network, wake_sources, f"A mix of {offered.sum()} sites", False, float(charged)
+        )
         return network
 
     def can_improve(self, objective: float, tolerance: float) -> bool:
@@ -98,12 +96,12 @@ class Search(ABC):
     def _record(
         self,
         network: pypsa.Network,
-        casting: np.ndarray,
+        wake_sources: np.ndarray,
         what: str,
         is_best: bool,
         charged: float = 0,
     ) -> None:
-        self.bound = max(self.bound, self.learn(network, casting, is_best))
+        self.bound = max(self.bound, self.add_cut(network, wake_sources, is_best))
         cost_meur = (_objective(network) - charged) / 1e6
         logger.info("%s costs %.2f M EUR, and none below %.2f.", what, cost_meur, self.bound / 1e6)
 
@@ -141,29 +139,33 @@ class LinearSearch(Search):
     def run(self) -> None:
         self.round(self.relax())
 
-    def learn(self, network: pypsa.Network, casting: np.ndarray, is_best: bool) -> float:
-        self.cuts.append(price_candidates(self.task, network))
-        return lower_bound(self.task, self.cuts)
+    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
+        self.cuts.append(self.problem.cut_from(network, wake_sources))
+        return lower_bound(self.problem, self.cuts)
+
+    @property
+    def _last_profit_eur(self) -> np.ndarray:
+        return self.problem.profit_eur(self.cuts[-1].value[0])
 
     def relax(self) -> np.ndarray | None:
         """Offer the best-priced candidates round by round. Returns the shares that were built."""
         shares, used, offered = None, self.selected, np.zeros_like(self.selected)
         # The starts' prices each favour the places that their own siting lacks.
-        profit = np.mean([cut.profit_eur for cut in self.cuts], axis=0)
+        profit = self.problem.profits_without_wakes(self.cuts).mean(axis=0)
         while self.can_improve(self.objective, CLOSE_ENOUGH):
             kept_for_rounding = 1 if shares is None else 2
             room = self.affordable_sites(self.effort_left - kept_for_rounding)
-            previous, offered = offered, _offer(self.task, used, profit, room, shares is None)
+            previous, offered = offered, _offer(self.problem, used, profit, room, shares is None)
             effort = self.effort(offered)
             if effort > self.effort_left - kept_for_rounding:
                 break
             if previous[offered].all():
                 break
             try:
-                network = self.solve_relaxed(offered, self.task.legacy)
+                network = self.solve_relaxed(offered, self.problem.targets.legacy)
             except InfeasibleError:  # a site that was dropped as unused was needed after all
                 break
-            shares, profit = self.task.built_shares(network), self.cuts[-1].profit_eur
+            shares, profit = self.problem.built_shares(network), self._last_profit_eur
             used = shares > UNUSED_SHARE
             if not self.can_improve(self.relaxed_objective or 0.0, _RELAXATION_GAP):
                 break
@@ -172,13 +174,13 @@ class LinearSearch(Search):
     def round(self, shares: np.ndarray | None) -> None:
         """Judge two roundings of `shares`, then swap sites while the cuts leave hope of a gain."""
         if shares is not None:
-            by_share = round_by_share(self.task, shares, self.cuts[-1].profit_eur)
-            self.attempt(round_by_output(self.task, shares, by_share))
+            by_share = round_by_share(self.problem, shares, self._last_profit_eur)
+            self.attempt(round_by_output(self.problem, shares, by_share))
             self.attempt(by_share)
-        swaps = 1 + int(self.task.picks.sum()) // 50
+        swaps = 1 + int(self.problem.targets.picks.sum()) // 50
         while self.effort_left >= 1 and self.can_improve(self.objective, CLOSE_ENOUGH):
             tried, before = [siting for siting, _ in self.tried], self.objective
-            siting, least = swap_by_cuts(self.task, self.selected, self.cuts, swaps, tried)
+            siting, least = swap_by_cuts(self.problem, self.selected, self.cuts, swaps, tried)
             if least >= before - CLOSE_ENOUGH * abs(before):
                 break
             self.attempt(siting)
@@ -187,23 +189,28 @@ class LinearSearch(Search):
 
 
 def _offer(
-    task: CostTask, used: np.ndarray, profit_eur: np.ndarray, most: int, is_first: bool
+    problem: CostProblem, used: np.ndarray, profit_eur: np.ndarray, most: int, is_first: bool
 ) -> np.ndarray:
     """The sites in use and the most promising others, up to `most` sites.
 
     The starts' prices are a poor guide, so the first offer is filled up. Later ones add little
     more than the sites that would gain.
     """
-    used = used & task.free
-    offered = task.legacy | used
+    used = used & problem.targets.free
+    offered = problem.targets.legacy | used
     # A region's last place goes for the least profit in use there, or for nothing if one is spare.
-    going_rate = pd.Series(profit_eur[used]).groupby(task.region[used]).min()
-    going_rate = going_rate.reindex(range(len(task.counts)), fill_value=0.0).to_numpy()
-    spare = np.bincount(task.region[used], minlength=len(task.counts)) < task.picks
-    others = np.flatnonzero(task.free & ~used)
-    gain = pd.Series((profit_eur - np.where(spare, 0.0, going_rate)[task.region])[others])
+    going_rate = pd.Series(profit_eur[used]).groupby(problem.targets.region[used]).min()
+    going_rate = going_rate.reindex(range(len(problem.targets.counts)), fill_value=0.0).to_numpy()
+    spare = (
+        np.bincount(problem.targets.region[used], minlength=len(problem.targets.counts))
+        < problem.targets.picks
+    )
+    others = np.flatnonzero(problem.targets.free & ~used)
+    gain = pd.Series(
+        (profit_eur - np.where(spare, 0.0, going_rate)[problem.targets.region])[others]
+    )
     # Sites of one bus are alike and undercut each other, so its later ones count for less.
-    rank = gain.groupby(task.candidates["bus"].to_numpy()[others]).rank(
+    rank = gain.groupby(problem.sites.table["bus"].to_numpy()[others]).rank(
         method="first", ascending=False
     )
     promise = np.where(gain > 0, gain / rank, gain)
@@ -217,24 +224,26 @@ def _offer(
 UNUSED_SHARE = 1e-3
 
 
-def round_by_share(task: CostTask, shares: np.ndarray, profit_eur: np.ndarray) -> np.ndarray:
+def round_by_share(problem: CostProblem, shares: np.ndarray, profit_eur: np.ndarray) -> np.ndarray:
     """The most fully built sites. Profit decides among equals, such as the unbuilt ones."""
     tie_break = profit_eur / max(1.0, profit_eur.max())
-    return task.top(np.round(shares / UNUSED_SHARE) + tie_break / 2)
+    return problem.targets.top(np.round(shares / UNUSED_SHARE) + tie_break / 2)
 
 
-def round_by_output(task: CostTask, shares: np.ndarray, siting: np.ndarray) -> np.ndarray:
+def round_by_output(problem: CostProblem, shares: np.ndarray, siting: np.ndarray) -> np.ndarray:
     """Swap partly built sites until the siting's output follows that of `shares` closely.
 
     Rounding by share drops every site of an area where the relaxation spreads one site's worth
     over several. This minimises the squared error in output, per bus and in total.
     """
-    partial = np.flatnonzero(task.free & (shares > UNUSED_SHARE) & (shares < 1 - UNUSED_SHARE))
-    region, chosen = task.region[partial], siting[partial]
+    partial = np.flatnonzero(
+        problem.targets.free & (shares > UNUSED_SHARE) & (shares < 1 - UNUSED_SHARE)
+    )
+    region, chosen = problem.targets.region[partial], siting[partial]
     if chosen.all() or not chosen.any():
         return siting
-    output_mw = task.output[partial] * task.potential_mw[partial, None]
-    bus = task.candidates["bus"].to_numpy()[partial]
+    output_mw = problem.sites.output_by_deficit[0, partial] * problem.potential_mw[partial, None]
+    bus = problem.sites.table["bus"].to_numpy()[partial]
     overlap = (output_mw @ output_mw.T) * (1 + (bus[:, None] == bus))
     # Where a region's count does not bind, its chosen sites will be built only in part.
     slots = np.bincount(region, chosen).clip(min=1)
@@ -255,20 +264,31 @@ def round_by_output(task: CostTask, shares: np.ndarray, siting: np.ndarray) -> n
 
 
 def swap_by_cuts(
-    task: CostTask, siting: np.ndarray, cuts: Sequence[Cut], swaps: int, tried: Sequence[np.ndarray]
+    problem: CostProblem,
+    siting: np.ndarray,
+    cuts: Sequence[Cut],
+    swaps: int,
+    tried: Sequence[np.ndarray],
 ) -> tuple[np.ndarray, float]:
     """Up to `swaps` swaps that lower the highest cut most, and the least the result can cost.
 
     It passes through none of the sitings in `tried`. The cost is infinite if no swap is left.
     """
-    profits = np.array([cut.profit_eur for cut in cuts])
+    profits = problem.profits_without_wakes(cuts)
     constants = np.array([cut.constant_eur for cut in cuts])
     siting, least_eur = siting.copy(), np.inf
     for _ in range(swaps):
-        leaving, entering = np.flatnonzero(siting & task.free), np.flatnonzero(~siting & task.free)
-        limit = np.where(task.region[leaving, None] == task.region[entering], -np.inf, np.inf)
-        for level, profit in zip(constants - profits @ siting, profits, strict=True):
-            np.maximum(limit, level + profit[leaving, None] - profit[entering], out=limit)
+        leaving, entering = (
+            np.flatnonzero(siting & problem.targets.free),
+            np.flatnonzero(~siting & problem.targets.free),
+        )
+        limit = np.where(
+            problem.targets.region[leaving, None] == problem.targets.region[entering],
+            -np.inf,
+            np.inf,
+        )
+        for cost_eur, profit in zip(constants - profits @ siting, profits, strict=True):
+            np.maximum(limit, cost_eur + profit[leaving, None] - profit[entering], out=limit)
         for other in tried:
             if np.count_nonzero(other != siting) == 2:
                 limit[np.ix_(~other[leaving], other[entering])] = np.inf

@@ -1,8 +1,6 @@
-"""COST: the sites that make the sized system cheapest.
+"""COST on a base network: the search from its starts, and the result.
 
 Every whole siting is judged by a solve of the ordinary sizing model.
-
-Refuse a solved network that belongs to another model, since its prices would bound nothing.
 """
 
 import time
@@ -13,13 +11,14 @@ import numpy as np
 import pandas as pd
 import pypsa
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from windsite.errors import InputError, SolveError, raise_problems
 from windsite.network.constraints import capacity_rows
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.network.solving.solve import solve as solve_network
 from windsite.siting.arguments import check_whole
-from windsite.siting.cost.problem import CostTask
+from windsite.siting.cost.problem import CostProblem
 from windsite.siting.cost.search import CLOSE_ENOUGH, LinearSearch
 from windsite.siting.cost.wake_search import WakeSearch
 
@@ -39,14 +38,14 @@ class CostSiting:
 
 
 def cheapest_siting(
-    task: CostTask,
+    problem: CostProblem,
     starts: Mapping[str, ArrayLike],
     *,
     solved: Mapping[str, pypsa.Network] | None = None,
     max_solves: int = 8,
     solve: Callable[[pypsa.Network], object] = solve_network,
 ) -> CostSiting:
-    """Choose the sites with the least sizing objective on the task's base network. `starts`
+    """Choose the sites with the least sizing objective on the base network. `starts`
     names at least one siting, and the result is never dearer than any of them. `solved` may hold
     their solved networks. `max_solves` is the effort after the starts, in ordinary solves: a
     larger model counts for more. `solve` is `windsite.sizing.solve`, with any options bound.
@@ -58,16 +57,18 @@ def cheapest_siting(
     )
     if not starts:
         raise InputError("starts is empty. Give at least one siting, such as that of PROD.")
-    sitings = {name: task.as_siting(name, flags) for name, flags in starts.items()}
+    sitings = {name: problem.targets.checked_start(name, flags) for name, flags in starts.items()}
     for name, network in solved.items():
-        check_solved_start(name, network, task.network(sitings[name]))
+        _check_solved_start(name, network, problem.network(sitings[name]))
 
-    search = (LinearSearch if task.sites.wakes is None else WakeSearch)(task, solve)
-    start_objectives = {
-        name: search.judge(siting, solved.get(name)) for name, siting in sitings.items()
-    }
-    search.effort_left = max_solves
-    search.run()
+    search = (LinearSearch if problem.sites.wakes is None else WakeSearch)(problem, solve)
+    # BLAS adds in another order on more threads, and the search would amplify the last digits.
+    with threadpool_limits(1, "blas"):
+        start_objectives = {
+            name: search.evaluate(siting, solved.get(name)) for name, siting in sitings.items()
+        }
+        search.effort_left = max_solves
+        search.run()
     if search.bound > search.objective + CLOSE_ENOUGH * abs(search.objective):
         raise SolveError("The solver's prices contradict its optimum. Tighten its tolerances.")
     relaxed = search.relaxed_objective
@@ -86,7 +87,8 @@ def cheapest_siting(
 _COMPONENTS = ("Generator", "Load", "StorageUnit", "Store", "Link", "Line", "GlobalConstraint")
 
 
-def check_solved_start(name: str, solved: pypsa.Network, expected: pypsa.Network) -> None:
+def _check_solved_start(name: str, solved: pypsa.Network, expected: pypsa.Network) -> None:
+    """Refuse a solved network of another model, since its prices would bound nothing."""
     if SOLVE_RESULT_KEY not in solved.meta:
         raise InputError(f"The network of '{name}' is not solved. Solve it or leave it out.")
     if difference := _first_difference(solved, expected):

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from windsite.sites.wakes import DEFICITS, at_squared, squared_for
-from windsite.siting.cost.problem import Farms, WakedCut
+from windsite.siting.cost.problem import CostProblem, Cut
 
 _CHORD_POINTS = 12
 _STEPS = 400
@@ -21,40 +21,40 @@ _TOLERANCE = 1e-5  # of the cost
 _DENSE_SITES = 200
 
 
-def lower_bound_with_wakes(farms: Farms, cuts: Sequence[WakedCut]) -> float:
+def lower_bound_with_wakes(problem: CostProblem, cuts: Sequence[Cut]) -> float:
     """A weighted mean of cuts is a cut. This mixes in each one, last to first, while that helps."""
     best = cuts[-1]
-    bound = bound_from(farms, best)
+    bound = bound_from(problem, best)
     for share in (0.5, 0.2):
         for cut in cuts[::-1]:
-            mixed = WakedCut(
+            mixed = Cut(
                 (1 - share) * best.constant_eur + share * cut.constant_eur,
                 (1 - share) * best.value + share * cut.value,
             )
-            if (found := bound_from(farms, mixed, beat=bound)) > bound:
+            if (found := bound_from(problem, mixed, beat=bound)) > bound:
                 best, bound = mixed, found
-    return max(bound, *(bound_from(farms, cut, beat=bound) for cut in cuts))
+    return max(bound, *(bound_from(problem, cut, beat=bound) for cut in cuts))
 
 
-def bound_from(farms: Farms, cut: WakedCut, beat: float = -np.inf) -> float:
+def bound_from(problem: CostProblem, cut: Cut, beat: float = -np.inf) -> float:
     """It stops early, and is still a bound, once it is known to stay below `beat`."""
-    profit, slope = _lines_above(farms, cut.value)
+    profit, slope = _lines_above(problem, cut.value)
     # Leaving out a site that makes nothing only raises the profit of the others.
-    open_ = np.flatnonzero(farms.free & (profit > 0))
-    constant = cut.constant_eur - profit[farms.legacy].sum()
+    open_ = np.flatnonzero(problem.targets.free & (profit > 0))
+    constant = cut.constant_eur - profit[problem.targets.legacy].sum()
     if not open_.size:
         return float(constant)
-    losses = sparse.diags_array(slope) @ farms.wakes.between[:, open_]
-    linear = profit[open_] - losses[np.flatnonzero(farms.legacy)].sum(axis=0)
+    losses = sparse.diags_array(slope) @ problem.wakes.between[:, open_]
+    linear = profit[open_] - losses[np.flatnonzero(problem.targets.legacy)].sum(axis=0)
     shared = (losses[open_] + losses[open_].T) / 2
     shift = _convexifying_shift(shared)
     linear, curvature = linear + shift, sparse.csr_array(shared + sparse.diags_array(shift))
 
-    region, most = farms.region[open_], np.inf
+    region, most = problem.targets.region[open_], np.inf
     shares, bent = np.zeros(open_.size), np.zeros(open_.size)
     for _ in range(_STEPS):  # Frank and Wolfe's method
         gradient = linear - 2 * bent
-        direction = _best_sites(gradient, region, farms.picks) - shares
+        direction = _best_sites(gradient, region, problem.targets.picks) - shares
         reached, rise = shares @ (linear - bent), gradient @ direction
         most = min(most, reached + rise)
         if most - reached <= _TOLERANCE * abs(constant) or constant - reached < beat:
@@ -65,22 +65,22 @@ def bound_from(farms: Farms, cut: WakedCut, beat: float = -np.inf) -> float:
     return float(constant - most)
 
 
-def _lines_above(farms: Farms, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _lines_above(problem: CostProblem, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Profit with only the legacy sites as neighbours, and its least fall per squared deficit.
 
     Between two stored deficits profit is convex, so a line above it at these points is above it
-    everywhere. A site with nothing standing counts only while it pays.
+    everywhere. A site with no existing farm counts only while it pays.
     """
-    least = farms.wakes.squared(farms.legacy)
-    most = farms.wakes.between @ farms.free.astype(float)
+    least = problem.wakes.squared(problem.targets.legacy)
+    most = problem.wakes.between @ problem.targets.free.astype(float)
     kinks = (squared_for(DEFICITS[1:, None]) - least).clip(0, most)
     points = np.sort(np.vstack([kinks, np.geomspace(0.02, 1, _CHORD_POINTS)[:, None] * most]), 0)
-    bare = ~farms.legacy & (farms.standing_mw == 0)
+    bare = ~problem.targets.legacy & (problem.existing_mw == 0)
 
     def profit_at(added: np.ndarray | float) -> np.ndarray:
         per_mw = at_squared(value, least + added)
         return np.where(
-            bare, (per_mw - farms.capital_cost) * farms.room_mw, farms.profit_eur(per_mw)
+            bare, (per_mw - problem.capital_cost) * problem.room_mw, problem.profit_eur(per_mw)
         )
 
     start = profit_at(0.0)

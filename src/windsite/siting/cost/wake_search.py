@@ -1,20 +1,15 @@
-"""How each site's value falls as capacity is added elsewhere, learnt from the solves so far.
+"""COST's search where sites take wind from each other.
 
-At fixed prices every site would move to the one best sea. Prices fall in the hours in which
-output is added: everywhere, at its bus, and through limits on the whole period, such as on CO2.
-
-Move one site at a time to where it earns most, less what it takes from its neighbours.
-
-COST's search where sites take wind from each other.
-
-Sites are moved in a model of the system's cost. A relaxation, with the wakes held as they are
-around the moved sites, then finds how much each sea should get, and they are moved again.
+Sites are moved one at a time, in a model of the system's cost, to where they earn most less what
+they take from their neighbours. A relaxation, with the wakes held as they are around the moved
+sites, then finds how much each sea should get, and they are moved again.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,9 +17,9 @@ import pypsa
 from scipy.optimize import nnls
 
 from windsite.errors import InfeasibleError
-from windsite.network.sites import built_mw, value_eur_per_mw
+from windsite.network.sites import built_mw
 from windsite.sites.wakes import at_squared
-from windsite.siting.cost.problem import Farms, WakedCut, cut_constant
+from windsite.siting.cost.problem import CostProblem, Cut
 from windsite.siting.cost.search import CLOSE_ENOUGH, LEAST_EXTRA_SITES, Search
 from windsite.siting.cost.wake_bound import lower_bound_with_wakes
 
@@ -33,6 +28,12 @@ _PATTERNS = 96
 
 @dataclass(frozen=True, eq=False)
 class PriceResponse:
+    """How each site's value falls as capacity is added elsewhere, fitted to the solves so far.
+
+    At fixed prices every site would move to the one best sea. Prices fall in the hours in which
+    output is added: everywhere, at its bus, and through limits on the whole period, such as on CO2.
+    """
+
     patterns: np.ndarray
     """(site, pattern): the sites' output in the few patterns of time that carry most of it."""
     mean: np.ndarray
@@ -111,27 +112,32 @@ class Layout:
 
     def __init__(
         self,
-        farms: Farms,
+        problem: CostProblem,
         value: np.ndarray,
         response: PriceResponse,
         solved_mw: np.ndarray,
         selected: np.ndarray,
     ) -> None:
-        self.farms, self.value, self.response, self.solved_mw = farms, value, response, solved_mw
+        self.problem, self.value, self.response, self.solved_mw = (
+            problem,
+            value,
+            response,
+            solved_mw,
+        )
         self.selected = selected.copy()
-        self.built_mw = np.maximum(solved_mw, farms.standing_mw) * selected
-        self._squared = farms.wakes.squared(selected)
+        self.built_mw = np.maximum(solved_mw, problem.existing_mw) * selected
+        self._squared = problem.wakes.squared(selected)
         self._fall = response.fall(self.built_mw - solved_mw)
         self._own_fall = response.own_fall_per_mw().clip(min=1e-300)
-        self._casts, self._free = farms.wakes.between.T.tocsr(), farms.free
-        self._typical_mw = np.median(farms.room_mw)
+        self._wakes_by_source, self._free = problem.wakes.between.T.tocsr(), problem.targets.free
+        self._typical_mw = np.median(problem.room_mw)
         self._least_gain = _LEAST_GAIN * np.median(value[0]) * self._typical_mw
 
     def improve(self) -> float:
         """Move sites until none gains. Returns the EUR that the model expects this to save."""
         before = self._profit_eur()
         for _ in range(_SWEEPS):
-            margin = self._value() - self._fall - self.farms.capital_cost
+            margin = self._value() - self._fall - self.problem.capital_cost
             order = np.flatnonzero(self.selected)[np.argsort(margin[self.selected], kind="stable")]
             if not sum(self._move(site) for site in order):
                 break
@@ -139,47 +145,51 @@ class Layout:
 
     def spares(self, count: int) -> np.ndarray:
         """The best sites besides, spread over buses and kept apart. They are added for good."""
-        before, farms = self.selected.copy(), self.farms
+        before, problem = self.selected.copy(), self.problem
         for _ in range(min(count, int((self._free & ~before).sum()))):
             value = self._value()
-            margin = value - self._fall - farms.capital_cost
-            gain = margin * farms.room_mw - self.damage_eur()
+            margin = value - self._fall - problem.capital_cost
+            gain = margin * problem.room_mw - self.damage_eur()
             # One that would lose is ranked per MW, or the smallest would come first.
-            gain = np.where(gain > 0, gain, gain / (farms.room_mw + 1))
+            gain = np.where(gain > 0, gain, gain / (problem.room_mw + 1))
             site = int(np.where(self._free & ~self.selected, gain, -np.inf).argmax())
-            self._change(site, True, _SPARE_RESPONSE * farms.room_mw[site])
+            self._change(site, True, _SPARE_RESPONSE * problem.room_mw[site])
         return self.selected & ~before
 
     def damage_eur(self) -> np.ndarray:
         """What each site's wake takes, or would take, from the others, at the margin."""
         nudge = 0.05 * self._squared + 1e-6
         slope = (self._value() - at_squared(self.value, self._squared + nudge)) / nudge
-        return self._casts @ (slope * self.built_mw)
+        return self._wakes_by_source @ (slope * self.built_mw)
 
     def _value(self) -> np.ndarray:
         return at_squared(self.value, self._squared)
 
     def _profit_eur(self) -> float:
-        farms, built_mw = self.farms, self.built_mw
-        outlay = farms.capital_cost @ (built_mw - farms.standing_mw * self.selected)
+        problem, built_mw = self.problem, self.built_mw
+        outlay = problem.capital_cost @ (built_mw - problem.existing_mw * self.selected)
         return float(
             self._value() @ built_mw - outlay - self._fall @ (built_mw - self.solved_mw) / 2
         )
 
     def _move(self, site: int) -> bool:
-        """Lift a site, and put it down at the best place. A legacy site is only sized again."""
-        farms, own_fall = self.farms, self._own_fall
+        """Move a site to the best place. A legacy site is only sized again."""
+        problem, own_fall = self.problem, self._own_fall
         self._change(site, False, 0.0)
         value = self._value()
         worth = value - self._fall
-        margin = worth - farms.capital_cost - own_fall * farms.standing_mw
-        new_mw = np.minimum(margin.clip(min=0), own_fall * farms.room_mw) / own_fall
-        mw = farms.standing_mw + new_mw
-        gain = worth * mw - farms.capital_cost * new_mw - own_fall * mw**2 / 2
+        margin = worth - problem.capital_cost - own_fall * problem.existing_mw
+        new_mw = np.minimum(margin.clip(min=0), own_fall * problem.room_mw) / own_fall
+        mw = problem.existing_mw + new_mw
+        gain = worth * mw - problem.capital_cost * new_mw - own_fall * mw**2 / 2
         gain += _IDLE_WEIGHT * margin.clip(max=0) * self._typical_mw
         best = site
         if self._free[site]:
-            allowed = self._free & ~self.selected & (farms.region == farms.region[site])
+            allowed = (
+                self._free
+                & ~self.selected
+                & (problem.targets.region == problem.targets.region[site])
+            )
             # A slope ranks the places. The two that matter are then compared exactly.
             other = int(np.where(allowed, gain - self.damage_eur(), -np.inf).argmax())
             net = [gain[place] - self._exact_damage_eur(place, value) for place in (site, other)]
@@ -188,8 +198,8 @@ class Layout:
         return best != site
 
     def _wake_of(self, site: int) -> tuple[np.ndarray, np.ndarray]:
-        row = slice(*self._casts.indptr[site : site + 2])
-        return self._casts.indices[row], self._casts.data[row]
+        row = slice(*self._wakes_by_source.indptr[site : site + 2])
+        return self._wakes_by_source.indices[row], self._wakes_by_source.data[row]
 
     def _exact_damage_eur(self, site: int, value: np.ndarray) -> float:
         hit, added = self._wake_of(site)
@@ -211,9 +221,8 @@ _LEAST_SAVING = 3e-4  # of the cost; the model's own error is about as large
 _MOST_SWAPS = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class _Solve:
-    cut: WakedCut
+class _Solve(NamedTuple):
+    cut: Cut
     built_mw: np.ndarray
 
 
@@ -223,19 +232,10 @@ class WakeSearch(Search):
     best: _Solve = field(init=False)
 
     @cached_property
-    def farms(self) -> Farms:
-        task, table = self.task, self.task.candidates
-        assert task.sites.wakes is not None
-        standing_mw = table["legacy_mw"].to_numpy(float)
-        capital_cost = table["capital_cost"].to_numpy(float)
-        amounts = standing_mw, task.potential_mw - standing_mw, capital_cost
-        return Farms(task.sites.wakes, *amounts, task.legacy, task.region, task.picks)
-
-    @cached_property
     def response(self) -> PriceResponse:
-        hours = self.task.base.snapshot_weightings["objective"].to_numpy()
-        alone = self.task.sites.among(self.task.legacy)
-        return PriceResponse.of(alone, hours, pd.factorize(self.task.candidates["bus"])[0])
+        hours = self.problem.base.snapshot_weightings["objective"].to_numpy()
+        output = self.problem.sites.with_wakes(self.problem.targets.legacy)
+        return PriceResponse.of(output, hours, pd.factorize(self.problem.sites.table["bus"])[0])
 
     def run(self) -> None:
         caution = 1.0
@@ -255,47 +255,47 @@ class WakeSearch(Search):
             if self.objective == before:
                 caution *= 2
 
-    def learn(self, network: pypsa.Network, casting: np.ndarray, is_best: bool) -> float:
-        sites = self.task.sites
-        value = value_eur_per_mw(network, sites)
-        cut = WakedCut(cut_constant(network, sites, sites.among(casting, value)), value)
-        self.seen.append(_Solve(cut, np.nan_to_num(built_mw(network, sites.table.index))))
+    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
+        built = np.nan_to_num(built_mw(network, self.problem.sites.table))
+        self.seen.append(_Solve(self.problem.cut_from(network, wake_sources), built))
         if is_best:
             self.best = self.seen[-1]
-        return lower_bound_with_wakes(self.farms, [solve.cut for solve in self.seen])
+        return lower_bound_with_wakes(self.problem, [solve.cut for solve in self.seen])
 
     def _layout(self, around: _Solve, selected: np.ndarray, caution: float) -> Layout:
         def at(solve: _Solve) -> tuple[np.ndarray, np.ndarray]:
-            return solve.built_mw, self.task.sites.among(self.task.legacy, solve.cut.value)
+            return solve.built_mw, self.problem.sites.with_wakes(
+                self.problem.targets.legacy, solve.cut.value
+            )
 
         response = self.response.fitted(*at(around), [at(solve) for solve in self.seen])
         response = replace(response, strengths=caution * response.strengths)
-        return Layout(self.farms, around.cut.value, response, around.built_mw, selected)
+        return Layout(self.problem, around.cut.value, response, around.built_mw, selected)
 
     def _relaxed(self, layout: Layout) -> tuple[np.ndarray, float] | None:
         """A siting from the relaxation around the layout, if the effort allows one."""
-        task, around = self.task, layout.selected.copy()
+        problem, around = self.problem, layout.selected.copy()
         wanted = max(int(_SPARE_SHARE * around.sum()), LEAST_EXTRA_SITES)
         affordable = self.affordable_sites(self.effort_left - 1) - int(around.sum())
         if affordable < wanted / 2:
             return None
         # Each site pays for its wake, which is held fixed.
-        charge = np.where(task.legacy, 0.0, layout.damage_eur() / task.potential_mw)
+        charge = np.where(problem.targets.legacy, 0.0, layout.damage_eur() / problem.potential_mw)
         offered = around | layout.spares(min(wanted, affordable))
         try:
             self.solve_relaxed(offered, around, charge)
         except InfeasibleError:
             return None
-        shares = self.seen[-1].built_mw / task.potential_mw
-        layout = self._layout(self.seen[-1], task.top(shares + 0.01 * around), _CAUTION)
+        shares = self.seen[-1].built_mw / problem.potential_mw
+        layout = self._layout(self.seen[-1], problem.targets.top(shares + 0.01 * around), _CAUTION)
         layout.improve()
         return layout.selected, np.inf
 
     def _best_swap(self) -> np.ndarray | None:
         """In a small study: the untried swap that the cuts leave most hope for, if any."""
-        task, farms = self.task, self.farms
+        problem = self.problem
         leaving, entering = (
-            np.flatnonzero(task.free & (self.selected == x)) for x in (True, False)
+            np.flatnonzero(problem.targets.free & (self.selected == x)) for x in (True, False)
         )
         if leaving.size * entering.size > _MOST_SWAPS:
             return None
@@ -303,8 +303,10 @@ class WakeSearch(Search):
         for old, new in product(leaving, entering):
             siting = self.selected.copy()
             siting[[old, new]] = False, True
-            if task.region[old] == task.region[new] and not self.was_tried(siting):
-                limit = max(farms.least_cost_eur(solve.cut, siting) for solve in self.seen)
+            if problem.targets.region[old] == problem.targets.region[new] and not self.was_tried(
+                siting
+            ):
+                limit = max(problem.least_cost_eur(solve.cut, siting) for solve in self.seen)
                 if limit < least_eur:
                     best, least_eur = siting, limit
         return best

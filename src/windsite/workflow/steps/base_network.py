@@ -8,7 +8,6 @@ import xarray as xr
 from windsite.common.notes import note
 from windsite.common.period import Period
 from windsite.config.sections import Model
-from windsite.costs import Costs
 from windsite.errors import InputError
 from windsite.io.frames import load_dataset
 from windsite.io.stamped import read_dataset
@@ -19,15 +18,11 @@ from windsite.network.inputs import SystemInputs
 from windsite.network.network_file import read_network
 from windsite.network.own_network import own_network
 from windsite.network.topology import load_by_country
-from windsite.readers.costs import read_costs
+from windsite.workflow.steps.costs import stored_costs
 
 
-def study_costs(costs: InputFile | None, model: Model) -> Costs:
-    return Costs.build(costs and read_costs(costs), model.costs)
-
-
-def build_base_network(system: Path, costs: InputFile | None, model: Model) -> pypsa.Network:
-    inputs = SystemInputs.from_dataset(read_dataset(system), study_costs(costs, model))
+def build_base_network(system: Path, costs: Path, model: Model) -> pypsa.Network:
+    inputs = SystemInputs.from_dataset(read_dataset(system), stored_costs(costs))
     return built_in_network(inputs, model)
 
 

@@ -15,9 +15,9 @@ from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import add_depth, add_landfall, connect
-from windsite.sites.costs import check_cost_columns
 from windsite.sites.existing import on_existing_sites, valid_farms
 from windsite.sites.geography import read_outlines
+from windsite.sites.options import Sites
 from windsite.sites.own_sites import built_sites_of, own_candidates
 from windsite.sites.potential import add_potential
 from windsite.sites.wakes import wake_from, with_footprints
@@ -36,7 +36,6 @@ def build_candidates(
     own_counts: dict[str, int],
     potential: Potential,
     screening: Screening,
-    site_costs: str = "flat",
     wakes: str = "none",
     bathymetry: InputFile | None = None,
     farms: InputFile | None = None,
@@ -57,11 +56,8 @@ def build_candidates(
         sites = add_potential(sites, potential, screening.grid_degrees, layers)
     limits = screening.landfall_min_km2, screening.max_landfall_km
     sites = add_landfall(sites, read_outlines(outlines), *limits)
-    if site_costs == "by_site":
-        check_cost_columns(sites)
-    sites = connect(sites, read_outline(network.path) if network else None).assign(
-        region=sites["country"]
-    )
+    sites = connect(sites, read_outline(network.path) if network else None)
+    sites["region"] = sites["country"]
     counts = site_counts(sites, targets_gw, potential, own_counts, own_targets)
     share_of_target_mw = sites["country"].map(counts["target_gw"] * MW_PER_GW / counts["sites"])
     potential_mw = sites["potential_mw"].fillna(share_of_target_mw)
@@ -74,7 +70,7 @@ def build_candidates(
     if wakes != "none":
         others = _other_farms(sites, site_tables, farms, screening)
         sites["outside_wake"] = wake_from(with_footprints(others, density, cells=False), sites)
-    return xr.merge([frame_to_dataset(sites), frame_to_dataset(counts, "counts_")])
+    return xr.merge([frame_to_dataset(Sites(sites).table), frame_to_dataset(counts, "counts_")])
 
 
 def _other_farms(

@@ -11,21 +11,20 @@ import pandas as pd
 
 from windsite.common.machine import in_forks
 from windsite.common.period import Period
-from windsite.config.sections import Coverage, Model
-from windsite.costs import Costs
+from windsite.config.sections import Coverage
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
-from windsite.io.tables.options import InputFile
 from windsite.network import topology
 from windsite.network.network_file import read_network
-from windsite.network.sites import sites_for, values_by_year
+from windsite.network.sites import site_generators, values_by_year
 from windsite.network.ties.least_transport import least_transport
 from windsite.results.comparisons import SYSTEM
 from windsite.results.labels import OUT_OF_SAMPLE
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
 from windsite.results.summary import MILLION, asset_table, site_table, system_row, technology_table
+from windsite.sites.options import Options
 from windsite.sites.wakes import as_built, has_wakes, wake_losses
-from windsite.workflow.steps.base_network import study_costs
+from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, read_output, threshold_of, windows_of
 from windsite.workflow.steps.siting_findings import sample_of
 
@@ -59,8 +58,7 @@ def collect_findings(
     fold_sitings: list[Path],
     fold_networks: list[Path],
     sensitivity: list[Path],
-    costs: InputFile | None,
-    model: Model,
+    options: Path,
     threads: int = 1,
 ) -> Findings:
     paths = list(dict.fromkeys(networks + fold_networks))
@@ -82,7 +80,7 @@ def collect_findings(
 
     solves = [summaries[path] for path in networks]
     sweeps = [row for path in sensitivity for row in read_frame(path, "row").to_dict("records")]
-    sites, prices = read_frame(candidates, "site"), study_costs(costs, model)
+    sites, priced = read_frame(candidates, "site"), stored_options(options)
     sized = pd.DataFrame(summaries[path].row | {"path": path} for path in networks + fold_networks)
     own = sized["path"].isin(networks)
     # A held-out year that the study does not size itself takes its fold's prices.
@@ -99,7 +97,7 @@ def collect_findings(
         ],
         technologies=pd.concat([solve.technologies for solve in solves], ignore_index=True),
         built=with_wake_losses(built, sites, capacity_factors),
-        site_values=site_values(sized, sites, capacity_factors, prices, model, threads),
+        site_values=site_values(sized, priced, capacity_factors, threads),
         validation=pd.DataFrame(held_out, columns=VALIDATION_COLUMNS.split()),
         sensitivity=pd.DataFrame(sweeps, columns=SENSITIVITY_COLUMNS.split()),
     )
@@ -152,10 +150,8 @@ def _with_bounds(systems: pd.DataFrame, sitings: list[Path]) -> pd.DataFrame:
 
 def site_values(
     systems: pd.DataFrame,
-    candidates: pd.DataFrame,
+    options: Options,
     capacity_factors: Path,
-    costs: Costs,
-    model: Model,
     threads: int = 1,
 ) -> pd.DataFrame:
     """`systems` are sized ones, with their `path`. A year takes its prices from the cheapest siting
@@ -164,10 +160,8 @@ def site_values(
 
     def values_in(system: Any, years: list[str]) -> pd.DataFrame:
         network, period = read_network(system.path), Period.parse(system.period)
-        output = read_output(capacity_factors, period, candidates.index)
-        values = values_by_year(
-            network, sites_for(network, candidates, output, costs, model), period
-        )
+        output = read_output(capacity_factors, period, options.sites.table.index)
+        values = values_by_year(network, site_generators(network, options, output), period)
         values = values[values["period"].isin(years)]
         parts = [f"{part}_eur_per_kw_year" for part in ("value", "wake_loss", "cable_loss")]
         values["value_before_losses_eur_per_kw_year"] = values[parts].sum(axis=1)

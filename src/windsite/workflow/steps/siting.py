@@ -14,16 +14,20 @@ from windsite.config.sections import Coverage, Search, Sensitivity
 from windsite.errors import InputError
 from windsite.io.frames import dataset_to_frame, frame_to_dataset
 from windsite.io.stamped import open_dataset, read_dataset
+from windsite.sites.options import Sites, Siting
 from windsite.sites.wakes import BY_DEFICIT, waked_output, without_wakes
 from windsite.siting import select_complementary, select_productive
 from windsite.siting.comp.cover import build_cover, count_covered, threshold_count
-from windsite.siting.targets import MW_PER_GW
+from windsite.siting.targets import MW_PER_GW, Targets
 
 
 @dataclass(frozen=True)
 class SiteData:
-    candidates: pd.DataFrame
+    """The candidates with their output over one period."""
+
+    sites: Sites
     counts: pd.DataFrame
+    """As `site_counts` gives them."""
     capacity_factor: xr.DataArray
     """(site, time), in the order of `candidates`, and free of wakes."""
     with_wakes: xr.DataArray
@@ -34,19 +38,23 @@ class SiteData:
         cls, candidates: Path, capacity_factors: Path, period: Period, *, wakes: bool = False
     ) -> "SiteData":
         stored = read_dataset(candidates)
-        sites = dataset_to_frame(stored, "site")
-        output = read_output(capacity_factors, period, sites.index, wakes=wakes)
+        sites = Sites(dataset_to_frame(stored, "site"))
+        output = read_output(capacity_factors, period, sites.table.index, wakes=wakes)
         counts = dataset_to_frame(stored, "country", "counts_")
         return cls(sites, counts, without_wakes(output), output)
 
     def only(self, selected: np.ndarray) -> "SiteData":
         """One siting's sites, with their output under its wakes."""
         output = waked_output(self.candidates[selected], self.with_wakes)
-        return SiteData(self.candidates[selected], self.counts, output, output)
+        return SiteData(Sites(self.candidates[selected]), self.counts, output, output)
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        return self.sites.table
 
     @property
     def legacy(self) -> np.ndarray:
-        return self.candidates["legacy"].to_numpy(bool)
+        return self.sites.legacy
 
     @property
     def total_sites(self) -> int:
@@ -60,24 +68,25 @@ class SiteData:
     def mean_capacity_factor(self) -> np.ndarray:
         return self.capacity_factor.to_numpy().mean(axis=1, dtype=float)
 
-    def regions(self, partition: str) -> tuple[np.ndarray, np.ndarray]:
-        """Each candidate's region, and each region's count."""
-        if partition == "europe":
-            return np.zeros(len(self.candidates), int), np.array([self.total_sites])
-        region = self.counts.index.get_indexer(self.candidates["region"])
-        return region, self.counts["sites"].to_numpy()
-
-    def siting(
-        self, selected: np.ndarray, scheme: str, partition: str, period: Period
-    ) -> xr.Dataset:
-        return xr.Dataset(
-            {"selected": ("site", selected)},
-            {"site": self.candidates.index.to_numpy()},
-            {"scheme": scheme, "partition": partition, "chosen_on": str(period)},
-        )
+    def constraints(self, partition: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The `region`, `counts` and `legacy` that PROD and COMP take."""
+        targets = Targets.for_partition(self.sites, self.counts, partition)
+        return targets.region, targets.counts, targets.legacy
 
     def selected_in(self, siting: xr.Dataset) -> np.ndarray:
-        return siting["selected"].sel(site=self.candidates.index.to_numpy()).to_numpy()
+        return selected_in(self.sites, siting)
+
+
+def selected_in(sites: Sites, siting: xr.Dataset) -> np.ndarray:
+    return siting["selected"].sel(site=sites.table.index.to_numpy()).to_numpy()
+
+
+def siting_dataset(
+    sites: Sites, selected: np.ndarray, scheme: str, partition: str, period: Period
+) -> xr.Dataset:
+    names = sites.table.index
+    siting = Siting.of(names[selected], scheme=scheme, partition=partition, chosen_on=str(period))
+    return siting.to_dataset(names)
 
 
 def read_output(
@@ -132,8 +141,8 @@ def select_prod_sites(
     candidates: Path, capacity_factors: Path, partition: str, period: Period
 ) -> xr.Dataset:
     data = SiteData.read(candidates, capacity_factors, period)
-    selected = select_productive(data.mean_capacity_factor, *data.regions(partition), data.legacy)
-    return data.siting(selected, "prod", partition, period)
+    selected = select_productive(data.mean_capacity_factor, *data.constraints(partition))
+    return siting_dataset(data.sites, selected, "prod", partition, period)
 
 
 logger = logging.getLogger(__name__)
@@ -153,14 +162,13 @@ def select_comp_sites(
     data = SiteData.read(candidates, capacity_factors, period)
     found = select_complementary(
         cover_of(data, load, coverage),
-        *data.regions(partition),
-        data.legacy,
+        *data.constraints(partition),
         threshold_of(coverage, data.total_sites),
         **dict(search),
         seed=seed,
         threads=threads,
     )
-    siting = data.siting(found.selected, "comp", partition, period)
+    siting = siting_dataset(data.sites, found.selected, "comp", partition, period)
     siting["run_covered"] = ("run", np.asarray(found.run_covered), {"units": "windows"})
     return siting.assign_attrs(covered_windows=found.covered, upper_bound_windows=found.upper_bound)
 
@@ -179,15 +187,17 @@ def sweep_siting(
     threads: int,
 ) -> xr.Dataset:
     data = SiteData.read(candidates, capacity_factors, period, wakes=True)
-    rules, mean_output = (*data.regions(partition), data.legacy), data.mean_capacity_factor
-    productive = data.only(select_productive(mean_output, *rules))
+    constraints, mean_output = data.constraints(partition), data.mean_capacity_factor
+    productive = data.only(select_productive(mean_output, *constraints))
     rows, effort = [], dict(search.model_copy(update={"runs": sweep.runs}))
     for share, threshold_share in product(sweep.shares, sweep.threshold_shares):
         logger.info("Share %g, threshold share %g.", share, threshold_share)
         settings = coverage.model_copy(update={"share": share})
         cover = cover_of(data, load, settings)
         threshold = threshold_count(threshold_share, data.total_sites)
-        found = select_complementary(cover, *rules, threshold, **effort, seed=seed, threads=threads)
+        found = select_complementary(
+            cover, *constraints, threshold, **effort, seed=seed, threads=threads
+        )
         rows += [
             {
                 "smoothing": smoothing,

@@ -8,15 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.config.sections import Coverage, Model
-from windsite.costs import Costs
+from windsite.config.sections import Coverage
 from windsite.io.stamped import Record, read_dataset
-from windsite.io.tables.options import InputFile
-from windsite.readers.costs import read_costs
 from windsite.results.labels import IN_SAMPLE, OUT_OF_SAMPLE, PARTLY_IN_SAMPLE
 from windsite.results.store import TABLES, Findings, save_findings
-from windsite.sites.costs import PART_COLUMNS, price_sites
+from windsite.sites.costs import PART_COLUMNS
+from windsite.sites.options import Options
 from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
+from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
 
 SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
@@ -37,8 +36,7 @@ def collect_siting(
     sitings: list[Path],
     period: Period,
     coverage: Coverage,
-    costs: InputFile | None,
-    model: Model,
+    options: Path,
     flat_wake_loss: float,
     availability: float,
 ) -> Findings:
@@ -46,7 +44,7 @@ def collect_siting(
     data = SiteData.read(candidates, capacity_factors, period, wakes=True)
     chosen = [read_dataset(path) for path in sitings]
     scored = [data.only(data.selected_in(siting)) for siting in chosen]
-    table = _candidate_table(data, Costs.build(costs and read_costs(costs), model.costs), model)
+    table = _candidate_table(data, stored_options(options))
     flat_factor = availability * (1 - flat_wake_loss)
     table.insert(
         table.shape[1] - 1, "gross_capacity_factor", data.mean_capacity_factor / flat_factor
@@ -92,10 +90,10 @@ def _site_table(
     ).reset_index()
 
 
-def _candidate_table(data: SiteData, costs: Costs, model: Model) -> pd.DataFrame:
+def _candidate_table(data: SiteData, options: Options) -> pd.DataFrame:
     """The cost of energy is with the wakes of the site itself and of the existing farms."""
     sites, free = data.candidates, data.mean_capacity_factor
-    priced, net = price_sites(sites, costs, model), free
+    priced, net = options.by_site(), free
     if has_wakes(data.with_wakes):
         means = data.with_wakes.mean("time").transpose("deficit", "site").to_numpy()
         net = at_deficit(means, wakes_of(sites, data.with_wakes).deficit(data.legacy))
@@ -103,11 +101,13 @@ def _candidate_table(data: SiteData, costs: Costs, model: Model) -> pd.DataFrame
     table = sites.assign(mean_capacity_factor=free).reset_index().set_axis(sites.index)
     first = [*SITE_COLUMNS[:5], "legacy_mw", *SITE_COLUMNS[5:], "bus", "depth_m", "landfall_km"]
     table = table.reindex(columns=first).join(priced[["foundation", "capex_eur_per_kw"]])
-    yearly = priced[PART_COLUMNS].join(priced["eur_per_mw_year"].rename("cost_eur_per_mw_year"))
+    # A flat or a stated cost is not split into parts.
+    parts = priced[PART_COLUMNS].dropna().reindex(priced.index)
+    yearly = parts.join(priced["eur_per_mw_year"].rename("cost_eur_per_mw_year"))
     return table.assign(
         lcoe_eur_per_mwh=priced["eur_per_mw_year"] / mwh_per_mw.where(mwh_per_mw > 0)
-        + costs.vom_eur_per_mwh("offshore"),
-        connection=priced["connection"],
+        + priced["marginal_eur_per_mwh"],
+        connection=priced["current"],
         cable_loss=1 - priced["cable_efficiency"],
         **{name.replace("_mw_", "_kw_"): yearly[name] / 1000 for name in yearly},
         lcoe_capacity_factor=mwh_per_mw / HOURS_PER_YEAR,

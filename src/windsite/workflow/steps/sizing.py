@@ -11,32 +11,30 @@ import xarray as xr
 
 from windsite.common.notes import note
 from windsite.common.period import Period
-from windsite.config.sections import Model
-from windsite.costs import Costs
 from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
-from windsite.io.tables.options import InputFile
 from windsite.network.design import fix_design
 from windsite.network.horizon import during
 from windsite.network.network_file import CASE_KEY, read_network
 from windsite.network.policy import co2_cap_t
-from windsite.network.sites import Sites, add_existing_farms, sites_for, with_sites
+from windsite.network.sites import SiteGenerators, add_existing_farms, site_generators, with_sites
 from windsite.network.solving.solve import solve
 from windsite.network.ties.least_transport import least_transport
-from windsite.siting.cost.problem import make_task
+from windsite.sites.options import Options, Siting
+from windsite.siting.cost.problem import CostProblem
 from windsite.siting.cost.select import cheapest_siting
-from windsite.workflow.steps.base_network import study_costs
-from windsite.workflow.steps.siting import SiteData, read_output
+from windsite.siting.targets import Targets
+from windsite.workflow.steps.costs import stored_costs, stored_options
+from windsite.workflow.steps.siting import read_output, selected_in, siting_dataset
 
 
 def solve_network(
     base: Path,
-    candidates: Path,
+    options: Path,
     existing_farms: Path,
     capacity_factors: Path,
     siting: Path,
-    costs: InputFile | None,
-    model: Model,
+    costs: Path,
     period: Period,
     capex_factor: float,
     solver: str,
@@ -48,16 +46,12 @@ def solve_network(
     breaks_ties: bool = True,
 ) -> pypsa.Network:
     """`solved` is this very system, where COST has sized it already."""
-    chosen = read_dataset(siting)
+    chosen = Siting.from_dataset(read_dataset(siting))
     if solved is not None:
         network = read_network(solved)
     else:
-        selected = read_frame(candidates, "site").loc[
-            chosen["site"].values[chosen["selected"].values]
-        ]
-        files = base, existing_farms, capacity_factors
-        prices = study_costs(costs, model)
-        network = with_sites(*base_and_sites(*files, selected, prices, model, period, capex_factor))
+        files, sites = (base, existing_farms, capacity_factors, costs), stored_options(options)
+        network = with_sites(*base_and_sites(*files, sites.chosen(chosen), period, capex_factor))
     case = {
         **{name: chosen.attrs[name] for name in ("scheme", "partition", "chosen_on")},
         "period": str(period),
@@ -79,18 +73,18 @@ def base_and_sites(
     base: Path,
     existing_farms: Path,
     capacity_factors: Path,
-    candidates: pd.DataFrame,
-    costs: Costs,
-    model: Model,
+    costs: Path,
+    options: Options,
     period: Period,
     capex_factor: float = 1.0,
-) -> tuple[pypsa.Network, Sites]:
-    """The base network over the period, with the farms that no site brings; and the sites."""
+) -> tuple[pypsa.Network, SiteGenerators]:
+    """The base network over the period, with the farms that are on no site, and the sites."""
     network, farms = during(read_network(base), period), read_frame(existing_farms, "farm")
     output = read_output(capacity_factors, period, pd.Index(farms["weather_of"].unique()))
-    add_existing_farms(network, farms, output, candidates[candidates["legacy"]], costs)
-    output = read_output(capacity_factors, period, candidates.index)
-    return network, sites_for(network, candidates, output, costs, model, capex_factor)
+    sites = options.sites.table
+    add_existing_farms(network, farms, output, sites[sites["legacy"]], stored_costs(costs))
+    output = read_output(capacity_factors, period, sites.index)
+    return network, site_generators(network, options, output, capex_factor)
 
 
 def solver_with(
@@ -104,12 +98,12 @@ def solver_with(
 def select_cost_sites(
     base: Path,
     candidates: Path,
+    options: Path,
     existing_farms: Path,
     capacity_factors: Path,
     start_sitings: list[Path],
     start_networks: list[Path],
-    costs: InputFile | None,
-    model: Model,
+    costs: Path,
     partition: str,
     period: Period,
     cost_period: str | None,
@@ -121,19 +115,17 @@ def select_cost_sites(
 ) -> tuple[xr.Dataset, pypsa.Network]:
     """The siting, and its solved network."""
     period = _part_to_choose_on(period, cost_period)
-    data, prices = SiteData.read(candidates, capacity_factors, period), study_costs(costs, model)
-    system = base_and_sites(
-        base, existing_farms, capacity_factors, data.candidates, prices, model, period
-    )
+    priced, counts = stored_options(options), read_frame(candidates, "country", "counts_")
+    system = base_and_sites(base, existing_farms, capacity_factors, costs, priced, period)
     starts = {siting.attrs["scheme"]: siting for siting in map(read_dataset, start_sitings)}
     found = cheapest_siting(
-        make_task(*system, *data.regions(partition)),
-        {scheme: data.selected_in(siting) for scheme, siting in starts.items()},
+        CostProblem(*system, Targets.for_partition(priced.sites, counts, partition)),
+        {scheme: selected_in(priced.sites, siting) for scheme, siting in starts.items()},
         solved=dict(zip(starts, map(read_network, start_networks), strict=True)),
         max_solves=max_solves,
         solve=solver_with(solver, solver_options, threads, memory_mb),
     )
-    siting = data.siting(found.selected, "cost", partition, period).assign_attrs(
+    siting = siting_dataset(priced.sites, found.selected, "cost", partition, period).assign_attrs(
         objective_eur=found.objective,
         lower_bound_eur=found.lower_bound,
         relaxed_objective_eur=found.relaxed_objective,

@@ -1,0 +1,230 @@
+"""Investment options: sites, the connections that take their output to a bus, and a choice of both.
+
+Each table's columns are stated here, with their units, and checked whenever a table is made.
+Costs are per MW at the site and per year, so they hold for a network of any horizon.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsite.errors import InputError, raise_problems
+from windsite.io.frames import dataset_to_frame, frame_to_dataset
+
+OFFSHORE = "offshore"
+"""The carrier of a site that names none."""
+
+
+class Column(NamedTuple):
+    unit: str | None
+    """None for text and flags."""
+    default: object = None
+    """Fills a column that is absent. A column with none is required, and NaN means not known."""
+    most: float = np.inf
+    """A number must lie between 0 and this, unless its default is NaN."""
+
+
+SITE_COLUMNS = {
+    "carrier": Column(None, OFFSHORE),
+    "country": Column(None, ""),
+    "potential_mw": Column("MW"),  # existing capacity included
+    "legacy_mw": Column("MW", 0.0),  # existing capacity, which is not paid for again
+    "legacy": Column(None),  # whether every siting keeps the site
+    "lon": Column("degrees_east", np.nan),
+    "lat": Column("degrees_north", np.nan),
+    "depth_m": Column("m", np.nan),
+}
+PLANT_COST_COLUMNS = {
+    "plant_eur_per_mw_year": Column("EUR/MW/year"),  # new capacity, without its connection
+    "existing_eur_per_mw_year": Column("EUR/MW/year", 0.0),  # the upkeep of `legacy_mw`
+    "marginal_eur_per_mwh": Column("EUR/MWh", 0.0),
+    # The others are only reported.
+    "plant_capex_eur_per_kw": Column("EUR/kW", np.nan),
+    "turbine_eur_per_mw_year": Column("EUR/MW/year", np.nan),
+    "foundation_eur_per_mw_year": Column("EUR/MW/year", np.nan),
+    "foundation": Column(None, ""),  # fixed or floating
+}
+CONNECTION_COLUMNS = {
+    "site": Column(None),
+    "bus": Column(None),
+    "connection_eur_per_mw_year": Column("EUR/MW/year", 0.0),
+    "cable_efficiency": Column("1", 1.0, most=1),  # the share of the output that reaches the bus
+    # The others are only reported.
+    "connection_capex_eur_per_kw": Column("EUR/kW", np.nan),
+    "current": Column(None, ""),  # AC or DC
+    "landfall_lon": Column("degrees_east", np.nan),
+    "landfall_lat": Column("degrees_north", np.nan),
+    "landfall_km": Column("km", np.nan),  # the straight line from the site to the landfall
+    "land_km": Column("km", np.nan),  # the straight line from the landfall to the bus
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Places where capacity may be built: a row for each, by name, with `SITE_COLUMNS`.
+
+    Further columns, such as the footprints that wakes need, are kept as they are.
+    """
+
+    table: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        table = self.table.rename_axis("site")
+        if table.index.has_duplicates:
+            twice = table.index[table.index.duplicated()][0]
+            raise InputError(f"The site '{twice}' is listed twice. Give each site its own name.")
+        if "legacy" not in table:
+            existing_mw = table.reindex(columns=["legacy_mw"])["legacy_mw"]
+            table = table.assign(legacy=pd.to_numeric(existing_mw, errors="coerce") > 0)
+        table = _checked(table, SITE_COLUMNS, table.index)
+        if len(odd := table.index[~table["legacy"].isin([True, False])]):
+            raise InputError(f"The site '{odd[0]}' needs True or False in the column 'legacy'.")
+        if len(odd := table.index[table["legacy_mw"] > table["potential_mw"]]):
+            raise InputError(f"The site '{odd[0]}' needs a legacy_mw from 0 to its potential_mw.")
+        object.__setattr__(self, "table", table.astype({"legacy": bool}))
+
+    @property
+    def legacy(self) -> np.ndarray:
+        return self.table["legacy"].to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """Ways from a site to a bus: a row for each, with `CONNECTION_COLUMNS`.
+
+    A site's connections are numbered from 0 in the order of their rows. Number 0 is its default.
+    """
+
+    table: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        table = self.table.reset_index(drop=True).rename_axis("connection")
+        table = _checked(table, CONNECTION_COLUMNS, pd.Index(table.get("site", [])))
+        object.__setattr__(self, "table", table[list(CONNECTION_COLUMNS)])
+
+    @property
+    def keys(self) -> pd.MultiIndex:
+        """Each row's site and number."""
+        site = self.table["site"]
+        return pd.MultiIndex.from_arrays([site, site.groupby(site).cumcount()])
+
+
+@dataclass(frozen=True, eq=False)
+class Siting:
+    """The chosen sites, each with its connection."""
+
+    connection: pd.Series
+    """By chosen site, the number of its connection."""
+    attrs: dict[str, object] = field(default_factory=dict)
+    """How it was chosen, and what the scheme found."""
+
+    @classmethod
+    def of(cls, chosen: pd.Index, **attrs: object) -> Self:
+        """These sites, each with its default connection."""
+        return cls(pd.Series(0, chosen), attrs)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        stored = dataset_to_frame(dataset, "site")
+        # A file with no connections is from a release in which each site had one.
+        numbers = stored.reindex(columns=["connection"], fill_value=0)["connection"]
+        return cls(numbers[stored["selected"]], dict(dataset.attrs))
+
+    def to_dataset(self, candidates: pd.Index) -> xr.Dataset:
+        """Along all candidates. Those that are not chosen have the connection -1."""
+        numbers = self.connection.reindex(candidates, fill_value=-1).rename_axis("site")
+        stored = pd.DataFrame({"selected": numbers >= 0, "connection": numbers})
+        return frame_to_dataset(stored).assign_attrs(self.attrs)
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Sites with `PLANT_COST_COLUMNS`, and at least one connection for each."""
+
+    sites: Sites
+    connections: Connections
+
+    def __post_init__(self) -> None:
+        names, connected = self.sites.table.index, pd.Index(self.connections.table["site"])
+        if len(odd := names.difference(connected)):
+            raise InputError(f"The site '{odd[0]}' has no connection to a bus.")
+        if len(odd := connected.difference(names)):
+            raise InputError(f"A connection starts at '{odd[0]}', which is no site.")
+        priced = _checked(self.sites.table, PLANT_COST_COLUMNS, names)
+        object.__setattr__(self, "sites", Sites(priced))
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        """From a row for each site, which also holds the columns of its one connection."""
+        own = table.columns.intersection(list(CONNECTION_COLUMNS))
+        return cls(Sites(table.drop(columns=own)), Connections(table[own].assign(site=table.index)))
+
+    def chosen(self, siting: Siting) -> "Options":
+        """The siting's sites, each with only the connection that it chose."""
+        wanted = pd.MultiIndex.from_arrays([siting.connection.index, siting.connection])
+        rows = self.connections.keys.get_indexer(wanted)
+        if (rows < 0).any():
+            site, number = wanted[rows.argmin()]
+            raise InputError(f"The siting takes connection {number} of '{site}', which has none.")
+        sites = Sites(self.sites.table.loc[siting.connection.index])
+        return Options(sites, Connections(self.connections.table.iloc[rows]))
+
+    def by_site(self) -> pd.DataFrame:
+        """Each site beside its default connection, with the `eur_per_mw_year` and the
+        `capex_eur_per_kw` of both together."""
+        first = self.connections.table.drop_duplicates("site").set_index("site")
+        table = self.sites.table.join(first)
+        return table.assign(
+            eur_per_mw_year=table["plant_eur_per_mw_year"] + table["connection_eur_per_mw_year"],
+            capex_eur_per_kw=table["plant_capex_eur_per_kw"] + table["connection_capex_eur_per_kw"],
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        connections = dataset_to_frame(dataset, "connection").rename(columns={"from_site": "site"})
+        return cls(Sites(dataset_to_frame(dataset, "site")), Connections(connections))
+
+    def to_dataset(self) -> xr.Dataset:
+        """Along `site` and `connection`. A connection names its site in `from_site`."""
+        connections = self.connections.table.rename(columns={"site": "from_site"})
+        dataset = xr.merge([frame_to_dataset(self.sites.table), frame_to_dataset(connections)])
+        for name, column in (SITE_COLUMNS | PLANT_COST_COLUMNS | CONNECTION_COLUMNS).items():
+            if column.unit:
+                dataset[name].attrs["units"] = column.unit
+        return dataset
+
+
+def _checked(table: pd.DataFrame, columns: Mapping[str, Column], sites: pd.Index) -> pd.DataFrame:
+    """`table` with every one of `columns`. `sites` names the site of each row."""
+    absent = {name: column.default for name, column in columns.items() if name not in table}
+    raise_problems(
+        f"The table of sites has no column '{name}'. Add it."
+        for name, default in absent.items()
+        if default is None
+    )
+    table = table.assign(**absent)  # type: ignore[arg-type]
+    numbers = {
+        name: pd.to_numeric(table[name], errors="coerce").astype(float)
+        for name, column in columns.items()
+        if column.unit
+    }
+    table = table.assign(**numbers)
+    raise_problems(_faults(table, columns, sites))
+    return table
+
+
+def _faults(table: pd.DataFrame, columns: Mapping[str, Column], sites: pd.Index) -> Iterator[str]:
+    for name, column in columns.items():
+        if column.default is np.nan:
+            continue
+        if column.unit:
+            valid = table[name].between(0, column.most)
+            wanted = "of 0 or more" if column.most == np.inf else f"from 0 to {column.most:g}"
+        else:
+            valid, wanted = table[name].notna(), "that is not empty"
+        if not valid.all():
+            yield f"The site '{sites[~valid.to_numpy()][0]}' needs a {name} {wanted}."

@@ -1,0 +1,35 @@
+"""The study's cost table, and what each candidate costs by it."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from windsite.costs import Costs
+from windsite.io.frames import frame_to_dataset, read_frame
+from windsite.io.stamped import read_dataset
+from windsite.io.tables.options import InputFile
+from windsite.readers.costs import read_costs
+from windsite.sites.costs import priced_options
+from windsite.sites.options import Options
+
+
+def build_costs(costs: InputFile | None, changes: dict[str, dict[str, float]]) -> xr.Dataset:
+    """The bundled table, with the user's table and `model.costs` on top, in the bundled units."""
+    values = pd.Series(Costs.build(costs and read_costs(costs), changes).values, name="value")
+    table = values.rename_axis(["technology", "parameter"]).reset_index()
+    return frame_to_dataset(table.rename_axis("row"))
+
+
+def price_sites(candidates: Path, costs: Path, site_costs: str, discount_rate: float) -> xr.Dataset:
+    sites = read_frame(candidates, "site")
+    return priced_options(sites, stored_costs(costs), site_costs, discount_rate).to_dataset()
+
+
+def stored_costs(path: Path) -> Costs:
+    rows = read_frame(path, "row").itertuples()
+    return Costs({(row.technology, row.parameter): row.value for row in rows})  # type: ignore[misc]
+
+
+def stored_options(path: Path) -> Options:
+    return Options.from_dataset(read_dataset(path))
