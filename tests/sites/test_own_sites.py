@@ -91,7 +91,7 @@ def test_wind_and_capacity_factors_get_costs_and_wakes_with_a_foreign_farm_s(tmp
     write_dataset(xr.Dataset({"load_mw": load}, attrs={"step_hours": 3}), files[2])
     write_dataset(select_prod_sites(*files[:2], "country", PERIOD), files[3])
     write_dataset(priced(read_frame(files[0], "site")).to_dataset(), tmp_path / "options.nc")
-    found = collect_siting(*files[:3], files[3:], PERIOD, Coverage(), tmp_path / "options.nc", 0)
+    found = collect_siting(*files[:3], files[3:], PERIOD, Coverage(), tmp_path / "options.nc", 0, 1)
 
     sites, offered = found.sites.set_index("site"), found.candidates.set_index("site")
     assert set(sites.index) == {"lone", "border", "deep"}
