@@ -1,14 +1,20 @@
-"""The structured solver against PyPSA's own solve with HiGHS, which shares none of our code."""
+"""The structured solver against HiGHS, which shares none of our code.
+
+Building a model takes PyPSA seconds. So most tests hand the program that we built to SciPy's HiGHS,
+and a few go through `optimize()`, to check the building as well.
+"""
 
 import copy
 import logging
 import re
 from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from support.programs import optimum_by_scipy
 from support.random_networks import random_network
 from support.systems import build_network, make_inputs, make_sites
 from threadpoolctl import threadpool_limits
@@ -17,7 +23,8 @@ from windsite.config.sections import Model
 from windsite.network.components import RATINGS
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
 from windsite.sizing import solve
-from windsite_solver import estimates, program
+from windsite_solver import diagnosis, estimates, program
+from windsite_solver.choice import Job, solve_program
 from windsite_solver.structured import active_set, newton, omitted_stores, sweeps
 
 
@@ -48,18 +55,36 @@ def by_pypsa(network, extra=None):
             extra(n, snapshots)
 
     reference = copy.deepcopy(network)
-    options = {"include_objective_constant": True, "log_to_console": False}
+    options = {"include_objective_constant": True, "log_to_console": False, "io_api": "direct"}
     assert reference.optimize(extra_functionality=add_rows, **options) == ("ok", "optimal")
     return reference
 
 
-def assert_agrees(network, solver="structured", extra=None):
-    reference = by_pypsa(network, extra)
-    result = solve(network, solver=solver, threads=3, extra_functionality=extra)
+def solve_and_keep_program(network, **options):
+    with mock.patch.object(diagnosis, "solve_once", wraps=diagnosis.solve_once) as spy:
+        result = solve(network, threads=3, **options)
+    return result, spy.call_args_list[0].args[0]
+
+
+def assert_agrees(network, solver="structured", extra=None, with_pypsa=False):
+    reference = by_pypsa(network, extra) if with_pypsa else None
+    result, built = solve_and_keep_program(network, solver=solver, extra_functionality=extra)
+    expected = reference.objective if with_pypsa else optimum_by_scipy(built)
     assert result.solver.startswith(solver)
-    assert result.objective == network.objective == pytest.approx(reference.objective, rel=1e-6)
+    assert result.objective == network.objective == pytest.approx(expected, rel=1e-6)
     assert max(result.gap, result.primal_residual, result.dual_residual) <= 1e-6
     return reference
+
+
+def assert_solves(built, solver="structured"):
+    outcome = solve_program(built, Job(solver, threads=3))
+    assert outcome.answer.solver.startswith(solver)
+    assert outcome.quality.objective == pytest.approx(optimum_by_scipy(built), rel=1e-6)
+
+
+@pytest.fixture(scope="module")
+def many_sites():
+    return solve_and_keep_program(random_network(12, sites=40, steps=60), solver="structured")[1]
 
 
 @pytest.mark.parametrize(
@@ -77,10 +102,10 @@ def assert_agrees(network, solver="structured", extra=None):
     ],
 )
 def test_random_networks(seed, options):
-    assert_agrees(random_network(seed, **options))
+    assert_agrees(random_network(seed, **options), with_pypsa=seed not in (4, 6))
 
 
-def test_sites_that_became_active_too_soon_come_back(monkeypatch):
+def test_sites_that_became_active_too_soon_come_back(monkeypatch, many_sites):
     factorise, rounds = newton.Newton.factorise, []
 
     def spy(self, active):
@@ -89,7 +114,7 @@ def test_sites_that_became_active_too_soon_come_back(monkeypatch):
 
     monkeypatch.setattr(newton.Newton, "factorise", spy)
     monkeypatch.setattr(active_set, "_STEADY", 0.6)
-    assert_agrees(random_network(12, sites=40, steps=60))
+    assert_solves(many_sites)
     assert max(map(len, rounds)) > 10
     assert any(before - after for before, after in pairwise(rounds))
 
@@ -123,15 +148,15 @@ def test_no_sub_networks_are_looked_for_without_lines(monkeypatch):
     assert (network.buses_t.v_ang == 0).all(axis=None)
 
 
-def test_our_path_to_highs():
-    assert_agrees(random_network(10, lines=True), "highs")
+def test_our_path_to_highs(many_sites):
+    assert_solves(many_sites, "highs")
 
 
 @pytest.mark.slow
 def test_prices_capacities_and_statistics():
     seed = 11
     network = random_network(seed, buses=2)
-    reference = assert_agrees(network)
+    reference = assert_agrees(network, with_pypsa=True)
     # A price is unique where more load and less load give the same one.
     nearby = []
     for factor in (1 - 1e-5, 1 + 1e-5):
@@ -211,8 +236,9 @@ def test_constraints_added_in_linopy_need_no_change_to_the_solver():
         n.model.add_constraints(gas.shift(snapshot=-1).fillna(0) - gas <= 10, name="looking ahead")
         n.model.add_constraints(n.model["Generator-p"].sel(name="bus1 site0").sum() >= 4000)
 
-    plain = solve(random_network(13), solver="structured").objective
-    assert assert_agrees(random_network(13), extra=add_limits).objective > plain * 1.0001
+    assert_agrees(network := random_network(13), extra=add_limits)
+    duals = (network.model.constraints[name].dual for name in ("far apart", "looking ahead"))
+    assert max(abs(dual).max() for dual in duals) > 1
 
 
 def test_ramps_of_a_few_plants_among_many_stores():
@@ -239,19 +265,19 @@ def test_weighing_the_steps_of_scarcity_saves_iterations(monkeypatch):
         network.add("Generator", buses, suffix=name, bus=buses, p_nom_extendable=True, **costs)
     ring = {"bus0": buses, "bus1": np.roll(buses, -1), "p_min_pu": -1}
     network.add("Link", buses, p_nom_extendable=True, capital_cost=steps / 2, **ring)
-    weighed = solve(network, solver="structured", threads=1)
+    weighed, built = solve_and_keep_program(network, solver="structured")
     monkeypatch.setattr(sweeps, "WEIGHT_PER_RENT", 0.0)
-    plain = solve(network, solver="structured", threads=1)
-    assert weighed.objective == pytest.approx(plain.objective, rel=2e-6)
-    assert weighed.iterations < 0.9 * plain.iterations
+    plain = solve_program(built, Job("structured"))
+    assert weighed.objective == pytest.approx(plain.quality.objective, rel=2e-6)
+    assert weighed.iterations < 0.9 * plain.answer.iterations
 
 
-def test_the_answer_is_the_same_to_the_last_bit_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(estimates, "_PIECES_MAY_COST", np.inf)  # four pieces
-    given, answers = random_network(16, buses=2, sites=40, steps=64), []
-    for threads in (1, 2, 3):
-        with threadpool_limits(threads, "blas"):
-            result = solve(network := copy.deepcopy(given), solver="structured", threads=threads)
-        prices, capacities = network.buses_t.marginal_price, network.generators.p_nom_opt
-        answers.append((result.objective, prices.values.tobytes(), capacities.values.tobytes()))
-    assert answers[0] == answers[1] == answers[2]
+def test_the_answer_is_the_same_to_the_last_bit_on_any_number_of_threads(monkeypatch, many_sites):
+    monkeypatch.setattr(estimates, "_PIECES_MAY_COST", np.inf)
+    assert estimates.SizeCounter(many_sites).size().pieces == 4
+    answers = set()
+    for threads in (1, 2, 3, 16):
+        with threadpool_limits(min(threads, 2), "blas"):
+            answer = solve_program(many_sites, Job("structured", threads)).answer
+        answers.add((answer.values.tobytes(), answer.duals.tobytes()))
+    assert len(answers) == 1

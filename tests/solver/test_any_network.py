@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pypsa
 import pytest
+import xarray as xr
 from support.varied_networks import FEATURES, periods, scenarios, varied_network
 
 from windsite.sizing import solve
@@ -14,6 +15,7 @@ from windsite_solver import presolve
 def by_pypsa(network, **options):
     reference = copy.deepcopy(network)
     options |= {"multi_investment_periods": network.has_periods, "log_to_console": False}
+    options["io_api"] = "direct"
     assert reference.optimize(include_objective_constant=True, **options) == ("ok", "optimal")
     return reference
 
@@ -21,20 +23,25 @@ def by_pypsa(network, **options):
 def assert_duals_are_slopes(solved, given, **options):
     """Duals need not be unique. But any right ones lie between the cost's two slopes."""
     rng = np.random.default_rng(0)
-    load = given.loads_t.p_set * rng.uniform(-1e-4, 1e-4, given.loads_t.p_set.shape)
-    limits = given.global_constraints["constant"] * 1e-4
+    change = rng.uniform(-1e-4, 1e-4, (len(given.snapshots), 1))
+    load, limits = given.loads_t.p_set * change, given.global_constraints["constant"] * 1e-4
     hours = given.snapshot_weightings["objective"]
     if given.has_periods:
         hours = hours.mul(given.investment_period_weightings["objective"], level="period")
     prices = solved.buses_t.marginal_price[given.loads["bus"][load.columns]].to_numpy()
     slope = hours.to_numpy() @ (prices * load.to_numpy()).sum(axis=1)
     slope += solved.global_constraints["mu"] @ limits
-    costs = []
+    model, costs = by_pypsa(given, **options).model, []
+    moves = {f"GlobalConstraint-{name}": limit for name, limit in limits.items()}
+    for name, balance in model.constraints.items():
+        if name.endswith("nodal_balance"):
+            moves[name] = balance.rhs * xr.DataArray(change[:, 0], dims="snapshot")
+    unmoved = {name: model.constraints[name].rhs.copy() for name in moves}
     for sign in (-1, 0, 1):
-        moved = copy.deepcopy(given)
-        moved.loads_t.p_set += sign * load
-        moved.global_constraints["constant"] += sign * limits
-        costs.append(by_pypsa(moved, **options).objective)
+        for name, move in moves.items():
+            model.constraints[name].rhs.data[...] = unmoved[name] + sign * move
+        assert model.solve("highs", io_api="direct", log_to_console=False) == ("ok", "optimal")
+        costs.append(model.objective.value)
     assert solved.objective == pytest.approx(costs[1], rel=1e-6)
     below, above = np.diff(costs)
     margin = 1e-3 * abs(slope) + 1e-8 * abs(costs[1])
