@@ -45,7 +45,7 @@ def test_the_site_builds_and_a_broken_link_fails_it(tmp_path):
     built = build_site(tmp_path)
     assert built.returncode == 0, built.stderr
     equations = (tmp_path / "site/equations.html").read_text("utf-8")
-    article = equations[equations.index("<article") : equations.index("</article>")]
+    article = equations[equations.index("<h1") : equations.index("<footer")]
     assert "<math" in article and "$" not in article and "\\" not in article
     with (tmp_path / "docs/index.md").open("a") as page:
         page.write("\n[Gone](method.md#no-such-heading)\n")
