@@ -1,5 +1,6 @@
 # windsite: from weather to offshore sites to a sized power system. See docs/architecture.md.
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -9,29 +10,33 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from windsite.common.machine import usable_memory_mb
+from windsite.common.notes import send_event
+from windsite.config.load import read_yaml, validate
 from windsite.config.sections import Partition, Scheme
 from windsite.errors import WindsiteError
 from windsite.io.download.sources import source_saved_as
+from windsite.workflow.caching import WEATHER_VERSION, SharedFiles, job_fingerprint
 from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
+from windsite.workflow.check import check_before_run
+from windsite.workflow.launch import launchable_python, records_marker, stop_with_launcher
 from windsite.workflow.needs import ResourceNeeds
-from windsite.workflow.caching import job_fingerprint
 from windsite.workflow.paths import (
+    CHECK_VARIABLE,
     DOWNLOAD_FOLDER,
     Downloaded,
     depth_file,
+    is_check,
     missing_downloads,
+    paths_in,
     resolve_files,
     wake_farms,
 )
-from windsite.workflow.check import check_inputs, checked_study
-from windsite.workflow.paths import paths_in
-from windsite.workflow.caching import WEATHER_VERSION, SharedFiles
 from windsite.workflow.warm_server import warm_python
-from windsite.workflow.launch import launchable_python, records_marker
 
 min_version("9.27")
 HERE = Path(str(workflow.current_basedir))
 sys.executable = launchable_python()
+stop_with_launcher()
 
 # A study's own config starts from the schema's defaults, never from the demo's synthetic inputs.
 if not workflow.overwrite_configfiles:
@@ -40,15 +45,18 @@ if not workflow.overwrite_configfiles:
 
 
 is_imported = not workflow.modifier.is_main_snakefile()
+directory_of_study = Path(os.environ.get(CHECK_VARIABLE) or Path.cwd())
 try:
-    as_given = checked_study(
-        config, [] if workflow.modifier.skip_configfile else workflow.configfiles
-    )
-    study = resolve_files(as_given, Path.cwd())
-    shared = SharedFiles(study, Path.cwd(), Path(workflow.modifier.modify_path("resources")).parent)
-    if workflow.is_main_process:
-        check_inputs(shared, ["all"])
+    for path in [] if workflow.modifier.skip_configfile else workflow.configfiles:
+        read_yaml(Path(path))  # Snakemake lets a repeated key pass
+    as_given = validate(config)
+    study = resolve_files(as_given, directory_of_study)
+    prefix = Path(workflow.modifier.modify_path("resources")).parent
+    shared = SharedFiles(study, directory_of_study, directory_of_study / prefix)
+    if workflow.is_main_process and not is_check():
+        check_before_run(shared)
 except WindsiteError as error:
+    send_event("failure", str(error))
     raise WorkflowError(str(error)) from None
 
 # A cluster, or a workflow that imports this one, looks after the machine itself.
@@ -70,6 +78,7 @@ include: "rules/system.smk"
 include: "rules/siting.smk"
 include: "rules/sizing.smk"
 include: "rules/results.smk"
+include: "rules/check.smk"
 
 
 rule all:

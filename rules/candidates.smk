@@ -7,10 +7,12 @@ rule screen_cells:
         bathymetry=paths_in(inputs.bathymetry),
         farms=paths_in(inputs.farms),
         outlines=paths_in(inputs.outlines),
+        records=RECORDS,
     output:
         shared.cells,
     log:
         LOGS + "/screen_cells.log",
+    priority: 20  # a mistake in the config should show before the weather is fetched
     resources:
         **needs.of("screen_cells"),
     params:
@@ -39,6 +41,7 @@ rule build_candidates:
         CANDIDATES,
     log:
         LOGS + "/build_candidates.log",
+    priority: 20  # a mistake in the config should show before the weather is fetched
     resources:
         **needs.of("build_candidates"),
     params:

@@ -5,6 +5,7 @@ rule build_area:
     input:
         zones=[] if inputs.sites else paths_in(inputs.zones),
         outlines=paths_in(inputs.outlines),
+        records=RECORDS,
     output:
         shared.area,
     log:
@@ -41,6 +42,7 @@ rule synthesise_weather:
 rule index_weather:
     input:
         files=paths_in(shared.own_weather),
+        records=RECORDS,
     output:
         shared.weather_index,
     log:
@@ -64,6 +66,7 @@ rule extract_weather:
         index=shared.weather_index if shared.own_weather else [],
         cells=[] if inputs.sites else shared.cells,
         area=shared.area if study.needs_runoff else [],
+        records=RECORDS,
     output:
         "resources/weather/{piece}_{key}.nc",
     log:
@@ -77,6 +80,7 @@ rule extract_weather:
         version=WEATHER_VERSION,
         sampling=inputs.weather_sampling,
         store_states=shared.store_states,
+        fingerprint=lambda wildcards: shared.replaced_weather(wildcards.piece),
     message:
         "Extracting weather at the study's cells: {wildcards.piece}"
     script:
@@ -89,6 +93,7 @@ rule read_capacity_factors:
         conversion=paths_in(study.conversion),
         mean_wind=paths_in(inputs.mean_wind),
         mean_wind_reference=paths_in(inputs.mean_wind_reference),
+        records=RECORDS,
     output:
         "resources/own_capacity_factors/{smoothing}_{key}.nc",
     log:
@@ -117,6 +122,7 @@ rule build_capacity_factors:
         conversion=paths_in(study.conversion),
         mean_wind=paths_in(inputs.mean_wind),
         mean_wind_reference=paths_in(inputs.mean_wind_reference),
+        records=RECORDS,
     output:
         "resources/capacity_factors/{smoothing}_{key}.nc",
     log:

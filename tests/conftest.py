@@ -1,8 +1,13 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from support.studies import COSTS, FINISHED, write_config
+
+from windsite import run_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -29,6 +34,21 @@ def cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("WINDSITE_CACHE", str(folder))
     monkeypatch.setenv("WINDSITE_RETRY_WAITS", "0,0,0")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def finished_study(tmp_path_factory):
+    """The folder of a whole run of `FINISHED`. All workers share it, so tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "results/small/report.html").exists():
+            (folder / "costs.csv").write_text(COSTS)
+            write_config(folder, FINISHED)
+            with ThreadPoolExecutor() as thread:  # as a notebook or a server might call it
+                thread.submit(run_study, FINISHED | {"data_dir": folder}, folder).result()
     return folder
 
 

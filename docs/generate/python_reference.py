@@ -12,6 +12,7 @@ from itertools import pairwise
 
 PUBLIC = {
     "Running a study": [
+        "windsite.run_study",
         "windsite.results.store.load_findings",
         "windsite.results.store.Findings",
         "windsite.study.workflow.workflow_folder",

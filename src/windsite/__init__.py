@@ -4,9 +4,41 @@ import atexit
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from windsite.results.store import Findings
 
 __version__ = "0.1.0"
+
+
+def run_study(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    directory: str | os.PathLike[str] | None = None,
+) -> "Findings":
+    """Run a study as `windsite run` does, and return its findings.
+
+    Only what is missing or out of date is computed. The progress is printed to standard error.
+
+    Args:
+        config: The path of a YAML config, or its content as a dict. Relative input paths start
+            from the file's folder, or for a dict from the current folder, unless `data_dir` is set.
+        directory: Where `data/`, `resources/`, `results/` and `logs/` go. The default is the
+            current folder.
+
+    Raises:
+        InputError: The config is not valid. The message lists every problem.
+        WindsiteError: A job failed. The message gives the cause and the job's log.
+    """
+    from windsite.config.load import load_config  # not at the top: the import must stay light
+    from windsite.results.store import load_findings
+    from windsite.workflow.launch import run_snakemake
+
+    study, folder = load_config(config), Path(directory or ".").expanduser().resolve()
+    run_snakemake(study, "all", folder)
+    return load_findings(folder / "results" / study.name / "findings.nc")
 
 
 def _give_numba_a_cache() -> None:

@@ -1,17 +1,12 @@
-"""The failures a user can mend. Commands print them without a traceback."""
+"""The failures that a user can correct. Commands print them without a traceback."""
 
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Self
-
-FAILURES_VARIABLE = "WINDSITE_FAILURES"
-"""Names a file to which failing jobs add their message."""
 
 
 class WindsiteError(Exception):
-    """Base class. The message names the cause, the place and the cure."""
+    """Base class. The message names the cause, the place and what to do."""
 
 
 class InputError(WindsiteError, ValueError):
@@ -72,10 +67,3 @@ def problems_in(message: str) -> list[str]:
     """The reverse of `raise_problems`."""
     first, *listed = message.split("\n- ")
     return listed if first.endswith(" problems:") else [message]
-
-
-def report_failure(message: str) -> None:
-    """Have `windsite run` repeat a failure last, below Snakemake's own output."""
-    if failures := os.environ.get(FAILURES_VARIABLE):
-        with suppress(OSError), Path(failures).open("a", encoding="utf-8") as file:
-            file.write(message + "\0")

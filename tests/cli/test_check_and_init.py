@@ -1,9 +1,11 @@
 """`windsite check` and `init`, on studies that are not the paper's."""
 
+import re
 import subprocess
 import sys
 
 import pytest
+from support.own_networks import write_own_study
 from support.studies import ROOT, SMALL, write_config
 
 from windsite.cli.main import main
@@ -23,18 +25,20 @@ def check(tmp_path, capsys):
     return run
 
 
-def test_a_sound_study_gets_its_size(check):
+def test_a_sound_study_gets_its_size_and_leaves_nothing_behind(check, tmp_path):
     status, output = check()
     assert status == 0
-    for part in (
-        "32 steps of 3 h",
-        "SYNTHETIC",
-        "Sites: ",
-        "Memory: ",
-        "2 systems",
-        "Download: no",
-    ):
-        assert part in output
+    parts = ("32 steps of 3 h", "SYNTHETIC", "Sites: ", "Memory: ", "2 systems", "Download: no")
+    assert [part for part in parts if part not in output] == []
+    assert [path.name for path in tmp_path.iterdir()] == ["study.yaml"]
+
+
+def test_a_network_gets_no_raw_warning_nor_the_memory_of_rules_that_it_skips(tmp_path, capfd):
+    config = write_config(tmp_path, write_own_study(tmp_path))
+    assert main(["check", str(config), "--directory", str(tmp_path)]) == 0
+    output, errors = capfd.readouterr()
+    assert errors == ""
+    assert float(re.search(r"Memory: about (\S+) GB", output)[1]) <= 0.7
 
 
 def test_every_problem_is_listed_at_once(check):

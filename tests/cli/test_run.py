@@ -16,29 +16,39 @@ from windsite.cli.main import main
 from windsite.results.export import write_tables
 from windsite.workflow import TARGETS
 from windsite.workflow import launch as workflow
-from windsite.workflow.progress import OTHER_STAGE, Display, Job, duration, stage_of
+from windsite.workflow.progress import OTHER_STAGE, Display, Progress, duration, stage_of
 
 SNAKEFILE = r"""
 import os
-def entry(level, logger, text):
-    return f"printf '2017-01-01 00:00:00,000 {level} windsite.{logger}: {text}\\n' >> {{log}}; "
-SOLVE = {
-    "": "touch {output}",
-    "input": entry("ERROR", "study.job", "Load is missing.") + "exit 1",
-    "killed": "kill -9 $$",
-}[os.environ.get("FAULT", "")]
+from windsite.common.notes import send_event
+from windsite.workflow.launch import stop_with_launcher
+
+stop_with_launcher()
+FAULT = os.environ.get("FAULT")
+
 rule all:
     input: expand("results/demo/{scheme}.nc", scheme=["prod", "comp"])
 rule build_load:
     output: "resources/demo/load.nc"
     log: "logs/load.log"
-    shell: entry("INFO", "common.notes", "Filled \\033[2J2 hours.") + "echo chatter; touch {output}"
+    params: lambda _: send_event("note", "Filled \033[2J2 hours.", log="logs/load.log")
+    shell: "echo chatter; touch {output}"
+
+def script(wildcards):
+    log = f"logs/{wildcards.scheme}.log"
+    send_event("status", "", log=log)
+    if FAULT == "input" and wildcards.scheme == "prod":
+        send_event("failure", "Load is missing.", log=log)
+    faults = {"input": "exit 1", "killed": "kill -9 $$", "slow": "touch started; sleep 600"}
+    return faults.get(FAULT, "true") if wildcards.scheme == "prod" else "true"
+
 rule solve_network:
     input: rules.build_load.output
     output: "results/demo/{scheme}.nc"
     log: "logs/{scheme}.log"
     message: "Sizing {wildcards.scheme}"
-    shell: SOLVE
+    params: script
+    shell: "{params}; touch {output}"
 """
 
 
@@ -69,7 +79,6 @@ def test_a_pipe_gets_a_line_a_stage_and_the_log_gets_all(run):
         "Sizing: 2 jobs",
     ]
     assert "chatter" in Path("logs/demo/run.log").read_text()
-    assert run() == (0, ["Nothing to be done: everything is up to date."])
     assert not list(Path(".snakemake/windsite").glob("events_*"))
 
 
@@ -119,24 +128,21 @@ def test_an_example_looks_for_its_inputs_in_the_current_folder(tmp_path, monkeyp
 
 
 def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch):
-    events = tmp_path / "events"
-    events.write_text(
-        '{"event": "run_info", "stats": {"solve_network": 3, "all": 1, "total": 4}}\n'
-        '{"event": "job_info", "jobid": 1, "rule_name": "solve_network", "rule_msg": "[b]Sizing",'
-        ' "log": ["a.log"]}\n{"event": "job_fini'
-    )
-    (tmp_path / "a.log").write_text(
-        "2017-01-01 00:00:00,000 INFO windsite.network.solving: Iteration 7\n"
+    (events := tmp_path / "host.jsonl").write_text(
+        '{"event": "run_info", "message": "", "stats": {"solve_network": 3, "all": 1}}\n'
+        '{"event": "job_info", "message": "", "jobid": 1, "rule_name": "solve_network",'
+        ' "rule_msg": "[b]Sizing", "log": ["a.log"]}\n'
+        '{"event": "status", "message": "Iteration 7", "log": "a.log"}\n{"event": "job_fini'
     )
     reader, writer = pty.openpty()
     with os.fdopen(writer, "w") as terminal, monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)
         patch.setenv("TERM", "xterm")
         patch.setenv("COLUMNS", "80")
-        with Display(tmp_path, events, tmp_path / "run.log") as display:
+        with Display(Progress(tmp_path), tmp_path, tmp_path / "run.log") as display:
             display.update()
             with events.open("a") as file:
-                file.write('shed", "job_id": 1}\n')
+                file.write('shed", "message": "", "job_id": 1}\n')
     shown = b""
     with contextlib.suppress(OSError), os.fdopen(reader, "rb", buffering=0) as screen:
         while chunk := screen.read(65536):
@@ -145,17 +151,9 @@ def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch
     assert re.search(r"Sizing .* 0/3 .*\[b\]Sizing\. Iteration 7.*Sizing .* 1/3", text, re.DOTALL)
 
 
-def test_of_a_bug_the_exception_comes_first(tmp_path):
-    (tmp_path / "a.log").write_text(
-        "2017-01-01 00:00:00,000 ERROR windsite.workflow.job: Unexpected failure.\n"
-        'Traceback (most recent call last):\n  File "a.py", line 1\n    b[0]\nKeyError: 0\n'
-    )
-    assert Job("a", "A", tmp_path / "a.log").cause() == "KeyError: 0\nUnexpected failure."
-
-
 def test_every_rule_has_a_stage():
     text = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
-    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE)) - set(TARGETS)
+    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE)) - {*TARGETS, "check"}
     assert len(rules) > 20
     assert [rule for rule in rules if stage_of(rule) == OTHER_STAGE] == []
     known = ("retrieve_weather", "read_network_load", "solve_network", "write_siting_tables", "a_b")

@@ -55,7 +55,7 @@ def test_a_network_too_large_is_refused_before_its_model_is_built(files, monkeyp
     monkeypatch.setattr(solving, "usable_memory_mb", lambda: 100)
     monkeypatch.delattr(solving, "build_model")
     assert main(files()) == 1
-    assert "needs about 700 MB" in capsys.readouterr().err
+    assert "needs about 500 MB" in capsys.readouterr().err
 
 
 def test_files_that_will_not_do(files, tmp_path, capsys):

@@ -11,8 +11,8 @@ from windsite.io.stamped import write_dataset
 from windsite.network.built_in import built_in_network
 from windsite.network.sites import add_existing_farms, with_sites
 from windsite.network.solving.solve import solve
-from windsite.workflow.rehearsal import Rehearsal, _candidates
-from windsite.workflow.steps.screening import locate_existing_farms
+from windsite.workflow.steps.candidates import build_candidates
+from windsite.workflow.steps.screening import locate_existing_farms, screen_cells
 
 FARMS = """name,country,lon,lat,capacity_mw,status
 Thornton,BE,2.9,51.6,300,production
@@ -26,10 +26,18 @@ MADE_UP = dict.fromkeys(("weather", "zones", "bathymetry", "load", "onshore", "p
 def existing(folder, inputs, **settings):
     """MW by country on the sites, the farms beside them, and the notes."""
     study = validate({"countries": ["BE", "NL"], "inputs": MADE_UP | inputs} | settings)
-    found = Rehearsal(folder)
+    inputs, cells, candidates = study.inputs, None, folder / "candidates.nc"
     with collect_notes() as notes:
-        _, candidates = _candidates(found, study)
-        assert found.problems == []
+        if not inputs.sites:
+            grid = inputs.zones, inputs.bathymetry, inputs.farms, None, study.site_countries
+            write_dataset(screen_cells(*grid, study.screening), cells := folder / "cells.nc")
+        made = build_candidates(
+            cells, [sites.table for sites in inputs.sites], ["table"] * len(inputs.sites),
+            exclusions=[], outlines=None, network=None, targets_gw=study.targets_gw,
+            own_targets=sorted(study.siting.targets_gw), own_counts=study.siting.counts,
+            potential=study.potential, screening=study.screening,
+        )  # fmt: skip
+        write_dataset(made, candidates)
         given = {name: getattr(study.inputs, name) for name in ("sites", "zones", "farms")}
         farms = locate_existing_farms(
             candidates, **given, outlines=None, network=None, countries=study.countries,

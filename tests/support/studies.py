@@ -25,6 +25,19 @@ SMALL = {
         "search": {"runs": 2, "iterations": 100},
     },
 }
+FINISHED = SMALL | {
+    "period": "2017-01-01..2017-01-02",
+    "inputs": {"costs": "costs.csv"},
+    "conversion": {"wakes": "neighbours", "availability": 0.97},
+    "model": {"site_costs": "by_site"},
+    "siting": SMALL["siting"] | {"schemes": ["prod", "comp", "cost"]},
+}
+"""The settings of the fixture `finished_study`."""
+COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
+
+
+def assigning(*changes):
+    return [word for change in changes for word in ("--set", change)]
 
 
 def write_config(folder, settings=SMALL):

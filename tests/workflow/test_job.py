@@ -1,16 +1,18 @@
 import re
+import subprocess
 import sys
 
 from support.studies import command
 
 from windsite.io.stamped import read_record
+from windsite.workflow.progress import Progress
 
 PROGRAM = """
 import gc
 from types import SimpleNamespace
 
 before = gc.get_threshold()
-import windsite.workflow.steps.siting
+import windsite.workflow.steps.weather
 from windsite.workflow.job import running
 print(gc.isenabled(), gc.get_threshold() == before)
 
@@ -62,3 +64,27 @@ run_step(SimpleNamespace(output=["out.nc"], **empty, **job), convert)
 def test_real_weather_on_a_made_up_sea_bed_is_not_called_synthetic(tmp_path):
     command([sys.executable, "-c", STEP], tmp_path)
     assert read_record(tmp_path / "out.nc").synthetic == ["bathymetry", "zones"]
+
+
+BUG = """
+import logging
+from types import SimpleNamespace
+from windsite.common.notes import note
+from windsite.workflow.job import running
+
+with running(SimpleNamespace(rule="rule", wildcards=[], log=["job.log"], threads=1)):
+    note("Two hours were filled.")
+    logging.getLogger("pypsa").warning("Carriers are not defined.")
+    logging.getLogger("windsite_solver").info("Iteration 7")
+    {}[0]
+"""
+
+
+def test_a_job_sends_its_notes_its_progress_and_its_failure(tmp_path, monkeypatch):
+    (events := tmp_path / "events").mkdir()
+    monkeypatch.setenv("WINDSITE_EVENTS", str(events))
+    assert subprocess.run([sys.executable, "-c", BUG], cwd=tmp_path, capture_output=True).returncode
+    progress = Progress(events)
+    assert progress.read() == ["Note: Two hours were filled."]
+    assert progress.latest == {"job.log": "Iteration 7"}
+    assert progress.causes["job.log"].startswith("KeyError: 0\nUnexpected failure.")

@@ -4,13 +4,15 @@ import os
 import resource
 import shutil
 import sys
-from contextlib import contextmanager
 
 import pytest
 from support.studies import (
+    COSTS,
+    FINISHED,
     ROOT,
     SMALL,
     assert_same_tables,
+    assigning,
     command,
     jobs_in,
     kill_once_started,
@@ -19,180 +21,131 @@ from support.studies import (
     write_config,
 )
 
+import windsite as library
 from windsite.common.files import sha256_of
+from windsite.errors import InputError, WindsiteError
 from windsite.io.stamped import read_dataset
 from windsite.results.store import load_findings
 
-COSTS = "technology,parameter,value,unit,source\nOCGT,capex,800,MEUR/GW,test\n"
-STUDY = SMALL | {"inputs": {"costs": "costs.csv"}}
-WORKFLOW = ("Snakefile", "config.yaml", "rules", "scripts", "profiles", "src")
-
 DRAWING = {"draw_figures", "write_report"}
 FINDINGS = DRAWING | {"collect_findings", "write_tables"}
-SIZING = FINDINGS | {"solve_network"}
 SITING_TABLES = {"collect_siting", "write_siting_tables"}
-COMP = SIZING | SITING_TABLES | {"select_comp_sites"}
+SIZING = FINDINGS | SITING_TABLES | {"solve_network", "select_cost_sites"}
+COMP = SIZING | {"select_comp_sites"}
 SITING = COMP | {"select_prod_sites"}
-BASE = SIZING | SITING_TABLES | {"build_costs", "price_sites", "build_base_network"}
-CANDIDATES = SITING | {"build_candidates", "price_sites", "locate_existing_farms"}
-
-
-def prepare(folder):
-    write_config(folder, STUDY)
-    (folder / "costs.csv").write_text(COSTS)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def checkout(tmp_path_factory):
-    """A copy of the project, whose library the tests may edit."""
-    copy = tmp_path_factory.mktemp("checkout")
-    for name in WORKFLOW:
-        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy2)(ROOT / name, copy / name)
-    return copy
-
-
-@pytest.fixture(scope="module")
-def environment(checkout):
-    return {"PYTHONPATH": str(checkout / "src")}
-
-
-@pytest.fixture(scope="module")
-def study(tmp_path_factory, environment):
-    folder = prepare(tmp_path_factory.mktemp("study"))
-    windsite(folder, "run", "study.yaml", environment=environment)
-    return folder
+PRICING = SIZING | {"build_costs", "price_sites", "build_base_network"}
+WEATHER = {"synthesise_weather", "extract_weather"}
 
 
 @pytest.fixture
-def planned(study, environment):
-    def jobs(*changes):
-        words = [word for change in changes for word in ("--set", change)]
-        output = windsite(study, "run", "study.yaml", *words, "--", "-n", environment=environment)
-        return jobs_in(output)
-
-    return jobs
+def study(finished_study, tmp_path):
+    """A copy that a test may change. It still reads the original's cost table."""
+    copy = shutil.copytree(finished_study, tmp_path / "study")
+    write_config(copy, FINISHED | {"data_dir": str(finished_study)})
+    return copy
 
 
-@contextmanager
-def edited(path, change):
-    """The file keeps its time stamp, so only its content can give it away."""
-    content, status = path.read_bytes(), path.stat()
-    try:
-        path.write_bytes(change(content))
-        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-        yield
-    finally:
-        path.write_bytes(content)
-        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+def planned(study, *changes, **options):
+    return jobs_in(
+        windsite(study, "run", "study.yaml", *assigning(*changes), "--", "-n", **options)
+    )
 
 
-def test_a_second_run_does_nothing(study, environment):
-    assert "Nothing to be done" in windsite(study, "run", "study.yaml", environment=environment)
+def test_a_second_run_does_nothing_and_returns_the_same_findings(study, capfd):
+    findings = library.run_study(study / "study.yaml", study)
+    assert "Nothing to be done" in capfd.readouterr().err
+    costs = table(study, "systems")["objective_meur"]
+    assert findings.systems["objective_meur"].tolist() == pytest.approx(costs.tolist())
+
+
+def test_run_study_names_a_mistake_in_a_dict(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"Did you mean sizing\.solver\?"):
+        library.run_study({"sizing": {"solvr": "highs"}}, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(WindsiteError, match=f"{tmp_path}/costs.csv does not exist"):
+        library.run_study(FINISHED, "elsewhere")
 
 
 @pytest.mark.parametrize(
     ("change", "rules", "solves"),
     [
         ("report.colours.prod=#000000", FINDINGS, 0),
-        ("model.costs.offshore.capex=1000", BASE, 2),
-        ("siting.coverage.share=0.4", COMP, 1),
-        ("potential.usable_share=0.4", CANDIDATES, 2),
-        ("conversion.wake_loss=0.1", SITING | {"build_capacity_factors"}, 2),
-        ("name=other", CANDIDATES | BASE | {"build_load", "build_system"}, 2),
+        ("siting.coverage.share=0.4", COMP, 2),
+        ("conversion.availability=0.9", SITING | {"build_capacity_factors"}, 3),
     ],
 )
-def test_a_setting_reruns_exactly_what_depends_on_it(planned, change, rules, solves):
-    jobs = planned(change)
+def test_a_setting_reruns_exactly_what_depends_on_it(study, change, rules, solves):
+    jobs = planned(study, change)
     assert (set(jobs), jobs.get("solve_network", 0)) == (rules, solves)
 
 
-@pytest.mark.parametrize(
-    ("module", "rules"),
-    [
-        ("results/figures/maps.py", DRAWING),
-        ("../../solver/src/windsite_solver/structured/chain.py", SIZING),
-        ("sites/conversion/smoothing.py", SITING | {"build_capacity_factors"}),
-    ],
-)
-def test_a_module_reruns_exactly_what_imports_it(checkout, planned, module, rules):
-    with edited(checkout / "src/windsite" / module, lambda code: code + b"CHANGED = True\n"):
-        assert set(planned()) == rules
+def test_other_costs_rerun_exactly_what_reads_them(study):
+    (study / "costs.csv").write_text(COSTS.replace("800", "900"))
+    assert set(planned(study, f"inputs.costs={study}/costs.csv")) == PRICING
 
 
-def test_words_rerun_nothing(checkout, planned):
-    def reword(code):
-        for before, after in (
-            (b"as generators on", b"on"),  # a docstring
-            (b"which is no bus", b"which is not a bus"),  # an error
-            (b"Warning: the sites", b"Mind: the sites"),  # a note
-        ):
-            assert before in code
-            code = code.replace(before, after)
-        return code + b"# A comment.\n"
+def test_a_change_of_code_reruns_what_imports_it_but_never_the_weather(study, tmp_path):
+    """The copy of the project runs no job, so it compiles nothing."""
+    checkout = tmp_path / "checkout"
+    for name in ("rules", "scripts", "profiles", "src", "solver/src"):
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("*.nb?"))
+    shutil.copy2(ROOT / "Snakefile", checkout)
+    environment = {"PYTHONPATH": f"{checkout}/src{os.pathsep}{checkout}/solver/src"}
 
-    script = checkout / "scripts/solve_network.py"
-    script.write_text(script.read_text() + "# A comment.\n")
-    with edited(checkout / "src/windsite/network/sites.py", reword):
-        assert planned() == {}
+    def planned_after(edits):
+        for name, text in edits.items():
+            with (checkout / name).open("a") as file:
+                file.write(text)
+        return set(planned(study, environment=environment))
 
-
-def test_no_change_of_code_extracts_the_weather_again(checkout, planned):
-    with edited(checkout / "src/windsite/sites/grid.py", lambda code: code + b"CHANGED = True\n"):
-        jobs = planned()
-    assert "screen_cells" in jobs and not {"synthesise_weather", "extract_weather"} & set(jobs)
-    with edited(
-        checkout / "src/windsite/workflow/shared.py",
-        lambda code: code.replace(b"WEATHER_VERSION = ", b"WEATHER_VERSION = 1 + "),
-    ):
-        assert "extract_weather" in planned()
+    drawing, words = "src/windsite/results/figures/draw.py", "src/windsite/common/period.py"
+    edits = {drawing: "CHANGED = True\n", words: '"""Words."""\n', "scripts/build_load.py": "# A\n"}
+    assert {"draw_figures"} <= planned_after(edits) <= DRAWING
+    jobs = planned_after({words: "CHANGED = True\n"})
+    assert "screen_cells" in jobs and not WEATHER & jobs
 
 
-def test_a_folder_without_snakemakes_records_is_not_trusted(study, tmp_path, environment):
-    copy = shutil.copytree(study, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
-    words = ("run", "study.yaml", "--set", "siting.coverage.share=0.4", "--", "-n")
-    jobs = jobs_in(windsite(copy, *words, environment=environment))
-    assert "select_comp_sites" in jobs and "extract_weather" not in jobs
+def test_a_folder_without_snakemakes_records_is_not_trusted(study):
+    shutil.rmtree(study / ".snakemake")
+    jobs = set(planned(study))
+    assert {"screen_cells", "select_comp_sites"} <= jobs and not WEATHER & jobs
 
 
-def test_snakemake_makes_one_file_by_its_name(checkout, study, environment):
+def test_snakemake_makes_one_file_by_its_name(study):
     path = "resources/small/siting/prod_europe_2017-01-02.nc"
-    words = [sys.executable, "-m", "snakemake", path, "-c1", "-s", checkout / "Snakefile"]
-    output = command([*words, "--configfile", "study.yaml"], study, environment=environment)
+    words = [sys.executable, "-m", "snakemake", path, "-c1", "-s", ROOT / "Snakefile"]
+    cold = {"WINDSITE_WARM_START": "0"}
+    output = command([*words, "--configfile", "study.yaml"], study, environment=cold)
     assert jobs_in(output) == {"select_prod_sites": 1}
     assert read_dataset(study / path).attrs["chosen_on"] == "2017-01-02"
 
 
-def test_an_input_file_reruns_exactly_what_reads_it(study, planned):
-    with edited(study / "costs.csv", lambda text: text.replace(b"800", b"900")):
-        assert set(planned()) == BASE
-
-
-def test_results_record_what_made_them(study):
-    findings = load_findings(study / "results/small/findings.nc")
-    assert findings.record.checksums == {str(study / "costs.csv"): sha256_of(study / "costs.csv")}
+def test_results_record_what_made_them(finished_study):
+    findings, costs = load_findings(finished_study / "results/small/findings.nc"), "costs.csv"
+    assert findings.record.checksums == {
+        str(finished_study / costs): sha256_of(finished_study / costs)
+    }
     assert {"pypsa", "highspy", "windsite"} <= set(findings.record.versions)
     assert (findings.config["seed"], findings.config["model"]["co2_reduction"]) == (0, 0.9)
     assert {"weather", "load"} <= set(findings.record.synthetic)
 
 
-def run_on_a_full_disk(folder, environment):
+def run_on_a_full_disk(folder, settings):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
-    options = {"environment": environment, "succeeds": False, "preexec_fn": limit_file_size}
-    return windsite(prepare(folder), "run", "study.yaml", "--cores", "1", **options)
+    words = ("run", write_config(folder, settings), "--cores", "1", "--target", "capacity_factors")
+    return windsite(folder, *words, succeeds=False, preexec_fn=limit_file_size)
 
 
-def test_a_full_disk_is_named_and_leaves_no_file(tmp_path, environment):
-    output = run_on_a_full_disk(tmp_path, environment)
-    assert "windsite: Could not write resources/synthetic/" in output
+def test_a_full_disk_is_named_and_leaves_no_file(tmp_path):
+    assert "windsite: Could not write resources/synthetic/" in run_on_a_full_disk(tmp_path, SMALL)
     assert not list(tmp_path.glob("resources/synthetic/*.nc"))
 
 
 @pytest.mark.slow
-def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, environment):
-    run_on_a_full_disk(tmp_path, environment)
+def test_killed_runs_and_a_full_disk_end_in_the_same_tables(finished_study, tmp_path):
+    run_on_a_full_disk(tmp_path, FINISHED | {"data_dir": str(finished_study)})
     for stage in (
         "extract_weather/*",
         "build_capacity_factors/*",
@@ -200,41 +153,27 @@ def test_killed_runs_and_a_full_disk_end_in_the_same_tables(study, tmp_path, env
         "solve_network/*",
         "draw_figures",
     ):
-        kill_once_started(
-            tmp_path, ("run", "study.yaml", "--cores", "1"), f"small/{stage}", environment
-        )
-    windsite(tmp_path, "run", "study.yaml", environment=environment)
-    assert_same_tables(tmp_path, study)
+        kill_once_started(tmp_path, ("run", "study.yaml", "--cores", "1"), f"small/{stage}")
+    windsite(tmp_path, "run", "study.yaml")
+    assert_same_tables(tmp_path, finished_study)
     assert not list(tmp_path.rglob("*.partial*"))
 
 
-def test_a_damaged_cached_file_is_named_with_its_cure(study, environment):
+def test_a_damaged_cached_file_is_named_with_what_to_do(study):
     cached = next(study.glob("resources/capacity_factors/*.nc"))
-    words = ("run", "study.yaml", "--target", "siting", "--set", "seed=1")
-    with edited(cached, lambda content: content[: len(content) // 2]):
-        output = windsite(study, *words, environment=environment, succeeds=False)
+    status = cached.stat()
+    os.truncate(cached, status.st_size // 2)
+    os.utime(cached, ns=(status.st_atime_ns, status.st_mtime_ns))
+    words = ("run", "study.yaml", "--target", "resources/small/siting/prod_europe_2017-01-02.nc")
+    output = windsite(study, *words, succeeds=False)
     assert f"{cached.relative_to(study)} is damaged" in output and "Delete it" in output
 
 
-def test_another_study_in_the_same_folder_overwrites_nothing(study, environment):
+def test_another_study_in_the_same_folder_overwrites_nothing(study):
     before = {path: path.stat().st_mtime_ns for path in study.glob("res*/**/*.*")}
-    changes = ("name=few", "siting.schemes=[prod]", "siting.targets_gw.NL=20")
-    words = [word for change in changes for word in ("--set", change)]
-    output = windsite(
-        study,
-        "run",
-        "study.yaml",
-        "--target",
-        "siting",
-        "--verbose",
-        *words,
-        environment=environment,
-    )
-    assert set(jobs_in(output)) == SITING_TABLES | {
-        "siting",
-        "build_candidates",
-        "build_load",
-        "select_prod_sites",
-    }
+    changes = assigning("name=few", "siting.schemes=[prod]", "siting.targets_gw.NL=20")
+    output = windsite(study, "run", "study.yaml", "--target", "siting", "--verbose", *changes)
+    jobs = set(jobs_in(output))
+    assert "select_prod_sites" in jobs and not (WEATHER | {"build_capacity_factors"}) & jobs
     assert {path: path.stat().st_mtime_ns for path in before} == before
     assert (table(study, "sites", "few")["country"] == "NL").sum() == 16

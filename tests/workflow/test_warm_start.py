@@ -12,6 +12,8 @@ import psutil
 import pytest
 from support.studies import ROOT, command
 
+from windsite.workflow.warm_server import warm_python
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 OWNER = """from windsite.workflow.warm_server import warm_python
 print(warm_python(), flush=True)
@@ -103,6 +105,11 @@ def test_nothing_is_left_behind_whatever_the_temporary_folder(tmp_path_factory, 
     assert start_job(python, scratch.parent, "print(6 * 7)").communicate() == ("42\n", "")
     owner.communicate("\n", timeout=60)
     assert not list(scratch.iterdir())
+
+
+def test_the_server_has_an_off_switch(monkeypatch):
+    monkeypatch.setenv("WINDSITE_WARM_START", "0")
+    assert warm_python() == sys.executable
 
 
 def test_a_snakefile_that_includes_ours_keeps_its_own_start(tmp_path):

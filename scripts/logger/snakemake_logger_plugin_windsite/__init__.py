@@ -1,18 +1,17 @@
-"""Tells `windsite run` what Snakemake is doing, as one line of JSON for each event.
+"""Passes Snakemake's log events on to `windsite.workflow.progress`.
 
 Snakemake finds a logger plugin by the name of its package. `windsite run` puts this folder on the
-path of its own Snakemake alone, and reads the lines in `windsite.workflow.progress`.
+path of its own Snakemake alone.
 """
 
-import contextlib
-import json
 import logging
-import os
-from pathlib import Path
 
+from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
-FIELDS = ("event", "stats", "jobid", "job_id", "rule_name", "rule_msg", "log")
+from windsite.common.notes import send_event
+
+FIELDS = ("stats", "jobid", "job_id", "rule_name", "rule_msg", "log", "exception")
 
 
 class LogHandler(LogHandlerBase):
@@ -22,9 +21,8 @@ class LogHandler(LogHandlerBase):
         return True  # a profile's `quiet` is about Snakemake's own output
 
     def emit(self, record: logging.LogRecord) -> None:
-        event = {name: getattr(record, name) for name in FIELDS if hasattr(record, name)}
-        event |= {"level": record.levelname, "message": record.getMessage()}
-        path = Path(os.environ["WINDSITE_EVENTS"])
-        # A full disk is reported by the write that matters.
-        with contextlib.suppress(OSError), path.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(event, default=str) + "\n")
+        kind = getattr(record, "event", None) or record.levelname.lower()
+        if record.msg == NOTHING_TO_BE_DONE_MSG:
+            kind = "up_to_date"
+        fields = {name: getattr(record, name) for name in FIELDS if hasattr(record, name)}
+        send_event(str(kind), record.getMessage(), **fields)

@@ -3,6 +3,8 @@
 import argparse
 import re
 import shlex
+import signal
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -94,15 +96,15 @@ def add_check_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_command(arguments: argparse.Namespace) -> int:
-    from windsite.config.load import gather_settings, validate_what_holds
+    from windsite.config.load import gather_settings, validate_valid_part
 
     path, data_dir = study_source(arguments)
     settings = gather_settings(path, arguments.assignments, data_dir)
-    config, problems = validate_what_holds(settings, path.name)
+    config, problems = validate_valid_part(settings, path.name)
     if config is not None:
-        from windsite.workflow.check import review
+        from windsite.workflow.check import check_study
 
-        lines, input_problems = review(config, arguments.directory.expanduser().resolve())
+        lines, input_problems = check_study(config, arguments.directory.expanduser().resolve())
         print("\n".join(lines))
         problems += input_problems
     raise_problems(problems)
@@ -166,9 +168,14 @@ def run_command(arguments: argparse.Namespace) -> int:
     target, extra = _within(directory, arguments.target), arguments.snakemake
     only_asks = any(map(NOTHING_RUNS.fullmatch, extra))
     verbose = arguments.verbose or only_asks or any(map(OWN_OUTPUT.fullmatch, extra))
-    log = None if verbose else directory / "logs" / config.name / "run.log"
-    settings = config.model_dump(mode="json")
-    status = run_snakemake(settings, target, directory, arguments.cores, extra, log)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = run_snakemake(config, target, directory, arguments.cores, extra, verbose)
+    except KeyboardInterrupt:
+        print("Stopped. The same command carries on from here.", file=sys.stderr)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     if status == 0 and not only_asks:
         systems = directory / "results" / config.name / "tables/systems.csv"
         if target in WITH_COSTS and systems.exists():

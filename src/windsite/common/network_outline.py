@@ -72,19 +72,20 @@ def warn_of_later_farms(farms: pd.DataFrame, outline: Outline) -> None:
 def read_outline(path: str | Path) -> Outline:
     if not Path(path).exists():
         raise InputError(f"inputs.network: {path} does not exist. Check the path, or --data.")
-    return _read(Path(path), Path(path).stat().st_mtime_ns)
+    status = Path(path).stat()
+    return _read(Path(path), (status.st_ino, status.st_ctime_ns))
 
 
 @cache
-def _read(path: Path, _modified: int) -> Outline:
-    cure = "Save one with n.export_to_netcdf()."
+def _read(path: Path, _state: tuple[int, int]) -> Outline:
+    advice = "Save one with n.export_to_netcdf()."
     try:
         stored = xr.open_dataset(path, engine="netcdf4")
     except (OSError, ValueError) as error:
-        raise InputError(f"inputs.network: {path.name} is no NetCDF file. {cure}") from error
+        raise InputError(f"inputs.network: {path.name} is no NetCDF file. {advice}") from error
     with stored:
         if "buses_i" not in stored.variables or "snapshots" not in stored.variables:
-            raise InputError(f"inputs.network: {path.name} holds no PyPSA network. {cure}")
+            raise InputError(f"inputs.network: {path.name} holds no PyPSA network. {advice}")
         if "scenario" in stored.dims:
             raise InputError(
                 f"inputs.network: {path.name} has scenarios, which are not supported. Give one of "

@@ -6,6 +6,7 @@ The YAML is read without its surprises: `NO` stays Norway, and a repeated key is
 import codecs
 import copy
 import difflib
+import os
 import re
 import typing
 from collections.abc import Iterator, Mapping, Sequence
@@ -117,6 +118,27 @@ PATTERN_HINTS = {
 }
 
 
+def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
+    """The checked config of a file or a dict. A dict's relative paths start from here."""
+    if not isinstance(source, Mapping):
+        path = Path(source).expanduser()
+        return validate(gather_settings(path), path.name)
+    settings = _as_in_a_file(source)
+    settings["data_dir"] = str(Path(str(settings.get("data_dir") or ".")).expanduser().resolve())
+    return validate(settings)
+
+
+def _as_in_a_file(value: Any) -> Any:
+    """A script may give paths, tuples and NumPy's numbers, where a file has text and lists."""
+    if isinstance(value, Mapping):
+        return {_as_in_a_file(key): _as_in_a_file(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_a_file(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def gather_settings(
     path: Path, assignments: Sequence[str] = (), data_dir: Path | None = None
 ) -> dict[str, Any]:
@@ -133,13 +155,13 @@ def gather_settings(
 
 
 def validate(settings: Mapping[str, Any], place: str = "config") -> Config:
-    config, problems = validate_what_holds(settings, place)
+    config, problems = validate_valid_part(settings, place)
     raise_problems(problems)
     assert config is not None
     return config
 
 
-def validate_what_holds(settings: Mapping[str, Any], place: str) -> tuple[Config | None, list[str]]:
+def validate_valid_part(settings: Mapping[str, Any], place: str) -> tuple[Config | None, list[str]]:
     """Every problem, and the config without its faulty keys, so that checking can go on."""
     remaining = copy.deepcopy({key: value for key, value in settings.items() if value is not None})
     problems: list[str] = []
@@ -151,7 +173,7 @@ def validate_what_holds(settings: Mapping[str, Any], place: str) -> tuple[Config
         try:
             return Config.model_validate(remaining), problems
         except ValidationError as error:
-            faults = _most_telling(error.errors())
+            faults = _most_specific(error.errors())
         problems += [f"{place}: {line}" for fault in faults for line in _describe(fault)]
         if not all(_discard(remaining, fault) for fault in faults):
             return None, problems
@@ -182,7 +204,7 @@ def _location(fault: ErrorDetails) -> tuple[str | int, ...]:
     )
 
 
-def _most_telling(faults: list[ErrorDetails]) -> list[ErrorDetails]:
+def _most_specific(faults: list[ErrorDetails]) -> list[ErrorDetails]:
     """A value that fits no branch of a union fails once per branch. Keep the specific failure."""
     places = [_location(fault) for fault in faults]
     return [

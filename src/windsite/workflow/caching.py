@@ -1,16 +1,17 @@
-"""What Snakemake cannot see for itself: changes to the library, to settings and to files.
+"""When a stored file can be used again: the rules' fingerprints, and the files that studies share.
 
-The dear files that studies share. Each is named by a hash of what decides its content.
+A fingerprint holds what Snakemake cannot see for itself: changes to the library, to settings and to
+the content of input files.
 
-The names of cells, area and weather are those of format 1, and must stay so: another name would
-extract the weather again, and it may be a user's only copy.
+The expensive files are named by a hash of their settings, so studies that agree share them. The
+names of cells, area and weather are those of format 1, and must stay so: another name would extract
+the weather again, and it may be a user's only copy.
 """
 
 import ast
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from fnmatch import fnmatch
 from functools import cache, cached_property
@@ -25,52 +26,48 @@ from windsite.config.schema import Config
 from windsite.errors import StoredFileError
 from windsite.io.download.cache import cache_path
 from windsite.io.tables.options import InputFile
-from windsite.workflow.paths import DOWNLOAD_FOLDER, GRID, Downloaded, digest, files_in, paths_in
+from windsite.workflow.paths import (
+    DOWNLOAD_FOLDER,
+    GRID,
+    Downloaded,
+    checksum,
+    digest,
+    file_state,
+    files_in,
+    is_check,
+    parts_of,
+    paths_in,
+)
 
-PACKAGE = Path(__file__).parents[1]
-SOLVER = Path(str(find_spec("windsite_solver").origin)).parent  # type: ignore[union-attr]
-LARGEST_HASHED_BYTES = 64_000_000
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-# Settings reach a step as arguments, and the rest decides no result.
-NO_LOGIC = ("windsite.config.", "windsite.workflow.", "windsite.errors.", "windsite.common.notes.")
-STEPS = "windsite.workflow.steps."
-PROSE = ("results", "figures", "report")  # their sentences are their output
-TELLING = ("note", "debug", "info", "warning", "error", "exception", "warn", "raise_problems")
+PACKAGES = {
+    "windsite": Path(__file__).parents[1],
+    "windsite_solver": Path(find_spec("windsite_solver").origin).parent,  # type: ignore[union-attr, arg-type]
+}
+WEATHER_VERSION = 1
+"""Raise it only where weather that was extracted before is wrong."""
+CELL_LIMITS = (
+    "grid_degrees bounds max_latitude max_depth_m min_shore_distance_nm max_shore_distance_nm "
+    "legacy_min_mw legacy_statuses zone_ids"
+)
 
 
 def job_fingerprint(script: Path, params: Any) -> str:
     """Snakemake compares plain params only, and without their names. This stands for them all."""
+    if is_check():
+        return ""
     settings = {name: value for name, value in params.items() if not callable(value)}
-    own = [file.path for file in files_in(settings) if not isinstance(file, Downloaded)]
-    return digest([settings, code_fingerprint(script), list(map(file_fingerprint, own))])
-
-
-def with_companions(path: Path) -> list[Path]:
-    """A shapefile keeps its table and coordinate system in files beside it."""
-    parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-    return [path, *(path.with_suffix(part) for part in parts if path.with_suffix(part).exists())]
-
-
-@cache
-def file_fingerprint(path: str) -> list[str]:
-    """Catches a file replaced by an older one. Large files go by size and time, for speed."""
-    return [
-        sha256_of(part)
-        if (status := part.stat()).st_size <= LARGEST_HASHED_BYTES
-        else f"{status.st_size}:{status.st_mtime_ns}"
-        for part in with_companions(Path(path))
-        if part.is_file()
-    ]
+    files = [part for path in map(Path, paths_in(settings)) for part in parts_of(path) or [path]]
+    return digest([settings, code_fingerprint(script), list(map(checksum, files))])
 
 
 @cache
 def code_fingerprint(script: Path) -> str:
-    """A hash of the logic that a script reaches, and of its data files."""
+    """A hash of the script, of every module of ours that it reaches, and of their data files."""
     # Parsing the library would double the time that Snakemake takes to start.
     kept = cache_path("fingerprints", digest([_library_state(), sha256_of(script)]))
     with suppress(OSError):
         return kept.read_text("utf-8")
-    found = hashlib.sha256(b"".join(map(_logic, code_of(script)))).hexdigest()[:12]
+    found = hashlib.sha256(b"".join(map(logic_of, code_of(script)))).hexdigest()[:12]
     with suppress(StoredFileError):
         write_text(kept, found)
     return found
@@ -78,117 +75,67 @@ def code_fingerprint(script: Path) -> str:
 
 @cache
 def _library_state() -> str:
-    files = sorted([*PACKAGE.rglob("*.py"), *SOLVER.rglob("*.py"), *_resources(PACKAGE)])
-    return digest([sys.version, [(f.name, sha256_of(f)) for f in files]])
+    files = [file for package in PACKAGES.values() for file in _files_under(package)]
+    return digest([sys.version, [(file.name, sha256_of(file)) for file in files]])
 
 
 def code_of(script: Path) -> list[Path]:
-    reached, waiting = set(), [script]
+    """The script, the modules that it imports, directly or not, and the data files beside them."""
+    modules, waiting = set(), list(_imports(script))
     while waiting:
-        if (module := waiting.pop()) not in reached:
-            reached.add(module)
+        if (module := waiting.pop()) not in modules:
+            modules.add(module)
             waiting += _imports(module)
-    data = {file for module in reached for file in _data_files(module)}
-    return [script, *sorted((reached | data) - {script})]
+    library = PACKAGES["windsite"]
+    folders = {library / "data", *(module.parent for module in modules)} - {library}
+    data = {file for folder in folders for file in _files_under(folder) if file.suffix != ".py"}
+    return [script, *sorted(modules | data)]
 
 
 @cache
-def _content(path: Path) -> bytes:
-    return path.read_bytes()
-
-
-@cache
-def _logic(path: Path) -> bytes:
+def logic_of(path: Path) -> bytes:
+    """A module's syntax tree without its docstrings, or a data file's content."""
     if path.suffix != ".py":
-        return _content(path)
-    bare = _WithoutWords(keep_sentences=path.parent.name in PROSE).visit(ast.parse(_content(path)))
-    return ast.dump(bare, annotate_fields=False).encode()
+        return path.read_bytes()
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [line for line in node.body if not _is_docstring(line)]
+    return ast.dump(tree, annotate_fields=False).encode()
 
 
-class _WithoutWords(ast.NodeTransformer):
-    """Takes out docstrings and messages. The parser has dropped comments and layout already."""
-
-    def __init__(self, keep_sentences: bool) -> None:
-        self.keep_sentences = keep_sentences
-
-    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
-
-    def visit_Raise(self, node: ast.Raise) -> ast.AST:
-        return ast.Raise(node.exc.func if isinstance(node.exc, ast.Call) else node.exc)
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        if getattr(node.func, "attr", getattr(node.func, "id", "")) in TELLING:
-            node.args = [a for a in node.args if not isinstance(a, ast.Constant | ast.JoinedStr)]
-        return self.generic_visit(node)
-
-    def visit_Constant(self, node: ast.Constant) -> ast.AST:
-        return self._unless_sentence(node, [node])
-
-    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
-        return self._unless_sentence(node, node.values)
-
-    def _unless_sentence(self, node: ast.AST, parts: list[Any]) -> ast.AST:
-        text = "".join(p.value if isinstance(p.value, str) else "_" for p in parts)
-        is_sentence = text.endswith((".", "?")) and len(text.split()) > 2
-        return ast.Constant("") if is_sentence and not self.keep_sentences else node
+def _is_docstring(line: ast.stmt) -> bool:
+    return isinstance(line, ast.Expr) and isinstance(line.value, ast.Constant)
 
 
 @cache
 def _imports(module: Path) -> list[Path]:
     names = []
-    for node in _statements(ast.parse(_content(module))):
+    for node in ast.walk(ast.parse(module.read_bytes())):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
+        elif isinstance(node, ast.ImportFrom):  # the linter forbids relative imports
             names += [f"{node.module}.{alias.name}" for alias in node.names]
-    ours = (n for n in names if n.startswith(("windsite.", "windsite_solver.")))
-    ours = (n for n in ours if n.startswith(STEPS) or not n.startswith(NO_LOGIC))
-    return [_defining_file(name) for name in ours]
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Like `ast.walk`, without the time that it spends in expressions."""
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield child
-            yield from _statements(child)
+    return [_defining_file(name) for name in names if name.partition(".")[0] in PACKAGES]
 
 
 def _defining_file(name: str) -> Path:
-    top, *rest = name.split(".")
-    path = (PACKAGE if top == "windsite" else SOLVER).joinpath(*rest)
+    package, *rest = name.split(".")
+    path = PACKAGES[package].joinpath(*rest)
     while not ((file := path.with_suffix(".py")).is_file() or path.is_dir()):
         path = path.parent
     return file if file.is_file() else path / "__init__.py"
 
 
 @cache
-def _data_files(module: Path) -> list[Path]:
-    """Bundled tables that the module names, and the templates of its subpackage."""
-    named = [
-        file for file in _resources(PACKAGE / "data") if file.name.encode() in _content(module)
-    ]
-    in_subpackage = PACKAGE in module.parent.parents
-    return named + (list(_resources(module.parent)) if in_subpackage else [])
-
-
-def _resources(folder: Path) -> Iterator[Path]:
-    for file in folder.rglob("*"):
-        if file.is_file() and file.suffix != ".py" and "__pycache__" not in file.parts:
-            yield file
-
-
-WEATHER_VERSION = 1
-"""Raise it only where weather that was extracted before is wrong."""
-CELL_LIMITS = (
-    "grid_degrees bounds max_latitude max_depth_m min_shore_distance_nm max_shore_distance_nm "
-    "legacy_min_mw legacy_statuses zone_ids"
-)
-_checksum = cache(sha256_of)
+def _files_under(folder: Path) -> list[Path]:
+    files = (file for file in folder.rglob("*") if "__pycache__" not in file.parts)
+    return sorted(filter(Path.is_file, files))
 
 
 class SharedFiles:
+    """The paths of a study's cells, weather and capacity factors, and the months that it lacks."""
+
     def __init__(self, study: Config, directory: Path, root: Path | None = None) -> None:
         """`study` has its files resolved. `root` holds `resources/`, if `directory` does not."""
         self.study, self.inputs = study, study.inputs
@@ -234,7 +181,7 @@ class SharedFiles:
     def store_states(self) -> dict[str, str]:
         """A store on disk has too many files for checksums, so their sizes and times stand in."""
         paths = (Path(file.path) for file in self.stores if not is_address(file.path))
-        return {str(path): _state(path) for path in paths if path.exists()}
+        return {str(path): _store_state(path) for path in paths if path.exists()}
 
     @cached_property
     def gathered(self) -> str:
@@ -258,7 +205,9 @@ class SharedFiles:
             return files
         patterns = [p + tail for p in paths_in(files) for tail in ("", "/*")]
         for index in sorted(self.root.glob("resources/weather_index/*.nc"), key=_newest_first):
-            earlier = _stamp(index)[0].get("settings", {}).get("index_weather", {}).get("files", [])
+            earlier = (
+                _record_of(index).get("settings", {}).get("index_weather", {}).get("files", [])
+            )
             if earlier and all(any(fnmatch(f["path"], p) for p in patterns) for f in earlier):
                 return [InputFile(**file) for file in earlier]
         return files
@@ -304,9 +253,14 @@ class SharedFiles:
 
     @cached_property
     def months_to_fetch(self) -> list[Period]:
-        """A month whose raw file was let go after its extraction is not fetched again."""
+        """A month whose raw file was deleted after its extraction is not fetched again."""
         months = self.months_to_extract if self.inputs.weather == DOWNLOAD else []
         return [piece for piece in months if not Path(self.raw_weather(piece)[0]).exists()]
+
+    def replaced_weather(self, piece: str) -> str:
+        """A param that makes Snakemake extract a month again, whatever the dates of its inputs."""
+        stored = self.root / self.weather(Period.parse(piece))
+        return file_state(stored) if stored.exists() else ""
 
     @cached_property
     def mean_wind_settings(self) -> dict[str, Any]:
@@ -326,44 +280,38 @@ class SharedFiles:
 
 
 def _is_current(weather: Path, store_states: dict[str, str]) -> bool:
-    """It exists, is of this version, and none of the files that it was made from has changed."""
+    """It exists, is of this version, and no file that it was made from holds something else now."""
     if not weather.exists():
         return False
-    record, made_ns = _stamp(weather)
+    record = _record_of(weather)
     settings = record.get("settings", {}).get("extract_weather", {})
-    if not store_states.items() <= settings.get("store_states", store_states).items():
-        return False
-    return settings.get("version", 1) >= WEATHER_VERSION and not any(
-        _has_changed(Path(path), checksum, made_ns)
-        for path, checksum in record.get("checksums", {}).items()
+    earlier = settings.get("store_states", store_states)
+    sources = {Path(path): known for path, known in record.get("checksums", {}).items()}
+    return (
+        settings.get("version", 1) >= WEATHER_VERSION
+        and all(
+            path in earlier and now.startswith(earlier[path]) for path, now in store_states.items()
+        )
+        and all(checksum(path) == known for path, known in sources.items() if path.is_file())
     )
 
 
-def _state(store: Path) -> str:
-    files = sorted(path for path in [store, *store.rglob("*")] if path.is_file())
-    return digest([(str(path), (s := path.stat()).st_size, s.st_mtime_ns) for path in files])
+def _store_state(store: Path) -> str:
+    """Earlier releases recorded only the first half, which misses a copy with the same dates."""
+    files = parts_of(store)
+    dates = [(str(path), (s := path.stat()).st_size, s.st_mtime_ns) for path in files]
+    return digest(dates) + digest(list(map(file_state, files)))
 
 
-def _has_changed(path: Path, checksum: str, since_ns: int) -> bool:
-    if not path.is_file():
-        return False
-    status = path.stat()
-    # A file that was replaced by an older one has a new ctime.
-    touched_ns = (
-        status.st_ctime_ns if status.st_size <= LARGEST_HASHED_BYTES else status.st_mtime_ns
-    )
-    return max(touched_ns, status.st_mtime_ns) > since_ns and _checksum(path) != checksum
-
-
-def _stamp(path: Path) -> tuple[dict[str, Any], int]:
-    """A file's record and time. Damage is left for the job that reads it, which names the cure."""
+def _record_of(path: Path) -> dict[str, Any]:
+    """Damage is left for the job that reads the file, which says what to do."""
     import netCDF4  # not at the top: a new study has no file to look at
 
     try:
         with netCDF4.Dataset(path) as stored:
-            return json.loads(stored.windsite_record), path.stat().st_mtime_ns
+            return json.loads(stored.windsite_record)
     except (OSError, AttributeError, ValueError):
-        return {}, 0
+        return {}
 
 
 def _newest_first(path: Path) -> int:

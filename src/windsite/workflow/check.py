@@ -1,67 +1,49 @@
-"""Checking a study before it runs: its problems, its assumptions and its size."""
+"""Checking a study before it runs: its problems, its assumptions and its size.
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+The Snakefile makes the first checks at every start, so functions import the heavy libraries.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 from windsite.common.files import is_address
 from windsite.common.notes import collect_notes
 from windsite.common.period import Period
 from windsite.config.inputs import SYNTHETIC
-from windsite.config.load import read_yaml, validate
 from windsite.config.schema import Config
 from windsite.config.sections import Conversion
-from windsite.errors import Problems, WindsiteError, report_failure
-from windsite.io.download.sources import source_saved_as
-from windsite.workflow import TARGETS
+from windsite.errors import Problems, WindsiteError, problems_in, raise_problems
+from windsite.io.download.sources import credentials, source_saved_as
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.cases import all_cases
+from windsite.workflow.launch import run_check
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import (
+    BUILT_IN_SYSTEM,
     Downloaded,
     files_in,
-    inputs_for,
+    paths_in,
     resolve_files,
+    used_inputs,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 OWN_SOLVERS = ("auto", "structured", "highs")
 
 
-def checked_study(settings: Mapping[str, Any], config_files: Iterable[str | Path]) -> Config:
-    with _reported():
-        for path in config_files:
-            read_yaml(Path(path))  # Snakemake lets a repeated key pass
-        return validate(settings)
+def check_before_run(shared: SharedFiles) -> None:
+    """Raise every reason why the study cannot start that is found without reading its inputs."""
+    raise_problems([*missing_files(shared), *setting_problems(shared.study)])
 
 
-def check_inputs(shared: SharedFiles, targets: Collection[str]) -> None:
-    """Raise every reason why these targets cannot be made. For a file, Snakemake says that."""
-    study = shared.study
-    with _reported(), Problems() as problems:
-        for target in set(targets or ["all"]) & set(TARGETS):
-            problems.found += missing_files(shared, target)
-        problems.found += setting_problems(study)
-        is_new = not (shared.root / "resources" / study.name / "candidates.nc").exists()
-        has_counts = study.siting.counts or study.siting.targets_gw
-        if not problems.found and ((is_new and has_counts) or study.siting.coverage.threshold):
-            from windsite.workflow.rehearsal import rehearse_candidates
-
-            problems.found += rehearse_candidates(shared).problems
-
-
-@contextmanager
-def _reported() -> Iterator[None]:
-    try:
-        yield
-    except WindsiteError as error:
-        report_failure(str(error))
-        raise
-
-
-def missing_files(shared: SharedFiles, target: str) -> Iterator[str]:
-    needed = list(files_in(inputs_for(shared.study, target)))
-    if target != "candidates" and shared.months_to_extract:
+def missing_files(shared: SharedFiles) -> Iterator[str]:
+    needed = list(files_in(used_inputs(shared.study)))
+    if shared.months_to_extract:
         needed += [*shared.own_weather, *(f for f in shared.stores if not is_address(f.path))]
     for file in needed:
         if (path := Path(file.path)).exists():
@@ -82,75 +64,150 @@ def missing_files(shared: SharedFiles, target: str) -> Iterator[str]:
 
 def setting_problems(config: Config) -> list[str]:
     """Settings that only a heavy library can judge. It is imported only if they are changed."""
-    with_problems = Problems()
+    problems = Problems()
     if config.model.costs:
         from windsite.costs import Costs
 
-        with with_problems.caught():
+        with problems.caught():
             Costs.build(overrides=config.model.costs)
     if config.conversion.turbines != Conversion().turbines:
         from windsite.sites.conversion.turbines import turbine_problems
 
-        with_problems.found += turbine_problems(config.conversion)
+        problems.found += turbine_problems(config.conversion)
     if config.sizing.solver not in OWN_SOLVERS:
         import linopy
 
         if config.sizing.solver not in linopy.available_solvers:
             choices = ", ".join(dict.fromkeys([*OWN_SOLVERS, *linopy.available_solvers]))
-            with_problems.found.append(
+            problems.found.append(
                 f"sizing.solver: '{config.sizing.solver}' is not installed. Choose from {choices}."
             )
     elif config.sizing.solver_options:
         from windsite.network.solving.solve import windsite_errors
         from windsite_solver.highs import check_options
 
-        with with_problems.caught(), windsite_errors():
+        with problems.caught(), windsite_errors():
             check_options(config.sizing.solver_options)
-    return with_problems.found
+    return problems.found
 
 
-def review(config: Config, directory: Path) -> tuple[list[str], list[str]]:
-    """Lines that describe the job, and every problem found."""
-    from windsite.costs import Costs
-    from windsite.io.download.sources import credentials
-    from windsite.readers.costs import read_costs
+def check_study(config: Config, directory: Path) -> tuple[list[str], list[str]]:
+    """Lines that describe the job, and every problem found. Nothing is downloaded or kept."""
     from windsite.workflow.fetching import download_lines
-    from windsite.workflow.rehearsal import rehearse
 
-    study = resolve_files(config, directory)
-    shared, problems = SharedFiles(study, directory), Problems()
-    problems.found += missing_files(shared, "all")
-    problems.found += setting_problems(study)
-    with collect_notes() as cost_notes, problems.caught():
-        if (costs := study.inputs.costs) and Path(costs.path).exists():
-            Costs.build(read_costs(costs))
-    found = rehearse(shared)
-    notes = [f"Note: {note}" for note in [*cost_notes, *found.notes]]
-    lines = [*_size(shared, found), *download_lines(shared, found), *notes]
+    shared, problems = SharedFiles(resolve_files(config, directory), directory), Problems()
+    problems.found += [*missing_files(shared), *setting_problems(shared.study)]
+    with TemporaryDirectory(prefix="windsite-") as scratch, collect_notes() as notes:
+        progress, failures = run_check(config, directory, Path(scratch))
+        problems.found += [problem for failure in failures for problem in problems_in(failure)]
+        made = _QuickFiles(shared, Path(scratch))
+        for check in (made.check_threshold, made.check_weather, made.check_wind_map):
+            with problems.caught():
+                check()
+        problems.found += _system_problems(shared.study)
     if shared.months_to_fetch:
         try:
             credentials()
         except WindsiteError as error:
             problems.found.append(str(error))
-    return lines, problems.found + found.problems
+    cells = None if made.counts is None else int(made.counts["candidates"].sum())
+    lines = [*_size(shared, made.counts), *download_lines(shared, made.bounds, cells)]
+    for note in dict.fromkeys([*progress.notes, *notes]):
+        lines.append(note if note.startswith("Warning: ") else f"Note: {note}")
+    return lines, problems.found
 
 
-def _size(shared: SharedFiles, found: Any) -> Iterator[str]:
+class _QuickFiles:
+    """What the quick rules have made, and the checks on it that only a slow rule would make."""
+
+    def __init__(self, shared: SharedFiles, scratch: Path) -> None:
+        from windsite.io.frames import read_frame
+        from windsite.io.stamped import read_dataset
+
+        def read(path: str, reader: Callable[..., Any], *arguments: str) -> Any:
+            return reader(scratch / path, *arguments) if (scratch / path).exists() else None
+
+        self.shared, self.study = shared, shared.study
+        candidates = f"resources/{self.study.name}/candidates.nc"
+        self.counts = read(candidates, read_frame, "country", "counts_")
+        self.cells = read(shared.cells, read_frame, "site")
+        self.index = read(shared.weather_index, read_dataset)
+        area = read(shared.area, read_dataset)
+        self.bounds = None if area is None else list(area.attrs["bounds"])
+        self.land = read(shared.area, read_frame, "cell") if self.study.needs_runoff else None
+
+    def check_threshold(self) -> None:
+        if self.counts is not None and self.study.siting.coverage.threshold:
+            from windsite.workflow.steps.siting import threshold_of
+
+            threshold_of(self.study.siting.coverage, int(self.counts["sites"].sum()))
+
+    def check_weather(self) -> None:
+        """Files and stores on disk must cover the period. No server is contacted."""
+        from windsite.io.weather.extract import study_selections, weather_problems
+        from windsite.io.weather.files import open_fields
+
+        study, stores = self.study, self.shared.stores
+        wind, runoff = not study.inputs.sites, study.needs_runoff
+        if self.index is not None:
+            raise_problems(
+                weather_problems(self.index, study.whole_period, wind=wind, runoff=runoff)
+            )
+        has_places = (self.cells is not None, self.land is not None) == (wind, runoff)
+        if self.shared.months_to_extract and stores and _are_present(stores) and has_places:
+            with ExitStack() as stack:
+                fields = [f for file in stores for f in stack.enter_context(open_fields(file.path))]
+                months = Period.parse(self.shared.months_to_extract)
+                study_selections(
+                    fields, months, self.cells, self.land, study.inputs.weather_sampling
+                )
+
+    def check_wind_map(self) -> None:
+        inputs = self.study.inputs
+        maps = [inputs.mean_wind, inputs.mean_wind_reference]
+        if inputs.mean_wind and self.cells is not None and _are_present(maps):
+            from windsite.sites.conversion.mean_wind import read_mean_wind
+
+            degrees = self.study.screening.grid_degrees
+            read_mean_wind(maps[0], self.cells, degrees, reference=maps[1])
+
+
+def _system_problems(study: Config) -> list[str]:
+    """The rule `build_system` waits for all the weather, so its other inputs are read here."""
+    if study.inputs.network:
+        return []
+    from windsite.workflow.steps.system import system_problems
+
+    sources = {name: getattr(study.inputs, name) for name in (*BUILT_IN_SYSTEM[1:], "outlines")}
+    return system_problems(
+        **{name: value if _are_present(value) else None for name, value in sources.items()},
+        needs_co2=study.model.co2_reduction is not None,
+        countries=sorted(study.countries),
+        period=study.whole_period,
+        seed=study.inputs.synthetic_seed,
+    )
+
+
+def _are_present(settings: Any) -> bool:
+    return all(Path(path).exists() for path in paths_in(settings))
+
+
+def _size(shared: SharedFiles, counts: "pd.DataFrame | None") -> Iterator[str]:
     config = shared.study
     steps = config.whole_period.hours // config.step_hours
     yield (
         f"Study {config.name}: {len(config.countries)} countries, {config.period}, "
         f"{steps:,} steps of {config.step_hours} h."
     )
-    used = inputs_for(config, "all") | {"weather": config.needs_weather and config.inputs.weather}
+    used = used_inputs(config) | {"weather": config.needs_weather and config.inputs.weather}
     made_up = [name for name, value in used.items() if value == SYNTHETIC]
     if made_up:
         yield f"SYNTHETIC inputs: {', '.join(sorted(made_up))}."
-    if found.counts is not None:
-        total = found.counts.sum()
+    if counts is not None:
+        total = counts.sum()
         yield (
             f"Sites: {total['sites']:,.0f} of {total['candidates']:,.0f} candidates, "
-            f"{total['legacy_sites']:,.0f} of them legacy."
+            f"{total['legacy_sites']:,.0f} of them with existing farms."
         )
     needs, jobs = ResourceNeeds(config), list(_large_jobs(shared))
     solves = len(all_cases(config))
@@ -162,8 +219,14 @@ def _size(shared: SharedFiles, found: Any) -> Iterator[str]:
 
 def _large_jobs(shared: SharedFiles) -> Iterator[tuple[str, Period | None]]:
     study, cases = shared.study, all_cases(shared.study)
-    once = "screen_cells build_capacity_factors build_system collect_findings draw_figures"
-    yield from ((rule, None) for rule in once.split())
+    once = ["collect_findings", "draw_figures"]
+    once += (
+        ["read_capacity_factors"]
+        if study.inputs.sites
+        else ["screen_cells", "build_capacity_factors"]
+    )
+    once += ["prepare_network"] if study.inputs.network else ["build_load", "build_system"]
+    yield from ((rule, None) for rule in once)
     yield from (("extract_weather", piece) for piece in shared.months)
     for case in {case.siting: case for case in cases}.values():
         yield f"select_{case.scheme}_sites", case.chosen_on

@@ -15,8 +15,7 @@ from windsite.io.download.sources import (
 )
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.needs import ResourceNeeds
-from windsite.workflow.paths import Downloaded, files_in, inputs_for, paths_in
-from windsite.workflow.rehearsal import Rehearsal
+from windsite.workflow.paths import Downloaded, files_in, paths_in, used_inputs
 
 ERA5_DEGREES = 0.25
 ERA5_BYTES_PER_VALUE = 2
@@ -24,9 +23,11 @@ EUROPE_BOUNDS = [-20.0, 30.0, 36.0, 75.0]
 Item = tuple[str, float]  # a description, and the megabytes to fetch
 
 
-def download_lines(shared: SharedFiles, found: Rehearsal) -> list[str]:
+def download_lines(
+    shared: SharedFiles, bounds: list[float] | None = None, cells: float | None = None
+) -> list[str]:
     files = list(_files(shared))
-    items = [*_months(shared, found), *_stores(shared, found), *files]
+    items = [*_months(shared, bounds), *_stores(shared, cells), *files]
     if not items:
         return ["Download: nothing."]
     lines = [f"Download: {text}" for text, _ in items]
@@ -37,7 +38,7 @@ def download_lines(shared: SharedFiles, found: Rehearsal) -> list[str]:
 
 def _files(shared: SharedFiles) -> Iterator[Item]:
     weather = shared.inputs.weather if shared.months_to_extract else None
-    files = files_in([inputs_for(shared.study, "all"), weather])
+    files = files_in([used_inputs(shared.study), weather])
     paths = dict.fromkeys(Path(file.path) for file in files if isinstance(file, Downloaded))
     fetched: dict[str, str] = {}
     for row in (source_saved_as(path.name) for path in paths if not path.exists()):
@@ -50,25 +51,25 @@ def _files(shared: SharedFiles) -> Iterator[Item]:
         yield f"{row.filename}, {amount}. {row.title}. Licence: {row.licence}.", mb
 
 
-def _months(shared: SharedFiles, found: Rehearsal) -> Iterator[Item]:
+def _months(shared: SharedFiles, bounds: list[float] | None) -> Iterator[Item]:
     if months := shared.months_to_fetch:
-        west, south, east, north = found.bounds or EUROPE_BOUNDS
+        west, south, east, north = bounds or EUROPE_BOUNDS
         cells = ((east - west) / ERA5_DEGREES + 1) * ((north - south) / ERA5_DEGREES + 1)
         hours = sum(piece.hours for piece in months)
         mb = cells * hours * (3 + shared.study.needs_runoff) * ERA5_BYTES_PER_VALUE / 1e6
-        guess = "about" if found.bounds else "if the area is all of Europe,"
+        guess = "about" if bounds else "if the area is all of Europe,"
         licence = source("weather").licence
         yield f"{len(months)} months of ERA5, {guess} {mb / 1000:.2f} GB. Licence: {licence}.", mb
 
 
-def _stores(shared: SharedFiles, found: Rehearsal) -> Iterator[Item]:
+def _stores(shared: SharedFiles, cells: float | None) -> Iterator[Item]:
     if not (months := shared.months_to_extract):
         return
     is_public = shared.inputs.weather == STORE
     addresses = [public_store().url] if is_public else filter(is_address, paths_in(shared.stores))
     known = {row.url: row for name, row in read_sources().items() if name.startswith("store_")}
-    counts, what = found.counts, f"{len(months)} months of weather"
-    cells = ResourceNeeds(shared.study).cells if counts is None else counts["candidates"].sum()
+    what = f"{len(months)} months of weather"
+    cells = cells or ResourceNeeds(shared.study).cells
     for address in addresses:
         if not (row := known.get(address)):
             yield f"{what} from {address}. Its size and licence are not known here.", 0

@@ -16,22 +16,19 @@ import threadpoolctl
 import xarray as xr
 from pydantic import BaseModel
 
-from windsite.common.files import sha256_of
 from windsite.common.machine import allowed_memory_mb
-from windsite.common.notes import collect_notes
+from windsite.common.notes import collect_notes, send_event
 from windsite.common.period import Period
 from windsite.config.inputs import SYNTHETIC
-from windsite.errors import WindsiteError, report_failure
+from windsite.errors import WindsiteError
 from windsite.io.stamped import Record, read_record, write_dataset
 from windsite.io.tables.options import InputFile
-from windsite.workflow.caching import with_companions
-from windsite.workflow.paths import paths_in, plain, replace_files
+from windsite.workflow.paths import checksum, is_check, parts_of, paths_in, plain, replace_files
 
 logger = logging.getLogger(__name__)
 THREAD_VARIABLES = ("POLARS_MAX_THREADS", "GDAL_NUM_THREADS")
 PROGRESS_SECONDS = 10
-
-
+UNEXPECTED = "Unexpected failure. Please report it, with the job's log."
 RAW_WEATHER = "raw"
 """The name of the one input that is no setting, and has no record."""
 
@@ -93,11 +90,11 @@ def _setting(value: Any, kind: Any, paths: list[str] | None) -> Any:
 def _record(step: str, settings: dict[str, Any], inputs: dict[str, list[str]]) -> Record:
     raw = [] if inputs.get("index") else inputs.get(RAW_WEATHER, [])  # an index has their checksums
     files = [*paths_in(settings), *(path for path in raw if Path(path).is_absolute())]
-    parts = [part for file in files for part in with_companions(Path(file)) if part.is_file()]
+    parts = [part for file in files if not is_check() for part in parts_of(Path(file))]
     record = Record(
         settings={step: plain(settings)},
         synthetic=[name for name, value in settings.items() if value == SYNTHETIC],
-        checksums={str(part): sha256_of(part) for part in parts},
+        checksums={str(part): checksum(part) for part in parts},
     )
     upstream = (path for name, paths in inputs.items() if name != RAW_WEATHER for path in paths)
     for path in dict.fromkeys(upstream):
@@ -107,9 +104,11 @@ def _record(step: str, settings: dict[str, Any], inputs: dict[str, list[str]]) -
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[list[str]]:
-    """Yields the notes made so far. A failure that the user can mend gets no traceback."""
+    """Yields the notes made so far. A failure that the user can correct gets no traceback."""
     label = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
-    _start_log(Path(snakemake.log[0]), label)
+    log = str(snakemake.log[0])
+    _start_log(log, label)
+    send_event("status", "", log=log)
     _limit_threads(snakemake.threads)
     gc.freeze()  # spares every later collection, and the exit, a walk through the libraries
     gc.enable()  # the script paused it for its imports
@@ -119,10 +118,11 @@ def running(snakemake: Any) -> Iterator[list[str]]:
             yield notes
     except WindsiteError as error:
         logger.error("%s", error)
-        report_failure(str(error))
+        send_event("failure", str(error), log=log)
         sys.exit(1)
-    except Exception:
-        logger.exception("Unexpected failure. Please report it, with this log.")
+    except Exception as error:
+        logger.exception(UNEXPECTED)
+        send_event("failure", f"{type(error).__name__}: {error}\n{UNEXPECTED}", log=log)
         sys.exit(1)
     cpu_seconds = sum(os.times()[:4])  # with that of its forks
     if forks_mb := _rusage_mb(resource.RUSAGE_CHILDREN):
@@ -146,7 +146,23 @@ def _limit_threads(threads: int) -> None:
     threadpoolctl.threadpool_limits(threads)
 
 
-class _Progress(logging.Filter):
+def _is_note(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING or record.name == "windsite.common.notes"
+
+
+class _Events(logging.Handler):
+    """Sends the library's notes and progress to `windsite run`."""
+
+    def __init__(self, log: str) -> None:
+        super().__init__()
+        self.log = log
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name.startswith("windsite") and record.name != __name__:
+            send_event("note" if _is_note(record) else "status", record.getMessage(), log=self.log)
+
+
+class _Terminal(logging.Filter):
     """The terminal gets notes and warnings, and a line of progress now and then."""
 
     def __init__(self) -> None:
@@ -155,7 +171,7 @@ class _Progress(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if not record.name.startswith("windsite"):
             return record.levelno >= logging.ERROR
-        if record.levelno >= logging.WARNING or record.name == "windsite.common.notes":
+        if _is_note(record):
             return True
         if record.name == __name__ or time.monotonic() - self.last_shown < PROGRESS_SECONDS:
             return False
@@ -163,12 +179,12 @@ class _Progress(logging.Filter):
         return True
 
 
-def _start_log(path: Path, label: str) -> None:
+def _start_log(path: str, label: str) -> None:
     file = logging.FileHandler(path, "w", encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(f"[{label.replace('%', '%%')}] %(message)s"))
-    terminal.addFilter(_Progress())
-    logging.basicConfig(level=logging.INFO, handlers=[file, terminal], force=True)
+    terminal.addFilter(_Terminal())
+    logging.basicConfig(level=logging.INFO, handlers=[file, terminal, _Events(path)], force=True)
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # a full disk is reported by the write that matters

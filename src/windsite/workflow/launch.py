@@ -9,18 +9,28 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
+
+import psutil
 
 from windsite.common.files import atomic_path, write_failure, write_text
 from windsite.common.machine import usable_memory_mb
-from windsite.errors import FAILURES_VARIABLE, WindsiteError
-from windsite.workflow.paths import digest
+from windsite.common.notes import EVENTS_VARIABLE
+from windsite.config.schema import Config
+from windsite.errors import WindsiteError
+from windsite.workflow.paths import CHECK_VARIABLE, digest
+
+if TYPE_CHECKING:
+    from windsite.workflow.progress import Progress
 
 PACKAGE = Path(__file__).parents[1]
 STATE = Path(".snakemake/windsite")
 TICK_SECONDS = 0.25
+PIPE_VARIABLE = "WINDSITE_PIPE"
+"""The descriptor of a pipe that stays open for as long as the run is wanted."""
 
 
 def workflow_folder() -> Path:
@@ -31,7 +41,7 @@ def workflow_folder() -> Path:
 
 
 def launchable_python() -> str:
-    """Snakemake puts its Python's path into shell commands unquoted, so a space needs a detour."""
+    """Snakemake puts its Python's path into shell commands unquoted, so a space needs a wrapper."""
     quoted = shlex.quote(sys.executable)
     if quoted == sys.executable:
         return sys.executable
@@ -51,58 +61,118 @@ def records_marker() -> str:
 
 
 def run_snakemake(
-    settings: Mapping[str, Any],
+    config: Config,
     target: str,
     directory: Path,
-    cores: int | None,
-    extra: Sequence[str],
-    log: Path | None = None,
+    cores: int | None = None,
+    extra: Sequence[str] = (),
+    verbose: bool = False,
 ) -> int:
-    """Returns Snakemake's status, or raises the cause of a failure.
+    """Make a target, and raise the cause of a failure. Returns Snakemake's status.
 
-    With a `log`, Snakemake's output goes there, and the user sees the progress by stage.
+    Snakemake's output goes to a log and the user sees the progress by stage, unless `verbose`.
     """
-    state = directory / STATE
-    config_file = state / f"config_{digest(settings)}.json"
+    from windsite.workflow.progress import Display, Progress  # not at the top: it loads rich
+
+    command = _command(config, target, directory, [*_limits(cores, extra), *_profile(extra)])
+    log = directory / "logs" / config.name / "run.log"
+    with _run_marker(directory / STATE) as (events, marker), contextlib.ExitStack() as stack:
+        progress = Progress(events)
+        display = Display(progress, directory, log)
+        output = None if verbose else stack.enter_context(_opened(log))
+        tick = progress.read if verbose else stack.enter_context(display).update
+        status = _run(command, {EVENTS_VARIABLE: str(events)}, output, tick, [marker])
+    if status < 0:
+        raise WindsiteError("Snakemake was killed. The same command carries on from here.")
+    if status and not verbose:
+        raise WindsiteError(display.failure())
+    if status and progress.causes:  # they are repeated below Snakemake's own output
+        raise WindsiteError("\n".join(dict.fromkeys(progress.causes.values())))
+    if not verbose:
+        display.finish()
+    return status
+
+
+def run_check(config: Config, directory: Path, scratch: Path) -> tuple["Progress", list[str]]:
+    """Run the rule `check` in `scratch`, for a study in `directory`. Also returns what failed."""
+    from windsite.workflow.progress import Progress
+
+    command = _command(config, "check", scratch, [*_limits(None, ()), "--keep-going"])
+    (events := scratch / "events").mkdir()
+    variables = {EVENTS_VARIABLE: str(events), CHECK_VARIABLE: str(directory)}
+    progress, log = Progress(events), scratch / "run.log"
+    with _opened(log) as output:
+        status = _run(command, variables, output, progress.read)
+    return progress, progress.failure_lines(log) if status else []
+
+
+def _command(config: Config, target: str, directory: Path, extra: list[str]) -> list[str]:
+    settings = config.model_dump(mode="json")
+    config_file = directory / STATE / f"config_{digest(settings)}.json"
     if not config_file.exists():
         write_text(config_file, json.dumps(settings))
-    command = [sys.executable, "-m", "snakemake", target]
-    command += ["--snakefile", str(workflow_folder() / "Snakefile")]
-    command += ["--configfile", str(config_file), "--directory", str(directory)]
-    command += ["--rerun-incomplete", *_limits(cores, extra), *_bundled_profile(extra)]
-    # Jobs must find this Python, also where its environment is not activated.
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    with _run_marker(state) as (marker, handle), contextlib.ExitStack() as stack:
-        environment = os.environ | {"PATH": path, FAILURES_VARIABLE: str(marker)}
-        display, output = None, None
-        if log:
-            from windsite.workflow.progress import Display
+    return [
+        *(sys.executable, "-m", "snakemake", target),
+        *("--snakefile", str(workflow_folder() / "Snakefile")),
+        *("--configfile", str(config_file), "--directory", str(directory)),
+        *("--rerun-incomplete", *extra),
+    ]
 
-            events = marker.with_name(marker.name.replace("run_", "events_", 1))
-            output = stack.enter_context(_opened(log))
-            stack.enter_context(_opened(events))
-            stack.callback(events.unlink, missing_ok=True)
-            display = stack.enter_context(Display(directory, events, log))
-            plugins = [str(workflow_folder() / "scripts/logger"), os.environ.get("PYTHONPATH")]
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, plugins))
-            environment["WINDSITE_EVENTS"] = str(events)
-            command += ["--logger", "windsite"]
+
+def _run(
+    command: list[str],
+    variables: Mapping[str, str],
+    output: BinaryIO | None,
+    tick: Callable[[], object],
+    inherited: Sequence[int] = (),
+) -> int:
+    """If this process is interrupted or dies, its pipe closes, and Snakemake stops its jobs."""
+    read_end, write_end = os.pipe()
+    environment = {**os.environ, **variables, PIPE_VARIABLE: str(read_end)}
+    # Jobs must find this Python, also where its environment is not activated.
+    search_paths = {"PATH": Path(sys.executable).parent}
+    if output:
+        search_paths["PYTHONPATH"] = workflow_folder() / "scripts/logger"
+        command = [*command, "--logger", "windsite"]
+    for name, first in search_paths.items():
+        environment[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
+    with os.fdopen(read_end), os.fdopen(write_end, "w") as pipe:
         process = subprocess.Popen(
-            command, env=environment, pass_fds=[handle], stdout=output, stderr=output
+            command, env=environment, pass_fds=[read_end, *inherited], stdout=output, stderr=output
         )
-        status, was_stopped = _wait(process, display.update if display else None)
-        failures = list(dict.fromkeys(filter(None, marker.read_text("utf-8").split("\0"))))
-        if status >= 0:  # else Snakemake was killed, and the marker tells the next run so
-            marker.unlink()
-    if display and (status < 0 or (status and was_stopped)):
-        print("Stopped. The same command carries on from here.", file=sys.stderr)
-    elif display and status:
-        raise WindsiteError(display.failure(failures))
-    elif display:
-        display.finish()
-    elif status and failures:
-        raise WindsiteError("\n".join(failures))
-    return status if status >= 0 else 128 - status
+        try:
+            while process.returncode is None:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(TICK_SECONDS)
+                tick()
+        finally:
+            pipe.close()
+            process.wait()  # it first removes what its jobs have left unfinished
+    return process.returncode
+
+
+def stop_with_launcher() -> None:
+    """For the Snakefile: stop Snakemake and its jobs, as Ctrl-C would, when the pipe closes."""
+    if not (descriptor := os.environ.pop(PIPE_VARIABLE, None)):
+        return
+    is_stopping = threading.Event()
+
+    def interrupt_once(*_: object) -> None:
+        """A second interrupt would cut short the cancelling of a cluster's jobs."""
+        if not is_stopping.is_set():
+            is_stopping.set()
+            raise KeyboardInterrupt
+
+    def watch() -> None:
+        os.read(int(descriptor), 1)
+        if not is_stopping.wait(TICK_SECONDS):  # a terminal's Ctrl-C reaches every job by itself
+            snakemake = psutil.Process()
+            for process in [snakemake, *snakemake.children(recursive=True)]:
+                with contextlib.suppress(psutil.Error):
+                    process.send_signal(signal.SIGINT)
+
+    signal.signal(signal.SIGINT, interrupt_once)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _opened(path: Path) -> BinaryIO:
@@ -113,30 +183,6 @@ def _opened(path: Path) -> BinaryIO:
         raise write_failure(path, error) from error
 
 
-def _wait(process: subprocess.Popen[bytes], tick: Callable[[], None] | None) -> tuple[int, bool]:
-    """Returns the status, and whether the user stopped the run.
-
-    Snakemake stops its jobs and tidies up when told to, so it gets the time for that.
-    """
-    stops = []
-
-    def stop(number: int, _: object) -> None:
-        stops.append(number)
-        if number == signal.SIGTERM:  # a terminal sends its Ctrl-C to Snakemake too
-            process.send_signal(signal.SIGINT)
-
-    previous = {number: signal.signal(number, stop) for number in (signal.SIGTERM, signal.SIGINT)}
-    try:
-        while True:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                return process.wait(TICK_SECONDS if tick else None), bool(stops)
-            if tick:
-                tick()
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-
-
 def _limits(cores: int | None, extra: Sequence[str]) -> list[str]:
     """A profile or an executor brings its own limits."""
     flags = {argument.partition("=")[0] for argument in extra}
@@ -145,7 +191,7 @@ def _limits(cores: int | None, extra: Sequence[str]) -> list[str]:
     return ["--resources", f"mem_mb={usable_memory_mb()}", "--cores", str(cores or "all")]
 
 
-def _bundled_profile(extra: Sequence[str]) -> list[str]:
+def _profile(extra: Sequence[str]) -> list[str]:
     """`--profile profiles/slurm` also works where the working directory has no such folder."""
     arguments = list(extra)
     for position, argument in enumerate(arguments[1:], 1):
@@ -157,7 +203,7 @@ def _bundled_profile(extra: Sequence[str]) -> list[str]:
 
 @contextlib.contextmanager
 def _run_marker(state: Path) -> Iterator[tuple[Path, int]]:
-    """A file that stays locked for as long as this run or its Snakemake lives.
+    """Yields a folder for events, and a file that is locked while this run or its Snakemake lives.
 
     A killed run leaves Snakemake's lock on the directory behind. Its marker, no longer locked,
     proves that the owner is dead, so the next run may lift that lock.
@@ -178,7 +224,7 @@ def _run_marker(state: Path) -> Iterator[tuple[Path, int]]:
         for marker in markers:
             marker.unlink(missing_ok=True)
         for events in state.glob("events_*"):
-            events.unlink(missing_ok=True)
+            shutil.rmtree(events, ignore_errors=True)
     try:
         handle, name = tempfile.mkstemp(prefix="run_", dir=state)
     except OSError as error:
@@ -186,6 +232,9 @@ def _run_marker(state: Path) -> Iterator[tuple[Path, int]]:
     try:
         with contextlib.suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(handle, fcntl.LOCK_EX)
-        yield Path(name), handle
+        with tempfile.TemporaryDirectory(prefix="events_", dir=state) as folder:
+            yield Path(folder), handle
     finally:
+        if not any(state.parent.glob("locks/*")):  # else Snakemake may have been killed
+            Path(name).unlink(missing_ok=True)
         os.close(handle)

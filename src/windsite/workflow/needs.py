@@ -21,7 +21,7 @@ LONG_SOLVE_BUS_STEPS = 200_000
 
 
 @dataclass(frozen=True)
-class Demand:
+class Rate:
     """A fixed part, and a part per million of the job's size. See docs/cluster.md."""
 
     size: str = "none"
@@ -33,33 +33,33 @@ class Demand:
     """The inputs whose largest file adds to the memory."""
 
 
-DEMANDS = {
-    "screen_cells": Demand("cells", 700, 100_000, 10, 5_000, "zones outlines"),
-    "locate_existing_farms": Demand("cells", 700, 100_000, 5, 1_000, "zones outlines"),
-    "build_area": Demand(files="zones outlines"),
-    "build_candidates": Demand(files="exclusions outlines"),
-    "synthesise_weather": Demand("cells", 350, 50_000, 2, 500),
-    "extract_weather": Demand("cells", 500, 100_000, 2, 500),
-    "build_capacity_factors": Demand("stored steps", 400, 4, 3, 0.15),
-    "read_capacity_factors": Demand("stored steps", 700, 12, 5, 1, "sites"),
-    "select_prod_sites": Demand("cell steps", 350, 4, 2, 0.01),
-    "select_comp_sites": Demand("cell steps", 400, 8, 20, 1.5),
-    "sweep_siting": Demand("stored steps", 400, 8, 20, 2),
-    "collect_siting": Demand("stored steps", 350, 5, 2, 0.02),
-    "collect_findings": Demand("stored steps", 1_000, 30, 20, 1),
-    "draw_figures": Demand("cell steps", 800, 6, 15, 0.2),
-    "build_load": Demand("bus hours", 600, 100, 3, 2, "load"),
-    "build_system": Demand("bus hours", 700, 100, 4, 4, "onshore pv runoff"),
-    "build_base_network": Demand("bus steps", 700, 500, 5, 4),
-    "prepare_network": Demand("bus steps", 700, 1_500, 5, 10),
-    "read_network_load": Demand("bus steps", 700, 1_500, 5, 10),
+RATES = {
+    "screen_cells": Rate("cells", 450, 100_000, 10, 5_000, "zones outlines"),
+    "locate_existing_farms": Rate("cells", 450, 100_000, 5, 1_000, "zones outlines"),
+    "build_area": Rate(files="zones outlines"),
+    "build_candidates": Rate(files="exclusions outlines"),
+    "synthesise_weather": Rate("cells", 350, 50_000, 2, 500),
+    "extract_weather": Rate("cells", 500, 100_000, 2, 500),
+    "build_capacity_factors": Rate("stored steps", 400, 4, 3, 0.15),
+    "read_capacity_factors": Rate("stored steps", 500, 12, 5, 1, "sites"),
+    "select_prod_sites": Rate("cell steps", 350, 4, 2, 0.01),
+    "select_comp_sites": Rate("cell steps", 400, 8, 20, 1.5),
+    "sweep_siting": Rate("stored steps", 400, 8, 20, 2),
+    "collect_siting": Rate("stored steps", 350, 5, 2, 0.02),
+    "collect_findings": Rate("stored steps", 550, 25, 20, 1),
+    "draw_figures": Rate("cell steps", 600, 6, 15, 0.2),
+    "build_load": Rate("bus hours", 400, 100, 3, 2, "load"),
+    "build_system": Rate("bus hours", 450, 100, 4, 4, "onshore pv runoff"),
+    "build_base_network": Rate("bus steps", 500, 500, 5, 4),
+    "prepare_network": Rate("bus steps", 500, 1_500, 5, 10),
+    "read_network_load": Rate("bus steps", 500, 1_500, 5, 10),
     # The solver's estimate of its memory comes on top.
-    "solve_network": Demand("bus steps", 0, 0, 10, 1_100),
-    "select_cost_sites": Demand("bus steps", 100, 5_000, 20, 7_000),
-    "index_weather": Demand(seconds=900),
-    "retrieve_weather": Demand(seconds=6 * 3600),
-    "retrieve_store": Demand(mb=1200, seconds=6 * 3600),
-    "retrieve_input": Demand(mb=1200, seconds=900),  # it reads the file, to check it
+    "solve_network": Rate("bus steps", 0, 0, 10, 1_100),
+    "select_cost_sites": Rate("bus steps", 0, 5_000, 20, 7_000),
+    "index_weather": Rate(seconds=900),
+    "retrieve_weather": Rate(seconds=6 * 3600),
+    "retrieve_store": Rate(mb=1200, seconds=6 * 3600),
+    "retrieve_input": Rate(mb=1200, seconds=900),  # it reads the file, to check it
 }
 # Memory for each MB of a file. Of a GeoPackage of exclusions, only the part near the cells is read.
 MB_PER_MB = {".gz": 30, ".xz": 40, ".bz2": 40, ".zip": 30, ".xlsx": 30, ".parquet": 30, ".gpkg": 5}
@@ -68,7 +68,7 @@ SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
 
 
 class ResourceNeeds:
-    """From guesses at the study's size: the true numbers come out of the screening."""
+    """Estimates for a study. Its numbers of cells and sites are guessed before the screening."""
 
     def __init__(self, study: Config) -> None:
         self.study, target_gw = study, sum(study.targets_gw.values())
@@ -104,9 +104,9 @@ class ResourceNeeds:
         return ceil(MEMORY_MARGIN * self.memory_mb(rule, period))
 
     def memory_mb(self, rule: str, period: object = None) -> float:
-        demand, hours = DEMANDS.get(rule, Demand()), self._hours(rule, period)
-        needed = demand.mb + demand.mb_per_million * self._size(demand, hours) / 1e6
-        needed += max(self._reading_mb(demand), default=0)
+        rate, hours = RATES.get(rule, Rate()), self._hours(rule, period)
+        needed = rate.mb + rate.mb_per_million * self._size(rate, hours) / 1e6
+        needed += max(self._reading_mb(rate), default=0)
         if rule in SITES_IN_A_SOLVE:
             # Every further level is read, and COST keeps a copy.
             values = (self.levels - 1) * self.cells * hours * self.steps_per_hour
@@ -120,21 +120,21 @@ class ResourceNeeds:
         return needed
 
     def seconds(self, rule: str, period: object = None) -> float:
-        demand = DEMANDS.get(rule, Demand())
-        size = self._size(demand, self._hours(rule, period))
-        return demand.seconds + demand.seconds_per_million * size / 1e6
+        rate = RATES.get(rule, Rate())
+        size = self._size(rate, self._hours(rule, period))
+        return rate.seconds + rate.seconds_per_million * size / 1e6
 
     def solve_threads(self, wildcards: Any) -> int:
         """Short solves get through faster side by side, on one thread each."""
-        size = self._size(DEMANDS["solve_network"], Period.parse(wildcards.period).hours)
+        size = self._size(RATES["solve_network"], Period.parse(wildcards.period).hours)
         return 2 if size > LONG_SOLVE_BUS_STEPS else 1
 
     def solve_priority(self, wildcards: Any) -> int:
         """Long solves first, so that short ones run beside them."""
         return self.solve_threads(wildcards) - 1
 
-    def _reading_mb(self, demand: Demand) -> Iterator[float]:
-        for name in demand.files.split():
+    def _reading_mb(self, rate: Rate) -> Iterator[float]:
+        for name in rate.files.split():
             for file in files_in(getattr(self.study.inputs, name)):
                 path, mb = Path(file.path), 0.0
                 if path.is_file():
@@ -149,7 +149,7 @@ class ResourceNeeds:
         period = Period.parse(label or self.study.period)
         return (self.study.cost_period(period) if rule == "select_cost_sites" else period).hours
 
-    def _size(self, demand: Demand, hours: int) -> float:
+    def _size(self, rate: Rate, hours: int) -> float:
         return {
             "none": 0,
             "cells": self.cells,
@@ -157,4 +157,4 @@ class ResourceNeeds:
             "stored steps": self.cells * hours * self.steps_per_hour * self.levels,
             "bus hours": self.buses * hours,
             "bus steps": self.buses * hours * self.snapshots_per_hour,
-        }[demand.size]
+        }[rate.size]

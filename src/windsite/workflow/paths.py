@@ -1,20 +1,35 @@
-"""Finding the files that a config names, and hashing nested settings."""
+"""The files that a config names: where they are, and their checksums."""
 
 import glob
 import hashlib
 import json
+import os
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from windsite.common.files import is_address, is_store
+from windsite.common.files import is_address, is_store, sha256_of, write_text
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
-from windsite.errors import InputError
+from windsite.errors import InputError, StoredFileError
+from windsite.io.download.cache import cache_path
 from windsite.io.download.sources import source
 from windsite.io.tables.options import InputFile
+
+DOWNLOAD_FOLDER = "data"
+NAMED_SOURCE = "download:"
+SERIES = ("load", "onshore", "pv")
+SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
+BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
+GRID = ("zones", "bathymetry", "farms")
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+CLOCK_TICK_NS = 2 * 10**9  # of the coarsest file systems
+CHECK_VARIABLE = "WINDSITE_CHECKS"
+"""Names the study's own folder while `windsite check` runs rules in a scratch folder."""
 
 
 def files_in(value: Any) -> Iterator[InputFile]:
@@ -61,14 +76,6 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:12]
 
 
-DOWNLOAD_FOLDER = "data"
-NAMED_SOURCE = "download:"
-SERIES = ("load", "onshore", "pv")
-SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
-BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
-GRID = ("zones", "bathymetry", "farms")
-
-
 class Downloaded(InputFile):
     """An input that is kept in the study's `data/` folder, and fetched if it is not there."""
 
@@ -113,21 +120,14 @@ def missing_downloads(config: Config) -> list[str]:
     return sorted({path.name for path in paths if not path.exists()})
 
 
-def inputs_for(config: Config, target: str) -> dict[str, object]:
-    """The settings whose files a target reads, but for the raw weather."""
+def used_inputs(config: Config) -> dict[str, object]:
+    """The settings whose files the study reads, but for the raw weather."""
     inputs = dict(config.inputs) | {"conversion": config.conversion}
     unused = {"weather", *(GRID if config.inputs.sites else ())}
     if depth_file(config):
         unused.remove("bathymetry")
     if config.inputs.network:
         unused |= set(BUILT_IN_SYSTEM)
-    if target in ("candidates", "capacity_factors"):
-        unused |= {*BUILT_IN_SYSTEM, "costs"}
-    if target == "siting" and "cost" not in config.siting.schemes:
-        unused |= set(BUILT_IN_SYSTEM) - {"load"}
-    if target == "candidates":
-        inputs["sites"] = [sites.table for sites in config.inputs.sites]
-        unused |= {"conversion", "mean_wind", "mean_wind_reference"}
     return {name: value for name, value in inputs.items() if name not in unused}
 
 
@@ -165,3 +165,41 @@ def _matches(pattern: str, data_dir: Path) -> list[Path]:
         return [literal]
     found = glob.glob(str(written), root_dir=data_dir, recursive=True)  # noqa: PTH207
     return sorted((data_dir / path).absolute() for path in found) or [literal]
+
+
+def is_check() -> bool:
+    """A check throws its files away, so it spends no time on their inputs' checksums."""
+    return CHECK_VARIABLE in os.environ
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files of one input. It may be a folder, or a shapefile with the files beside it."""
+    if path.is_dir():
+        return sorted(part for part in path.rglob("*") if part.is_file())
+    suffixes = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    beside = (path.with_suffix(case(s)) for s in suffixes for case in (str.lower, str.upper))
+    return [part for part in (path, *beside) if part.is_file()]
+
+
+def file_state(path: Path) -> str:
+    """Differs for another file, and after any write. No program can set the time of change back."""
+    status = path.stat()
+    return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def checksum(path: Path) -> str:
+    """The file's SHA-256, which is computed once for each state of the file.
+
+    Of a file that is gone, it is the last one that was computed, or else empty.
+    """
+    kept, known_state, known = cache_path("checksums", str(path.absolute())), "", ""
+    with suppress(OSError, ValueError):
+        known_state, known = kept.read_text("utf-8").split()
+    if not path.is_file() or (state := file_state(path)) == known_state:
+        return known
+    # A second write within one tick of the clock would leave the state as it is.
+    is_settled = time.time_ns() - path.stat().st_ctime_ns > CLOCK_TICK_NS
+    found = sha256_of(path)
+    with suppress(StoredFileError):
+        write_text(kept, f"{state if is_settled else 'unsettled'} {found}")
+    return found

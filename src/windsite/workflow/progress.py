@@ -1,4 +1,7 @@
-"""The progress of a run: a bar for each stage in a terminal, and a line for each elsewhere."""
+"""The progress of a run: a bar for each stage in a terminal, and a line for each elsewhere.
+
+Snakemake's logger and the jobs send their events with `windsite.common.notes.send_event`.
+"""
 
 import contextlib
 import json
@@ -20,19 +23,19 @@ from windsite.workflow import TARGETS
 
 STAGES = ("Downloads", "Candidates", "Weather", "Power system", "Siting", "Sizing", "Results")
 OTHER_STAGE = "Other steps"
+LOG_LINES_SHOWN = 20
 _BY_VERB = {
-    **dict.fromkeys(("retrieve", "download", "gather"), "Downloads"),
+    "retrieve": "Downloads",
     **dict.fromkeys(("select", "sweep"), "Siting"),
     "solve": "Sizing",
-    **dict.fromkeys(("collect", "write", "draw", "plot", "value"), "Results"),
+    **dict.fromkeys(("collect", "write", "draw"), "Results"),
 }
 _BY_OBJECT = {
     "weather|capacity_factors|wind|wake": "Weather",
     "area|cell|candidate|site|farm": "Candidates",
-    "load|system|network": "Power system",
+    "load|system|network|costs": "Power system",
 }
-_LOG_ENTRY = re.compile(r"^\d{4}-\d\d-\d\d [\d:,]+ ([A-Z]+) (\S+): ", re.MULTILINE)
-_TAIL_BYTES = 4096
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def stage_of(rule: str) -> str:
@@ -44,44 +47,9 @@ def stage_of(rule: str) -> str:
 
 @dataclass
 class Job:
-    rule: str
     title: str
-    log: Path | None
-
-    def entries(self, only_last: bool = False) -> list[tuple[str, str, str]]:
-        """The level, the logger and the message of each entry in its log."""
-        try:
-            with (self.log or Path()).open("rb") as file:
-                file.seek(max(0, file.seek(0, 2) - _TAIL_BYTES) if only_last else 0)
-                _, *parts = _LOG_ENTRY.split(file.read().decode(errors="replace"))
-        except OSError:
-            return []
-        return list(zip(parts[::3], parts[1::3], map(str.strip, parts[2::3]), strict=True))
-
-    def notes(self) -> list[str]:
-        return [
-            message
-            for level, logger, message in self.entries()
-            if logger == "windsite.common.notes"
-            or (level == "WARNING" and logger.startswith("windsite"))
-        ]
-
-    def cause(self) -> str:
-        """Why it failed, if it could say. Of a traceback, the last line comes first."""
-        errors = [
-            entry[2] for entry in self.entries() if entry[:2] == ("ERROR", "windsite.workflow.job")
-        ]
-        if not errors:
-            return ""
-        message, is_bug, traceback = errors[-1].partition("\nTraceback (most recent call last):")
-        raised = [line for line in traceback.splitlines() if re.match(r"[\w.]+(: |$)", line)]
-        return f"{raised[-1]}\n{message}" if is_bug and raised else message
-
-    def latest(self) -> str:
-        own = [entry for entry in self.entries(only_last=True) if entry[1].startswith("windsite")]
-        return (
-            own[-1][2].partition("\n")[0] if own and own[-1][1] != "windsite.workflow.job" else ""
-        )
+    log: str
+    """As Snakemake names it. The job's own events carry the same name."""
 
 
 @dataclass
@@ -107,39 +75,66 @@ class Stage:
         return self.running.pop(number)
 
 
-class Run:
-    def __init__(self, directory: Path) -> None:
-        self.directory = directory
+class Progress:
+    """The state of a run, as far as the files in its folder of events have been read."""
+
+    def __init__(self, events: Path) -> None:
+        self.events, self._offsets = events, dict[Path, int]()
         self.stages: dict[str, Stage] = {}
         self.failed: dict[int, Job] = {}
-        self.errors: list[str] = []
-        """Snakemake's own."""
-        self.is_up_to_date = self.has_started = False
-        self._noted: set[str] = set()
+        self.latest: dict[str, str] = {}
+        """What each job that has started said last, by its log."""
+        self.causes: dict[str, str] = {}
+        """Why each job failed, by its log. The Snakefile's own failure has no log."""
+        self.notes: dict[str, str] = {}
+        """Each note, with the log of the first job that made it."""
+        self.errors: dict[str, str] = {}
+        """Snakemake's own messages, by the name of their exception."""
+        self.is_up_to_date = self.has_plan = False
 
-    def take(self, event: Mapping[str, Any]) -> Iterator[str | Stage]:
-        """Yields what the user should hear of: lines of text, and each stage as it is finished."""
-        kind, number = event.get("event"), event.get("jobid", event.get("job_id", -1))
+    def read(self) -> list[str | Stage]:
+        """What is new for the user: lines of text, and each stage as it is finished."""
+        news: list[str | Stage] = []
+        for path in sorted(self.events.iterdir()):
+            with path.open("rb") as file:
+                file.seek(self._offsets.get(path, 0))
+                *lines, unfinished = file.read().split(b"\n")
+                self._offsets[path] = file.tell() - len(unfinished)
+            for line in lines:
+                with contextlib.suppress(json.JSONDecodeError):  # cut short by a full disk
+                    news += self._take(json.loads(line))
+        return news
+
+    def _take(self, event: Mapping[str, Any]) -> Iterator[str | Stage]:
+        kind, message = event["event"], event["message"].strip()
+        number = event.get("jobid", event.get("job_id", -1))
         stage = next((stage for stage in self.stages.values() if number in stage.running), None)
-        if kind == "run_info" and not self.stages:
+        if kind == "run_info" and not self.has_plan:
             self._plan(event.get("stats", {}))
         elif kind == "job_info":
             self._start(number, event)
         elif kind == "job_finished" and stage:
-            yield from self._new("Note", stage.stop(number).notes())
+            stage.stop(number)
             stage.done += 1
             if stage.done == stage.total:
                 yield stage
         elif kind == "job_error" and stage:
             job = self.failed[number] = stage.stop(number)
             if any(other.running for other in self.stages.values()):
-                cause = job.cause().partition("\n")[0] or "It gave no reason."
+                cause = self.cause_of(job).partition("\n")[0]
                 yield f"Failed: {job.title}. {cause}\nWaiting for the jobs that are running."
+        elif kind == "status":
+            self.latest[event["log"]] = message.partition("\n")[0]
+        elif kind == "failure":
+            self.causes[event.get("log", "")] = message
+        elif kind == "note" and message not in self.notes:
+            self.notes[message] = event["log"]
+            yield message if message.startswith("Warning: ") else f"Note: {message}"
         elif kind == "error":
-            self.errors.append(event["message"].strip())
-        elif event["level"] == "WARNING" and not self.failed:
-            yield from self._new("Snakemake", [event["message"].strip()])
-        elif event["message"].startswith("Nothing to be done"):
+            self.errors.setdefault(event.get("exception", ""), message)
+        elif kind == "warning" and not self.failed:
+            yield f"Snakemake: {message}"
+        elif kind == "up_to_date":
             self.is_up_to_date = True
 
     def _plan(self, jobs_by_rule: Mapping[str, int]) -> None:
@@ -148,32 +143,37 @@ class Run:
             if rule not in (*TARGETS, "total"):
                 stages[stage_of(rule)].total += count
         self.stages = {name: stage for name, stage in stages.items() if stage.total}
+        self.has_plan = True
 
     def _start(self, number: int, event: Mapping[str, Any]) -> None:
-        self.has_started, rule = True, event["rule_name"]
-        self.failed.pop(number, None)  # it is tried again
+        rule, log = event["rule_name"], next(iter(event.get("log") or ()), "")
+        if self.failed.pop(number, None):  # it is tried again
+            self.causes.pop(log, None)
         if rule not in TARGETS and (stage := self.stages.get(stage_of(rule))):
-            log = next((self.directory / path for path in event.get("log") or ()), None)
-            stage.start(number, Job(rule, event.get("rule_msg") or rule, log))
+            stage.start(number, Job(event.get("rule_msg") or rule, log))
 
-    def _new(self, label: str, messages: list[str]) -> Iterator[str]:
-        for message in messages:
-            if message not in self._noted:
-                self._noted.add(message)
-                yield message if message.startswith("Warning: ") else f"{label}: {message}"
+    def cause_of(self, job: Job) -> str:
+        if job.log in self.causes:
+            return self.causes[job.log]
+        if job.log in self.latest:
+            return "A job was killed, most often for want of memory. Try fewer --cores."
+        return "A job could not start. The whole run's log says why."
 
-
-LOG_LINES_SHOWN = 20
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+    def failure_lines(self, log: Path) -> list[str]:
+        """Why the run failed. `log` holds all that Snakemake printed, as a last resort."""
+        causes = [*self.causes.values(), *map(self.cause_of, self.failed.values())]
+        causes = causes or list(self.errors.values())[:1]
+        return list(dict.fromkeys(causes)) or _text_of(log).splitlines()[-LOG_LINES_SHOWN:]
 
 
 class Display:
-    """Follows the file of events. Everything that Snakemake and its jobs print is in `log`."""
+    """Shows the progress on standard error. All that Snakemake and its jobs print is in `log`."""
 
-    def __init__(self, directory: Path, events: Path, log: Path) -> None:
-        self.run, self.log = Run(directory), log
-        self._events, self._unread = events.open("rb"), b""
-        console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+    def __init__(self, progress: Progress, directory: Path, log: Path) -> None:
+        self.progress, self.directory, self.log = progress, directory, log
+        console = Console(
+            stderr=True, force_jupyter=False, highlight=False, markup=False, emoji=False
+        )
         is_terminal = sys.stderr.isatty() and console.is_interactive
         self._live = Live(console=console, auto_refresh=False) if is_terminal else None
 
@@ -184,84 +184,63 @@ class Display:
 
     def __exit__(self, *_: object) -> None:
         self.update()
-        self._events.close()
         if self._live:
             self._live.update(self._table(has_ended=True))
             self._live.stop()
 
     def update(self) -> None:
-        *lines, self._unread = (self._unread + self._events.read()).split(b"\n")
-        for line in lines:
-            with contextlib.suppress(json.JSONDecodeError):  # cut short by a full disk
-                for news in self.run.take(json.loads(line)):
-                    self._tell(news)
+        for news in self.progress.read():
+            if isinstance(news, str):
+                self._print(news)
+            elif not self._live:
+                jobs = f"{news.total} job{'s' * (news.total > 1)}"
+                self._print(f"{news.name}: {jobs} in {duration(news.seconds)}")
         if self._live:
             self._live.update(self._table(), refresh=True)
 
-    def _tell(self, news: str | Stage) -> None:
-        if isinstance(news, Stage):
-            if self._live:
-                return
-            jobs = f"{news.total} job{'s' * (news.total > 1)}"
-            news = f"{news.name}: {jobs} in {duration(news.seconds)}"
+    def _print(self, text: str) -> None:
         if self._live:
-            self._live.console.print(_plain(news))
+            self._live.console.print(printable(text))
         else:
             with contextlib.suppress(OSError):  # the run goes on when its reader has left
-                print(_plain(news), file=sys.stderr, flush=True)
+                print(printable(text), file=sys.stderr, flush=True)
 
     def _table(self, has_ended: bool = False) -> Table | str:
-        if not self.run.stages:
+        if not self.progress.stages:
             return "" if has_ended else "Working out what to do"
         table = Table.grid(padding=(0, 2), expand=True)
         for justify in ("left", "left", "right", "right"):
             table.add_column(justify=justify, no_wrap=True)
         table.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
-        for stage in self.run.stages.values():
+        for stage in self.progress.stages.values():
             doing = ""
             if stage.running and not has_ended:
                 job, *others = stage.running.values()
-                more = f" (+{len(others)})" if others else ""
-                doing = ". ".join(filter(None, [job.title + more, job.latest()]))
+                title = job.title + (f" (+{len(others)})" if others else "")
+                doing = ". ".join(filter(None, [title, self.progress.latest.get(job.log)]))
             table.add_row(
                 Text(stage.name, "bold" if stage.running else "" if stage.done else "dim"),
                 ProgressBar(stage.total, stage.done, width=12, complete_style="cyan"),
                 f"{stage.done}/{stage.total}",
                 duration(stage.seconds) if stage.seconds else "",
-                Text(_plain(doing), "dim"),
+                Text(printable(doing), "dim"),
             )
         return table
 
     def finish(self) -> None:
         """After a run that went well."""
-        if self.run.is_up_to_date:
-            self._tell("Nothing to be done: everything is up to date.")
-        elif not self.run.has_started:  # Snakemake was asked for something other than a run
-            print(self._printed(), end="")
+        if self.progress.is_up_to_date:
+            self._print("Nothing to be done: everything is up to date.")
+        elif not self.progress.has_plan:
+            print(_text_of(self.log), end="")  # Snakemake was asked for something other than a run
 
-    def failure(self, reported: list[str]) -> str:
-        """The cause first, then where it happened. `reported` is what the steps left word of."""
-        jobs = self.run.failed.values()
-        causes = [*reported, *(job.cause() for job in jobs)]
-        if not any(causes):
-            causes = self._unexplained() if jobs else self.run.errors[:1]
-        if not any(causes):
-            causes = self._printed().splitlines()[-LOG_LINES_SHOWN:]
-        places = [f"Failed: {job.title}" + f". Its log: {job.log}" * bool(job.log) for job in jobs]
-        lines = [*dict.fromkeys(filter(None, causes)), *places, f"The whole run's log: {self.log}"]
-        return _plain("\n".join(lines))
-
-    def _unexplained(self) -> list[str]:
-        """A job that could not start, or was killed, has written no cause into its own log."""
-        printed = self._printed()
-        if raised := re.findall(r"^Traceback .*\n(?: .*\n)+(\S.*)", printed, re.MULTILINE):
-            return raised[:1]
-        if re.search(r"SIGKILL|Killed|exit status 137|OUT_OF_MEMORY", printed):
-            return ["A job was killed, most often for want of memory. Try fewer --cores."]
-        return [*self.run.errors[:1], "A job stopped without giving a reason."]
-
-    def _printed(self) -> str:
-        return self.log.read_text("utf-8", errors="replace")
+    def failure(self) -> str:
+        """The cause first, then where it happened."""
+        lines = self.progress.failure_lines(self.log)
+        for job in self.progress.failed.values():
+            place = f". Its log: {self.directory / job.log}" if job.log else ""
+            lines.append(f"Failed: {job.title}{place}")
+        return printable("\n".join([*lines, f"The whole run's log: {self.log}"]))
 
 
 def duration(seconds: float) -> str:
@@ -271,6 +250,10 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
 
 
-def _plain(text: str) -> str:
+def printable(text: str) -> str:
     """Names from a user's files must not steer the terminal."""
     return _CONTROL_CHARACTERS.sub("?", text)
+
+
+def _text_of(log: Path) -> str:
+    return log.read_text("utf-8", errors="replace")

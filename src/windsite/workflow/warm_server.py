@@ -1,7 +1,7 @@
 """Runs the jobs of a local run as forks of one process, which imports each library only once.
 
 Most jobs are shorter than their imports. Snakemake still starts, watches and stops each one,
-through `warm_client`. Where any of this is not to be had, a job starts as plain Python.
+through `warm_client`. Where that is not possible, a job starts as plain Python.
 """
 
 import atexit
@@ -27,6 +27,8 @@ from typing import Any
 
 from windsite.common.machine import end_with_parent
 
+SWITCH = "WINDSITE_WARM_START"
+"""Set it to 0, and every job starts as plain Python."""
 _LONGEST_REQUEST = 2**20
 _IMPORTED = re.compile(r"^(?:from|import) (windsite[\w.]*)", re.MULTILINE)
 _IMPORTED_LATE = {
@@ -38,7 +40,7 @@ _IMPORTED_LATE = {
 
 def warm_python() -> str:
     """Start a server. Returns the program that Snakemake should take for Python."""
-    if sys.platform != "linux":  # elsewhere a fork is not safe
+    if sys.platform != "linux" or os.environ.get(SWITCH) == "0":  # only Linux forks safely
         return sys.executable
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         folder = Path(tempfile.mkdtemp(prefix="windsite-"))  # which only this user can enter
@@ -88,14 +90,14 @@ class _Server:
 
     def serve(self) -> None:
         """Until Snakemake has gone, and the last job with it."""
-        doors: list[Any] = [self.listener, sys.stdin]
-        while doors or self.jobs:
-            ready = wait([*doors, *self.jobs, *(job.sentinel for job in self.jobs.values())])
+        sources: list[Any] = [self.listener, sys.stdin]
+        while sources or self.jobs:
+            ready = wait([*sources, *self.jobs, *(job.sentinel for job in self.jobs.values())])
             for client, job in list(self.jobs.items()):
                 if job.sentinel in ready or client in ready:
-                    self._end(client, is_wanted=job.sentinel in ready)
+                    self._end(client, has_ended=job.sentinel in ready)
             if sys.stdin in ready:
-                doors = []
+                sources = []
             elif self.listener in ready:
                 with suppress(OSError, EOFError):  # that client has gone
                     self._begin(self.listener.accept()[0])
@@ -135,9 +137,9 @@ class _Server:
         sys.argv = [script]
         runpy.run_path(script, run_name="__main__")
 
-    def _end(self, client: socket.socket, is_wanted: bool) -> None:
+    def _end(self, client: socket.socket, has_ended: bool) -> None:
         job = self.jobs.pop(client)
-        if not is_wanted:
+        if not has_ended:
             job.kill()
         job.join()
         with client, suppress(OSError):
@@ -145,7 +147,7 @@ class _Server:
 
 
 if __name__ == "__main__":
-    with socket.socket(fileno=int(sys.argv[1])) as door:
-        _Server(door).serve()
-        shutil.rmtree(Path(door.getsockname()).parent)
+    with socket.socket(fileno=int(sys.argv[1])) as server_socket:
+        _Server(server_socket).serve()
+        shutil.rmtree(Path(server_socket.getsockname()).parent)
     os._exit(0)  # the libraries take a second to unload, and a caller may wait for our output

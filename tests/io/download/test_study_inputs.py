@@ -18,7 +18,6 @@ from windsite.workflow.check import missing_files
 from windsite.workflow.fetching import download_lines
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import Downloaded, missing_downloads, resolve_files
-from windsite.workflow.rehearsal import Rehearsal
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 
@@ -30,7 +29,7 @@ def shared_files(folder, period="2017", **inputs):
 
 
 def said(shared):
-    return "\n".join(download_lines(shared, Rehearsal(shared.directory)))
+    return "\n".join(download_lines(shared))
 
 
 def test_check_gives_each_downloads_size_and_licence(tmp_path, cache):
@@ -75,7 +74,7 @@ def test_only_a_store_is_read_at_an_address(tmp_path):
     shared = shared_files(
         tmp_path, weather="http://127.0.0.1/a.zarr", load="http://127.0.0.1/a.csv"
     )
-    assert list(missing_files(shared, "all")) == [
+    assert list(missing_files(shared)) == [
         "a.csv: only a Zarr store is read at an address. Download this file."
     ]
 

@@ -1,7 +1,7 @@
 """How much memory a solve needs. Light enough to call before any network exists."""
 
 # Fitted to the peak resident memory of the study's model, with a margin.
-_BASE_MB = 700
+_BASE_MB = 500
 _BYTES_PER_VARIABLE = 220
 _BYTES_PER_VARIABLE_OF_A_WHOLE_MODEL = 450
 _BYTES_PER_SITE = 85
