@@ -20,17 +20,13 @@ def run_study(
 ) -> "Findings":
     """Run a study as `windsite run` does, and return its findings.
 
-    Only what is missing or out of date is computed. The progress is printed to standard error.
+    `config` is the path of a YAML config, or its content as a dict. Unless it sets `data_dir`,
+    relative input paths start from the file's folder, or for a dict from the current folder.
+    `directory` is where `data/`, `resources/`, `results/` and `logs/` go, by default the current
+    folder. Only what is missing or out of date is computed, and progress goes to standard error.
 
-    Args:
-        config: The path of a YAML config, or its content as a dict. Relative input paths start
-            from the file's folder, or for a dict from the current folder, unless `data_dir` is set.
-        directory: Where `data/`, `resources/`, `results/` and `logs/` go. The default is the
-            current folder.
-
-    Raises:
-        InputError: The config is not valid. The message lists every problem.
-        WindsiteError: A job failed. The message gives the cause and the job's log.
+    A config that is not valid raises an `InputError` that lists every problem. A job that fails
+    raises a `WindsiteError` with the cause and the path of the job's log.
     """
     from windsite.config.load import load_config  # not at the top: the import must stay light
     from windsite.results.store import load_findings

@@ -21,16 +21,17 @@ class SiteSet(Section):
     """Your own sites, with their output or their wind."""
 
     table: InputFile
-    """Site, position, country and, where known, `potential_mw` and `legacy_mw`."""
+    """A table of sites with their position and country and, where known, `potential_mw` and
+    `legacy_mw`, which is the existing capacity."""
     capacity_factors: Files | None = None
-    """Hourly series with a column per site."""
+    """Hourly capacity factors, with a column for each site."""
     wind_speed: Files | None = None
-    """Or hourly wind speeds in m/s, with `height_m`."""
+    """Hourly wind speeds in m/s, in place of `capacity_factors`. They need `height_m`."""
     height_m: Annotated[Positive, Field(ge=2, le=1000)] | None = None
-    """Height of `wind_speed` above the sea."""
+    """The height of `wind_speed` above the sea."""
     potential: Literal["table", "target"] = "table"
-    """`table`: its `potential_mw`, else its `capacity_mw`. `target`: the country's target divided
-    by its count of sites."""
+    """With `table`, a site's potential is its `potential_mw`, or else its `capacity_mw`. With
+    `target`, it is the country's target divided by its number of sites."""
 
     @model_validator(mode="after")
     def _has_one_series(self) -> Self:
@@ -53,27 +54,28 @@ class Inputs(Section):
     """ERA5 files, atlite cutouts, or Zarr stores on disk or at an address. Patterns such as
     `era5/*.nc` work. `download` asks the CDS. `store` reads a public store, with no queue."""
     weather_sampling: Literal["nearest", "bilinear"] = "nearest"
-    """How a cell takes its wind from another grid, such as a cutout's 0.3 degrees."""
+    """How a cell takes its wind from weather on another grid, such as a cutout's 0.3 degrees."""
     mean_wind: InputFile | None = None
     """A map of long-run mean wind speed that each site's wind is scaled to: a table of `lon`,
     `lat` and `wind_speed`, a GeoTIFF or a NetCDF grid."""
     mean_wind_height_m: Annotated[Positive, Field(ge=10, le=300)] = 100
-    """Height of that map above the sea."""
+    """The height of `mean_wind` above the sea."""
     mean_wind_reference: InputFile | None = None
-    """A map of your weather's own long-run mean at that height. Default: its mean over the study's
-    period, which then counts as an average one."""
+    """A map of your weather's own long-run mean at that height. By default the weather's mean over
+    the study's period is used, as if that period were an average one."""
     zones: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
-    """Maritime zones."""
+    """The maritime zones, which say which country a cell belongs to."""
     bathymetry: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
     """Sea depth, as NetCDF."""
     farms: Annotated[Optional | InputFile, WordFirst] = "synthetic"
-    """Existing offshore wind farms. `none`: no legacy sites."""
+    """A list of existing offshore wind farms. With `none` there are no legacy sites."""
     exclusions: Annotated[list[Literal["natura2000"] | InputFile], BeforeValidator(as_list)] = (
         Field(default=[])
     )
     """Areas closed to wind farms. They lower the potential of the cells that they cover."""
     sites: Annotated[list[SiteSet], BeforeValidator(as_list)] = Field(default=[])
-    """Your own sites, in place of the screened grid: zones, bathymetry and farms go unused."""
+    """Your own sites, in place of the screened grid. `zones` and `farms` then go unused. A
+    `bathymetry` file that you name gives the sites their depth for `site_costs: by_site`."""
     load: Annotated[Supplied | Files, WordFirst] = "synthetic"
     """Electricity demand by country."""
     onshore: Annotated[Optional | Files, WordFirst] = "synthetic"
@@ -84,13 +86,14 @@ class Inputs(Section):
     """Runoff by country, in any unit. `none` leaves run-of-river and reservoirs out. With
     `weather: store` the default is `download`."""
     outlines: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
-    """Land and borders. Default: Natural Earth 1:10m, installed with windsite."""
+    """Land and borders. The default is Natural Earth 1:10m, which is installed with windsite."""
     capacities: InputFile | None = None
-    """Existing plant and 1990 CO2 by country. Replaces the bundled values that it gives."""
+    """Existing plant and 1990 CO2 emissions by country. Each value that it gives replaces the
+    bundled one."""
     hydro_plants: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
     """A plant list. Its sums replace the hydro power of the countries that it covers."""
     links: Annotated[Literal["none"] | InputFile | None, WordFirst] = None
-    """Corridors between countries. Default: the bundled 2027 grid."""
+    """Transmission corridors between countries. The default is the bundled grid of 2027."""
     costs: InputFile | None = None
     """Rows that replace those of the bundled cost table."""
     network: InputFile | None = None
@@ -98,9 +101,10 @@ class Inputs(Section):
     capacities, hydro plants and links then go unused. It sets the defaults of `countries`, `period`
     and `step_hours`, and gets no CO2 cap, reserve margin or shedding that you do not ask for."""
     keep_raw_weather: bool = True
-    """`false` deletes each downloaded or synthetic month once it is converted."""
+    """`false` deletes each downloaded or synthetic month once the study's cells have been extracted
+    from it."""
     synthetic_seed: Annotated[Whole, Field(ge=0)] = 0
-    """Seed of all synthetic inputs."""
+    """The seed of all synthetic inputs."""
 
     @model_validator(mode="before")
     @classmethod

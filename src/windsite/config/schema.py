@@ -36,19 +36,23 @@ class Config(Section):
     """A study."""
 
     config_version: Literal[1] = 1
-    """The format of this file."""
+    """The version of this file's format."""
     name: Name = "demo"
-    """Results go to `results/<name>/`. Letters, digits, spaces and `_.+-`."""
+    """Results go to `results/<name>/`. A name has up to 100 letters, digits, spaces and `_.+-`, and
+    does not start or end with a space or with `.+-`."""
     countries: Several[Country] = Field(default=["BE", "DE", "DK", "GB", "NL", "NO"])
-    """The buses. ISO codes find the bundled data; any other name works with your own."""
+    """The countries of the study. In the built-in system each is one bus. With `inputs.network`
+    they are the countries that get sites, and the whole network is kept. ISO codes find the bundled
+    data, and any other name works with your own data."""
     period: PeriodLabel = "2017"
-    """The weather and load: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02` or a day."""
+    """The days of weather and load to use: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02`
+    or a single day."""
     step_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 3
-    """Length of a model step."""
+    """The length of a time step of the model, in hours."""
     seed: Annotated[Whole, Field(ge=0)] = 0
-    """Seed of COMP's search."""
+    """The seed of COMP's random search."""
     data_dir: str = "."
-    """What relative input paths start from. `--data` sets it."""
+    """The folder that relative input paths start from. `--data` sets it."""
     inputs: Inputs = Inputs()
     screening: Screening = Screening()
     potential: Potential = Potential()

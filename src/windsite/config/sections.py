@@ -28,27 +28,27 @@ class Screening(Section):
     """Which grid cells are candidates."""
 
     grid_degrees: Annotated[Positive, Field(ge=0.05, le=5)] = 0.25
-    """Spacing of the candidate grid. ERA5's is 0.25."""
+    """The spacing of the candidate grid. ERA5's is 0.25 degrees."""
     bounds: tuple[Number, Number, Number, Number] | None = None
-    """West, south, east and north limits of the candidates, in degrees."""
+    """The western, southern, eastern and northern limits of the candidates, in degrees."""
     max_latitude: Annotated[Number, Field(ge=-90, le=90)] = 70
     """Cells north of this are dropped."""
     max_depth_m: Positive = 999
-    """Greatest mean depth of a cell."""
+    """The greatest mean depth of a cell."""
     min_shore_distance_nm: NonNegative = 12
-    """Least geodesic distance to any shore, in nautical miles."""
+    """The least geodesic distance to any shore, in nautical miles."""
     max_shore_distance_nm: Positive = 120
-    """Greatest geodesic distance to the nearest shore, in nautical miles."""
+    """The greatest geodesic distance to the nearest shore, in nautical miles."""
     legacy_min_mw: Positive = 100
-    """A cell with this much in existing farms is a legacy site: every scheme keeps it. Smaller
-    farms stay in the system, but fill no count."""
+    """A cell with at least this much existing capacity is a legacy site, which every scheme must
+    choose. Smaller farms stay in the system, but do not count towards the number of sites."""
     legacy_statuses: Several[str] = Field(default=["production", "construction", "approved"])
-    """Statuses of the farms that count as existing. A stage, such as `production`, stands for every
-    publisher's word for it."""
+    """The statuses of the farms that count as existing. A stage such as `production` also matches
+    each publisher's own word for it."""
     zone_ids: dict[Country, Several[int]] = Field(default={})
-    """The `mrgid` of a country's maritime zones, where its home zone is not what you want."""
+    """The `mrgid` of a country's maritime zones, if you want others than its home zone."""
     landfall_min_km2: NonNegative = 5000
-    """The least area of a piece of the country's own land that a cable may end on."""
+    """A cable may end only on a piece of the country's land that is at least this large."""
     max_landfall_km: Positive | None = None
     """Sites further than this from their landfall are dropped, unless they are legacy sites."""
 
@@ -65,24 +65,26 @@ class Potential(Section):
     """How much capacity a cell holds."""
 
     density_mw_per_km2: Positive = 6
-    """Capacity per area of wind farm."""
+    """The capacity that a wind farm holds per unit of area."""
     usable_share: PositiveShare = 0.5
-    """Share of a cell that wind farms may take."""
+    """The share of a cell that wind farms may take."""
     nominal_cell_km2: Positive = 442.5
-    """Cell area that turns a target in GW into a count of sites. Potentials use the true area."""
+    """The cell area that turns a target in GW into a number of sites. Potentials use each cell's
+    true area."""
 
 
 class Turbine(Section):
     """A turbine, and the sites that get it."""
 
     name: str | None = None
-    """One of atlite's turbines."""
+    """The name of one of atlite's turbines."""
     curve: InputFile | None = None
-    """Or your own table of wind speed (m/s) and power, with `hub_height_m`."""
+    """Your own table of wind speed (m/s) and power, in place of `name`. It needs `hub_height_m`."""
     hub_height_m: Positive | None = None
     """Overrides the turbine's own hub height."""
     from_mean_wind_ms: NonNegative = 0
-    """Used where the long-run mean wind at 100 m reaches this, unless a higher class applies."""
+    """The turbine is used where the mean wind at 100 m reaches this, unless another has a higher
+    limit that is also reached."""
 
     @model_validator(mode="before")
     @classmethod
@@ -109,18 +111,21 @@ class Conversion(Section):
     )
     """One turbine for each wind class."""
     smoothing: Smoothing = "gaussian"
-    """Farm smoothing of the power curve. `published` is the much wider one of the paper's run."""
+    """How the power curve is smoothed to stand for a whole farm. `published` is the much wider
+    smoothing of the paper's run."""
     smoothing_width_ms: Annotated[Positive, Field(le=10)] = 1.5
-    """Standard deviation of the `gaussian` smoothing."""
+    """The standard deviation of the `gaussian` smoothing."""
     wakes: Literal["none", "neighbours"] = "none"
-    """`neighbours`: a farm loses wind to its own turbines and to the farms around it. Also
-    applies to capacity factors that you supply."""
+    """With `neighbours`, a farm loses wind to its own turbines and to the farms around it. This
+    also applies to capacity factors that you supply."""
     wake_loss: Annotated[Number, Field(ge=0, lt=1)] = 0
-    """Or a flat share of output lost to wakes. Also applies to capacity factors that you supply."""
+    """A flat share of output that is lost to wakes, in place of `wakes`. It also applies to
+    capacity factors that you supply."""
     availability: PositiveShare = 1
-    """Share of time that turbines run. Also applies to capacity factors that you supply."""
+    """The share of time in which turbines run. It also applies to capacity factors that you
+    supply."""
     sea_roughness_m: Annotated[Positive, Field(le=1)] = 0.0002
-    """Roughness length for the log law where the input has none."""
+    """The roughness length for the logarithmic wind profile, where the weather has none."""
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
@@ -140,52 +145,56 @@ class Coverage(Section):
     """When a time window counts as covered."""
 
     share: Positive = 0.3
-    """Share of the load that offshore wind should meet."""
+    """The share of the load that offshore wind should meet."""
     reference: Literal["site", "common"] = "site"
-    """A site covers a window when its capacity factor reaches share x load, divided by its
-    potential x the number of sites (`site`, the paper's) or by the total target (`common`)."""
+    """A site covers a window when its capacity factor reaches `share` times the load, divided by a
+    capacity. With `site`, as in the paper, that is the site's potential times the number of sites.
+    With `common` it is the total target."""
     threshold_share: PositiveShare = 0.5
-    """Share of the chosen sites, rounded up, that must cover a window."""
+    """The share of the chosen sites, rounded up, that must cover a window."""
     threshold: Count | None = None
-    """Or that number of sites itself."""
+    """The number of sites that must cover a window, in place of `threshold_share`."""
     window_steps: Count = 1
-    """Length of a window, in model steps. Windows overlap."""
+    """The length of a window, in time steps. Windows overlap."""
 
 
 class Search(Section):
     """How COMP searches."""
 
     method: Literal["best", "paper"] = "best"
-    """`paper`: the relaxation, then the paper's annealing, and nothing else."""
+    """`paper` runs only the paper's method: a relaxation, and then its annealing. `best` runs our
+    own search."""
     runs: Count = 30
-    """Independent annealing runs."""
+    """The number of independent annealing runs."""
     iterations: Count = 5000
-    """Iterations of a run."""
+    """The number of iterations in each run."""
     neighbours: Count = 500
-    """Swaps scored in an iteration."""
+    """The number of swaps that are scored in each iteration."""
     radius: Count = 1
-    """Sites exchanged in a swap."""
+    """The number of sites that one swap exchanges."""
 
 
 class Siting(Section):
     """Which sets of sites are chosen."""
 
     schemes: Several[Scheme] = Field(default=["prod", "comp", "cost"])
-    """`prod`: most output. `comp`: most covered windows. `cost`: the cheapest system."""
+    """`prod` chooses the sites with the most output, `comp` those that cover the most windows, and
+    `cost` those of the cheapest system."""
     partitions: Several[Partition] = Field(default=["europe", "country"])
-    """`europe`: the total count, anywhere in the study. `country`: each country's own count."""
+    """With `europe`, the total number of sites may lie anywhere in the study. With `country`, each
+    country gets its own number."""
     targets_gw: dict[Country, NonNegative] = Field(default={})
-    """Offshore targets that replace the paper's, country by country. 0: no sites there, though its
-    existing farms stay."""
+    """Offshore targets that replace the paper's, country by country. A country with 0 gets no
+    sites, but its existing farms stay."""
     counts: dict[Country, Annotated[Whole, Field(ge=1)]] = Field(default={})
     """Numbers of sites that replace those worked out from the targets."""
     period: PeriodLabel | None = None
-    """The weather that sites are chosen on. Default: the study's period."""
+    """The weather that sites are chosen on. The default is the study's period."""
     cost_period: PeriodLabel | None = None
-    """The part of it that COST is chosen on. Default: all of it. In a fold, COST takes the part of
-    this that the fold chooses on, or else the fold's whole choosing period."""
+    """The part of `siting.period` that COST is chosen on, by default all of it. In a fold, COST
+    uses the part of this that lies in the fold's `choose`, or all of `choose` if no part does."""
     cost_max_solves: Annotated[Whole, Field(ge=2)] = 6
-    """Most sizing solves that COST may spend."""
+    """The most sizing solves that COST may spend."""
     coverage: Coverage = Coverage()
     search: Search = Search()
 
@@ -209,54 +218,63 @@ class Model(Section):
     costs: dict[str, dict[str, NonNegative]] = Field(default={})
     """Single values of the cost table to replace, in its units: `{OCGT: {lifetime: 25}}`."""
     site_costs: Literal["flat", "by_site"] = "flat"
-    """`by_site`: a site's cost follows its depth and its distance to landfall, and its cable
-    loses power. `flat`: one price everywhere, as in the paper."""
+    """With `by_site`, a site's cost follows its depth and its distance to landfall, and its cable
+    loses power. With `flat`, every site has the same price, as in the paper."""
     discount_rate: Annotated[Number, Field(ge=0, lt=1)] = 0
-    """0 spreads CAPEX evenly over the lifetime."""
+    """The rate at which investments are turned into annuities. 0 spreads them evenly over the
+    lifetime."""
     build: list[Buildable] = Field(default=["OCGT", "CCGT", "battery", "AC", "DC"])
     """What may be built besides offshore wind."""
     co2_reduction: Share | None = 0.9
-    """The CO2 cap, as the cut from the countries' 1990 emissions. `null`: no cap."""
+    """The CO2 cap, as the share that is cut from the countries' emissions of 1990. `null` means no
+    cap."""
     co2_price_eur_per_t: NonNegative = 41.85
-    """Paid on top of the cap."""
+    """A price on emissions, which is paid whether or not the cap binds."""
     shedding_eur_per_mwh: Positive | None = 3000
-    """Cost of unserved load. `null`: all load must be served."""
+    """The cost of unserved load. With `null`, all load must be served."""
     reserve_margin: NonNegative | None = 0.2
-    """Firm capacity above peak load at every bus. `null`: no such rule."""
+    """The share by which firm capacity must exceed peak load at every bus. `null` means no such
+    rule."""
     credit_peak_share: PositiveShare = 0.05
-    """A capacity credit is the mean capacity factor in this share of highest-load steps."""
+    """A plant's capacity credit is its mean capacity factor in this share of the steps, those with
+    the highest load."""
     credit_onshore_and_pv: bool = False
     """Whether the fixed onshore and PV fleet counts towards the reserve margin."""
     ramps_per: Literal["hour", "step"] = "hour"
-    """What the cost table's ramp limits apply to. The paper's run used `step`."""
+    """Whether the cost table's ramp limits apply per hour or per time step. The paper's run used
+    `step`."""
     battery_cyclic: bool = True
     """`false` starts batteries empty and lets them end anywhere, as the paper's run did."""
     battery_charge_ratio: Positive = 1
-    """Charging power over discharging power."""
+    """A battery's charging power divided by its discharging power."""
     reservoir_inflow: Literal["electricity", "water"] = "electricity"
-    """`electricity` makes output match the statistics. `water` takes the turbine's losses off
-    them, as the paper's run did."""
+    """With `electricity`, the output of reservoirs matches the statistics. With `water`, the
+    turbines' losses are taken off that, as in the paper's run."""
     reservoir_default_hours: Positive = 168
-    """Storage, in hours at full power, of reservoirs that have power but no listed energy."""
+    """The storage, in hours at full power, of reservoirs whose energy is not listed."""
     phs_default_hours: Positive = 6
     """The same for pumped storage."""
     link_losses: bool = False
     """Whether links lose the cost table's share per 1,000 km."""
     link_max_factor: Annotated[Number, Field(ge=1)] | None = None
-    """Caps each link at this multiple of its present capacity. `null`: no cap."""
+    """Each link may grow to this multiple of its present capacity. `null` means no limit."""
 
 
 class Sizing(Section):
     """Which systems are sized, and by which solver."""
 
     periods: Literal["each_year"] | Several[PeriodLabel] | None = None
-    """One solve for each, per scheme and partition. Default: the study's period."""
+    """The periods to size a system for. Each is one solve for every scheme and partition. The
+    default is the study's period."""
     solver: str = "auto"
-    """`auto`, `structured`, `highs`, or any solver that linopy knows."""
+    """`structured` is windsite's own [solver](solver.md), and `highs` is HiGHS. `auto` takes
+    whichever of the two is expected to be faster. You may also name any other solver that linopy
+    finds installed."""
     solver_options: dict[
         str, Annotated[bool | int | float | str, BeforeValidator(_solver_option)]
     ] = Field(default={})
-    """Passed to HiGHS or the linopy solver."""
+    """Options for HiGHS, or for the other solver that you named. The structured solver takes
+    none."""
 
 
 Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
@@ -266,11 +284,11 @@ class Sweep(Section):
     """Further systems to size: every combination of its lists."""
 
     schemes: Several[Scheme] | None = None
-    """Default: `siting.schemes`."""
+    """The default is `siting.schemes`."""
     partitions: Several[Partition] | None = None
-    """Default: `siting.partitions`."""
+    """The default is `siting.partitions`."""
     periods: Literal["each_year"] | Several[PeriodLabel] | None = None
-    """Default: `sizing.periods`."""
+    """The default is `sizing.periods`."""
     capex_factors: Several[NonNegative] = Field(default=[1.0])
     """Multiples of the yearly cost of new offshore wind."""
 
@@ -285,7 +303,7 @@ class Sensitivity(Section):
     threshold_shares: Several[PositiveShare] = Field(default=[0.25, 0.5, 0.75])
     """Values of `siting.coverage.threshold_share`."""
     runs: Count = 2
-    """Annealing runs for each combination."""
+    """The number of annealing runs for each combination."""
 
 
 class Experiments(Section):
@@ -301,7 +319,7 @@ class Fold(Section):
     choose: PeriodLabel
     """The weather that sites and the design are chosen on."""
     judge: PeriodLabel
-    """The held-out weather."""
+    """The held-out weather that they are judged on."""
 
     @model_validator(mode="after")
     def _is_held_out(self) -> Self:
@@ -316,13 +334,14 @@ class Validation(Section):
     folds: Literal["leave_one_year_out"] | Annotated[list[Fold], BeforeValidator(as_list)] = Field(
         default=[]
     )
-    """Pairs of periods, or every year judged in turn with sites chosen on the others."""
+    """Pairs of periods. `leave_one_year_out` judges every year in turn, with sites chosen on the
+    other years."""
     fixed_design: bool = True
-    """Also size on the choosing period, and run those capacities through the held-out one."""
+    """Whether to also size the system on `choose`, and run those capacities through `judge`."""
 
 
 class Colours(Section):
-    """One for each scheme, throughout."""
+    """The colour of each scheme, in all figures."""
 
     prod: Colour = "#E69F00"
     """PROD's colour."""
@@ -337,4 +356,4 @@ class Report(Section):
 
     colours: Colours = Colours()
     compare_with_paper: bool = False
-    """Set each published number beside this study's."""
+    """Whether to set each number that the paper published beside this study's."""
