@@ -1,5 +1,14 @@
 # The base network: plain PyPSA, with no new offshore wind. It is built in, or the user's own.
 
+# The keys of `model` that apply to a user's network. The others would only make its rule rerun.
+POLICY_KEYS = {
+    "co2_reduction",
+    "shedding_eur_per_mwh",
+    "reserve_margin",
+    "credit_peak_share",
+    "credit_onshore_and_pv",
+}
+
 if inputs.network:
 
     rule prepare_network:
@@ -15,7 +24,7 @@ if inputs.network:
         params:
             **sources("network"),
             countries=COUNTRIES,
-            model=study.model,
+            model=study.model.model_dump(include=POLICY_KEYS),
             fingerprint=fingerprint("prepare_network"),
         message:
             "Taking the new offshore wind out of your network"

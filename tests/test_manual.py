@@ -55,9 +55,10 @@ def test_the_site_builds_and_a_broken_link_fails_it(tmp_path):
 
 @pytest.mark.parametrize("name", ["siting", "solver"])
 def test_library_examples_run(name):
-    (example,) = blocks(ROOT / f"docs/{name}.md", "python")
-    assert "assert " in example
-    exec(example, {})
+    examples = blocks(ROOT / f"docs/{name}.md", "python")
+    assert examples and all("assert " in example for example in examples)
+    for example in examples:
+        exec(example, {})
 
 
 def test_every_command_is_one_that_windsite_takes():

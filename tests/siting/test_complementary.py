@@ -1,7 +1,12 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from numpy._core._multiarray_umath import __cpu_features__
 from scipy.optimize import Bounds, LinearConstraint, milp
 from support.siting_instances import Instance, all_sitings, paper_instance, small_instance
 
@@ -121,6 +126,24 @@ def test_the_seed_decides_and_threads_and_layout_do_not(method):
     if method == "paper":  # on so small a case, `best` ends at one count from any seed
         other = select_complementary(*instance, seed=1, **options)
         assert not np.array_equal(one.run_covered, other.run_covered)
+
+
+def test_the_sigmoid_starts_are_the_same_to_the_last_digit_without_avx_512(capsys):
+    wide = [name for name in ("X86_V4", "AVX512_ICL", "AVX512_SPR") if __cpu_features__.get(name)]
+    if not wide:
+        pytest.skip("NumPy has no AVX-512 to switch off here")
+    script = """
+import numpy as np
+from windsite.siting.comp import problem, search
+cover = np.random.default_rng(0).random((40, 200)) < 0.5
+reduced = problem.reduce_problem(cover, np.zeros(40, int), np.array([10]), np.zeros(40, bool), 6)
+runs = search.Search(reduced, None, 1, 1, 1, 1, 0)
+print([runs._sigmoid_shares(widths).tolist() for widths in search._SIGMOID_WIDTHS])
+"""
+    exec(script, {})
+    environment = os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(wide)}
+    narrow = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert narrow == capsys.readouterr().out
 
 
 def test_counts_above_a_byte_do_not_wrap():

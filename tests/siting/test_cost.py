@@ -3,10 +3,19 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pypsa
 import pytest
 from support.siting_instances import all_sitings
-from support.systems import bare_model, build_network, generators_for, make_inputs, make_sites
+from support.systems import (
+    bare_model,
+    build_network,
+    generators_for,
+    make_inputs,
+    make_sites,
+    solve_unless_among,
+)
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from windsite.errors import InputError
 from windsite.network.built_in import built_in_network
@@ -27,11 +36,6 @@ class System(NamedTuple):
     sites: object
     capacity_factor: object
     settings: object
-
-    def sized(self, selected):
-        network = build_network(self.inputs, self.sites[selected], *self[2:])
-        solve(network)
-        return network
 
     def productive(self, region, counts):
         mean = self.capacity_factor.mean("time")
@@ -62,9 +66,12 @@ def system():
 
 @cache
 def every_network():
-    legacy = system().sites["legacy"].to_numpy()
-    sitings = all_sitings(np.zeros(6, int), [3], legacy)
-    return {tuple(siting): system().sized(siting) for siting in sitings}
+    problem = problem_of(*system(), *PARTITIONS["europe"])
+    sitings = all_sitings(np.zeros(6, int), [3], problem.targets.legacy)
+    networks = {tuple(siting): problem.network(siting) for siting in sitings}
+    for network in networks.values():
+        solve(network)
+    return networks
 
 
 def costs_of(partition):
@@ -82,6 +89,7 @@ def problem_of(inputs, candidates, capacity_factor, settings, region, counts):
 def run(partition="europe", **options):
     start = system().productive(*PARTITIONS[partition])
     options.setdefault("solved", {"prod": every_network()[tuple(start)]})
+    options.setdefault("solve", solve_unless_among(every_network().values()))
     return select_by_cost(*system(), *PARTITIONS[partition], {"prod": start}, **options)
 
 
@@ -213,3 +221,66 @@ def test_bad_arguments_are_named():
     for candidates, output, starts, message in cases:
         with pytest.raises(InputError, match=message):
             select_by_cost(inputs, candidates, output, settings, [0] * 6, [3], starts)
+
+
+def test_blas_runs_on_one_thread_however_many_the_caller_allows():
+    """On several threads BLAS gives other last digits, and the search then takes another path."""
+    seen = []
+
+    def watched_solve(network):
+        seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        solve(network)
+
+    with threadpool_limits(2, "blas"):
+        run(max_solves=1, solve=watched_solve)
+    assert set(seen) == {1}
+
+
+@cache
+def plain():
+    """A network with no countries and nothing of ours, a table of sites, and their output."""
+    base, times = pypsa.Network(), pd.date_range("2030", periods=2, freq="12h")
+    base.set_snapshots(times)
+    base.snapshot_weightings.loc[:, :] = 12.0
+    base.add("Carrier", ["AC", "gas"], co2_emissions=[0, 0.2])
+    base.add("Bus", "coast", carrier="AC")
+    base.add("Load", "town", bus="coast", p_set=100)
+    base.add("Generator", "gas", bus="coast", carrier="gas", p_nom=100, marginal_cost=100)
+    table = pd.DataFrame({"bus": "coast", "potential_mw": [50, 80]}, ["a", "b"])
+    return base, table, pd.DataFrame({"a": [1, 1], "b": [1, 0]}, times)
+
+
+def test_a_plain_network_takes_sites_that_are_priced_by_the_settings():
+    base, table, output = plain()
+    settings = {"costs": {"offshore": {"capex": 1825, "fom": 0, "vom": 0}}}  # 200 EUR a MW and day
+    start = {"a": [True, False]}
+    found = select_by_cost(base, table, output, settings, [0, 0], [1], start, max_solves=0)
+    assert found.objective == pytest.approx(50 * 200 + 50 * 24 * 100)
+    assert found.lower_bound == pytest.approx(found.objective, rel=1e-4)
+    assert list(base.generators.index) == ["gas"]
+
+
+def test_what_a_plain_network_cannot_use_is_refused():
+    base, table, output = plain()
+    priced = table.assign(plant_eur_per_mw_year=1e5)
+    limited, committed, numbered = base.copy(), base.copy(), pypsa.Network()
+    limited.add("GlobalConstraint", "cap", type="primary_energy", carrier_attribute="co2_emissions")
+    limited.add("GlobalConstraint", "most", type="operational_limit", carrier_attribute="offshore")
+    committed.generators["committable"] = True
+    cases = {
+        "'most' applies to the sites": (limited, table, output, None),
+        "'cap' applies to the sites": (limited, table.assign(carrier="gas"), output, None),
+        "committable": (committed, table, output, None),
+        "times as its snapshots": (numbered, table, output, None),
+        "co2_reduction would have no effect": (base, table, output, {"co2_reduction": 0.5}),
+        "discount_rate would have no effect": (base, priced, output, {"discount_rate": 0.07}),
+        "settings: discount": (base, table, output, {"discount": 0.07}),
+        "'capital_cost' would have no effect": (base, priced.assign(capital_cost=1), output, None),
+        "no column 'bus'": (base, priced.drop(columns="bus"), output, None),
+        "labelled by time": (base, table, output.reset_index(drop=True), None),
+        "in order": (base, table, output[::-1], None),
+        "no output for the snapshot": (base, table, output.shift(freq="365D"), None),
+    }
+    for message, arguments in cases.items():
+        with pytest.raises(InputError, match=message):
+            select_by_cost(*arguments, [0, 0], [1], {"a": [True, False]})

@@ -9,7 +9,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from support.siting_instances import all_sitings
-from support.systems import bare_model, generators_for
+from support.systems import bare_model, generators_for, solve_unless_among
 from support.wakes import weibull_ms
 from support.weather import wind_piece
 
@@ -80,6 +80,7 @@ def candidates():
     return table, convert_wind([load], country, Conversion(wakes="neighbours"), 3)[BY_DEFICIT]
 
 
+@cache
 def cost_problem(partition="europe", *, blind=False):
     table, output = candidates()
     output = output.isel(deficit=0) if blind else output
@@ -102,13 +103,22 @@ def every_network():
     return networks
 
 
+def search_from_packed(max_solves, partition="europe"):
+    return cheapest_siting(
+        cost_problem(partition),
+        {"prod": PACKED},
+        solved={"prod": every_network()[tuple(PACKED)]},
+        max_solves=max_solves,
+        solve=solve_unless_among(every_network().values()),
+    )
+
+
 @pytest.mark.parametrize("partition", ["europe", pytest.param("country", marks=pytest.mark.slow)])
 def test_finds_the_cheapest_of_all_sitings_and_bounds_them(partition):
     region, counts = PARTITIONS[partition]
     sitings = all_sitings(np.array(region), counts, candidates()[0]["legacy"].to_numpy())
     costs = {tuple(siting): every_network()[tuple(siting)].objective for siting in sitings}
-    solved = {"prod": every_network()[tuple(PACKED)]}
-    found = cheapest_siting(cost_problem(partition), {"prod": PACKED}, solved=solved, max_solves=6)
+    found = search_from_packed(6, partition)
     cheapest = min(costs.values())
     assert any(row.dual > 0 for row in capacity_rows(found.network)), "the reserve must bind"
     assert found.objective == pytest.approx(cheapest, rel=1e-6)
@@ -132,8 +142,7 @@ def test_every_cut_is_below_every_siting_and_touches_its_own():
 
 @pytest.mark.parametrize("max_solves", [0, 1])
 def test_stopping_early_keeps_the_bound_and_the_start(max_solves):
-    solved = {"prod": every_network()[tuple(PACKED)]}
-    found = cheapest_siting(cost_problem(), {"prod": PACKED}, solved=solved, max_solves=max_solves)
+    found = search_from_packed(max_solves)
     assert found.solves <= max_solves
     assert found.lower_bound <= min(network.objective for network in every_network().values())
     assert found.objective <= found.start_objectives["prod"]

@@ -10,6 +10,8 @@ from windsite.network.built_in import built_in_network
 from windsite.network.inputs import LINK_COLUMNS, PLANT_COLUMNS, SystemInputs
 from windsite.network.sites import site_generators, with_sites
 from windsite.sites.costs import priced_options
+from windsite.siting.cost.select import _first_difference
+from windsite.sizing import solve
 
 
 def make_inputs(load_mw, *, plant=None, links=(), step_hours=3, costs=None, **series):
@@ -66,3 +68,16 @@ def build_network(inputs, sites, capacity_factor, settings, capex_factor=1.0):
     return with_sites(
         base, generators_for(base, sites, capacity_factor, inputs.costs, settings, capex_factor)
     )
+
+
+def solve_unless_among(solved_networks):
+    """A `solve` for COST that takes the answer of an equal network, where one is solved already."""
+
+    def look_up_or_solve(network):
+        for solved in solved_networks:
+            same_sites = solved.generators.index.equals(network.generators.index)
+            if same_sites and _first_difference(solved, network) is None:
+                return vars(network).update(vars(solved))
+        return solve(network)
+
+    return look_up_or_solve

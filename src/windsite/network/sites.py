@@ -96,7 +96,10 @@ def _by_deficit(capacity_factor: xr.DataArray, base: pypsa.Network) -> np.ndarra
 
 
 def with_sites(base: pypsa.Network, sites: SiteGenerators) -> pypsa.Network:
-    """A copy of `base` with these sites, and the reserve margins that they count towards."""
+    """A copy of `base` with these sites, and the reserve margins that they count towards.
+
+    The generators' extra columns `foundation` and `connection` say how each site is built.
+    """
     network, table = base.copy(), sites.table
     add_carriers(network, *table["carrier"].unique())
     add(
@@ -115,6 +118,10 @@ def with_sites(base: pypsa.Network, sites: SiteGenerators) -> pypsa.Network:
         existing=table["legacy_mw"],
         existing_cost=table["existing_cost"],
     )
+    for column, source in {"foundation": "foundation", "connection": "current"}.items():
+        if column not in network.generators:
+            network.generators[column] = ""
+        network.generators.loc[generator_names(table), column] = table[source].to_numpy(str)
     margins = reserve_rows(network)
     renewed = {row.name for row in margins}
     set_capacity_rows(

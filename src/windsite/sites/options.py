@@ -169,7 +169,7 @@ class Options:
         rows = self.connections.keys.get_indexer(wanted)
         if (rows < 0).any():
             site, number = wanted[rows.argmin()]
-            raise InputError(f"The siting takes connection {number} of '{site}', which has none.")
+            raise InputError(f"The siting takes connection {number} of '{site}'. There is none.")
         sites = Sites(self.sites.table.loc[siting.connection.index])
         return Options(sites, Connections(self.connections.table.iloc[rows]))
 

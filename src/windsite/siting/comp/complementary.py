@@ -14,10 +14,14 @@ from windsite.siting.arguments import as_flags, as_partition, check_whole
 class ComplementarySiting:
     """The chosen sites, and how good they are."""
 
-    selected: np.ndarray  # bool per site
-    covered: int  # windows that at least `threshold` selected sites cover
-    upper_bound: int  # no siting covers more
-    run_covered: np.ndarray  # the covered windows that each run reached
+    selected: np.ndarray
+    """A flag for each site."""
+    covered: int
+    """The windows that at least `threshold` selected sites cover."""
+    upper_bound: int
+    """No siting covers more windows."""
+    run_covered: np.ndarray
+    """The covered windows that each run of the search reached."""
 
 
 def select_complementary(
@@ -51,7 +55,7 @@ def select_complementary(
     cover = as_flags("cover", cover, ("sites", "windows"))
     region, counts, legacy = as_partition(len(cover), region, counts, legacy)
     raise_problems(
-        _check_task(cover.shape[1], int(counts.sum()), threshold, method)
+        _check_settings(cover.shape[1], int(counts.sum()), threshold, method)
         + check_whole("runs", runs, 1)
         + check_whole("iterations", iterations, 0)
         + check_whole("neighbours", neighbours, 1)
@@ -85,7 +89,7 @@ def select_complementary(
     return ComplementarySiting(problem.selected(best.chosen), int(best.covered), bound, run_covered)
 
 
-def _check_task(windows: int, total_sites: int, threshold: int, method: str) -> list[str]:
+def _check_settings(windows: int, total_sites: int, threshold: int, method: str) -> list[str]:
     problems = check_whole("threshold", threshold, 1)
     if not problems and threshold > total_sites:
         problems.append(

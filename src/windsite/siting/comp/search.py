@@ -76,8 +76,17 @@ _GENERATIONS = 8
 _GENERATIONS_ON_ALL_SITES = (1, 5)
 _TABU_WORDS_PER_NEIGHBOUR = 200
 _MOVES_PER_PICK = 25
-# The first and the last width of each sigmoid start, in units of the root of the sites to pick.
-_SIGMOID_WIDTHS = ((1.4, 0.07), (0.55, 0.03), (0.2, 0.05))
+# The widths of each sigmoid start, in units of the root of the sites to pick. They fall
+# geometrically, and are written out because the last digit of np.geomspace depends on the processor
+# (AVX-512 or not). That digit is enough to lead the search to other sites.
+_SIGMOID_WIDTHS = (
+    (1.4, 0.7689923803142825, 0.4223923435581615,
+     0.23201178121379917, 0.12743949421182565, 0.07),
+    (0.55, 0.30740746001505115, 0.17181699358710043,
+     0.09603241015642339, 0.05367468960965402, 0.03),
+    (0.2, 0.15157165665103983, 0.11486983549970349,
+     0.0870550563296124, 0.0659753955386447, 0.05),
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -125,8 +134,8 @@ class Search:
                 break
         return found
 
-    def _sigmoid_shares(self, widths: tuple[float, float]) -> np.ndarray:
-        schedule = np.geomspace(*widths, 6) * np.sqrt(self.problem.picks.sum())
+    def _sigmoid_shares(self, widths: tuple[float, ...]) -> np.ndarray:
+        schedule = np.array(widths) * np.sqrt(self.problem.picks.sum())
         return sigmoid_relaxation(self.problem, even_shares(self.problem), schedule, steps=25)
 
     def _anneal(self, starts: list[np.ndarray], iterations: int, stage: int) -> list[Run]:
@@ -157,8 +166,8 @@ class Search:
 
         return self._each_run(breed)
 
-    def _each_run(self, task: Callable[[int], Run]) -> list[Run]:
-        return list(self.pool.map(task, range(self.runs)))
+    def _each_run(self, search: Callable[[int], Run]) -> list[Run]:
+        return list(self.pool.map(search, range(self.runs)))
 
 
 def _better(earlier: list[Run], later: list[Run]) -> list[Run]:

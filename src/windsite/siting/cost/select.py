@@ -27,14 +27,22 @@ from windsite.siting.cost.wake_search import WakeSearch
 class CostSiting:
     """The cheapest siting found. Costs are sizing objectives over the choosing period, in EUR."""
 
-    selected: np.ndarray  # bool per candidate
+    selected: np.ndarray
+    """A flag for each candidate."""
     objective: float
-    lower_bound: float  # no siting with these counts and legacy sites is cheaper
-    relaxed_objective: float  # before rounding, or `objective` if nothing was rounded
+    """The cost of the system with these sites."""
+    lower_bound: float
+    """No siting with these counts and legacy sites is cheaper."""
+    relaxed_objective: float
+    """The cost before rounding, or `objective` if nothing was rounded. It is no bound."""
     start_objectives: dict[str, float]
-    solves: int  # calls of the solver, those for the starts included
+    """The cost of each start."""
+    solves: int
+    """Calls of the solver, those for the starts included."""
     seconds: float
-    network: pypsa.Network  # the solved system of `selected`
+    """Wall time of the search."""
+    network: pypsa.Network
+    """The solved system. A site's generator is named after the site and its carrier."""
 
 
 def cheapest_siting(
@@ -46,7 +54,7 @@ def cheapest_siting(
     solve: Callable[[pypsa.Network], object] = solve_network,
 ) -> CostSiting:
     """Choose the sites with the least sizing objective on the base network. `starts`
-    names at least one siting, and the result is never dearer than any of them. `solved` may hold
+    names at least one siting, and the result is never costlier than any of them. `solved` may hold
     their solved networks. `max_solves` is the effort after the starts, in ordinary solves: a
     larger model counts for more. `solve` is `windsite.sizing.solve`, with any options bound.
     """
