@@ -206,7 +206,7 @@ def _checked(table: pd.DataFrame, columns: Mapping[str, Column], sites: pd.Index
         for name, default in absent.items()
         if default is None
     )
-    table = table.assign(**absent)  # type: ignore[arg-type]
+    table = table.assign(**absent)
     numbers = {
         name: pd.to_numeric(table[name], errors="coerce").astype(float)
         for name, column in columns.items()

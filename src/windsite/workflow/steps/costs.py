@@ -28,7 +28,7 @@ def price_sites(candidates: Path, costs: Path, site_costs: str, discount_rate: f
 
 def stored_costs(path: Path) -> Costs:
     rows = read_frame(path, "row").itertuples()
-    return Costs({(row.technology, row.parameter): row.value for row in rows})  # type: ignore[misc]
+    return Costs({(row.technology, row.parameter): row.value for row in rows})
 
 
 def stored_options(path: Path) -> Options:
