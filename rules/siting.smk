@@ -69,6 +69,7 @@ rule select_cost_sites:
         solver_options=study.sizing.solver_options,
         cost_period=study.siting.cost_period,
         max_solves=study.siting.cost_max_solves,
+        minimises_transport=lambda w: w.period == str(study.siting_period),
         fingerprint=fingerprint("select_cost_sites"),
     message:
         "Choosing the sites of the cheapest system: {wildcards.partition}, {wildcards.period}"

@@ -33,7 +33,7 @@ rule solve_network:
         solver_options=study.sizing.solver_options,
         capex_factor=lambda wildcards: Case.of(wildcards, study).capex_factor,
         # No figure of a fold depends on which of several optima it is.
-        breaks_ties=lambda wildcards: "_chosen" not in wildcards.variant,
+        minimises_transport=lambda wildcards: "_chosen" not in wildcards.variant,
         fingerprint=fingerprint("solve_network"),
     message:
         "Sizing the power system: {wildcards.scheme}, {wildcards.partition}, {wildcards.period}{wildcards.variant}"

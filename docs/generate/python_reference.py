@@ -25,7 +25,11 @@ PUBLIC = {
         "windsite.siting.cost.select_by_cost",
         "windsite.siting.cost.CostSiting",
     ],
-    "Solving a network": ["windsite.sizing.solve", "windsite.sizing.SolveResult"],
+    "Solving a network": [
+        "windsite.sizing.solve",
+        "windsite.sizing.SolveResult",
+        "windsite.sizing.add_constraints",
+    ],
     "Errors": [
         f"windsite.errors.{kind}Error"
         for kind in "Windsite Input Retrieval StoredFile Solve Infeasible Unbounded".split()  # noqa: SIM905

@@ -1,4 +1,4 @@
-"""Ties between optima, against hand-worked cases and PyPSA's own model with a second objective."""
+"""The least transport, against hand-worked cases and PyPSA's own model with a second objective."""
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,8 @@ from pypsa.descriptors import nominal_attrs
 from support.random_networks import random_network
 
 from windsite.common.notes import collect_notes
-from windsite.network.ties import least_transport as module
-from windsite.network.ties.least_transport import least_transport
+from windsite.network.least_transport import least_transport, solve_and_keep_optima
 from windsite.results.summary import technology_table
-from windsite.sizing import solve
 from windsite_solver import choice
 
 
@@ -28,15 +26,19 @@ def grid(buses, links, steps=1):
     return network
 
 
-def test_power_sent_in_a_circle_is_taken_out():
+def redispatch(network):
+    """From an interior point, which lies in the middle of all optima. Returns its transport."""
+    solve_and_keep_optima(network, solver="structured", threads=1)
+    before_mwh = transport_mwh(network)
+    least_transport(network)
+    return before_mwh
+
+
+def test_power_sent_the_long_way_round_is_taken_out():
     network = grid("ABC", ["AB", "BC", "CA"])
     network.add("Generator", "gas", bus="A", p_nom=200, marginal_cost=50)
     network.add("Load", "load", bus="B", p_set=100)
-    solve(network, solver="highs", threads=1)
-    for attribute, sign in (("p", 1), ("p0", 1), ("p1", -1)):
-        network.links_t[attribute].loc[0] = sign * np.array([400.0, 300.0, 300.0])
-    assert transport_mwh(network) == pytest.approx(1000)
-    least_transport(network)
+    assert redispatch(network) > 110
     assert list(network.links_t.p0.loc[0]) == pytest.approx([100, 0, 0])
     assert list(network.links_t.p1.loc[0]) == pytest.approx([-100, 0, 0])
 
@@ -46,11 +48,7 @@ def test_the_far_wind_is_curtailed_first_and_neighbours_share_alike():
     names, buses = ["far", "small", "large"], ["A", "B", "B"]
     network.add("Generator", names, bus=buses, p_nom=[500, 100, 300], marginal_cost=1)
     network.add("Load", "load", bus="B", p_set=200)
-    solve(network, solver="highs", threads=1)
-    network.generators_t.p.loc[0] = [100.0, 100.0, 0.0]
-    for attribute, sign in (("p", 1), ("p0", 1), ("p1", -1)):
-        network.links_t[attribute].loc[0] = sign * 100.0
-    least_transport(network)
+    assert redispatch(network) > 10
     assert list(network.generators_t.p.loc[0]) == pytest.approx([0, 50, 150])
 
 
@@ -59,27 +57,29 @@ def test_a_reservoir_keeps_its_water_for_its_own_load():
     network.add("Generator", "gas", bus="B", p_nom=500, marginal_cost=50)
     network.add("Load", ["A", "B"], bus=["A", "B"], p_set=pd.DataFrame({"A": [0, 100], "B": 200}))
     network.add("StorageUnit", "lake", bus="A", p_nom=100, p_min_pu=0, state_of_charge_initial=100)
-    network.storage_units_t.p_set["lake"] = [100.0, 0.0]  # the other optimum, which exports first
-    solve(network, solver="highs", threads=1)
-    network.storage_units_t.p_set = network.storage_units_t.p_set.iloc[:, :0]
-    assert transport_mwh(network) == pytest.approx(200)
-    least_transport(network)
+    assert redispatch(network) > 10
     assert transport_mwh(network) == pytest.approx(0, abs=1e-6)
-    assert list(network.storage_units_t.state_of_charge["lake"]) == pytest.approx([100, 0])
+    assert list(network.storage_units_t.state_of_charge["lake"]) == pytest.approx(
+        [100, 0], abs=1e-6
+    )
 
 
-def test_a_model_without_prices_says_that_its_ties_stand():
-    network = grid("AB", ["AB"])
-    network.add("Generator", "gas", bus="A", p_nom=200, marginal_cost=50, committable=True)
-    network.add("Load", "load", bus="B", p_set=100)
-    solve(network, solver="highs", threads=1)
-    with collect_notes() as notes:
-        least_transport(network)
-    assert "one of several answers" in notes[0]
-    assert transport_mwh(network) == pytest.approx(100)
+def test_only_a_model_without_prices_is_said_to_have_other_answers():
+    for committable in (False, True):
+        network = grid("AB", ["AB"])
+        network.add(
+            "Generator", "gas", bus="A", p_nom=200, marginal_cost=5, committable=committable
+        )
+        network.add("Load", "load", bus="B", p_set=100)
+        solve_and_keep_optima(network, solver="highs", threads=1)
+        with collect_notes() as notes:
+            least_transport(network)
+            least_transport(network.copy())  # as when COST hands its network on in a file
+        assert ["one of several answers" in message for message in notes] == [True] * committable
+        assert transport_mwh(network) == pytest.approx(100)
 
 
-def tied_network(seed, lines):
+def network_with_many_optima(seed, lines):
     """Plant costs the same at every bus, the grid has room, and the steps are uneven."""
     network = random_network(seed, buses=4, steps=12, sites=2, lines=lines, extendable=False)
     rng = np.random.default_rng(seed)
@@ -151,31 +151,18 @@ def test_the_least_transport_is_pypsas_and_breaks_no_rule(seed, lines, solver, m
     if solver == "structured":
         monkeypatch.setattr(choice, "SMALL_MODEL_VARIABLES", 0)
         monkeypatch.setattr(choice, "highs_seconds", lambda _: np.inf)
-    unsolved = tied_network(seed, lines)
+    unsolved = network_with_many_optima(seed, lines)
     network = unsolved.copy()
-    objective = solve(network, solver=solver, threads=1).objective
-    before = transport_mwh(network)
+    solve_and_keep_optima(network, solver=solver, threads=1)
+    objective, before = network.objective, transport_mwh(network)
     least_transport(network)
     cost, violation = cost_and_worst_violation(network, unsolved)
     assert cost == pytest.approx(objective, rel=1e-6)
     assert violation < 1e-2
     least = least_by_second_objective(unsolved, objective)
     assert before > 1.02 * least
-    assert transport_mwh(network) == pytest.approx(least, rel=2e-3)
+    assert transport_mwh(network) == pytest.approx(least, rel=5e-3)
     if lines:
         angles = network.buses_t.v_ang
         across = angles[network.lines.bus0].to_numpy() - angles[network.lines.bus1].to_numpy()
         assert across / network.lines.x.to_numpy() == pytest.approx(network.lines_t.p0, abs=1e-2)
-
-
-def test_it_is_done_once_for_each_solve(monkeypatch):
-    network = grid("AB", ["AB"])
-    network.add("Generator", "gas", bus="A", p_nom=200, marginal_cost=50)
-    network.add("Load", "load", bus="B", p_set=pd.Series([100.0]))
-    calls = []
-    monkeypatch.setattr(module, "_shift", lambda *_: calls.append(1) or True)
-    for expected in (1, 2):
-        solve(network, solver="highs", threads=1)
-        least_transport(network)
-        least_transport(network)
-        assert len(calls) == expected

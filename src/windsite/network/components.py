@@ -61,3 +61,12 @@ def named(index: pd.Index, suffix: str) -> pd.Index:
 
 def add_carriers(network: pypsa.Network, *names: str) -> None:
     add(network, "Carrier", pd.Index(names).difference(network.carriers.index))
+
+
+def series(network: pypsa.Network, component: str, attribute: str) -> np.ndarray:
+    """An input or a result as (steps, assets). A result that is zero throughout is not stored."""
+    assets = network.components[component]
+    if attribute in assets.static and assets.defaults["status"].get(attribute) != "Output":
+        return network.get_switchable_as_dense(component, attribute).to_numpy(float)
+    frame = assets.dynamic.get(attribute, pd.DataFrame())
+    return frame.reindex(network.snapshots, columns=assets.static.index).fillna(0).to_numpy(float)

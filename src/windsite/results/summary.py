@@ -10,9 +10,9 @@ from pypsa.descriptors import nominal_attrs
 
 from windsite.errors import SolveError
 from windsite.network import topology
+from windsite.network.components import series
 from windsite.network.network_file import CASE_KEY
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.network.ties.flows import primary_energy_limits, series
 from windsite.results.labels import OFFSHORE, SHEDDING, WEATHER_DRIVEN, groups_of
 
 COMPONENTS = ("Generator", "StorageUnit", "Line", "Link", "Transformer", "Process", "Store")
@@ -218,7 +218,7 @@ def system_row(network: pypsa.Network, technologies: pd.DataFrame) -> dict[str, 
 
 def _co2_cap_t(network: pypsa.Network) -> float:
     """The tightest one. A fixed design runs without its cap, which its case still names."""
-    limits = primary_energy_limits(network)
+    limits = network.global_constraints.query("type == 'primary_energy'")
     is_cap = (limits["carrier_attribute"] == "co2_emissions") & (limits["sense"] != ">=")
     caps = [*limits.loc[is_cap, "constant"], network.meta[CASE_KEY].get("co2_cap_t")]
     return min((float(cap) for cap in caps if cap is not None), default=np.nan)

@@ -6,7 +6,7 @@ import gc
 import logging
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
@@ -25,14 +25,16 @@ from windsite_solver import diagnosis
 from windsite_solver.choice import Job, hand_over
 from windsite_solver.estimates import ProblemSize, highs_memory_mb, refuse_if_too_large
 from windsite_solver.highs import check_options
-from windsite_solver.matrices import assign_answer, read_program, why_not_linear
+from windsite_solver.matrices import Names, assign_answer, read_program, why_not_linear
 from windsite_solver.presolve import absorb_limits
 from windsite_solver.program import (
     INFEASIBLE,
     TOLERANCE,
     UNBOUNDED,
+    Answer,
     InfeasibleError,
     InputError,
+    LinearProgram,
     Quality,
     SolveError,
     UnboundedError,
@@ -46,6 +48,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+OnOptimum = Callable[[BuiltModel, LinearProgram, Names, Answer], None]
+"""Called with the optimum of a linear model, before that is written into the network."""
 _OWN_SOLVERS = ("auto", "structured", "highs")
 _VARIABLES_PER_ASSET = dict.fromkeys(["Generator", "Link", "Process", "Line", "Transformer"], 1)
 _VARIABLES_PER_ASSET |= {"Store": 2, "StorageUnit": 3}
@@ -75,6 +79,7 @@ def solve(
     assign_all_duals: bool = False,
     transmission_losses: bool | Mapping[str, Any] = False,
     linearized_unit_commitment: bool = False,
+    _on_optimum: OnOptimum | None = None,
 ) -> SolveResult:
     """Find the cheapest capacities and dispatch, and write them into the network as PyPSA does.
 
@@ -111,7 +116,7 @@ def solve(
             transmission_losses=transmission_losses,
             linearized_unit_commitment=linearized_unit_commitment,
         )
-    quality, name, iterations, handover = _solve_model(built, job, is_whole)
+    quality, name, iterations, handover = _solve_model(built, job, is_whole, _on_optimum)
     with _without_collector():
         write_back(built, network, quality.objective, assign_all_duals)
     network._model = built.work.model if is_whole else None
@@ -177,7 +182,7 @@ def _solver_memory_mb(network: pypsa.Network, pools: list[Pool], solver: str) ->
 
 
 def _solve_model(
-    built: BuiltModel, job: Job, keep_rows: bool
+    built: BuiltModel, job: Job, keep_rows: bool, on_optimum: OnOptimum | None
 ) -> tuple[Quality, str, int, str | None]:
     """Solve the linopy model in place. Returns quality, solver, iterations and any handover."""
     model = built.work.model
@@ -192,6 +197,9 @@ def _solve_model(
         except (InfeasibleError, UnboundedError) as error:
             diagnosis.explain(*read_program(model, built.existing_cost), job, error)
             raise
+        if on_optimum and not obstacle:
+            answer = Answer(model.matrices.sol, model.matrices.dual, name, count)
+            on_optimum(built, *read_program(model, built.existing_cost), answer)
         return quality, name, count, handover
 
     program, names = read_program(model, built.existing_cost)
@@ -202,6 +210,8 @@ def _solve_model(
     outcome = diagnosis.solve_or_explain(program, names, job)
     answer, quality = outcome.answer, outcome.quality
     assign_answer(model, names, answer, quality.objective)
+    if on_optimum:
+        on_optimum(built, program, names, answer)
     quality = replace(quality, objective=quality.objective / model.objective.scaling)
     return quality, answer.solver, answer.iterations, outcome.handover
 

@@ -17,7 +17,6 @@ from windsite.io.stamped import read_dataset
 from windsite.network import topology
 from windsite.network.network_file import read_network
 from windsite.network.sites import site_generators, values_by_year
-from windsite.network.ties.least_transport import least_transport
 from windsite.results.comparisons import SYSTEM
 from windsite.results.labels import OUT_OF_SAMPLE
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
@@ -62,7 +61,7 @@ def collect_findings(
     threads: int = 1,
 ) -> Findings:
     paths = list(dict.fromkeys(networks + fold_networks))
-    tasks = [partial(_summarise, path, in_detail=path in networks) for path in paths]
+    tasks = [partial(_summarise, path) for path in paths]
     summaries = dict(zip(paths, in_forks(tasks, threads), strict=True))
 
     @lru_cache(maxsize=2)  # a fold's two periods
@@ -116,12 +115,9 @@ class _Summary(NamedTuple):
     links: pd.DataFrame
 
 
-def _summarise(path: Path, in_detail: bool) -> _Summary:
-    """Only the details depend on how ties were broken. A fold's solves report none."""
+def _summarise(path: Path) -> _Summary:
     logger.info("Reading %s.", path.name)
     network = read_network(path)
-    if in_detail:
-        least_transport(network)
     assets = asset_table(network)
     technologies = technology_table(network, assets)
     row = system_row(network, technologies)

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
-from windsite.common.network_outline import read_outline
+from windsite.common.network_outline import read_outline, warn_of_later_farms
 from windsite.common.notes import collect_notes, note
 from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
 from windsite.config.sections import Potential, Screening
@@ -130,6 +130,8 @@ def locate_existing_farms(
     elif farms != NONE:
         land = read_outlines(outlines)
         listed = _farms_of(countries, set(offered["country"]), farms, zones, land, screening, seed)
+        if network:
+            warn_of_later_farms(listed, read_outline(network.path))
         listed = listed[~on_existing_sites(listed, offered, screening.grid_degrees)]
         found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
     if len(found):

@@ -15,11 +15,10 @@ from windsite.io.frames import read_frame
 from windsite.io.stamped import read_dataset
 from windsite.network.design import fix_design
 from windsite.network.horizon import during
+from windsite.network.least_transport import least_transport, solve_and_keep_optima
 from windsite.network.network_file import CASE_KEY, read_network
 from windsite.network.policy import co2_cap_t
 from windsite.network.sites import SiteGenerators, add_existing_farms, site_generators, with_sites
-from windsite.network.solving.solve import solve
-from windsite.network.ties.least_transport import least_transport
 from windsite.sites.options import Options, Siting
 from windsite.siting.cost.problem import CostProblem
 from windsite.siting.cost.select import cheapest_siting
@@ -43,7 +42,7 @@ def solve_network(
     memory_mb: float | None,
     design: Path | None = None,
     solved: Path | None = None,
-    breaks_ties: bool = True,
+    minimises_transport: bool = True,
 ) -> pypsa.Network:
     """`solved` is this very system, where COST has sized it already."""
     chosen = Siting.from_dataset(read_dataset(siting))
@@ -63,7 +62,7 @@ def solve_network(
         fix_design(network, read_network(design))
     if solved is None:
         solver_with(solver, solver_options, threads, memory_mb)(network)
-    if breaks_ties:
+    if minimises_transport:
         least_transport(network, threads)
     network.meta[CASE_KEY] = case
     return network
@@ -91,7 +90,11 @@ def solver_with(
     solver: str, options: dict[str, Any], threads: int, memory_mb: float | None
 ) -> Callable[[pypsa.Network], object]:
     return partial(
-        solve, solver=solver, solver_options=options, threads=threads, memory_mb=memory_mb
+        solve_and_keep_optima,
+        solver=solver,
+        solver_options=options,
+        threads=threads,
+        memory_mb=memory_mb,
     )
 
 
@@ -112,6 +115,7 @@ def select_cost_sites(
     solver_options: dict[str, Any],
     threads: int,
     memory_mb: float | None,
+    minimises_transport: bool = True,
 ) -> tuple[xr.Dataset, pypsa.Network]:
     """The siting, and its solved network."""
     period = _part_to_choose_on(period, cost_period)
@@ -132,6 +136,8 @@ def select_cost_sites(
         solves=found.solves,
         seconds=found.seconds,
     )
+    if minimises_transport:
+        least_transport(found.network, threads)
     return siting, found.network
 
 
