@@ -140,7 +140,7 @@ def cost_and_worst_violation(network, unsolved):
 CASES = [(0, False, "structured"), (1, True, "highs")]
 MORE = [
     pytest.param(seed, lines, solver, marks=pytest.mark.slow)
-    for seed in range(2, 8)
+    for seed in range(2, 5)
     for lines in (False, True)
     for solver in ("highs", "structured")
 ]

@@ -65,7 +65,7 @@ def test_the_report_says_what_was_replaced(study):
     buses = table(study, "candidates").set_index("site")["bus"]
     assert buses[["Bight", "Baltic", "Texel"]].tolist() == ["DE0 0", "DE0 1", "NL0 0"]
     report = (study / "results/small/report.html").read_text("utf-8")
-    assert "give way to the sites" in report and "unlike terms" in report
+    assert "are replaced by the sites" in report and "unlike terms" in report
 
 
 @pytest.mark.slow
