@@ -35,6 +35,7 @@ dependencies:
   - tenacity>=9.0
   - threadpoolctl>=3.5
   - xarray>=2026.1
+  - xlrd>=2.0
   - zarr>=3.1
   - pip:
       - atlite>=0.7,<0.8

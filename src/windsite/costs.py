@@ -31,9 +31,8 @@ class Costs:
         bundled = pd.read_csv(BUNDLED_COSTS, index_col=["technology", "parameter"])
         values = bundled["value"].astype(float).to_dict()
         spelling = {(t.lower(), p): (t, p) for t, p in values}
-        own, faults = ({}, []) if own_table is None else own_values(own_table, bundled)
-        problems = [f"inputs.costs: {fault}" for fault in faults]
-        changes = [("inputs.costs", *key, value) for key, value in own.items()] + [
+        own, problems = ({}, []) if own_table is None else own_values(own_table, bundled)
+        changes = [(place, *key, value) for key, (value, place) in own.items()] + [
             ("model.costs", technology, parameter, value)
             for technology, row in (overrides or {}).items()
             for parameter, value in row.items()

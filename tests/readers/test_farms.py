@@ -1,6 +1,10 @@
+import geopandas as gpd
 import pytest
+import shapely
 from support.inputs import saved
 
+from windsite.common.notes import collect_notes
+from windsite.errors import InputError
 from windsite.readers.plants import read_farms
 
 HEADER = "name,lon,lat,capacity_mw,status,turbines,area_km2\n"
@@ -74,3 +78,73 @@ def test_only_the_first_of_these_counts(tmp_path, rows):
 )
 def test_neighbours_and_phases_all_count(tmp_path, rows):
     assert defects(tmp_path, rows) == ["", ""]
+
+
+EMODNET = "name,lon,lat,power_mw,status,n_turbines,area_sqkm,year,country\n"
+OUTLINES = [
+    "Gull Lot III,3,54,351.5,Production,37,70,2020",
+    "Gull Lot IV,3.15,54,380,Production,40,70,2020",
+    "Wide Tern Noord,3,54.5,759,Production,69,200,2023",
+    "Skua (Zuid),3,55,1540,Construction,140,300,2023",
+    "Lot 7,3.5,55.5,760,Approved,,90,2027",
+    "Nysand,4,54,165.6,Production,72,23,2003",
+]
+
+
+@pytest.mark.parametrize(
+    ("point", "repeats"),
+    [
+        ("Gull III & IV offshore wind farm 1,4,53.5,360,Production,,,2021", "Gull Lot III"),
+        ("Acme WTN offshore wind farm,4,53.5,759,Production,,,", "Wide Tern Noord"),
+        ("Skua Zuid wind farm 3,4,54.5,385,Production,,,2023", "Skua (Zuid)"),
+        ("Orange,3.5,55.51,795,Approved,,,", "Lot 7"),
+        ("Redbank wind farm 1,4,54.3,166,Production,,,2003", "Nysand"),
+        ("Gull wind farm,4,53.5,730,Production,,,", "Gull Lot"),
+        ("Gull V,3.3,54,380,Production,,,2020", None),
+        ("Gull Extension,3.3,54,380,Production,,,2020", None),
+        ("Wide Tern Zuid,3,54.2,759,Production,,,2023", None),
+        ("Nysand 2,4.2,54,166,Production,,,2010", None),
+        ("Puffin,4,53.5,380,Production,,,2012", None),
+    ],
+)
+def test_a_point_repeats_an_outline_wherever_it_lies(tmp_path, point, repeats):
+    for rows in ([*OUTLINES, point], [point, *OUTLINES[::-1]]):
+        with collect_notes() as notes:
+            farms = read_farms(saved(tmp_path, EMODNET + ",NL\n".join([*rows, ""])))
+        name = point.split(",")[0]
+        assert farms["name"][farms["defect"] != ""].tolist() == [name] * bool(repeats)
+        assert (f"{name} (see {repeats}" if repeats else f"they exist: {name}") in " ".join(notes)
+
+
+def test_outlines_need_no_stated_area_to_find_their_points(tmp_path):
+    shapes = [shapely.box(3, 54, 3.1, 54.1), shapely.Point(4, 54)]
+    columns = {"name": ["WP Gull", "Gull wind farm"], "capacity_mw": [141, 140], "status": "built"}
+    text = gpd.GeoDataFrame(columns, geometry=shapes).to_json(drop_id=True)
+    assert read_farms(saved(tmp_path, text))["defect"].tolist() == ["", "repeat"]
+
+
+def turbines(heading, size):
+    rows = "".join(f"T{n},{3 + n / 100},54,{size},operating\n" for n in range(6))
+    return f"name,lon,lat,{heading},status\n{rows}"
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [("capacity", 3600), ("capacity", 600), ("capacity", 3.6e6), ("capacity (MW)", 3600)],
+)
+def test_turbines_in_kw_are_not_taken_for_farms_in_mw(tmp_path, heading, size):
+    with pytest.raises(InputError, match=r"line 2.*not plausible.*may be in kW"):
+        read_farms(saved(tmp_path, turbines(heading, size)))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (turbines("capacity", 3600), {"unit": "kW"}),
+        (turbines("Rated power [W]", 3.6e6), {}),
+        ("All capacities in kW\n" + turbines("capacity", 3600), {}),
+        (turbines("capacity,unit", "3600,kW"), {}),
+    ],
+)
+def test_a_unit_may_be_stated_anywhere(tmp_path, text, options):
+    assert read_farms(saved(tmp_path, text, **options))["capacity_mw"].tolist() == [3.6] * 6

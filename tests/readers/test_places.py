@@ -119,7 +119,7 @@ def test_shapes_are_repaired_and_wrapped(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("<html>", "not GeoJSON"),
+        ("<html>", "is a web page"),
         ('{"a": 1}', "not GeoJSON"),
         (geojson(shapely.Point(1, 2))[:-5], "not valid JSON"),
         ('{"type":' + "[" * 100_000, "nested too deeply"),

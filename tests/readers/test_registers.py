@@ -47,6 +47,18 @@ LISTS = {
         "SEE2;Heath;In Betrieb;Wind;8000,0;Windkraft an Land;52,1;9,5\n",
         ("DE", 6.5, 54.125, "production"),
     ),
+    "Marktstammdatenregister, gross and net": (
+        "Betriebs-Status;Bruttoleistung der Einheit;Nettonennleistung der Einheit;"
+        "Wind an Land oder auf See;Koordinate: Breitengrad (WGS84);Koordinate: Längengrad (WGS84)\n"
+        "In Betrieb;8400;8000;Windkraft auf See;54,125;6,5\n"
+        "In Betrieb;8400;8000;Windkraft an Land;521;9,5\n",
+        ("DE", 6.5, 54.125, "production"),
+    ),
+    "Marktstammdatenregister, converted": (
+        "EinheitBetriebsstatus,Nettonennleistung (MW),Lage,Breitengrad,Laengengrad\n"
+        "In Betrieb,8,Windkraft auf See,54.1,6.5\nIn Betrieb,8,Windkraft an Land,0,0\n",
+        ("DE", 6.5, 54.1, "production"),
+    ),
     "open-mastr": (
         "EinheitMastrNummer,Land,NameWindpark,EinheitBetriebsstatus,Nettonennleistung,Lage,"
         "Breitengrad,Laengengrad\n"
@@ -56,7 +68,8 @@ LISTS = {
     ),
     "Denmark": (
         "Turbine identifier (GSRN);Capacity (kW);Type of location;X (east) coordinate UTM 32 "
-        "Euref89;Y (north) coordinate UTM 32 Euref89\nA remark: on the columns\n"
+        "Euref89;Y (north) coordinate UTM 32 Euref89;;\nA remark: on the columns\n"
+        ";;;;;1977;1978\n"
         'Møllenummer (GSRN);Kapacitet (kW);Type af placering;"X (øst) koordinat \nUTM 32 Euref89";'
         '"Y (nord) koordinat \nUTM 32 Euref89"\n'
         "5707;8000;HAV;500000;6400000\n5708;8000;LAND;LAND;LAND\n",

@@ -41,7 +41,7 @@ def test_plants_without_a_capacity_are_left_out(tmp_path):
     [
         (read_links, LINKS + "A,B,AC,1\nB,A,AC,1\n", "line 3.*listed again"),
         (read_links, LINKS + "GB,UK,AC,1\nA,B,gas,1\n", "(?s)line 3.*AC or DC.*line 2.*itself"),
-        (read_links, LINKS + "A,B,AC,-1\nA,C,AC,\n", "(?s)line 3.*empty.*line 2.*from 0"),
+        (read_links, LINKS + "A,B,AC,-1\nA,C,AC,\n", "(?s)line 3.*empty.*line 2.*at least 0"),
         (read_capacities, "country,nucelar_mw\nFR,1\n", "Did you mean nuclear_mw"),
         (read_capacities, "country,pv_mw,phs\nFR,1,2\n", "Did you mean phs_"),
         (read_capacities, "country,pv_mw\nUK,1\nGB,2\n", "line 3.*twice"),

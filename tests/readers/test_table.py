@@ -22,7 +22,7 @@ from windsite.readers.timeseries import read_load
 
 FIELDS = (
     Field("name", kind="text", required=True),
-    Field("size_mw", required=True, low=-1e9, si_unit="W"),
+    Field("size_mw", required=True, low=-1e9),
 )
 CLEAN = "name,size_mw\nSørvest,1.5\nNA,2000\n"
 

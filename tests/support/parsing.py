@@ -4,6 +4,7 @@ from windsite.common.notes import collect_notes
 from windsite.errors import InputError
 from windsite.readers.costs import read_costs
 from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.power_curves import read_power_curve
 from windsite.readers.system_tables import read_links
 from windsite.readers.timeseries import read_load, read_series
 
@@ -30,11 +31,19 @@ SAMPLES = {
     "load unix": "time,DE\n1546383600,1e3\n1546387200000,5%\n",
     "farms grid": "Site Name,Technology Type,Installed Capacity (MWelec),Development Status,"
     "X-coordinate,Y-coordinate\nGull,Wind Offshore,8,Operational,651410,413177\n",
+    "load days": "dd,mm,yyyy," + ",".join(f"H{hour}" for hour in range(1, 26)) + "\n"
+    "26,10,2014" + ",500" * 24 + ",0\n",
+    "load html": "<table><tr><th>time<th colspan=1>DE<tr><td rowspan=1>2019-01-01<td>5</table>",
+    "load bare": "14-Jan-2019 00:00:00,SYSTEM_DEMAND,ROI,3100.0\n",
+    "curve": '<WindTurbineGenerator><PerformanceTable AirDensity="1.2"><DataPoint WindSpeed="4" '
+    'PowerOutput="1"/><DataPoint WindSpeed="9" PowerOutput="5"/><DataPoint WindSpeed="20" '
+    'PowerOutput="5"/></PerformanceTable></WindTurbineGenerator>',
     "links": "bus0,bus1,carrier,capacity\n,,,GW\nA,B,AC,1\nB,C,DC,2\n",
 }
 _READERS = {
     **{"load": read_load, "series": read_series, "farms": read_farms},
     **{"hydro": read_hydro_plants, "costs": read_costs, "links": read_links},
+    "curve": read_power_curve,
 }
 
 

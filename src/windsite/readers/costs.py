@@ -12,7 +12,13 @@ from windsite.common.notes import note
 from windsite.errors import raise_problems
 from windsite.io.tables.messages import listed
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field, read_named_table, records, row_problems
+from windsite.io.tables.records import (
+    Field,
+    note_unused_columns,
+    read_named_table,
+    records,
+    row_problems,
+)
 
 # The names in technology-data are compared in lower case.
 # Each of our technologies, and the published ones that give its values, best first.
@@ -50,6 +56,8 @@ REMARKS = {
     "model.site_costs: by_site adds",
     "hvdc submarine": "DC links are priced as HVDC submarine, without converters",
 }
+MAX_RATIO = 50
+"""A value this many times above or below the bundled one is likely in another unit."""
 _FIELDS = (
     Field("technology", kind="text", required=True),
     Field("parameter", kind="text", required=True),
@@ -77,22 +85,31 @@ class _Row(NamedTuple):
     parameter: str
     value: float
     unit: str
+    place: str
 
 
 def read_costs(file: InputFile) -> pd.DataFrame:
-    """technology, parameter, value, unit, source. Units are passed on as they are written."""
+    """technology, parameter, value, unit, source. Units are passed on as they are written.
+
+    Each row is indexed by its file and line, which messages then name.
+    """
     table = read_named_table(file, _FIELDS)
     costs = records(table, _FIELDS)
     entries = costs["technology"] + ", " + costs["parameter"]
     repeated = entries[entries.str.casefold().duplicated()]
     raise_problems(row_problems(table, repeated, "{} is given twice. Keep one row."))
     columns = [field.name for field in _FIELDS]
-    return costs.reindex(columns=columns, fill_value="").reset_index(drop=True)
+    note_unused_columns(table, _FIELDS)
+    return costs.reindex(columns=columns, fill_value="").rename(index=table.place)
 
 
-def own_values(table: pd.DataFrame, bundled: pd.DataFrame) -> tuple[dict[Key, float], list[str]]:
-    """Values in the bundled units by our technology and parameter, and the problems found."""
-    table = table.assign(unit=table["unit"].replace(UNITS))
+def own_values(
+    table: pd.DataFrame, bundled: pd.DataFrame
+) -> tuple[dict[Key, tuple[float, str]], list[str]]:
+    """By our technology and parameter, each value in the bundled unit and where it was given.
+    Then the problems found."""
+    places = [place if isinstance(place, str) else "inputs.costs" for place in table.index]
+    table = table.assign(unit=table["unit"].replace(UNITS), place=places)
     given = (_Row(*row) for row in table[list(_Row._fields)].to_numpy())
     rows = {
         (row.technology.lower().rstrip("."), row.parameter.lower().rstrip(".")): row
@@ -116,20 +133,32 @@ def own_values(table: pd.DataFrame, bundled: pd.DataFrame) -> tuple[dict[Key, fl
                 f"is in '{row.unit}', but must be given in '{unit}'",
             )
         if factor is None:
-            problems.append(f"{row.technology} {row.parameter} {cure} or a multiple of it.")
+            problems.append(
+                f"{row.place}: {row.technology} {row.parameter} {cure} or a multiple of it."
+            )
             continue
-        values[key] = row.value * factor
+        value = row.value * factor
         both_ways = row.technology in ROUND_TRIP and row.unit != unit
         if key[1] == "efficiency" and both_ways and row.value > 0:
-            note(f"inputs.costs: {row.technology}'s efficiency is taken as for the round trip.")
-            values[key] = math.sqrt(values[key])
+            note(f"{row.place}: {row.technology}'s efficiency is taken as for the round trip.")
+            value = math.sqrt(value)
+        values[key] = (value, row.place)
+        usual = bundled["value"][key]
+        if value > 0 and usual > 0 and not 1 / MAX_RATIO < value / usual < MAX_RATIO:
+            note(
+                f"{row.place}: {row.technology} {row.parameter} comes to {value:g} {unit}, where "
+                f"the bundled table has {usual:g}. Check its unit."
+            )
     unused = [row for source, row in rows.items() if source not in used]
     if not _is_published(rows) or not (values or problems):
-        problems += [unknown_entry(row.technology, row.parameter, bundled.index) for row in unused]
+        problems += [
+            f"{row.place}: {unknown_entry(row.technology, row.parameter, bundled.index)}"
+            for row in unused
+        ]
     else:
         renamed = {technology.lower() for technology in TECHNOLOGIES}
         problems += [
-            unknown_entry(row.technology, row.parameter, bundled.index)
+            f"{row.place}: {unknown_entry(row.technology, row.parameter, bundled.index)}"
             for row in unused
             if row.technology.lower() in renamed and row.parameter.lower() not in OTHERS
         ]
@@ -178,7 +207,7 @@ def _is_published(rows: dict[Key, _Row]) -> bool:
     )
 
 
-def _report(values: dict[Key, float], used: set[Key], unused: list[_Row]) -> None:
+def _report(values: Collection[Key], used: set[Key], unused: list[_Row]) -> None:
     changed = listed(dict.fromkeys(technology for technology, _ in values), 40)
     remarks = [text for name, text in REMARKS.items() if (name, "investment") in used]
     note(

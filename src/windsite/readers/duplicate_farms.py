@@ -41,7 +41,14 @@ _COMPASS = {
     "zuid",
 }
 _LATER_PHASE = {"extension", "repowering"}
+_COMMON_WORDS = {
+    *("bank", "sand", "sands", "site", "area", "zone", "kavel", "park", "parc", "energy", "power"),
+    *("floating", "demonstration", "demonstrator", "test", "pilot", "baltic", "coast", "kust"),
+}
 _NEAR_KM = 25.0
+_MISPLACED_KM = 250.0  # EMODnet has points 150 km from their farms
+_TOLERANCE = 0.1  # between two sources' capacities for one farm
+_SAME_YEARS = 2
 _SAME_SPOT_KM = 0.25
 _SAME_TURBINE_KM = 0.05
 _MAX_TURBINE_MW = 20.0
@@ -50,7 +57,7 @@ _REACH = 1.15  # in radii: outlines are not round, so a part's centre may lie a 
 _KM_PER_DEGREE = 111.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Record:
     row: int
     words: tuple[str, ...]
@@ -59,6 +66,9 @@ class _Record:
     capacity: float
     area: float  # NaN if unknown, which fails every comparison
     stage: int
+    has_turbines: bool
+    year: float
+    serial: str  # the 2 of `Bank wind farm 2`, which may number a farm's parts
 
     @property
     def radius(self) -> float:
@@ -103,6 +113,9 @@ def find_repeats(farms: pd.DataFrame) -> dict[int, int]:
             farm.capacity_mw,
             area,
             rank(farm.stage),
+            farm.turbines > 0,
+            float(year[0]) if (year := re.search(r"(19|20)\d\d", farm.start)) else math.nan,
+            serial[1] if (serial := re.search(r"(?i)wind ?(?:farm|park) (\d)$", farm.name)) else "",
         )
         groups[farm.country, record.stage == GONE].append(record)
     repeats: dict[int, int] = {}
@@ -112,22 +125,128 @@ def find_repeats(farms: pd.DataFrame) -> dict[int, int]:
             if kept.row not in repeats:
                 later = [r for r in near if r.row not in repeats]
                 repeats |= {record.row: kept.row for record in _repeats_of(kept, later)}
+        if (farms["area_km2"] > 0).any():
+            repeats |= _misplaced_points([r for r in records if r.row not in repeats])
+    return {row: repeats.get(kept, kept) for row, kept in repeats.items()}
+
+
+def points_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Positions in three dimensions, between which short distances are in km."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    return unit * np.degrees(_KM_PER_DEGREE)
+
+
+def _misplaced_points(records: list[_Record]) -> dict[int, int]:
+    """In a list with outlines: points that repeat a better described record, wherever they lie.
+
+    A record is matched by one point, or by the parts of it. The closest capacities match first.
+    """
+    existing = [record for record in records if record.stage <= APPROVED]
+    points = [record for record in existing if math.isnan(record.area)]
+    rivals = {
+        point: [
+            other
+            for other in existing
+            if (other.area > 0 or (other.has_turbines and not point.has_turbines))
+            and other.km_to(point.lon, point.lat) <= _MISPLACED_KM
+        ]
+        for point in points
+    }
+    pairs = [(point, other) for point in points for other in rivals[point]]
+    pairs.sort(key=lambda pair: abs(math.log(pair[0].capacity / pair[1].capacity)))
+    repeats: dict[int, int] = {}
+    claimed_mw: dict[int, float] = defaultdict(float)
+    for rule in (_named_alike, _in_outline, _numbered_part, _built_alike):
+        for point, other in pairs:
+            fits = claimed_mw[other.row] + point.capacity <= (1 + _TOLERANCE) * other.capacity
+            if repeats.keys().isdisjoint([point.row, other.row]) and fits and rule(point, other):
+                repeats[point.row] = other.row
+                claimed_mw[other.row] += point.capacity
+    for point in (point for point in points if point.row not in repeats):
+        if beside := [o for o in rivals[point] if o.row not in repeats and _beside(point, o)]:
+            repeats[point.row] = beside[0].row
+        parts = [o for o in rivals[point] if o.area > 0 and not claimed_mw[o.row]]
+        parts = [other for other in parts if _same_farm_name(point, other, whole=True)]
+        total_mw = sum(part.capacity for part in parts)
+        if len(parts) > 1 and math.isclose(total_mw, point.capacity, rel_tol=0.05):
+            repeats[point.row] = parts[0].row
     return repeats
+
+
+def _named_alike(point: _Record, other: _Record) -> bool:
+    return _alike(point, other, _TOLERANCE) and _same_farm_name(point, other)
+
+
+def _beside(point: _Record, other: _Record) -> bool:
+    """From the same year and place, and either of the same name or of about the same capacity."""
+    distance = other.km_to(point.lon, point.lat)
+    if distance > 2 * _SAME_FARM_KM or point.year != other.year:
+        return False
+    if _distinctive(point) & _distinctive(other):
+        return _same_farm_name(point, other)
+    return distance <= _SAME_FARM_KM / 2 and _alike(point, other, _TOLERANCE)
+
+
+def _in_outline(point: _Record, other: _Record) -> bool:
+    """A farm under its own name, in the middle of a lot that has the lot's name."""
+    central = other.km_to(point.lon, point.lat) <= 0.5 * other.radius
+    later_phase = set(point.words) & _LATER_PHASE
+    related = set(point.family) & set(other.family)
+    return central and _alike(point, other, 0.05) and not later_phase and not related
+
+
+def _numbered_part(point: _Record, other: _Record) -> bool:
+    built = max(point.stage, other.stage) <= BUILDING and not point.has_turbines
+    same_name = bool(point.serial and other.family) and point.words[:-1] == other.words
+    return built and same_name and not abs(point.year - other.year) > _SAME_YEARS
+
+
+def _built_alike(point: _Record, other: _Record) -> bool:
+    """The same capacity from the same year, under a name that has nothing in common."""
+    built = max(point.stage, other.stage) <= BUILDING and not point.has_turbines
+    related = _distinctive(point) & _distinctive(other)
+    return (
+        built and not related and _alike(point, other, 0.005) and abs(point.year - other.year) <= 1
+    )
+
+
+def _same_farm_name(point: _Record, other: _Record, whole: bool = False) -> bool:
+    """The names share a word, or one has the other's initials, and they name no other phases.
+
+    The point may be the `whole` of which the other is a phase.
+    """
+    first, second = set(point.words), set(other.words)
+    initials = ["".join(word[0] for word in record.words) for record in (point, other)]
+    abbreviated = any(len(i) > 2 and i in w for i, w in zip(initials, (second, first), strict=True))
+    if not (abbreviated or _distinctive(point) & _distinctive(other)):
+        return False
+    sides = [words & _COMPASS for words in (first, second)]
+    if first & _LATER_PHASE != second & _LATER_PHASE or (all(sides) and sides[0] != sides[1]):
+        return False
+    numbers = [{w for w in words - _COMPASS if _is_designator(w)} for words in (first, second)]
+    if point.serial and numbers[0] - {point.serial}:
+        numbers[0] = {word for word in point.words[:-1] if _is_designator(word)}
+    if (whole and not numbers[0]) or (point.serial == "1" and numbers[0] == {"1"}):
+        return True
+    return bool((numbers[0] or {"1"}) & (numbers[1] or {"1"}))
+
+
+def _distinctive(record: _Record) -> set[str]:
+    return {word for word in record.family if len(word) > 3} - _COMMON_WORDS - _LATER_PHASE
 
 
 def _later_neighbours(records: list[_Record]) -> Iterator[list[_Record]]:
     """For each record, the later ones that it could repeat, so that not all pairs are compared."""
-    lon, lat = np.radians([[record.lon, record.lat] for record in records]).T
-    unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-    points_km = unit * np.degrees(_KM_PER_DEGREE)
-    tree, outlined, namesakes = KDTree(points_km), defaultdict(list), defaultdict(list)
+    points = points_km(*np.array([[record.lon, record.lat] for record in records]).T)
+    tree, outlined, namesakes = KDTree(points), defaultdict(list), defaultdict(list)
     for position, record in enumerate(records):
         if record.area > 0:
             outlined[record.words].append(position)
         namesakes[record.words].append(position)
     for position, record in enumerate(records):
         reach_km = _SAME_TURBINE_KM if record.is_turbine else 1.1 * _NEAR_KM
-        near = set(tree.query_ball_point(points_km[position], reach_km))
+        near = set(tree.query_ball_point(points[position], reach_km))
         near.update((namesakes if record.area > 0 else outlined)[record.words])
         yield [records[other] for other in sorted(near) if other > position]
 

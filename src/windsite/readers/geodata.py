@@ -19,6 +19,7 @@ from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.files import (
     GEODATA_SUFFIXES,
+    GZIP_MARK,
     ZIP_MARK,
     check_size,
     choose_member,
@@ -26,9 +27,12 @@ from windsite.io.tables.files import (
     decode,
     existing_path,
     first_bytes,
+    format_of,
     is_binary_geodata,
     is_json,
     unpacked_bytes,
+    wrong_format,
+    zip_format,
     zip_members,
 )
 from windsite.io.tables.messages import choice_error, listed, setting
@@ -73,7 +77,9 @@ def _source(file: InputFile) -> str | bytes:
         file = file.model_copy(update={"member": member})
     elif is_binary_geodata(head):
         return str(path)
-    elif not is_json(head) and not head.startswith(b"\x1f\x8b"):
+    elif not is_json(head) and not head.startswith(GZIP_MARK):
+        if kind := format_of(head):
+            raise wrong_format(file, kind, _FORMATS)
         raise InputError(f"{file.name} is not {_FORMATS}. Check the path, or convert the file.")
     return _geojson(file)
 
@@ -84,6 +90,9 @@ def _zip_member(file: InputFile, path: Path) -> str:
             members = zip_members(file, archive)
             check_size(file, sum(member.file_size for member in members), MAX_GEODATA_BYTES)
             names = [m.filename for m in members if m.filename.lower().endswith(GEODATA_SUFFIXES)]
+            if not names:
+                held = f"a zip of {listed((m.filename for m in members), 4) or 'nothing'}"
+                raise wrong_format(file, zip_format(archive) or held, _FORMATS)
             name = choose_member(file, names)
             with archive.open(name) as member:
                 head = member.read(512)
@@ -95,7 +104,10 @@ def _zip_member(file: InputFile, path: Path) -> str:
 
 
 def _geojson(file: InputFile) -> bytes:
-    text = decode(file, unpacked_bytes(file))
+    data = unpacked_bytes(file)
+    if not is_json(data[:512]) and (kind := format_of(data)):
+        raise wrong_format(file, kind, _FORMATS)
+    text = decode(file, data, markup=True)
     links = []
 
     def find_links(entry: dict[str, Any]) -> dict[str, Any]:
@@ -118,7 +130,7 @@ def _geojson(file: InputFile) -> bytes:
     except (RecursionError, ValueError):
         raise InputError(f"{file.name} is nested too deeply, or has an endless number.") from None
     if not isinstance(document, dict) or "type" not in document:
-        raise InputError(f"{file.name} is JSON but not GeoJSON. Export it as GeoJSON.")
+        raise InputError(f"{file.name} is JSON but not GeoJSON. Export it as {_FORMATS}.")
     features = document.get("features")
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it

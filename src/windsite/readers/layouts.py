@@ -1,6 +1,7 @@
 """Which columns of a table of time series hold which series, and in which unit."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import PurePath
@@ -14,7 +15,9 @@ from windsite.errors import InputError
 from windsite.io.tables.messages import choice_error, listed, quoted, setting
 from windsite.io.tables.numbers import MISSING, readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.table import Table
+from windsite.io.tables.table import Table, plain_key
+from windsite.io.tables.timetable import column_matching
+from windsite.io.tables.units import unit_factor, units_in_title
 
 
 class Unit(NamedTuple):
@@ -24,25 +27,24 @@ class Unit(NamedTuple):
     per_step: bool = False
 
 
-_POWERS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
-_UNITS = {
-    unit.name.lower(): unit
-    for unit in (
-        *(Unit(name, "load", factor) for name, factor in _POWERS.items()),
-        *(Unit(f"{name}h", "load", factor, per_step=True) for name, factor in _POWERS.items()),
-        *(Unit(name, "capacity_factor", 1.0) for name in ("fraction", "p.u.", "pu")),
-        *(Unit(name, "capacity_factor", 0.01) for name in ("percent", "%")),
-        Unit("m/s", "wind_speed", 1.0),
-        Unit("km/h", "wind_speed", 1 / 3.6),
-        Unit("knots", "wind_speed", 1852 / 3600),
-    )
-}
-_UNIT_NAMES = "|".join(map(re.escape, _UNITS))
-_IN_HEADING = re.compile(
-    rf"[(\[] ?({_UNIT_NAMES}) ?[)\]]|(?:^|(?<=\D)(?: in |[_ ]))({_UNIT_NAMES})$", re.I
+_POWERS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
+_UNITS = (
+    *(Unit(name, "load", factor) for name, factor in _POWERS.items()),
+    *(Unit(f"{name}h", "load", factor, per_step=True) for name, factor in _POWERS.items()),
+    Unit("fraction", "capacity_factor", 1.0),
+    Unit("percent", "capacity_factor", 0.01),
+    Unit("m/s", "wind_speed", 1.0),
+    Unit("km/h", "wind_speed", 1 / 3.6),
+    Unit("knots", "wind_speed", 1852 / 3600),
+    Unit("mph", "wind_speed", 0.44704),
 )
-
-
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]")
+# Without brackets, only units that cannot be the end of a name are known.
+_ENDING = re.compile(
+    r"(?i)(?:^|(?<=[^\d,])(?: in |, | ?/ ?|[_ ]))([kmg]wh?(?:_?el?)?|(?:kilo|mega|giga)watts?"
+    r"|fraction|p\.u\.|pu|percent|%|m/s|km/h|kmh|knots|mph)$"
+)
+_FORECAST = re.compile("forecast|prognos|prevision|previst|dayahead|weekahead")
 _AREA_KEYS = (
     *("countrycode", "country", "mapcode", "area", "bus", "site", "zone", "region"),
     *("pricearea", "biddingzone", "locationid"),
@@ -60,23 +62,58 @@ _NO_HEIGHT = ("windspeed", "speed", "ws")
 
 
 def is_unit(cell: str) -> bool:
-    return cell.strip("[]() ").lower() in _UNITS
+    return _unit(cell) is not None
 
 
 def split_unit(heading: str) -> tuple[str, Unit | None]:
-    """`DE [GW]` is DE in GW. `Demo 5 MW` is a name, and `GW` alone may be a country."""
-    match = _IN_HEADING.search(heading)
-    if not match or heading.lower() in ("gw", "kw", "pu"):
-        return heading, None
-    name = " ".join(f"{heading[: match.start()]} {heading[match.end() :]}".split())
-    return name, _UNITS[(match[1] or match[2]).lower()]
+    """`DE [GW]` is DE in GW. `Demo 5 MW` and `Bank (W)` are names, and `GW` may be a country."""
+    for match in (*_BRACKETED.finditer(heading), *_ENDING.finditer(heading)):
+        name = " ".join(f"{heading[: match.start()]} {heading[match.end() :]}".split())
+        is_name = match[0].lower() in ("(w)", "(tw)", "(kt)", "(ms)") and not (
+            known_country(name) or _UNNAMED.fullmatch(header_key(name)) or "speed" in name.lower()
+        )
+        if (unit := _unit(match[1])) and not is_name and heading.lower() not in ("gw", "kw", "pu"):
+            return name, unit
+    return heading, None
 
 
 def named_unit(name: str, file: InputFile) -> Unit:
-    if not is_unit(name):
-        known = ", ".join(unit.name for unit in _UNITS.values())
+    if (unit := _unit(name)) is None:
+        known = ", ".join(unit.name for unit in _UNITS)
         raise InputError(f"{file.name}: the unit {name!r} is not known. Use one of {known}.")
-    return _UNITS[name.strip("[]() ").lower()]
+    return unit
+
+
+def load_unit_in_title(table: Table) -> Unit | None:
+    stated = units_in_title(table.titles, "MW") + units_in_title(table.titles, "MWh")
+    return _unit(stated[0]) if len(stated) == 1 else None
+
+
+def _unit(text: str) -> Unit | None:
+    if len(text) > 24 or not re.search("[a-zA-Z%]", text):
+        return None
+    return next((unit for unit in _UNITS if unit_factor(text, unit.name) == 1), None)
+
+
+def is_forecast(text: str) -> bool:
+    return bool(_FORECAST.search(plain_key(text)))
+
+
+def forecast_error(file: InputFile) -> InputError:
+    return InputError(
+        f"{file.name} holds a forecast but no actual load. Export the actual load, or ask for the "
+        f"forecast with {setting('column', 'NAME')}."
+    )
+
+
+def note_other_columns(table: Table, used: Collection[int | None]) -> None:
+    unused = [
+        quoted(heading or f"column {column + 1}")
+        for column, heading in enumerate(table.header)
+        if column not in used and (heading or any(table.cells[column]))
+    ]
+    if unused:
+        note(f"{table.file.name}: columns not used: {listed(unused, 30)}.")
 
 
 @dataclass
@@ -101,7 +138,7 @@ def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
     area = _first_with_key(names, _AREA_KEYS)
     if area is not None:
         del names[area]
-    names = _numeric(table, names, area is None)
+    names = _numeric(table, names)
     layout = (
         _transparency(table, names)
         or _chosen_column(table, names)
@@ -111,15 +148,28 @@ def find_layout(table: Table, time_columns: set[int], is_load: bool) -> Layout:
         or Layout(names)
     )
     layout.units = units | layout.units
-    forecast = all("forecast" in table.header[column].lower() for column in layout.names)
-    if is_load and forecast and not table.file.column:
-        raise InputError(
-            f"{table.file.name} holds a forecast but no actual load. Export the actual load, or "
-            f"ask for the forecast with {setting('column', 'NAME')}."
-        )
-    if area is not None:
-        return _long(table, layout, area)
-    return _with_final_names(table, layout, is_load)
+    if is_load and not table.file.column:
+        actual = {c: name for c, name in layout.names.items() if not is_forecast(table.header[c])}
+        if not actual:
+            raise forecast_error(table.file)
+        layout.names, layout.trim = actual, any(map(is_forecast, table.header))
+    if area is None:
+        layout = _with_final_names(table, layout, is_load)
+    else:
+        layout = _long(table, layout, area)
+    unit_column = column_matching(table, "units?|einheit")
+    unit = _unit_of_rows(table, unit_column) or (load_unit_in_title(table) if is_load else None)
+    if unit and not set(layout.units) & set(layout.names):
+        layout.units = dict.fromkeys(layout.names, unit)
+    note_other_columns(table, {*time_columns, *layout.names, area, unit_column})
+    return layout
+
+
+def _unit_of_rows(table: Table, column: int | None) -> Unit | None:
+    cells = [] if column is None else table.cells[column].unique().tolist()
+    if len(units := set(filter(None, map(_unit, cells)))) > 1:
+        raise InputError(f"{table.file.name} mixes the units {listed(cells)}. Convert them to one.")
+    return units.pop() if units else None
 
 
 def _first_with_key(names: dict[int, str], keys: tuple[str, ...]) -> int | None:
@@ -127,9 +177,9 @@ def _first_with_key(names: dict[int, str], keys: tuple[str, ...]) -> int | None:
     return next((columns[key] for key in keys if key in columns), None)
 
 
-def _numeric(table: Table, names: dict[int, str], is_wide: bool) -> dict[int, str]:
+def _numeric(table: Table, names: dict[int, str]) -> dict[int, str]:
     """Leave out columns of text, and unnamed ones such as a row counter."""
-    kept, dropped = {}, []
+    kept = {}
     for column, name in names.items():
         cells = table.cells[column]
         filled = cells[cells != ""]
@@ -137,15 +187,11 @@ def _numeric(table: Table, names: dict[int, str], is_wide: bool) -> dict[int, st
         named = table.header[column] and not re.fullmatch(r"(?i)unnamed: \d+|index", name)
         if named and (not sample or any(map(readings, sample))):
             kept[column] = name
-        elif sample:
-            dropped.append(quoted(name or f"column {column + 1}"))
     if not kept:
         raise InputError(
             f"{table.file.name} has no named column of numbers beside its times; its columns are "
             f"{listed(table.header)}. Give each series a heading."
         )
-    if dropped and is_wide:
-        note(f"{table.file.name}: left out as text or unnamed: {listed(dropped)}.")
     return kept
 
 

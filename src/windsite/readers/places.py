@@ -12,19 +12,22 @@ from windsite.common.names import header_key, name_key
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
 from windsite.io.tables.files import is_geodata
-from windsite.io.tables.messages import setting
-from windsite.io.tables.numbers import readings
+from windsite.io.tables.messages import quoted, setting
+from windsite.io.tables.numbers import MISSING, readings
 from windsite.io.tables.options import InputFile, parse_crs
 from windsite.io.tables.records import (
     Field,
     locate,
+    note_unused_columns,
     other_columns,
     read_named_table,
     records,
     refuse_near_misses,
     row_problems,
+    with_stated_units,
 )
-from windsite.io.tables.table import Table, cell_text
+from windsite.io.tables.table import Table
+from windsite.io.tables.workbooks import cell_text
 
 COUNTRY = Field(
     "country", "country_code iso2 iso_a2 iso3 bus country_name country/area", "country", True
@@ -32,43 +35,49 @@ COUNTRY = Field(
 COORDINATES = (
     Field(
         "lon",
-        "longitude long lng lon_deg longitude_deg längengrad x easting x_coordinate",
+        "longitude long lng längengrad x easting x_coordinate x_m easting_m",
+        own_unit="deg",
         required=True,
         low=-math.inf,
     ),
     Field(
         "lat",
-        "latitude lat_deg latitude_deg breitengrad y northing y_coordinate",
+        "latitude breitengrad y northing y_coordinate y_m northing_m",
+        own_unit="deg",
         required=True,
         low=-math.inf,
     ),
 )
+SHAPE_AREA = "shape_area_km2"
+"""A field with this alias gets the shapes' own areas, where a file mixes points and outlines."""
+_EQUAL_AREA = "EPSG:6933"
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"(-?){_PART} ?[°º]? ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?(?:\"|''|\u2033))?)? ?([NSEW]?)"
 )
 
 
+_POWER = Field("", may_be_empty=True, high=1e6, usual_high=50_000)
 # Shapefiles cut names to ten letters: potential_, capacity_m.
-_AMOUNTS = (
-    Field(
-        "potential_mw", "p_nom_max_mw p_nom_max potential", may_be_empty=True, high=1e6, si_unit="W"
-    ),
-    Field(
-        "capacity_mw",
-        "power_mw p_nom_mw p_nom capacity capacity_m",
-        may_be_empty=True,
-        high=1e6,
-        si_unit="W",
-    ),
-    Field("legacy_mw", "existing_mw", may_be_empty=True, high=1e6, si_unit="W"),
-    Field("area_km2", "area_km² area_sqkm", may_be_empty=True),
-)
 _SITE_FIELDS = (
     Field("site", "site_name name site_id id", "text", required=True),
     COUNTRY,
-    *_AMOUNTS,
+    replace(_POWER, name="potential_mw", aliases="p_nom_max potential"),
+    replace(_POWER, name="capacity_mw", aliases="power_mw p_nom capacity capacity_m"),
+    replace(_POWER, name="legacy_mw", aliases="existing_mw"),
+    Field("area_km2", may_be_empty=True, high=1e7),
 )
+_DETAIL = Field("", may_be_empty=True, low=-math.inf)
+# A study needs these only with some settings, and then says which are missing or out of range.
+SITE_DETAILS = (
+    replace(_DETAIL, name="depth_m", aliases="water_depth_m sea_depth_m", high=11_000),
+    replace(_DETAIL, name="landfall_km", aliases="distance_to_landfall_km", high=5000),
+    replace(_DETAIL, name="landfall_lon", aliases="landfall_longitude", own_unit="deg", high=360),
+    replace(_DETAIL, name="landfall_lat", aliases="landfall_latitude", own_unit="deg", high=90),
+    replace(_DETAIL, name="capex_eur_per_kw", aliases="investment_eur_per_kw"),
+    replace(_DETAIL, name="density_mw_per_km2", aliases="power_density_mw_per_km2", high=100),
+)
+MAX_MW_PER_KM2 = 100
 
 
 def read_places(
@@ -76,12 +85,14 @@ def read_places(
 ) -> tuple[Table, pd.DataFrame]:
     """The table, and its `fields` with lon and lat in WGS 84, indexed by line or feature."""
     table = place_table(file, fields, drop_shapeless)
-    return table, placed_records(table, fields)
+    places = placed_records(table, fields)
+    note_unused_columns(table, (*fields, *COORDINATES))
+    return table, places
 
 
 def place_table(file: InputFile, fields: Sequence[Field], drop_shapeless: bool) -> Table:
     if is_geodata(file):
-        return _feature_table(file, drop_shapeless)
+        return with_stated_units(_feature_table(file, drop_shapeless, fields), fields)
     return read_named_table(file, (*fields, *COORDINATES))
 
 
@@ -92,11 +103,13 @@ def placed_records(
         return records(table, (*fields, *COORDINATES))
     table = _with_decimal_degrees(table, position)
     places = records(table, (*fields, *position))
-    places["lon"], places["lat"] = _to_wgs84(table, places["lon"], places["lat"])
+    places["lon"], places["lat"] = _to_wgs84(
+        table, places["lon"], places["lat"], position[0].may_be_empty
+    )
     return places
 
 
-def _feature_table(file: InputFile, drop_shapeless: bool) -> Table:
+def _feature_table(file: InputFile, drop_shapeless: bool, fields: Sequence[Field]) -> Table:
     """The attributes of each feature, with the centre of its shape as lon and lat."""
     import shapely
 
@@ -109,6 +122,10 @@ def _feature_table(file: InputFile, drop_shapeless: bool) -> Table:
     attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
     attributes = attributes[[c for c in attributes if header_key(c) not in ("lon", "lat")]]
     attributes = attributes.assign(lon=shapely.get_x(centres), lat=shapely.get_y(centres))
+    is_point = features.geom_type == "Point"
+    areas = [field for field in fields if SHAPE_AREA in field.aliases.split()]
+    if areas and is_point.any() and not is_point.all() and not any(map(areas[0].match, attributes)):
+        attributes[SHAPE_AREA] = features.to_crs(_EQUAL_AREA).area.mask(is_point) / 1e6
     cells = attributes.astype(object).map(cell_text).astype("str")
     cells.index, cells.columns = pd.RangeIndex(1, len(cells) + 1), pd.RangeIndex(cells.shape[1])
     return Table(
@@ -122,7 +139,7 @@ def _with_decimal_degrees(table: Table, position: Sequence[Field]) -> Table:
     for field in position:
         if not table.file.crs and (found := locate(table, field)):
             mark = table.file.decimal or "."
-            cells[found[0]] = cells[found[0]].map(lambda cell, m=mark: _degrees(cell, m))
+            cells[found.column] = cells[found.column].map(lambda cell, m=mark: _degrees(cell, m))
     return replace(table, cells=cells)
 
 
@@ -141,7 +158,9 @@ def _degrees(cell: str, mark: str) -> str:
     return f"{degrees:.10f}".replace(".", mark)
 
 
-def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _to_wgs84(
+    table: Table, x: pd.Series, y: pd.Series, may_be_empty: bool
+) -> tuple[pd.Series, pd.Series]:
     file, lon, lat = table.file, x, y
     if file.crs:
         from pyproj import Transformer
@@ -152,6 +171,10 @@ def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.S
         )
     outside = ~(lon.between(-180, 360) & lat.between(-90, 90))
     outside &= x.notna() & y.notna()
+    if table.file.crs or not outside.all():
+        # A publisher's list cannot be corrected by the user, and may write no position as 0, 0.
+        unknown = (outside | ((x == 0) & (y == 0))) & may_be_empty
+        x, outside = x.mask(unknown), outside & ~unknown
     if len(x) and outside.all() and not file.crs:
         raise InputError(
             f"{table.place(x.index[0])}: ({x.iloc[0]:g}, {y.iloc[0]:g}) is not a longitude and a "
@@ -167,18 +190,43 @@ def _to_wgs84(table: Table, x: pd.Series, y: pd.Series) -> tuple[pd.Series, pd.S
 
 def read_sites(file: InputFile) -> pd.DataFrame:
     """site, lon, lat, country, then the file's other columns. Empty amounts are NaN."""
-    table, sites = read_places(file, _SITE_FIELDS)
-    refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES))
+    fields = (*_SITE_FIELDS, *SITE_DETAILS)
+    table = _without_text(place_table(file, fields, drop_shapeless=False), SITE_DETAILS)
+    sites = placed_records(table, fields)
+    refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES), SITE_DETAILS)
+    note_unused_columns(table, (*fields, *COORDINATES), used=["bus"])
+    sizes = sites.reindex(columns=["potential_mw", "capacity_mw", "legacy_mw", "area_km2"])
+    area_km2 = sizes.pop("area_km2")
+    density = (sizes.max(axis=1) / area_km2.where(area_km2 > 0)).round()
     repeated = sites["site"][sites["site"].map(name_key).duplicated()]
     raise_problems(
         row_problems(table, repeated, "the site {} is listed twice. Rename or remove it.")
+        + row_problems(
+            table,
+            density[density > MAX_MW_PER_KM2],
+            "no wind farm has {} MW per km2. Check the units of the power and the area.",
+        )
     )
-    for column in other_columns(table, (*_SITE_FIELDS, *COORDINATES)):
+    for column in other_columns(table, (*fields, *COORDINATES)):
         name = re.sub(r"\W+", "_", table.header[column].lower()).strip("_")
         if name and name not in sites:
             sites[name] = _numbers_or_text(table, column)
     first = ["site", "lon", "lat", "country"]
     return sites[first + [name for name in sites if name not in first]].reset_index(drop=True)
+
+
+def _without_text(table: Table, fields: Sequence[Field]) -> Table:
+    """Text in these fields counts as missing, which is an error only where they are needed."""
+    cells = table.cells.copy()
+    for column in (found.column for field in fields if (found := locate(table, field))):
+        text = cells[column].map(lambda cell: cell.lower() not in MISSING and not readings(cell))
+        if text.any():
+            note(
+                f"{table.place(text.idxmax(), column)}: {quoted(cells[column][text].iloc[0])} is "
+                f"no number and counts as missing, as do {text.sum() - 1} more cells there."
+            )
+            cells[column] = cells[column].mask(text, "")
+    return replace(table, cells=cells)
 
 
 def _numbers_or_text(table: Table, column: int) -> pd.Series:

@@ -8,16 +8,24 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from windsite.common.land import natural_earth_path, on_land
 from windsite.common.notes import note
-from windsite.errors import raise_problems
-from windsite.io.tables.messages import listed
+from windsite.errors import InputError, raise_problems
+from windsite.io.tables.messages import listed, setting
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field, row_problems
+from windsite.io.tables.records import Field, locate, row_problems
 from windsite.io.tables.table import Table
-from windsite.readers.duplicate_farms import exact_repeats, find_repeats, rank
-from windsite.readers.places import COUNTRY
+from windsite.readers.duplicate_farms import (
+    APPROVED,
+    BUILDING,
+    exact_repeats,
+    find_repeats,
+    points_km,
+    rank,
+)
+from windsite.readers.places import COUNTRY, MAX_MW_PER_KM2, SHAPE_AREA
 from windsite.readers.publishers import HYDRO_TYPES, OFFSHORE, ONSHORE, OTHER_PLANT, Register
 from windsite.readers.registers import matching, megawatts_by, read_plants, stages
 
@@ -26,8 +34,18 @@ MAX_BUILT_FARM_MW = 5000.0
 MAX_PLANNED_FARM_MW = 50_000.0
 # Tidal and wave projects plan machines of this size. Offshore wind projects no longer do.
 MAX_MARINE_MW_PER_MACHINE = 2.0
+USUAL_MAX_FARM_MW = 1500.0
 
-_NAMED_IN_NOTE = 4
+_NEIGHBOUR_KM = 2.5
+_NAMED_IN_NOTE, _MOST_NAMED = 4, 100
+_CAPACITY = Field(
+    "capacity_mw",
+    "power_mw installed_capacity_mw capacity_m capacity p_nom leistung_mw puissance_mw "
+    "vermogen_mw effekt_mw kapacitet_mw potencia_mw rated_power_mw nennleistung_mw",
+    required=True,
+    may_be_empty=True,
+    low=-math.inf,
+)
 _FARM_FIELDS = (
     Field(
         "name",
@@ -38,18 +56,11 @@ _FARM_FIELDS = (
     ),
     Field("phase", "phase_name", "text", may_be_empty=True),
     replace(COUNTRY, required=False),
-    Field(
-        "capacity_mw",
-        "power_mw installed_capacity_mw capacity_m capacity p_nom leistung_mw puissance_mw "
-        "vermogen_mw effekt_mw kapacitet_mw potencia_mw",
-        required=True,
-        may_be_empty=True,
-        low=-math.inf,
-        si_unit="W",
-    ),
+    _CAPACITY,
     Field("status", "development_status statut estado", "text", True, may_be_empty=True),
     Field("turbines", "n_turbines number_of_turbines", may_be_empty=True, low=-math.inf),
-    Field("area_km2", "area_sqkm area_km²", may_be_empty=True),
+    Field("area_km2", SHAPE_AREA, may_be_empty=True),
+    Field("start", "start_year year commissioning_year", "text", may_be_empty=True),
     Field(
         "technology",
         "technology_type type type_inst carrier",
@@ -63,7 +74,7 @@ _CURES = {
     "technology offshore.",
     "on land": " Their type is offshore, so check their positions.",
 }
-_TEXTS = ("name", "phase", "country", "technology", "id")
+_TEXTS = ("name", "phase", "country", "technology", "id", "start")
 _FARM_COLUMNS = ["name", "country", "lon", "lat", "capacity_mw", "status", "defect", "stage"]
 _OTHER_THINGS = re.compile(
     r"\b(?:tidal|wave|marine energy|ofto|cables?|corridor|interconnector|substation"
@@ -88,9 +99,9 @@ _HYDRO_FIELDS = (
         required=True,
         may_be_empty=True,
         high=100_000,
-        si_unit="W",
+        usual_high=2500,
     ),
-    Field("storage_mwh", "storage_capacity_mwh", may_be_empty=True, si_unit="Wh"),
+    Field("storage_mwh", "storage_capacity_mwh", may_be_empty=True, high=3e8),
     Field("status", kind="text", may_be_empty=True),
 )
 _HYDRO_COLUMNS = ["name", "country", "type", "capacity_mw", "storage_mwh", "lon", "lat"]
@@ -115,6 +126,8 @@ def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
     repeats = exact_repeats(sound) if distinct else find_repeats(sound)
     farms.loc[list(repeats), "defect"] = "repeat"
     _report(file, farms, repeats)
+    if register and register.overlaps:
+        _note_bare_points(file, farms[farms["defect"] == ""])
     return farms[_FARM_COLUMNS]
 
 
@@ -134,7 +147,43 @@ def _judged(
     )
     misplaced = _not_offshore_wind(farms, register is not None and register.offshore_only)
     farms["stage"] = stages(table, farms["status"], misplaced == "", existing)
+    _refuse_other_unit(table, farms, register)
     return farms.assign(defect=misplaced.mask(misplaced == "", _odd_sizes(farms)))
+
+
+def _refuse_other_unit(table: Table, farms: pd.DataFrame, register: Register | None) -> None:
+    """One impossible farm is flagged. If most are impossible, the whole column is in doubt."""
+    built = farms[farms["stage"].isin(["production", "construction"]) & (farms["capacity_mw"] > 0)]
+    capacity = built["capacity_mw"]
+    impossible = (_odd_sizes(built) == "absurd capacity") | _is_crowded(built)
+    impossible |= capacity / built["area_km2"].where(built["area_km2"] > 1) > MAX_MW_PER_KM2
+    found = locate(table, _CAPACITY)
+    unstated = register is None and found is not None and not found.states_unit
+    if unstated:
+        impossible |= capacity > USUAL_MAX_FARM_MW
+    if impossible.mean() > 0.5 and (unstated or len(built) >= 3):
+        unit = "kW" if capacity.median() > 1 else "GW"
+        cure = f"Add the unit to the heading, or give {setting('unit', unit)}."
+        raise InputError(
+            f"{table.place(impossible.idxmax())}: {capacity[impossible].iloc[0]:g} MW is not "
+            f"plausible for this record's size and place, and {impossible.sum()} of {len(built)} "
+            f"built records are alike. The capacities may be in {unit}. "
+            + (cure if unstated else "Correct the unit in their heading.")
+        )
+
+
+def _is_crowded(farms: pd.DataFrame) -> pd.Series:
+    """Whether more stands around a farm than fits there, as when turbines in kW are read as MW."""
+    spots = farms.groupby(["lon", "lat"], as_index=False)["capacity_mw"].max()
+    if spots.empty:
+        return pd.Series(False, farms.index)
+    points = points_km(spots["lon"].to_numpy(), spots["lat"].to_numpy())
+    power = spots["capacity_mw"].to_numpy()
+    around = KDTree(points).query_ball_point(points, _NEIGHBOUR_KM)
+    most_mw = MAX_MW_PER_KM2 * math.pi * _NEIGHBOUR_KM**2
+    spots["crowded"] = [len(near) > 1 and power[near].sum() > most_mw for near in around]
+    crowded = farms[["lon", "lat"]].merge(spots, how="left")["crowded"]
+    return crowded.eq(True).set_axis(farms.index)
 
 
 def _not_offshore_wind(farms: pd.DataFrame, offshore_only: bool) -> pd.Series:
@@ -176,17 +225,34 @@ def _odd_sizes(farms: pd.DataFrame) -> pd.Series:
     )
 
 
+def _note_bare_points(file: InputFile, farms: pd.DataFrame) -> None:
+    """Such points in EMODnet's list include farms that were never built, or stand on land."""
+    built = farms[farms["stage"].map(rank) <= BUILDING]
+    outlined = built["area_km2"] > 0
+    bare = built[~outlined & ~(built["turbines"] > 0)]
+    bare = bare[bare["country"].isin(built["country"][outlined])]
+    if len(bare):
+        note(
+            f"{file.name}: {len(bare)} built farms are only points, with no number of turbines, "
+            "and match no outline. They are counted, so check that they exist: "
+            f"{megawatts_by(bare['name'], bare['capacity_mw'], _MOST_NAMED)}."
+        )
+
+
 def _report(file: InputFile, farms: pd.DataFrame, repeats: dict[int, int]) -> None:
     names = farms["name"].replace("", "unnamed")
     # Existing farms are named first, as they are the ones that a study counts.
     flagged = farms[farms["defect"] != ""].assign(stage=farms["stage"].map(rank))
     flagged = flagged.sort_values(["stage", "capacity_mw", "name"], ascending=[True, False, True])
     for defect, group in flagged.groupby("defect"):
+        count = _NAMED_IN_NOTE
+        if defect == "repeat":  # every repeat of an existing farm changes a study's numbers
+            count = int(np.clip((group["stage"] <= APPROVED).sum(), count, _MOST_NAMED))
         shown = "; ".join(
             names[row] + (f" (see {names[repeats[row]]})" if row in repeats else "")
-            for row in group.index[:_NAMED_IN_NOTE]
+            for row in group.index[:count]
         )
-        rest = "; `windsite read farms` lists the others" if len(group) > _NAMED_IN_NOTE else ""
+        rest = "; `windsite read farms` lists the others" if len(group) > count else ""
         total = group["capacity_mw"].sum()
         note(
             f"{file.name}: {len(group)} of {len(farms)} records"

@@ -41,6 +41,10 @@ class Export:
     """Areas that add up to the country, and those that were split off in later years."""
     padded: bool = False
     """Every day has 24 hours, and rows between the load's steps are empty."""
+    sign: str = ""
+    """A pattern that the title and header must also hold, as they are written."""
+    unit: str = ""
+    """Of a file that states none."""
 
 
 _SMARD = "SMARD does not name the area in the file, so check that it is the whole country"
@@ -120,6 +124,37 @@ EXPORTS = (
         "Elia's grid load, unlike its total load, is net of distributed generation",
     ),
     Export(
+        "Elia's old workbook",
+        ("dd", "mm", "yyyy", "0?015(00)?"),
+        Timing("Europe/Brussels"),
+        "BE",
+        ("value",),
+        "Elia's grid load is net of distributed generation",
+        sign=r'(?i)\belia\b| 0?2:15"',
+        unit="kW",
+    ),
+    Export(
+        "EirGrid's export",
+        ("effectivetime", "fieldname", "region"),
+        Timing("Europe/Dublin", "dmy"),
+        "IE",
+        ("value",),
+        actual=("fieldname", "systemdemand"),
+        area="region",
+        whole="roi",
+        unit="MW",
+    ),
+    Export(
+        "EirGrid's dashboard export",
+        ("datetime", "actualdemand", "forecastdemand", "region"),
+        Timing("Europe/Dublin", "dmy"),
+        "IE",
+        ("actualdemand",),
+        area="region",
+        whole="roi|(republicof)?ireland",
+        sign="(?i)date & time",
+    ),
+    Export(
         "REE's demand curves",
         ("hora", "real", "prevista|programada"),
         Timing("Europe/Madrid", "dmy"),
@@ -166,11 +201,13 @@ IMPLIED_HEADERS = {
     "monthlyhourlyloadvalues": (
         *("MeasureItem", "DateUTC", "DateShort", "TimeFrom", "TimeTo", "CountryCode"),
         *("Cov_ratio", "Value", "Value_ScaleTo100", "CreateDate", "UpdateDate"),
-    )
+    ),
+    "systemdemand": ("EffectiveTime", "FieldName", "Region", "Value"),
 }
 # Signs of local time in a table that is none of the exports.
 NATIONAL_PUBLISHERS = (
-    r"\b(SMARD|Bundesnetzagentur|NESO|National Grid|RTE|Energinet|Elia|REE|Red Eléctrica|Terna)\b"
+    r"\b(SMARD|Bundesnetzagentur|NESO|National Grid|RTE|Energinet|Elia|ELIA|REE|Red Eléctrica|Terna"
+    r"|EirGrid|SONI|TenneT|Fingrid|Statnett|Svenska kraftnät|Swissgrid|PSE|REN|APG)\b"
 )
 LOAD_IN_OTHER_LANGUAGES = (
     "netzlast|verbrauch|consommation|fabbisogno|forbru[gk]|verbruik|kulutus|zapotrzebowanie"
@@ -194,13 +231,17 @@ class Register:
     only: str = ""
     """The one fuel for which the marks speak."""
     in_kw: bool = False
+    """The unit of a capacity whose heading states none."""
     has_status: bool = True
     offshore_only: bool = False
     overlaps: bool = False
     """One farm may be in several records: as a point and an outline, as a whole and in parts."""
 
 
-SHEETS_READ_TOGETHER = ("Data", "Below Threshold")  # Global Energy Monitor's workbooks
+SHEETS_READ_TOGETHER = (
+    ("data", "belowthreshold"),  # Global Energy Monitor
+    ("ikkeafmeldte.*", "afmeldte.*"),  # Denmark
+)
 
 REGISTERS = (
     Register(
@@ -271,7 +312,10 @@ REGISTERS = (
     ),
     Register(
         "Germany's Marktstammdatenregister",
-        ("(nettonenn|brutto)leistung(dereinheit)?", "(einheit)?betriebsstatus"),
+        (
+            "([km]w)?(nettonenn|brutto)leistung(dereinheit)?(in)?([km]w)?",
+            "(einheit)?betriebsstatus",
+        ),
         {
             "name": "NameWindpark Name_des_Windparks",
             "phase": "NameStromerzeugungseinheit Anzeige-Name_der_Einheit",
@@ -292,7 +336,7 @@ REGISTERS = (
         ("(møllenummer|turbineidentifier)gsrn",),
         {
             "name": "Møllenummer_(GSRN) Turbine_identifier_(GSRN)",
-            "capacity_mw": "Kapacitet_(kW) Capacity_(kW)",
+            "capacity_mw": "Kapacitet Capacity",
             "technology": "Type_af_placering Type_of_location",
             "end": "Dato_for_afmeldning Date_of_decommissioning",
             "x": "X_(øst)_koordinat_UTM_32_Euref89 X_(east)_coordinate_UTM_32_Euref89",
@@ -300,15 +344,16 @@ REGISTERS = (
         },
         "DK",
         "EPSG:25832",
+        in_kw=True,
         has_status=False,
     ),
     Register(
         "Sweden's Vindbrukskollen",
-        ("maxeffekt(mw)?", "placering|verkid"),
+        ("maxeffekt([km]w)?", "placering|verkid"),
         {
-            "name": "Projekteringsområde PROJNAMN",
+            "name": "Projekteringsområde PROJNAMN Proj_omr",
             "id": "Verk-ID",
-            "capacity_mw": "Maxeffekt_(MW) MAXEFFEKT",
+            "capacity_mw": "Maxeffekt",
             "technology": "Placering",
             "x": "E-Koordinat",
             "y": "N-Koordinat",

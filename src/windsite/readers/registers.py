@@ -10,12 +10,19 @@ import pandas as pd
 
 from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.io.tables.files import ZIP_MARK, existing_path, is_geodata, unpacked_bytes
+from windsite.io.tables.files import existing_path, is_geodata, unpacked_bytes
 from windsite.io.tables.messages import listed, quoted, setting
 from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field, locate
-from windsite.io.tables.table import Table, plain_key, sheet_names
+from windsite.io.tables.records import (
+    Field,
+    locate,
+    note_unused_columns,
+    with_heading,
+    with_stated_units,
+)
+from windsite.io.tables.table import Table, plain_key
+from windsite.io.tables.workbooks import open_sheets
 from windsite.readers.places import COORDINATES, place_table, placed_records
 from windsite.readers.publishers import FUELS, REGISTERS, SHEETS_READ_TOGETHER, STAGES, Register
 
@@ -24,9 +31,10 @@ _EXTRA = (
     *(Field(f"country_{n}", kind="country", may_be_empty=True) for n in (1, 2)),
     *(Field(f"share_{n}_mw", may_be_empty=True) for n in (1, 2)),
 )
-_EVERY_HEADING = " ".join(headings for r in REGISTERS for headings in r.columns.values())
-
-
+_PUBLISHED = [
+    Field(heading, kind="text")
+    for heading in dict.fromkeys(" ".join(" ".join(r.columns.values()) for r in REGISTERS).split())
+]
 STAGE_NAMES = [name for name in STAGES if name]
 
 
@@ -35,8 +43,7 @@ def read_plants(
 ) -> Iterator[tuple[Table, pd.DataFrame, Register | None]]:
     """For each sheet: the table, its plants of this fuel, and whose list it is."""
     for sheet in _sheets(file):
-        sought = [*fields, *(Field(heading) for heading in set(_EVERY_HEADING.split()))]
-        table = place_table(sheet, sought, drop_shapeless)
+        table = place_table(sheet, [*fields, *_PUBLISHED], drop_shapeless)
         keys = [plain_key(heading) for heading in table.header]
         for register in (r for r in REGISTERS if r.only in ("", fuel)):
             if all(any(re.fullmatch(mark, key) for key in keys) for mark in register.marks):
@@ -44,7 +51,9 @@ def read_plants(
                 yield *_from_register(table, fields, register, fuel), register
                 break
         else:
-            yield table, placed_records(table, fields), None
+            plants = placed_records(table, fields)
+            note_unused_columns(table, (*fields, *COORDINATES))
+            yield table, plants, None
 
 
 def matching(cells: pd.Series, pattern: str) -> pd.Series:
@@ -61,9 +70,12 @@ def _sheets(file: InputFile) -> list[InputFile]:
     if file.sheet or not existing_path(file).is_file() or is_geodata(file):
         return [file]
     data = unpacked_bytes(file)
-    if data.startswith(ZIP_MARK) and set(SHEETS_READ_TOGETHER) <= set(sheet_names(file, data)):
-        note(f"{file.name}: the sheets {' and '.join(SHEETS_READ_TOGETHER)} were both read.")
-        return [file.model_copy(update={"sheet": sheet}) for sheet in SHEETS_READ_TOGETHER]
+    with open_sheets(file, data) as sheets:
+        for patterns in SHEETS_READ_TOGETHER:
+            names = [name for name in sheets if re.fullmatch("|".join(patterns), plain_key(name))]
+            if len(names) == len(patterns):
+                note(f"{file.name}: the sheets {' and '.join(names)} were both read.")
+                return [file.model_copy(update={"sheet": name}) for name in names]
     return [file]
 
 
@@ -76,18 +88,20 @@ def _from_register(
         named["status"] = replace(named["status"], required=False)
     if register.country:
         del named["country"]
-    if register.crs and locate(table, Field("easting", register.columns["x"])):
+    if register.crs and locate(table, Field("easting", register.columns["x"], own_unit="m")):
         named["lon"] = replace(named["lon"], leading=register.columns["x"])
         named["lat"] = replace(named["lat"], leading=register.columns["y"])
         crs = table.file.crs or register.crs
         table = replace(table, file=table.file.model_copy(update={"crs": crs}))
-    if register.in_kw and (found := locate(table, named["capacity_mw"])):
-        header = ["capacity_kw" if c == found[0] else name for c, name in enumerate(table.header)]
-        table = replace(table, header=header)
+    table = with_stated_units(table, list(named.values()))
+    capacity = locate(table, named["capacity_mw"])
+    if register.in_kw and capacity and not capacity.states_unit:
+        table = with_heading(table, capacity.column, f"{table.header[capacity.column]} (kW)")
     table = _without_remarks(table, [field for field in named.values() if field.kind == "number"])
     table = _of_fuel(table, named, fuel)
     position = (named.pop("lon"), named.pop("lat"))
     plants = placed_records(table, list(named.values()), position)
+    note_unused_columns(table, [*named.values(), *position])
     if register.country:
         plants["country"] = register.country
     if "status" not in plants:
@@ -105,7 +119,7 @@ def _as_published(field: Field, register: Register) -> Field:
 def _without_remarks(table: Table, numbers: list[Field]) -> Table:
     """Empty the cells that say `not found` or the like in place of a number."""
     cells = table.cells.copy()
-    for column in (found[0] for field in numbers if (found := locate(table, field))):
+    for column in (found.column for field in numbers if (found := locate(table, field))):
         cells[column] = cells[column].where(cells[column].str.contains(r"\d"), "")
     return replace(table, cells=cells)
 
@@ -113,17 +127,17 @@ def _without_remarks(table: Table, numbers: list[Field]) -> Table:
 def _of_fuel(table: Table, named: dict[str, Field], fuel: str) -> Table:
     if table.cells.empty or "fuel" not in named or not (found := locate(table, named["fuel"])):
         return table
-    fuels = table.cells[found[0]]
+    fuels = table.cells[found.column]
     wanted = matching(fuels, FUELS[fuel])
     if not wanted.any():
         raise InputError(f"{table.file.name} lists no {fuel} plant, only {listed(fuels.unique())}.")
     if not wanted.all() and (capacity := locate(table, named["capacity_mw"])):
-        cells = table.cells[capacity[0]][~wanted]
+        cells = table.cells[capacity.column][~wanted]
         # Roughly, since a fault in a row that is not wanted must stop nothing.
         sizes = {cell: min(readings(cell).values(), default=math.nan) for cell in cells.unique()}
         note(
             f"{table.file.name}: {(~wanted).sum():,} records of other plant than {fuel} were left "
-            f"out: {megawatts_by(fuels[~wanted], cells.map(sizes) * capacity[1], 3)}."
+            f"out: {megawatts_by(fuels[~wanted], cells.map(sizes) * capacity.factor, 3)}."
         )
     return table.only(wanted)
 

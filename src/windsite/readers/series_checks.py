@@ -12,6 +12,7 @@ USUAL_MEDIANS = {
     "load": (100.0, 200_000.0, "MW", "GW", "kW"),
     "wind_speed": (1.0, 16.0, "m/s", "m/s", "km/h"),
 }
+MAX_LOAD_MW = 2e6
 MAX_LOAD_OVER_MEDIAN = 5.0
 LOW_LOAD_OVER_MEDIAN = 0.2
 MAX_WIND_SPEED = 75.0
@@ -26,7 +27,7 @@ MOST_OUTLIERS_SHARE, MOST_OUTLIERS_HOURS = 0.01, 48
 
 
 def unit_problem(source: SeriesFile, names: list[str], quantity: Quantity) -> str | None:
-    """Why the file seems to be in another unit. A stated unit is believed."""
+    """Why the file seems to be in another unit. A stated unit is believed if it can be true."""
     file, label = source.file, quantity.replace("_", " ")
     if quantity == "runoff":  # only its shape is used
         return None
@@ -36,6 +37,11 @@ def unit_problem(source: SeriesFile, names: list[str], quantity: Quantity) -> st
                 f"{file.name}: {name} is in {source.units[name].name}, not a unit of {label}. "
                 "Check that this is the right file, and convert it."
             )
+    if quantity == "load" and (highest := source.values[names].median().max()) > MAX_LOAD_MW:
+        return (
+            f"{file.name}: a median load of {highest:,.0f} MW is more than any grid has. "
+            f"Name its true unit, as in {setting('unit', 'kW')}."
+        )
     names = [name for name in names if name not in source.units]
     if quantity in USUAL_MEDIANS:
         low, high, usual, if_low, if_high = USUAL_MEDIANS[quantity]

@@ -3,14 +3,11 @@
 import pandas as pd
 
 from windsite.common.names import bus_name, header_key
-from windsite.common.notes import note
 from windsite.errors import InputError, raise_problems
-from windsite.io.tables.messages import listed
-from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import (
     Field,
-    other_columns,
+    note_unused_columns,
     read_named_table,
     records,
     refuse_near_misses,
@@ -20,14 +17,14 @@ from windsite.io.tables.records import (
 _POWERS = ("nuclear", "onshore", "pv", "pv_utility", "pv_distributed", "ror", "reservoir", "phs")
 _CAPACITY_FIELDS = (
     Field("country", "country_code iso2 bus", "country", required=True),
-    *(Field(f"{name}_mw", high=2e6, si_unit="W") for name in _POWERS),
-    Field("reservoir_gwh", high=1e6, si_unit="Wh"),
-    Field("phs_gwh", high=1e5, si_unit="Wh"),
-    Field("hydro_generation_gwh_per_year", high=2e6, si_unit="Wh"),
+    *(Field(f"{name}_mw", high=2e6) for name in _POWERS),
+    Field("reservoir_gwh", high=1e6),
+    Field("phs_gwh", high=1e5),
+    Field("hydro_generation_gwh_per_year", high=2e6),
     Field("co2_1990_mt", high=1e4),
     Field("flood_quantile", may_be_empty=True, high=1),
-    Field("lon", "longitude", may_be_empty=True, low=-180, high=180),
-    Field("lat", "latitude", may_be_empty=True, low=-90, high=90),
+    Field("lon", "longitude", may_be_empty=True, low=-180, high=180, own_unit="deg"),
+    Field("lat", "latitude", may_be_empty=True, low=-90, high=90, own_unit="deg"),
 )
 
 
@@ -37,10 +34,10 @@ _LINK_FIELDS = (
     Field("carrier", "type technology", "text", required=True),
     Field(
         "capacity_mw",
-        "ntc_mw p_nom_mw p_nom capacity ntc",
+        "ntc_mw p_nom capacity ntc",
+        usual_high=20_000,
         required=True,
         high=200_000,
-        si_unit="W",
     ),
     Field("length_km", "distance_km length", may_be_empty=True, high=20_000),
 )
@@ -59,11 +56,7 @@ def read_capacities(file: InputFile) -> pd.DataFrame:
     if len(facts.columns) == 1:
         known = ", ".join(field.name for field in _CAPACITY_FIELDS[1:])
         raise InputError(f"{file.name} has none of the columns {known}. Rename its columns.")
-    unused = [
-        c for c in other_columns(table, _CAPACITY_FIELDS) if any(map(readings, table.cells[c]))
-    ]
-    if unused:
-        note(f"{file.name}: columns not used: {listed(table.header[c] for c in unused)}.")
+    note_unused_columns(table, _CAPACITY_FIELDS)
     return facts.set_index("country")
 
 
@@ -90,4 +83,5 @@ def read_links(file: InputFile) -> pd.DataFrame:
             "give it once, with parallel lines summed.",
         )
     )
+    note_unused_columns(table, _LINK_FIELDS)
     return links.assign(carrier=carriers).reset_index(drop=True)

@@ -12,17 +12,21 @@ from windsite.common.names import country_code, known_country, name_key
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.messages import choice_error, listed, quoted, setting
-from windsite.io.tables.numbers import MISSING, decimal_marks
+from windsite.io.tables.numbers import MISSING, decimal_marks, readings
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.table import MAX_CELLS, Table, plain_key
-from windsite.io.tables.times import Stamps, hourly_means, to_utc
+from windsite.io.tables.times import Stamps, hourly_means, is_skipped, padding_rows, to_utc
 from windsite.io.tables.timetable import TimeHeaders, TimeTable, Timing, column_matching, time_table
 from windsite.readers.layouts import (
     Layout,
     Unit,
     find_layout,
+    forecast_error,
+    is_forecast,
     is_unit,
+    load_unit_in_title,
     named_unit,
+    note_other_columns,
     renamed,
     split_unit,
     stated_zone,
@@ -108,7 +112,10 @@ def _series_of(timed: TimeTable, layout: Layout, is_load: bool) -> SeriesFile:
     if frame.isna().all(axis=None):
         raise InputError(f"{file.name} has times but no values. Check the file and its period.")
     if layout.trim:
-        frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+        measured = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+        if count := len(frame) - len(measured):
+            note(f"{file.name}: {count} h at its ends hold at most a forecast, and were left out.")
+        frame = measured
     hours = pd.date_range(frame.index[0], frame.index[-1], freq="h", name="time")
     if len(hours) * frame.shape[1] > MAX_CELLS:
         raise InputError(f"{file.name} passes the limit of {MAX_CELLS:,} hourly values. Split it.")
@@ -147,12 +154,8 @@ def _without_zeros(file: InputFile, load: pd.DataFrame) -> pd.DataFrame:
 def _hourly(
     table: Table, values: pd.DataFrame, stamps: Stamps, zone: str | None, per_step: bool
 ) -> pd.DataFrame:
-    if zone not in (None, "UTC") and np.isnan(stamps.offset_minutes).any():
-        # ENTSO-E keeps an empty row for the hour that clocks skip.
-        local = stamps.clock.tz_localize(zone, np.ones(len(values), dtype=bool), "NaT")
-        kept = np.asarray(local.notna() | values.notna().any(axis=1).to_numpy())
-        if kept.any():
-            values, stamps = values[kept], Stamps(*(part[kept] for part in stamps))
+    kept = ~padding_rows(table, values, stamps, zone)
+    values, stamps = values[kept], Stamps(*(part[kept] for part in stamps))
     times = to_utc(table, stamps, values.index, zone)
     return hourly_means(table, values, times, per_step)
 
@@ -208,10 +211,10 @@ def read_time_table(file: InputFile) -> tuple[TimeTable, Export | None]:
     if re.search(r"(?im)^region .*\n^variable ", table.titles):
         raise InputError(f"{file.name} is OPSD's multiindex layout. Download the singleindex file.")
     keys = [plain_key(split_unit(heading)[0]) for heading in table.header]
+    top = " ".join([table.titles, *table.header])
     for export in EXPORTS:
-        if all(
-            any(re.fullmatch(mark, key) for key in keys) for mark in export.marks
-        ) and _has_its_areas(table, export):
+        marked = all(any(re.fullmatch(mark, key) for key in keys) for mark in export.marks)
+        if marked and re.search(export.sign, top) and _has_its_areas(table, export):
             cells = table.cells.replace(export.missing, "") if export.missing else table.cells
             return time_table(replace(table, cells=cells), export.timing), export
     order = "dmy" if any(key.startswith("actualtotalload") for key in keys) else None
@@ -223,6 +226,7 @@ def _read_layout(file: InputFile, is_load: bool) -> tuple[TimeTable, Layout]:
     """The rows that are wanted, and which columns hold which series."""
     timed, export = read_time_table(file)
     if not export or not export.country or not (is_load or file.column):
+        timed = _without_forecast_rows(timed) if is_load else timed
         return timed, find_layout(timed.table, timed.time_columns, is_load)
     column = _value_column(timed.table, export)
     if is_load:
@@ -230,10 +234,34 @@ def _read_layout(file: InputFile, is_load: bool) -> tuple[TimeTable, Layout]:
     timed, layout = _by_area(_with_decimal(timed, export, column), export, column)
     heading = timed.table.header[column]
     unit = split_unit(heading)[1] or (named_unit("MWh", file) if heading[-3:] == "MWh" else None)
+    unit = unit or load_unit_in_title(timed.table)
+    unit = unit or (named_unit(export.unit, file) if export.unit else None)
     layout.units, layout.trim = {column: unit} if unit else {}, True
+    kinds = (export.area, *(export.actual or ())[:1], export.timing.period)
+    known = {column_matching(timed.table, pattern) for pattern in kinds}
+    note_other_columns(timed.table, {column, *timed.time_columns, *known})
     remark = f" {export.remark}." if export.remark and is_load else ""
     note(f"{file.name} is {export.name}; the column {quoted(heading)} is used.{remark}")
     return timed, layout
+
+
+def _without_forecast_rows(timed: TimeTable) -> TimeTable:
+    """A long table may mark each row as actual or as a forecast."""
+    table, file = timed.table, timed.table.file
+    for column, heading in enumerate(table.header):
+        first = table.cells[column].iloc[0]
+        if column in timed.time_columns or readings(first) or first.lower() in MISSING:
+            continue
+        kinds = [kind for kind in table.cells[column].unique() if is_forecast(kind)]
+        forecast = table.cells[column].isin(kinds)
+        if forecast.all() and not file.column:
+            raise forecast_error(file)
+        if forecast.any() and not forecast.all():
+            note(
+                f"{file.name}: {forecast.sum()} rows with {heading} {listed(kinds)} were left out."
+            )
+            return _only(timed, ~forecast)
+    return timed
 
 
 def _has_its_areas(table: Table, export: Export) -> bool:
@@ -248,6 +276,8 @@ def _local_sign(table: Table) -> str:
         return f"it comes from {publisher[0]}"
     if "utcoffset" in plain_key(table.titles):
         return "the offset above its header is no whole number of hours"
+    if offset := column_matching(table, "(utc|gmt)offset"):
+        return f"it has the column {quoted(table.header[offset])}"
     foreign = (h for h in table.header if re.search(LOAD_IN_OTHER_LANGUAGES, h.lower()))
     return next((f"the heading {quoted(heading)} is not English" for heading in foreign), "")
 
@@ -312,8 +342,7 @@ def _without_padding(timed: TimeTable, export: Export, column: int) -> TimeTable
     timed = _only(timed, filled)
     wall = time_table(timed.table, replace(export.timing, day="date", clock="heures?"))
     stamps = wall.stamps()
-    local = stamps.clock.tz_localize(wall.zone, np.ones(len(stamps.clock), bool), "NaT")
-    if (skipped := local.isna() & np.isnan(stamps.offset_minutes)).any():
+    if (skipped := is_skipped(stamps.clock, wall.zone) & np.isnan(stamps.offset_minutes)).any():
         note(
             f"{timed.table.file.name}: {skipped.sum()} rows for the hour that clocks skip in "
             "spring were left out."

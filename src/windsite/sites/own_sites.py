@@ -8,11 +8,9 @@ import pandas as pd
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
-from windsite.readers.places import read_sites
+from windsite.readers.places import SITE_DETAILS, read_sites
 
-NUMBERS = (
-    "depth_m landfall_km landfall_lon landfall_lat capex_eur_per_kw area_km2 density_mw_per_km2"
-)
+NUMBERS = ["area_km2", *(field.name for field in SITE_DETAILS)]
 
 
 def sites_of(table: InputFile, countries: Sequence[str]) -> pd.DataFrame:
@@ -43,10 +41,7 @@ def own_candidates(
     for table, potential in tables:
         columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
         sites = sites_of(table, countries)
-        numbers = sites.columns.intersection(NUMBERS.split())
-        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(["bus"])]).join(
-            sites[numbers].apply(_as_numbers, table=table)
-        )
+        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(["bus", *NUMBERS])])
         stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
         sites["potential_mw"] = stated_mw if potential == "table" else np.nan
         if potential == "table" and not (stated_mw > 0).all():
@@ -61,12 +56,3 @@ def own_candidates(
         raise InputError(f"inputs.sites: two tables both have a site called '{repeated}'.")
     legacy_mw = sites["legacy_mw"].astype(float).fillna(0.0)
     return sites.assign(legacy_mw=legacy_mw, legacy=legacy_mw > 0)
-
-
-def _as_numbers(column: pd.Series, table: InputFile) -> pd.Series:
-    """Text counts as missing, which is an error only where the column is needed."""
-    numbers = pd.to_numeric(column, errors="coerce").astype(float)
-    if len(text := column[numbers.isna() & column.notna() & (column != "")]):
-        first = f"such as '{text.index[0]}'"
-        note(f"{table.name}: {column.name} is no number for {len(text)} sites, {first}.")
-    return numbers

@@ -4,12 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -20,12 +16,20 @@ import pandas as pd
 from windsite.common.names import header_key
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.tables.files import ZIP_MARK, decode, tidy, unpacked_bytes
-from windsite.io.tables.messages import choice_error, quoted, setting
+from windsite.io.tables.files import (
+    HTML_TABLE,
+    TABLE_FORMATS,
+    WEB_PAGE,
+    decode,
+    format_of,
+    unpacked_bytes,
+    wrong_format,
+)
+from windsite.io.tables.messages import choice_error, listed, quoted, setting
 from windsite.io.tables.numbers import decimal_marks, parse_numbers, readings
 from windsite.io.tables.options import InputFile
+from windsite.io.tables.workbooks import MAX_COLUMNS, Row, Sheets, open_sheets
 
-MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
 _CELLS_PER_BLOCK = 1_000_000
 # Ways of keeping text as text in a spreadsheet: '=text and ="text".
@@ -35,7 +39,6 @@ _TEXT_GUARD = re.compile(r"""^'(?=\s*[=+\-@])|^="(.*)"$""")
 MAX_LINES = 20_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 HEAD_ROWS = 200
-Row = tuple[int, list[str]]
 # Given the first rows: how well they fit the table wanted (0 for not at all), and the header's
 # position among them. Data that begins at position n without a header gives -1 - n.
 HeaderFinder = Callable[[Sequence[list[str]]], tuple[int, int]]
@@ -86,7 +89,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        if self.row_word != "line":  # typed cells say nothing about how text cells were written
+        if self.row_word in ("row", "feature"):  # typed cells do not show how text was written
             return set()
         return decimal_marks(pd.unique(self.cells.iloc[:2000].to_numpy().ravel()))
 
@@ -97,10 +100,16 @@ def plain_text(cell: str) -> str:
 
 def read_table(file: InputFile, find_header: HeaderFinder) -> Table:
     data = unpacked_bytes(file)
-    if data.startswith(ZIP_MARK):
-        rows = _workbook_rows(file, data, find_header)
-        table = _assemble(file, rows, find_header, ended=True)
-        return replace(table, point_is_decimal=False, row_word="row")
+    with open_sheets(file, data) as sheets:
+        if sheets:
+            sheet = sheets[_choose_sheet(file, sheets, find_header)]
+            is_html = format_of(data) == HTML_TABLE
+            if is_html and not find_header([cells for _, cells in islice(sheet(), HEAD_ROWS)])[0]:
+                raise wrong_format(file, WEB_PAGE, TABLE_FORMATS)
+            table = _assemble(file, sheet(), find_header, ended=True, is_sheet=True)
+            return replace(
+                table, point_is_decimal=False, row_word="table row" if is_html else "row"
+            )
     text = decode(file, data)
     del data
     delimiter, rows = _text_rows(file, text, find_header)
@@ -109,24 +118,32 @@ def read_table(file: InputFile, find_header: HeaderFinder) -> Table:
 
 
 def _assemble(
-    file: InputFile, rows: Iterator[Row], find_header: HeaderFinder, ended: bool
+    file: InputFile,
+    rows: Iterator[Row],
+    find_header: HeaderFinder,
+    ended: bool,
+    is_sheet: bool = False,
 ) -> Table:
     head = [(line, [cell.strip() for cell in cells]) for line, cells in islice(rows, HEAD_ROWS)]
     if not head:
         raise InputError(f"{file.name} is empty. Check the path, or save the file again.")
     _, position = find_header([cells for _, cells in head])
     header = head[position][1] if position >= 0 else [""] * len(head[~position][1])
+    if is_sheet:  # cells cannot slip into other columns, so some may simply lack a heading
+        header = header + [""] * (max(len(cells) for _, cells in head) - len(header))
     if len(header) > MAX_COLUMNS:
         raise InputError(
             f"{file.name} has more than the limit of {MAX_COLUMNS:,} columns. Split the file."
         )
-    titles = [cells for _, cells in head[: max(position, 0)]]
+    titles = [cells for _, cells in head[: position if position >= 0 else ~position]]
+    if is_sheet:
+        rows = ((line, cells[: len(header)]) for line, cells in rows)
     body = _data_rows(
         file, chain(head[position + 1 if position >= 0 else ~position :], rows), header, ended
     )
     cells = _collect(file, body, len(header))
     if titles:
-        note(f"{file.name}: the lines above the header, on line {head[position][0]}, were skipped.")
+        note(f"{file.name}: what stands above line {head[len(titles)][0]} was skipped as a title.")
     return Table(file, [plain_text(name) for name in header], cells, titles)
 
 
@@ -135,11 +152,15 @@ def _data_rows(
 ) -> Iterator[Row]:
     """Rows of the header's width, without comments and repeats of the header."""
     width = len(header)
+    named = max((column + 1 for column, name in enumerate(header) if name), default=width)
     short_lines = []
     line = 0
     for line, cells in rows:
         first = cells[0].strip()
-        if first == header[0] and [cell.strip() for cell in cells] == header:
+        if (
+            first == header[0]
+            and [cell.strip() for cell in cells] == header[: max(named, len(cells))]
+        ):
             continue
         if first.startswith("#") and (len(cells) < width or _is_blank(cells[1:])):
             note(f"{file.name}: comment lines, which begin with #, were skipped.")
@@ -287,65 +308,17 @@ def _swallows_rows(cells: list[str], delimiter: str, width_above: int) -> bool:
     return False
 
 
-def sheet_names(file: InputFile, data: bytes) -> list[str]:
-    with _workbook(file, data) as book:
-        return list(book.sheetnames)
-
-
-def _workbook_rows(file: InputFile, data: bytes, find_header: HeaderFinder) -> Iterator[Row]:
-    with _workbook(file, data) as book:
-        yield from _sheet_rows(_choose_sheet(file, book.worksheets, find_header), file.decimal)
-
-
-@contextmanager
-def _workbook(file: InputFile, data: bytes) -> Iterator[Any]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        yield book
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{file.name} is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
-
-
-def _choose_sheet(file: InputFile, sheets: list[Any], find_header: HeaderFinder) -> Any:
+def _choose_sheet(file: InputFile, sheets: Sheets, find_header: HeaderFinder) -> str:
+    chosen = list(sheets)
     if file.sheet:
-        chosen = [s for s in sheets if s.title.strip().casefold() == file.sheet.strip().casefold()]
-    elif len(sheets) == 1:
-        chosen = sheets
-    else:
-        heads = [[cells for _, cells in islice(_sheet_rows(s), HEAD_ROWS)] for s in sheets]
-        filled = [(sheet, head) for sheet, head in zip(sheets, heads, strict=True) if head]
-        chosen = [s for s, head in filled if find_header(head)[0]] or [s for s, _ in filled]
+        chosen = [s for s in sheets if s.strip().casefold() == file.sheet.strip().casefold()]
+    elif len(sheets) > 1:
+        heads = {name: [c for _, c in islice(rows(), HEAD_ROWS)] for name, rows in sheets.items()}
+        fits = {name: find_header(head)[0] for name, head in heads.items() if head}
+        # A sheet of notes may have a few dates or headings by chance.
+        chosen = [name for name, fit in fits.items() if 2 * fit >= max(fits.values())]
+        if len(chosen) == 1 and (others := [name for name in fits if name not in chosen]):
+            note(f"{file.name}: the sheet {chosen[0]} was read, and not {listed(others)}.")
     if len(chosen) != 1:
-        raise choice_error(f"{file.name} has the sheets", (s.title for s in sheets), "sheet")
+        raise choice_error(f"{file.name} has the sheets", sheets, "sheet")
     return chosen[0]
-
-
-def _sheet_rows(sheet: Any, decimal: str | None = None) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state a wrong size, which would hide rows
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = [cell_text(value, decimal) for value in values]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells
-
-
-def cell_text(value: Any, decimal: str | None = None) -> str:
-    """A typed cell as the text that stands for it."""
-    if value is None or (isinstance(value, float | datetime) and value != value):
-        return ""
-    if isinstance(value, datetime):  # spreadsheets hold 01:00 as 00:59:59.999
-        return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, float):  # a fourth decimal keeps 1.234 from looking like thousands
-        return re.sub(r"^(-?\d{1,3}\.\d{3})$", r"\g<1>0", str(value)).replace(".", decimal or ".")
-    return tidy(str(value)).strip()

@@ -213,6 +213,50 @@ def to_utc(table: Table, stamps: Stamps, lines: pd.Index, zone: str | None) -> p
     return clock - offsets.astype("timedelta64[m]")
 
 
+def is_skipped(clock: pd.DatetimeIndex, zone: str | None) -> np.ndarray:
+    """Which clock times do not exist in the zone, because clocks go forward."""
+    return np.asarray(clock.tz_localize(zone or "UTC", np.ones(len(clock), bool), "NaT").isna())
+
+
+def padding_rows(
+    table: Table, values: pd.DataFrame, stamps: Stamps, zone: str | None
+) -> np.ndarray:
+    """Rows that only stand in for the hour that clocks skip: empty, zero, or a neighbour's copy.
+
+    Without a zone, they show that the file is in local time, which is an error.
+    """
+    hours = stamps.clock.floor("h")
+    suspect = is_skipped(stamps.clock, zone) if zone else _may_be_skipped(hours)
+    suspect = suspect & np.isnan(stamps.offset_minutes)
+    if not suspect.any():
+        return suspect
+    hourly = values.groupby(hours).mean()
+    seldom_flat = hourly.diff().eq(0).all(axis=1).sum() <= 2 * hours.year.nunique()
+    padded = []
+    for hour in hours[suspect].unique():
+        before, here, after = hourly.reindex([hour - HOUR, hour, hour + HOUR]).fillna(0).to_numpy()
+        is_hole = not here.any() and before.any() and after.any()
+        is_copy = here.any() and seldom_flat and ((here == before).all() or (here == after).all())
+        if is_hole or is_copy or (zone and hourly.loc[hour].isna().all()):
+            padded.append(hour)
+    rows = suspect & hours.isin(padded)
+    if padded and not zone:
+        raise InputError(
+            f"{table.place(values.index[rows.argmax()])}: {padded[0]:%Y-%m-%d %H:%M}, when clocks "
+            "go forward, is empty, zero or a copy of the hour beside it, so the file seems to be "
+            f"in local time. {NAME_THE_ZONE}"
+        )
+    if values[rows].notna().any(axis=None):
+        note(f"{table.file.name}: the rows for the hour that clocks skip in spring were left out.")
+    return rows if not rows.all() else ~rows
+
+
+def _may_be_skipped(hours: pd.DatetimeIndex) -> np.ndarray:
+    """Whether clocks skip these hours somewhere in Europe."""
+    last_sunday = (hours.month == 3) & (hours.day >= 25) & (hours.day_of_week == 6)
+    return np.asarray(last_sunday & hours.hour.isin([1, 2, 3]))
+
+
 def _refuse_local_time(table: Table, stamps: Stamps, lines: pd.Index) -> None:
     """Stop where times of no stated zone show signs of a clock change."""
     clock = stamps.clock
@@ -224,12 +268,7 @@ def _refuse_local_time(table: Table, stamps: Stamps, lines: pd.Index) -> None:
         )
     hours = clock.floor("h").unique().sort_values()
     skipped = hours[:-1][np.diff(hours) == 2 * HOUR] + HOUR
-    spring = skipped[
-        (skipped.month == 3)
-        & (skipped.day >= 25)
-        & (skipped.day_of_week == 6)
-        & skipped.hour.isin([1, 2, 3])
-    ]
+    spring = skipped[_may_be_skipped(skipped)]
     if len(spring):
         raise InputError(
             f"{table.file.name} lacks {spring[0]:%Y-%m-%d %H:%M}, when clocks go forward, "
@@ -252,8 +291,9 @@ def _zone_offsets(
     if (skipped := np.isnan(summer) & bare).any():
         raise InputError(
             f"{table.place(lines[skipped.argmax()])}: {clock[skipped][0]:%Y-%m-%d %H:%M} does not "
-            f"exist in {zone}, as clocks go forward. If the file keeps no summer time, name a "
-            f"fixed zone: for UTC+1, {setting('timezone', 'Etc/GMT-1')}."
+            f"exist in {zone}, as clocks go forward. If the row only pads the day, delete it. If "
+            "the file keeps no summer time, name a fixed zone: for UTC+1, "
+            f"{setting('timezone', 'Etc/GMT-1')}."
         )
     note(f"{table.file.name}: times were converted from {zone} to UTC.")
     twice = (summer != winter) & bare

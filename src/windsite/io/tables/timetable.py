@@ -7,28 +7,39 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from windsite.common.names import header_key
+from windsite.common.names import header_key, known_country
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.tables.messages import quoted, setting
+from windsite.io.tables.day_rows import as_long_table, day_columns
+from windsite.io.tables.messages import listed, quoted, setting
 from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.table import Table, plain_key, read_table, without_accents
+from windsite.io.tables.table import HEAD_ROWS, Table, plain_key, read_table, without_accents
 from windsite.io.tables.times import (
+    HOUR,
     NAME_THE_ZONE,
     Stamps,
     is_counted_time,
+    is_skipped,
     is_stamp,
     parse_stamps,
     zone_named_in,
 )
+from windsite.io.tables.units import in_brackets, is_any_unit
 
 TIME_HEADING = re.compile(
     "(utc|local|start|end|settlement|cetcest)?"
     "(time|date|datetime|timestamp|snapshots?|mtu|datum|zeit|fecha|hora|hour(?=utc))"
     "(utc|local|von|bis)?"
 )
-_DATE_PARTS = ("year|yr", "month|mo", "day|dy", "hour|hr", "minute|min")
+_DATE_PARTS = (
+    *(
+        "year|yr|yyyy|jahr|ano|año|année",
+        "month|mo|mm|monat|mes|mois",
+        "day|dy|dd|tag|dia|día|jour",
+    ),
+    *("hour|hr|hh", "minute|min"),
+)
 _LEADING_COLUMNS = 8
 
 
@@ -57,7 +68,7 @@ class TimeHeaders:
 
     is_unit: Callable[[str], bool] = lambda cell: False
     implied: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The header of a table that has none, by the key of the cell that begins each row."""
+    """The header of a table that has none, by the key of a cell that each row begins with."""
 
     def read(self, file: InputFile) -> Table:
         return self._completed(read_table(file, self._find))
@@ -65,19 +76,27 @@ class TimeHeaders:
     def _find(self, rows: Sequence[list[str]]) -> tuple[int, int]:
         """The header is above the first run of rows that have a time in the same column."""
         timed = [_time_positions(cells) for cells in rows]
+        for row, cells in enumerate(rows):
+            if not timed[row] and not readings(cells[0]) and day_columns(cells):
+                return len(rows), row
         for first, positions in enumerate(timed):
             following, header = timed[first + 1 : first + 3], first - 1
             if positions and (
                 not following or positions & following[0] or (first and _is_header(rows[header]))
             ):
-                implied = set(map(header_key, self.implied.get(header_key(rows[first][0]), ())))
+                implied = set(map(header_key, self._implied(rows[first])))
                 if implied and implied.isdisjoint(map(header_key, rows[header])):
                     return sum(map(bool, timed)), -1 - first
                 while header > 0 and self._is_below_header(rows[header]):
                     header -= 1
-                return sum(map(bool, timed)), header
+                is_title = first and len(rows[header]) == 1
+                return sum(map(bool, timed)), -1 - first if is_title else header
         named = (row for row, cells in enumerate(rows) if _is_header(cells) or date_parts(cells))
         return next(((1, row) for row in named), (0, 0))
+
+    def _implied(self, cells: list[str]) -> Sequence[str]:
+        known = (self.implied.get(header_key(cell), ()) for cell in cells[:2])
+        return next((names for names in known if 0 <= len(names) - len(cells) <= 2), ())
 
     def _is_below_header(self, cells: list[str]) -> bool:
         """A row of units, a comment or a rule."""
@@ -93,16 +112,11 @@ class TimeHeaders:
             raise InputError(f"{name} has no rows of data. Check the file.")
         first = cells.iloc[0].tolist()
         if not any(table.header):
-            implied = self.implied.get(header_key(first[0]), ())
-            if len(implied) - 2 <= len(first) <= len(implied):
-                note(f"{name} has no header and was read as {first[0]}.")
+            if implied := self._implied(first):
+                note(f"{name} has no header, and was read with the columns {listed(implied)}.")
                 return replace(table, header=list(implied[: len(first)]))
-            if len(first) == 2 and table.file.country:
-                return replace(table, header=["time", "value"])
-            raise InputError(
-                f"{name} has no header. Add a first row such as time,DE,FR, or for a single series "
-                f"give {setting('country', 'CODE')}."
-            )
+            return _with_single_series(table)
+        table = _with_first_language(table)
         if not _time_positions(first) and self._is_below_header(first):
             header = [
                 f"{heading} [{unit.strip('[]()')}]" if self.is_unit(unit) else heading
@@ -112,14 +126,48 @@ class TimeHeaders:
         return table
 
 
-def date_parts(header: Sequence[str]) -> list[int]:
-    """The columns of year, month, day, hour and perhaps minute, if the header has them."""
+def _with_single_series(table: Table) -> Table:
+    """Without a header, the columns beside a time and a number must not differ from row to row."""
+    file, first = table.file, table.cells.iloc[0].tolist()
+    rest = [c for c, cell in enumerate(first) if not is_date(cell) and not _CLOCK.fullmatch(cell)]
+    numbers = [c for c in rest if any(map(readings, table.cells[c].iloc[:HEAD_ROWS]))]
+    single = len(numbers) == 1 and all(table.cells[c].nunique() == 1 for c in {*rest} - {*numbers})
+    if single and file.country:
+        note(f"{file.name} has no header. Column {numbers[0] + 1} is taken as {file.country}.")
+        return replace(table, header=["value" if c in numbers else "" for c in table.cells])
+    cure = f", or name its one series with {setting('country', 'CODE')}" if single else ""
+    raise InputError(
+        f"{file.name} has no header. Add a first row that names its {len(first)} columns, such as "
+        f"time,DE,FR or time,country,value{cure}."
+    )
+
+
+def _with_first_language(table: Table) -> Table:
+    """Keep the countries, zone and units that only the upper of two rows of headings gives."""
+    above = list(table.title_rows[-1]) if table.title_rows else []
+    if len(above) != len(table.header) or not all(above[1:]) or any(map(readings, above)):
+        return table
+    header = []
+    for upper, lower in zip(above, table.header, strict=True):
+        (upper_name, upper_unit), (name, unit) = in_brackets(upper), in_brackets(lower)
+        if known_country(upper_name) and not known_country(name) and _is_header(above):
+            lower = f"{upper_name} ({unit})" if unit else upper_name
+        if zone_named_in(upper) and not zone_named_in(lower):
+            lower = f"{lower} ({upper})"
+        elif is_any_unit(upper_unit) and not unit:
+            lower = f"{lower} [{upper_unit}]"
+        header.append(lower)
+    return replace(table, header=header)
+
+
+def date_parts(header: Sequence[str], least: int = 4) -> list[int]:
+    """The columns of year, month, day, hour and minute, if it has the first `least` of them."""
     keys = [header_key(name) for name in header]
     found = [
         next((column for column, key in enumerate(keys) if key in names.split("|")), None)
         for names in _DATE_PARTS
     ]
-    return [] if None in found[:4] else [column for column in found if column is not None]
+    return [] if None in found[:least] else [column for column in found if column is not None]
 
 
 def is_date(cell: str) -> bool:
@@ -163,6 +211,8 @@ class TimeTable:
     local_sign: str = ""
     periods: tuple[int, int] | None = None
     """A column that counts periods from local midnight, and their length in minutes."""
+    marks_end: bool = False
+    """Whether a time is the end of its step."""
 
     def stamps(self) -> Stamps:
         file = self.table.file
@@ -172,7 +222,19 @@ class TimeTable:
                 f"{file.name} names no time zone, and {self.local_sign}, so it is likely in local "
                 f"time. {NAME_THE_ZONE}"
             )
+        if self.marks_end:
+            return self._starts(stamps)
         return self._counted(stamps.clock.normalize(), *self.periods) if self.periods else stamps
+
+    def _starts(self, ends: Stamps) -> Stamps:
+        steps = np.diff(ends.clock.unique().sort_values())
+        if not steps.size or steps.min() > HOUR:
+            return ends
+        note(f"{self.table.file.name}: each time is taken as the end of its step.")
+        starts = ends.clock - pd.Timedelta(steps.min())
+        # The step that ends at 03:00 as clocks go forward began before 02:00.
+        skipped = is_skipped(starts, self.zone) & np.isnan(ends.offset_minutes)
+        return Stamps(starts.where(~skipped, starts - HOUR), ends.offset_minutes)
 
     def _counted(self, days: pd.DatetimeIndex, column: int, minutes: int) -> Stamps:
         """Periods run on through a clock change, so a day may have more or fewer of them."""
@@ -204,6 +266,8 @@ def column_matching(table: Table, pattern: str) -> int | None:
 
 def time_table(table: Table, timing: Timing) -> TimeTable:
     file = table.file
+    if by_day := _from_day_rows(table, timing):
+        return by_day
     columns = [column for column in table.cells if _holds_times(table, column)]
     if not columns:
         return _from_parts(table, timing)
@@ -235,7 +299,42 @@ def time_table(table: Table, timing: Timing) -> TimeTable:
         note(f"{file.name} has its times in UTC as well, in {quoted(heading)}, which was used.")
         zone = "UTC"
     sign = _local_sign(heading) or timing.local_sign
-    return TimeTable(table, cells, used, zone, timing.date_order, sign, periods)
+    marks_end = counter is None and _marks_end(heading, cells)
+    return TimeTable(table, cells, used, zone, timing.date_order, sign, periods, marks_end)
+
+
+def _marks_end(heading: str, cells: pd.Series) -> bool:
+    """By the heading, or because days run to 24:00 and never from 00:00."""
+    if re.search(r":\d\d [-\u2013] \d|:\d\d[-\u2013]\d+[./-]", cells.iloc[0]):  # an interval
+        return False
+    if re.search(r"(?i)(?<![a-z])(end(ing|e|time)?|bis)(?![a-z])", heading):
+        return True
+    if not cells.str.contains("24:00", regex=False).any():
+        return False
+    clocks = set(cells.str.extract(r"^[^:]*[ T]0?(\d+:\d\d)")[0])
+    return {"1:00", "24:00"} <= clocks and "0:00" not in clocks
+
+
+def _from_day_rows(table: Table, timing: Timing) -> TimeTable | None:
+    if not (day := day_columns(table.header)):
+        return None
+    others = (column for column in table.cells if column not in day.steps)
+    columns = date_parts(table.header, 3)[:3] or [c for c in others if _holds_times(table, c)][:1]
+    if not columns:
+        return None
+    table = _without_footer(table, columns[0])
+    cells, order = table.cells[columns[0]], timing.date_order
+    if len(columns) == 3:
+        cells, order = cells + "-" + table.cells[columns[1]] + "-" + table.cells[columns[2]], "ymd"
+    dates = parse_stamps(cells, table.file, table.place, order).clock
+    if (dates != dates.normalize()).any():
+        return None
+    heading = table.header[columns[0]]
+    zone = _zone(table, heading, timing)
+    if (long := as_long_table(table, day, dates.to_series(cells.index), columns, zone)) is None:
+        return None
+    sign = "it has columns for a 25th hour" if day.extra or day.repeats else _local_sign(heading)
+    return TimeTable(long, long.cells[0], {0}, zone, "ymd", timing.local_sign or sign)
 
 
 def _zone(table: Table, heading: str, timing: Timing) -> str | None:
@@ -299,7 +398,7 @@ def _clock_column(table: Table) -> int | None:
 
 
 def _hour_column(table: Table) -> int | None:
-    column = column_matching(table, "hour(utc)?|hora|ora|stunde|heure|godzina|uur")
+    column = column_matching(table, "hour(utc|ending)?|hora|ora|stunde|heure|godzina|uur")
     whole = column is not None and table.cells[column].str.fullmatch(r"\d\d?").all()
     return column if whole else None
 
