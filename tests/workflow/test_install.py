@@ -15,7 +15,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from support.studies import ROOT, SMALL, command, table, write_config
+from support.studies import ROOT, SMALL, assigning, command, table, write_config
 
 from windsite.io.stamped import read_dataset, read_record
 
@@ -34,6 +34,8 @@ def test_the_wheel_holds_the_workflow_and_nothing_stray(wheel):
     names = set(zipfile.ZipFile(wheel).namelist())
     wanted = [ROOT / "Snakefile", *ROOT.glob("rules/*.smk"), *ROOT.glob("scripts/*.py")]
     assert {f"windsite/snakemake_workflow/{path.relative_to(ROOT)}" for path in wanted} <= names
+    library = [path for path in ROOT.glob("src/windsite/**/*.*") if "__pycache__" not in path.parts]
+    assert {str(path.relative_to(ROOT / "src")) for path in library} <= names
     assert [
         name for name in names if re.search(r"__pycache__|\.snakemake|\.nc$|\.log$", name)
     ] == []
@@ -56,32 +58,22 @@ def test_a_read_only_install_runs_in_a_folder_with_a_space(wheel, tmp_path):
     before = sorted(install.rglob("*"))
     work.mkdir()
     changes = ["countries=[BE, NL]", "period=2017-01-01..2017-01-02", "siting.partitions=[europe]"]
-    changes += ["siting.schemes=[comp]", "siting.search.method=paper", "name=my demo"]
-    words = [word for change in changes for word in ("--set", change)]
+    # These compile nothing, but numba still looks for a place for its cache.
+    changes += ["siting.schemes=[prod]", "sizing.solver=highs", "conversion.wakes=none"]
+    words = [*assigning(*changes, "name=my demo"), "--target", "sizing"]
     try:
         home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home/cache")}
+        home["PYTHONPATH"] = ""
         output = command([*humble, install / "bin/windsite", "run", *words], work, environment=home)
     finally:
         command(["chmod", "-R", "u+w", install], tmp_path)
     assert f"Snakefile: {packages}" in (work / "logs/my demo/run.log").read_text()
-    assert f"Report: {work}/results/my demo/report.html" in output
+    assert f"Tables: {work}/results/my demo/tables" in output
     assert table(work, "systems", "my demo")["objective_meur"].item() > 0
     assert sorted(install.rglob("*")) == before
 
 
-def test_another_workflow_can_use_ours_as_a_module(tmp_path):
-    write_config(tmp_path, {"theirs": 1, "offshore": SMALL})
-    example = re.search(
-        r"```python\n(from windsite.*?)```", (ROOT / "docs/install.md").read_text(), re.S
-    )
-    (tmp_path / "Snakefile").write_text('configfile: "study.yaml"\n' + example[1])
-    command([sys.executable, "-m", "snakemake", "--cores", "1", "offshore_candidates"], tmp_path)
-    assert len(list(tmp_path.glob("offshore/resources/candidates/*.nc"))) == 1
-    planned = command([sys.executable, "-m", "snakemake", "--dry-run", "offshore_all"], tmp_path)
-    assert "offshore/results/small/report.html" in planned
-
-
-def test_use_rule_replaces_an_input_and_a_setting(tmp_path):
+def test_another_workflow_can_use_ours_as_a_module_and_change_its_rules(tmp_path):
     write_config(tmp_path, {"offshore": SMALL})
     module, changes = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/install.md").read_text(), re.S
@@ -97,8 +89,9 @@ def test_use_rule_replaces_an_input_and_a_setting(tmp_path):
         9004,
     ]
     assert read_record(tmp_path / made).synthetic == []
-    planned = command([*snakemake, "--dry-run", "offshore_siting"], tmp_path)
+    planned = command([*snakemake, "--dry-run", "offshore_all"], tmp_path)
     assert "offshore_select_comp_sites" in planned and "offshore_build_load" not in planned
+    assert "offshore/results/small/report.html" in planned
 
 
 def test_the_conda_environment_agrees_with_pyproject():

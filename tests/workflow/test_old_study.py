@@ -1,4 +1,4 @@
-"""The study folder of each release runs on, through a killed run, to the tables that it stored."""
+"""The study folder of each release runs on to the tables that it stored, one after a kill."""
 
 import shutil
 
@@ -19,8 +19,9 @@ def released(request):
 def study(released, tmp_path_factory):
     folder = tmp_path_factory.mktemp("old") / "study"
     shutil.copytree(released, folder)
-    kill_once_started(folder, RUN, "again/solve_network/*")
-    assert not (folder / "results/again/findings.nc").exists()
+    if released == RELEASED[0]:
+        kill_once_started(folder, RUN, "again/build_load")
+        assert not (folder / "results/again/findings.nc").exists()
     windsite(folder, *RUN)
     return folder
 

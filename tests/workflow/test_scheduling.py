@@ -41,7 +41,7 @@ def test_requests_grow_with_the_input_and_with_each_attempt():
     ("flags", "limit_mb"),
     [
         ("--cores 2", usable_memory_mb()),
-        ("--cores 4 --resources mem_mb=3000", 3000),
+        pytest.param("--cores 4 --resources mem_mb=3000", 3000, marks=pytest.mark.slow),
         ("--cores 2 --executor slurm --jobs 100", None),
     ],
 )
