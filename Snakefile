@@ -25,9 +25,10 @@ from windsite.workflow.paths import (
     DOWNLOAD_FOLDER,
     Downloaded,
     depth_file,
+    files_in,
     is_check,
     missing_downloads,
-    paths_in,
+    plain_path,
     resolve_files,
     wake_farms,
 )

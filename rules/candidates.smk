@@ -30,7 +30,7 @@ rule screen_cells:
 rule build_candidates:
     input:
         cells=[] if inputs.sites else shared.cells,
-        site_tables=[sites.table.path for sites in inputs.sites],
+        site_tables=paths_in([sites.table for sites in inputs.sites]),
         exclusions=paths_in(inputs.exclusions),
         outlines=paths_in(inputs.outlines),
         network=paths_in(inputs.network),

@@ -1,5 +1,11 @@
 # What every rule uses. `study` is the checked config, with its paths made absolute.
 
+
+def paths_in(setting):
+    """The files that a setting names, as a rule's input. A word such as `synthetic` names none."""
+    return [plain_path(file.path) for file in files_in(setting)]
+
+
 RESOURCES = f"resources/{study.name}"
 RESULTS = f"results/{study.name}"
 LOGS = f"logs/{study.name}"

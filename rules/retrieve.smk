@@ -3,7 +3,7 @@
 
 rule retrieve_input:
     output:
-        str(shared.directory / DOWNLOAD_FOLDER / "{file}"),
+        plain_path(shared.directory / DOWNLOAD_FOLDER) + "/{file}",
     log:
         "logs/retrieve_input/{file}.log",
     wildcard_constraints:
@@ -23,7 +23,7 @@ rule retrieve_weather:
     input:
         area=ancient(shared.area),
     output:
-        raw_weather(str(shared.download_folder / "{month}.nc")),
+        raw_weather(plain_path(shared.download_folder) + "/{month}.nc"),
     log:
         LOGS + "/retrieve_weather/{month}.log",
     wildcard_constraints:
@@ -44,7 +44,7 @@ rule retrieve_store:
     input:
         cells=[] if inputs.sites else shared.cells,
         area=shared.area if study.needs_runoff else [],
-        downloads=[file.path for file in shared.stores if isinstance(file, Downloaded)],
+        downloads=paths_in([file for file in shared.stores if isinstance(file, Downloaded)]),
     output:
         temp(shared.gathered),
     log:

@@ -62,7 +62,7 @@ rule index_weather:
 # or whose inputs have changed, and no change of code reruns it.
 rule extract_weather:
     input:
-        raw=lambda wildcards: shared.raw_weather(wildcards.piece),
+        raw=lambda wildcards: list(map(plain_path, shared.raw_weather(wildcards.piece))),
         index=shared.weather_index if shared.own_weather else [],
         cells=[] if inputs.sites else shared.cells,
         area=shared.area if study.needs_runoff else [],

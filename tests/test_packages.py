@@ -1,9 +1,15 @@
 """The library's packages depend on each other one way only."""
 
 import ast
+import re
+import sys
+import tomllib
 from collections import defaultdict
 from graphlib import TopologicalSorter
+from importlib import metadata
 
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from support.studies import ROOT
 
 
@@ -41,3 +47,42 @@ def test_sites_know_nothing_of_pypsa_nor_the_network_of_siting():
 def test_the_library_never_imports_snakemake():
     modules = set().union(*imports_by_package().values())
     assert "pypsa" in modules and "snakemake" not in modules
+
+
+def test_every_import_is_a_declared_dependency():
+    """A package that only comes along with another can vanish with that one's next release."""
+    providers = metadata.packages_distributions()
+    scripts = [*ROOT.glob("scripts/**/*.py"), ROOT / "Snakefile", *ROOT.glob("rules/*.smk")]
+    projects = {
+        ROOT: [*ROOT.glob("src/**/*.py"), *scripts],
+        ROOT / "solver": ROOT.glob("solver/src/**/*.py"),
+    }
+    undeclared = set()
+    for folder, files in projects.items():
+        has_own = (folder / "pyproject.toml").exists()
+        project = tomllib.loads(((folder if has_own else ROOT) / "pyproject.toml").read_text())
+        declared = {
+            canonicalize_name(Requirement(entry).name)
+            for entry in project["project"]["dependencies"]
+        }
+        for path in files:
+            for name in (
+                imported_in(path) - sys.stdlib_module_names - {"windsite", "windsite_solver"}
+            ):
+                if not declared & set(map(canonicalize_name, providers.get(name, [name]))):
+                    undeclared.add(f"{path.relative_to(ROOT)}: {name}")
+    assert not undeclared, "\n".join(sorted(undeclared))
+
+
+def imported_in(path):
+    """A Snakefile is no Python, so its imports are found line by line."""
+    text = path.read_text("utf-8")
+    if path.suffix != ".py":
+        return set(re.findall(r"^(?:from|import) (\w+)", text, re.MULTILINE))
+    names = set()
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names.add(node.module)
+    return {name.partition(".")[0] for name in names}

@@ -4,12 +4,15 @@ import contextlib
 import os
 import pty
 import re
+import subprocess
 import sys
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 from support.findings import make_findings
-from support.studies import ROOT
+from support.studies import ROOT, wait_for_the_end_of
 
 from windsite.cli.ending import cost_lines
 from windsite.cli.main import main
@@ -100,6 +103,31 @@ def test_a_failure_shows_its_cause_first(run, monkeypatch, fault, cause):
     assert lines[2].startswith(f"windsite: {cause}")
     assert re.fullmatch(r"Failed: Sizing (\w+)\. Its log: .*/logs/\1\.log", lines[3])
     assert len(lines) == 5
+
+
+def test_a_second_run_touches_nothing_and_the_jobs_end_with_the_first(run, tmp_path):
+    code = (
+        "import pathlib, sys; from windsite.workflow import launch; from windsite.cli import main;"
+        "launch.workflow_folder = lambda: pathlib.Path('workflow').absolute();"
+        "main.main(['run', '--cores', '1'])"
+    )
+    first = subprocess.Popen([sys.executable, "-c", code], env=os.environ | {"FAULT": "slow"})
+    try:
+        while not Path("started").exists():
+            assert first.poll() is None
+            time.sleep(0.05)
+        family = psutil.Process(first.pid).children(recursive=True)
+        log = Path("logs/demo/run.log").read_text()
+        status, lines = run()
+        assert status == 1 and f"active: demo, started by process {first.pid} on " in lines[0]
+        assert log and Path("logs/demo/run.log").read_text().startswith(log)
+        status, lines = run("--set", "name=-x")
+        assert status == 1 and "shares files with this one is running: demo" in lines[0]
+    finally:
+        first.kill()
+        first.wait()
+    wait_for_the_end_of(family)
+    assert run()[0] == 0 and Path("results/demo/prod.nc").exists()
 
 
 def test_a_file_that_no_rule_makes_is_named(run):

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -102,5 +103,13 @@ def kill_once_started(folder, words, log_pattern, environment=None):
     family = psutil.Process(run.pid).children(recursive=True)
     os.killpg(run.pid, signal.SIGKILL)
     run.wait()
-    while any(process.is_running() and process.status() != "zombie" for process in family):
-        time.sleep(0.01)
+    wait_for_the_end_of(family)
+
+
+def wait_for_the_end_of(processes, seconds=60):
+    deadline = time.monotonic() + seconds
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            while process.is_running() and process.status() != "zombie":
+                assert time.monotonic() < deadline, process
+                time.sleep(0.01)

@@ -72,9 +72,13 @@ def test_a_new_version_of_the_extraction_is_extracted(tmp_path, raw, monkeypatch
 
 
 def test_a_run_follows_a_link_to_other_weather_and_keeps_it_once_that_is_gone(tmp_path):
+    """Its paths hold what Snakemake would take for wildcards and variables."""
+    (tmp_path := tmp_path / "{client}").mkdir()
     period, bounds = "2017-01-01", (1.0, 50.0, 4.0, 53.0)
     for seed, name in enumerate(["first", "second"]):
-        write_synthetic_era5(tmp_path / name / "wind.nc", Period.parse(period), bounds, 0.25, seed)
+        write_synthetic_era5(
+            tmp_path / name / "<b>wind {x}.nc", Period.parse(period), bounds, 0.25, seed
+        )
     (link := tmp_path / "era5").symlink_to("first")
     inputs = MADE_UP | {"weather": "era5/*.nc", "runoff": "none"}
     study = {"countries": ["BE"], "period": period, "inputs": inputs}
@@ -87,7 +91,7 @@ def test_a_run_follows_a_link_to_other_weather_and_keeps_it_once_that_is_gone(tm
     windsite(tmp_path, *run)
     speed = read_dataset(tmp_path / target)["wind_speed"].isel(site=0)
     cell = read_frame(tmp_path / shared_in(tmp_path, **study).cells, "site").iloc[0]
-    true = xr.load_dataset(link / "wind.nc").sel(longitude=cell["lon"], latitude=cell["lat"])
+    true = xr.load_dataset(link / "<b>wind {x}.nc").sel(longitude=cell["lon"], latitude=cell["lat"])
     assert speed.to_numpy() == pytest.approx(np.hypot(true["u100"], true["v100"]), rel=1e-3)
     link.unlink()
     assert shared_in(tmp_path, **study).months_to_extract == []

@@ -115,10 +115,7 @@ def check_command(arguments: argparse.Namespace) -> int:
 if TYPE_CHECKING:
     from windsite.config.schema import Config
 
-NOTHING_RUNS = re.compile(
-    r"-[pqkF]*[nSDlh][pqkF]*|--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|unlock"
-    r"|list.*|help|lint|report|touch|delete-.*|cleanup-.*)(=.*)?"
-)
+HOUSEKEEPING = re.compile(r"--(unlock|touch|delete-.*|cleanup-.*)(=.*)?")
 OWN_OUTPUT = re.compile(r"-[pq]|--(logger|quiet|verbose|debug.*|printshellcmds)(=.*)?")
 """Whoever gives Snakemake one of these wants to see what it prints."""
 WITH_COSTS = ("all", "sizing", "report", "paper")
@@ -156,7 +153,7 @@ def _core_count(text: str) -> int | None:
 
 def run_command(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate
-    from windsite.workflow.launch import run_snakemake
+    from windsite.workflow.launch import ONLY_READS, run_snakemake
 
     if arguments.config and arguments.config.suffix in (".nc", ".csv", ".html"):
         raise InputError(
@@ -166,7 +163,7 @@ def run_command(arguments: argparse.Namespace) -> int:
     config = validate(gather_settings(path, arguments.assignments, data_dir), path.name)
     directory = arguments.directory.expanduser().resolve()
     target, extra = _within(directory, arguments.target), arguments.snakemake
-    only_asks = any(map(NOTHING_RUNS.fullmatch, extra))
+    only_asks = any(ONLY_READS.fullmatch(word) or HOUSEKEEPING.fullmatch(word) for word in extra)
     verbose = arguments.verbose or only_asks or any(map(OWN_OUTPUT.fullmatch, extra))
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -40,11 +40,11 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once the block has succeeded."""
     target = Path(path)
     # The suffix stays last because writers choose their format by it.
-    scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}.partial{target.suffix}")
+    writer = f"{os.getpid()}-{uuid.uuid4().hex[:8]}"
+    scratch = target.with_name(f".{target.stem}.{writer}.partial{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        for leftover in target.parent.glob(f".{glob.escape(target.stem)}.????????.partial*"):
-            leftover.unlink(missing_ok=True)  # of a run that was killed
+        _remove_leftovers(target)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
@@ -54,6 +54,23 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def _remove_leftovers(target: Path) -> None:
+    """The scratch files of killed runs. One whose process is still running is left alone."""
+    pattern = re.compile(rf"\.{re.escape(target.stem)}\.(?:(\d+)-)?\w{{8}}\.partial.*")
+    for leftover in target.parent.glob(f".{glob.escape(target.stem)}.*.partial*"):
+        if (match := pattern.fullmatch(leftover.name)) and not _is_running(match[1]):
+            leftover.unlink(missing_ok=True)
+
+
+def _is_running(process_id: str | None) -> bool:
+    import psutil  # not at the top: there is seldom a leftover
+
+    try:
+        return process_id is not None and psutil.Process(int(process_id)).status() != "zombie"
+    except psutil.Error:
+        return False
 
 
 def write_failure(path: str | Path, cause: Exception) -> StoredFileError:

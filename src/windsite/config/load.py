@@ -113,7 +113,7 @@ def _check_size(text: str, place: str) -> None:
 
 
 PATTERN_HINTS = {
-    "name": "use letters, digits, spaces and _.+- only, at most 100",
+    "name": "use up to 100 letters, digits, spaces and _.+-, with no space or dot at either end",
     "report": 'write a colour as "#RRGGBB", in quotes',
 }
 
@@ -224,7 +224,9 @@ def _describe(fault: ErrorDetails) -> list[str]:
     if not location:
         return problems_in(fault["msg"].removeprefix("Value error, "))
     if fault["type"] == "string_pattern_mismatch":
-        message = PATTERN_HINTS.get(str(location[0]), "use letters, digits, spaces and _.- only")
+        message = PATTERN_HINTS.get(
+            str(location[0]), "start with a letter or a digit, and use only those, spaces and _.-"
+        )
     if fault["type"] == "model_type":
         message = "expected further keys under it"
     if fault["type"] in ("value_error", "missing"):

@@ -28,7 +28,7 @@ BUNDLED_TARGETS = Path(__file__).parents[1] / "data" / "targets.csv"
 Name = Annotated[
     str,
     BeforeValidator(lambda value: str(value) if type(value) is int else value),
-    Field(pattern=r"^\w([\w .+-]{0,98}\w)?$"),
+    Field(pattern=r"^[\w+-]([\w .+-]{0,98}[\w+-])?$"),
 ]
 
 
@@ -39,7 +39,7 @@ class Config(Section):
     """The version of this file's format."""
     name: Name = "demo"
     """Results go to `results/<name>/`. A name has up to 100 letters, digits, spaces and `_.+-`, and
-    does not start or end with a space or with `.+-`."""
+    does not start or end with a space or a dot."""
     countries: Several[Country] = Field(default=["BE", "DE", "DK", "GB", "NL", "NO"])
     """The countries of the study. In the built-in system each is one bus. With `inputs.network`
     they are the countries that get sites, and the whole network is kept. ISO codes find the bundled

@@ -23,7 +23,15 @@ from windsite.config.inputs import SYNTHETIC
 from windsite.errors import WindsiteError
 from windsite.io.stamped import Record, read_record, write_dataset
 from windsite.io.tables.options import InputFile
-from windsite.workflow.paths import checksum, is_check, parts_of, paths_in, plain, replace_files
+from windsite.workflow.paths import (
+    checksum,
+    is_check,
+    original_path,
+    parts_of,
+    paths_in,
+    plain,
+    replace_files,
+)
 
 logger = logging.getLogger(__name__)
 THREAD_VARIABLES = ("POLARS_MAX_THREADS", "GDAL_NUM_THREADS")
@@ -68,7 +76,7 @@ def run_step(
 
 
 def _as_list(paths: str | list[str]) -> list[str]:
-    return [str(paths)] if isinstance(paths, str) else list(map(str, paths))
+    return [original_path(str(path)) for path in ([paths] if isinstance(paths, str) else paths)]
 
 
 def _setting(value: Any, kind: Any, paths: list[str] | None) -> Any:

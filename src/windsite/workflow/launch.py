@@ -3,16 +3,19 @@
 import contextlib
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 import psutil
 
@@ -21,14 +24,19 @@ from windsite.common.machine import usable_memory_mb
 from windsite.common.notes import EVENTS_VARIABLE
 from windsite.config.schema import Config
 from windsite.errors import WindsiteError
-from windsite.workflow.paths import CHECK_VARIABLE, digest
+from windsite.workflow.paths import CHECK_VARIABLE, STATE, digest
 
 if TYPE_CHECKING:
     from windsite.workflow.progress import Progress
 
 PACKAGE = Path(__file__).parents[1]
-STATE = Path(".snakemake/windsite")
 TICK_SECONDS = 0.25
+GRACE_SECONDS = 5
+ONLY_READS = re.compile(
+    r"-[pqkF]*[nSDlh][pqkF]*|--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|help"
+    r"|lint|report)(=.*)?"
+)
+"""With one of these flags, Snakemake changes none of the study's files."""
 PIPE_VARIABLE = "WINDSITE_PIPE"
 """The descriptor of a pipe that stays open for as long as the run is wanted."""
 
@@ -74,14 +82,24 @@ def run_snakemake(
     """
     from windsite.workflow.progress import Display, Progress  # not at the top: it loads rich
 
-    command = _command(config, target, directory, [*_limits(cores, extra), *_profile(extra)])
-    log = directory / "logs" / config.name / "run.log"
-    with _run_marker(directory / STATE) as (events, marker), contextlib.ExitStack() as stack:
-        progress = Progress(events)
+    state, log = directory / STATE, directory / "logs" / config.name / "run.log"
+    with contextlib.ExitStack() as stack:
+        only_reads = any(map(ONLY_READS.fullmatch, extra))
+        locks = [] if only_reads else [stack.enter_context(_sole_run(state, config.name))]
+        command = _command(config, target, directory, [*_limits(cores, extra), *_profile(extra)])
+        events = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="events_", dir=state, ignore_cleanup_errors=True)
+        )
+        progress = Progress(Path(events))
         display = Display(progress, directory, log)
         output = None if verbose else stack.enter_context(_opened(log))
         tick = progress.read if verbose else stack.enter_context(display).update
-        status = _run(command, {EVENTS_VARIABLE: str(events)}, output, tick, [marker])
+        status = _run(command, {EVENTS_VARIABLE: events}, output, tick, locks)
+    if "LockException" in progress.errors and (others := _active_runs(state)):
+        raise WindsiteError(
+            f"A study that shares files with this one is running: {'; '.join(others)}. Wait for it "
+            "to end, or stop it."
+        )
     if status < 0:
         raise WindsiteError("Snakemake was killed. The same command carries on from here.")
     if status and not verbose:
@@ -165,14 +183,21 @@ def stop_with_launcher() -> None:
 
     def watch() -> None:
         os.read(int(descriptor), 1)
+        snakemake = psutil.Process()
+        jobs = snakemake.children(recursive=True)
         if not is_stopping.wait(TICK_SECONDS):  # a terminal's Ctrl-C reaches every job by itself
-            snakemake = psutil.Process()
-            for process in [snakemake, *snakemake.children(recursive=True)]:
-                with contextlib.suppress(psutil.Error):
-                    process.send_signal(signal.SIGINT)
+            _signal([snakemake, *(jobs := snakemake.children(recursive=True))], signal.SIGINT)
+        time.sleep(GRACE_SECONDS)  # a job inside a solver hears no interrupt
+        _signal(jobs, signal.SIGKILL)
 
     signal.signal(signal.SIGINT, interrupt_once)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _signal(processes: list[psutil.Process], number: int) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.send_signal(number)
 
 
 def _opened(path: Path) -> BinaryIO:
@@ -202,39 +227,54 @@ def _profile(extra: Sequence[str]) -> list[str]:
 
 
 @contextlib.contextmanager
-def _run_marker(state: Path) -> Iterator[tuple[Path, int]]:
-    """Yields a folder for events, and a file that is locked while this run or its Snakemake lives.
+def _sole_run(state: Path, name: str) -> Iterator[int]:
+    """Yields the study's lock file, which is held for as long as this run or its Snakemake lives.
 
-    A killed run leaves Snakemake's lock on the directory behind. Its marker, no longer locked,
-    proves that the owner is dead, so the next run may lift that lock.
+    The file names its holder until the run has ended in order. A killed run leaves Snakemake's own
+    lock behind. If no holder is alive, that lock is stale, and is lifted.
     """
-    import fcntl  # not at the top: `windsite init` needs no POSIX
-
-    def is_dead(marker: Path) -> bool:
-        try:
-            with marker.open() as file:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-        return True
-
-    markers = list(state.glob("run_*"))
-    if markers and all(map(is_dead, markers)):
-        shutil.rmtree(state.parent / "locks", ignore_errors=True)
-        for marker in markers:
-            marker.unlink(missing_ok=True)
-        for events in state.glob("events_*"):
-            shutil.rmtree(events, ignore_errors=True)
+    own = state / f"run_{digest(name)}"
     try:
-        handle, name = tempfile.mkstemp(prefix="run_", dir=state)
+        state.mkdir(parents=True, exist_ok=True)
+        lock = own.open("a+", encoding="utf-8")
     except OSError as error:
         raise write_failure(state, error) from error
+    with lock:
+        if not _take(lock):
+            raise WindsiteError(
+                f"Another run of this study is active: {own.read_text('utf-8') or name}. Nothing "
+                "was changed. Wait for it to end, or stop it."
+            )
+        files = list(state.glob("run_*"))
+        if any(file.stat().st_size for file in files) and not _active_runs(state, own):
+            for stale in [state.parent / "locks", *state.glob("events_*")]:
+                shutil.rmtree(stale, ignore_errors=True)
+            for file in files:
+                file.write_text("")
+        lock.truncate(0)
+        lock.write(f"{name}, started by process {os.getpid()} on {socket.gethostname()}")
+        lock.flush()
+        try:
+            yield lock.fileno()
+        finally:
+            if not any(state.parent.glob("locks/*")):
+                lock.truncate(0)
+
+
+def _take(lock: TextIO) -> bool:
+    import fcntl  # not at the top: `windsite init` needs no POSIX
+
     try:
-        with contextlib.suppress(OSError):  # some cluster file systems have no locks
-            fcntl.flock(handle, fcntl.LOCK_EX)
-        with tempfile.TemporaryDirectory(prefix="events_", dir=state) as folder:
-            yield Path(folder), handle
-    finally:
-        if not any(state.parent.glob("locks/*")):  # else Snakemake may have been killed
-            Path(name).unlink(missing_ok=True)
-        os.close(handle)
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # some cluster file systems have no locks
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _active_runs(state: Path, own: Path | None = None) -> list[str]:
+    """Those of the folder's other studies."""
+    holders = []
+    for path in set(state.glob("run_*")) - {own}:
+        with path.open(encoding="utf-8") as lock:
+            holders += [] if _take(lock) else [lock.read()]
+    return holders

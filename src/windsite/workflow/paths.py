@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import os
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -12,7 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from windsite.common.files import is_address, is_store, sha256_of, write_text
+from windsite.common.files import is_address, is_store, sha256_of, write_failure, write_text
 from windsite.config.inputs import DOWNLOAD
 from windsite.config.schema import Config
 from windsite.errors import InputError, StoredFileError
@@ -27,6 +28,10 @@ SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
 BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
 GRID = ("zones", "bathymetry", "farms")
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+STATE = Path(".snakemake/windsite")
+LINKS = STATE / "links"
+NO_PLAIN_TEXT = re.compile(r"[{}<>\n]|\s$")
+"""In a path, Snakemake takes braces for a wildcard and angle brackets for a variable."""
 CLOCK_TICK_NS = 2 * 10**9  # of the coarsest file systems
 CHECK_VARIABLE = "WINDSITE_CHECKS"
 """Names the study's own folder while `windsite check` runs rules in a scratch folder."""
@@ -165,6 +170,39 @@ def _matches(pattern: str, data_dir: Path) -> list[Path]:
         return [literal]
     found = glob.glob(str(written), root_dir=data_dir, recursive=True)  # noqa: PTH207
     return sorted((data_dir / path).absolute() for path in found) or [literal]
+
+
+def plain_path(path: str | Path) -> str:
+    """A path that Snakemake takes literally: the path itself, or else a link to it."""
+    if not NO_PLAIN_TEXT.search(str(path)) or is_address(path):
+        return str(path)
+    # Downloads are linked by their folder, since Snakemake would replace the link to an output.
+    path, downloads = Path(path), Path.cwd() / DOWNLOAD_FOLDER
+    is_download = path.is_relative_to(downloads) and not NO_PLAIN_TEXT.search(
+        str(path.relative_to(downloads))
+    )
+    target = downloads if is_download else path
+    link = LINKS / (digest(str(target)) + NO_PLAIN_TEXT.sub("", target.suffix))
+    try:
+        LINKS.mkdir(parents=True, exist_ok=True)
+        if is_download:
+            downloads.mkdir(exist_ok=True)
+        with suppress(FileExistsError):
+            link.symlink_to(target)
+    except OSError as error:
+        raise write_failure(link, error) from error
+    # A module's prefix is put before relative paths only.
+    start = Path() if NO_PLAIN_TEXT.search(str(Path.cwd())) else Path.cwd()
+    return str(start / link / path.relative_to(target))
+
+
+def original_path(path: str) -> str:
+    """The reverse of `plain_path`."""
+    whole, links = Path(path).absolute(), LINKS.absolute()
+    if not whole.is_relative_to(links):
+        return path
+    link, *rest = whole.relative_to(links).parts
+    return str((links / link).readlink().joinpath(*rest))
 
 
 def is_check() -> bool:

@@ -95,7 +95,7 @@ class Progress:
     def read(self) -> list[str | Stage]:
         """What is new for the user: lines of text, and each stage as it is finished."""
         news: list[str | Stage] = []
-        for path in sorted(self.events.iterdir()):
+        for path in sorted(self.events.glob("*.jsonl")):
             with path.open("rb") as file:
                 file.seek(self._offsets.get(path, 0))
                 *lines, unfinished = file.read().split(b"\n")

@@ -23,7 +23,6 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
-from typing import Any
 
 from windsite.common.machine import end_with_parent
 
@@ -89,16 +88,16 @@ class _Server:
         self.on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def serve(self) -> None:
-        """Until Snakemake has gone, and the last job with it."""
-        sources: list[Any] = [self.listener, sys.stdin]
-        while sources or self.jobs:
-            ready = wait([*sources, *self.jobs, *(job.sentinel for job in self.jobs.values())])
+        """Until Snakemake has gone. If it was killed, its jobs are killed too."""
+        while True:
+            sentinels = [job.sentinel for job in self.jobs.values()]
+            ready = wait([self.listener, sys.stdin, *self.jobs, *sentinels])  # type: ignore[list-item]
             for client, job in list(self.jobs.items()):
-                if job.sentinel in ready or client in ready:
+                if job.sentinel in ready or client in ready or sys.stdin in ready:
                     self._end(client, has_ended=job.sentinel in ready)
             if sys.stdin in ready:
-                sources = []
-            elif self.listener in ready:
+                return
+            if self.listener in ready:
                 with suppress(OSError, EOFError):  # that client has gone
                     self._begin(self.listener.accept()[0])
 
