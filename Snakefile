@@ -12,12 +12,13 @@ from snakemake.utils import min_version
 from windsite.common.machine import usable_memory_mb
 from windsite.common.notes import send_event
 from windsite.config.load import read_yaml, validate
-from windsite.config.sections import Partition, Scheme
+from windsite.config.sections import Partition, Scheme, Screening
 from windsite.errors import WindsiteError
 from windsite.io.download.sources import source_saved_as
 from windsite.workflow.caching import WEATHER_VERSION, SharedFiles, job_fingerprint
 from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
 from windsite.workflow.check import check_before_run
+from windsite.workflow.derived import DerivedStudy, PreviousYear, derived_studies, identical_files
 from windsite.workflow.launch import launchable_python, records_marker, stop_with_launcher
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import (
@@ -45,20 +46,23 @@ if not workflow.overwrite_configfiles:
     configfile: str(HERE / "config.yaml")
 
 
+# rules/derived.smk imports this file again for each scenario, and for each year of a pathway.
+derived = config["study"] if isinstance(config.get("study"), DerivedStudy) else None
 is_imported = not workflow.modifier.is_main_snakefile()
 directory_of_study = Path(os.environ.get(CHECK_VARIABLE) or Path.cwd())
 try:
     for path in [] if workflow.modifier.skip_configfile else workflow.configfiles:
         read_yaml(Path(path))  # Snakemake lets a repeated key pass
-    as_given = validate(config)
+    as_given = derived.config if derived else validate(config)
     study = resolve_files(as_given, directory_of_study)
     prefix = Path(workflow.modifier.modify_path("resources")).parent
     shared = SharedFiles(study, directory_of_study, directory_of_study / prefix)
     if workflow.is_main_process and not is_check():
         check_before_run(shared)
 except WindsiteError as error:
-    send_event("failure", str(error))
-    raise WorkflowError(str(error)) from None
+    message = f"{derived.label}: {error}" if derived else str(error)
+    send_event("failure", message)
+    raise WorkflowError(message) from None
 
 # A cluster, or a workflow that imports this one, looks after the machine itself.
 runs_locally = workflow.is_main_process and workflow.nodes is None and not is_imported
@@ -82,12 +86,18 @@ include: "rules/results.smk"
 include: "rules/check.smk"
 
 
+if DERIVED:
+
+    include: "rules/derived.smk"
+
+
 rule all:
     default_target: True
     input:
         rules.write_siting_tables.output,
         rules.write_tables.output,
         LOAD_REPAIRS,
+        DERIVED_TABLES,
         rules.write_report.output,
     localrule: True
 
@@ -111,6 +121,7 @@ rule capacity_factors:
 rule siting:
     input:
         rules.write_siting_tables.output,
+        [f"{folder}/tables/sites.csv" for folder in DERIVED_RESULTS],
     localrule: True
 
 
@@ -119,6 +130,7 @@ rule sizing:
         rules.siting.input,
         rules.write_tables.output,
         LOAD_REPAIRS,
+        DERIVED_TABLES,
     localrule: True
 
 

@@ -11,7 +11,7 @@ validation: # `--strict` makes each warning an error
   anchors: warn
 nav:
   - index.md
-  - Getting started: [install.md, your-own-data.md, your-own-network.md, cluster.md]
+  - Getting started: [install.md, your-own-data.md, your-own-network.md, scenarios.md, cluster.md]
   - The model: [method.md, equations.md, weather.md, site-costs-and-wakes.md, siting.md, solver.md]
   - Reference:
       [configuration.md, inputs.md, publishers.md, sources.md, data.md, outputs.md, python.md]

@@ -18,7 +18,7 @@ rule screen_cells:
     params:
         **sources("zones", "bathymetry", "farms", "outlines"),
         countries=study.site_countries,
-        screening=study.screening,
+        screening=Screening(**shared.cell_limits),
         seed=inputs.synthetic_seed if inputs.farms == "synthetic" else 0,
         fingerprint=fingerprint("screen_cells"),
     message:

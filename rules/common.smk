@@ -6,9 +6,10 @@ def paths_in(setting):
     return [plain_path(file.path) for file in files_in(setting)]
 
 
-RESOURCES = f"resources/{study.name}"
-RESULTS = f"results/{study.name}"
-LOGS = f"logs/{study.name}"
+FOLDER = derived.folder if derived else study.name
+RESOURCES = f"resources/{FOLDER}"
+RESULTS = f"results/{FOLDER}"
+LOGS = f"logs/{FOLDER}"
 COUNTRIES = sorted(study.countries)
 
 CANDIDATES = RESOURCES + "/candidates.nc"
@@ -20,20 +21,23 @@ LOAD = RESOURCES + "/load.nc"
 BASE = RESOURCES + "/base.nc"
 # Without its records, Snakemake cannot tell which settings made a study's files. This file is
 # lost with them, and a new one makes the study's first rules run again.
-RECORDS = [] if is_imported else records_marker()
+RECORDS = config["records"] if derived else [] if is_imported else records_marker()
+
+DERIVED = derived_studies(as_given, is_check())
+DERIVED_RESULTS = [f"results/{other.folder}" for other in DERIVED]
+DERIVED_TABLES = expand(
+    "{folder}/tables/{name}.csv", folder=DERIVED_RESULTS, name=["sites", "systems"]
+)
+SCENARIO_FINDINGS = {s.scenario: f"results/{s.folder}/findings.nc" for s in DERIVED if s.scenario}
+PATHWAY_FINDINGS = [(s.year, f"results/{s.folder}/findings.nc") for s in DERIVED if s.year]
+YEAR = derived and derived.year
+PREVIOUS = PreviousYear.of(derived)
 
 inputs = study.inputs
 reads_load = paths_in(inputs.load) and not inputs.network
 LOAD_REPAIRS = [RESULTS + "/tables/load_repairs.csv"] if reads_load else []
 needs = ResourceNeeds(study)
 raw_weather = str if inputs.keep_raw_weather else temp
-
-
-wildcard_constraints:
-    scheme="|".join(get_args(Scheme)),
-    partition="|".join(get_args(Partition)),
-    period=PERIOD,
-    variant=VARIANT,
 
 
 def sources(*names):
@@ -58,3 +62,11 @@ def sitings_of(cases):
 
 def networks_of(cases):
     return [f"{RESULTS}/networks/{case.name(study)}.nc" for case in cases]
+
+
+wildcard_constraints:
+    scheme="|".join(get_args(Scheme)),
+    partition="|".join(get_args(Partition)),
+    period=PERIOD,
+    variant=VARIANT,
+    key=one_of(shared.keys),  # a rule must not make another study's file with this one's settings

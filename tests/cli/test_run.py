@@ -17,9 +17,8 @@ from support.studies import ROOT, wait_for_the_end_of
 from windsite.cli.ending import cost_lines
 from windsite.cli.main import main
 from windsite.results.export import write_tables
-from windsite.workflow import TARGETS
 from windsite.workflow import launch as workflow
-from windsite.workflow.progress import OTHER_STAGE, Display, Progress, duration, stage_of
+from windsite.workflow.progress import NO_WORK, OTHER_STAGE, Display, Progress, duration, stage_of
 
 SNAKEFILE = r"""
 import os
@@ -122,7 +121,7 @@ def test_a_second_run_touches_nothing_and_the_jobs_end_with_the_first(run, tmp_p
         assert status == 1 and f"active: demo, started by process {first.pid} on " in lines[0]
         assert log and Path("logs/demo/run.log").read_text().startswith(log)
         status, lines = run("--set", "name=-x")
-        assert status == 1 and "shares files with this one is running: demo" in lines[0]
+        assert status == 1 and "shares files with this one is running: demo" in lines[-1]
     finally:
         first.kill()
         first.wait()
@@ -181,7 +180,7 @@ def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch
 
 def test_every_rule_has_a_stage():
     text = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
-    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE)) - {*TARGETS, "check"}
+    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE)) - set(NO_WORK)
     assert len(rules) > 20
     assert [rule for rule in rules if stage_of(rule) == OTHER_STAGE] == []
     known = ("retrieve_weather", "read_network_load", "solve_network", "write_siting_tables", "a_b")

@@ -18,6 +18,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from windsite.common.period import Period
+from windsite.config.derived import FIXED_KEYS, changed_settings, pathway_problems
 from windsite.config.schema import Config
 from windsite.errors import InputError, problems_in, raise_problems
 
@@ -114,6 +115,7 @@ def _check_size(text: str, place: str) -> None:
 
 PATTERN_HINTS = {
     "name": "use up to 100 letters, digits, spaces and _.+-, with no space or dot at either end",
+    "scenarios": "use letters, digits, spaces and _.+-, with no space or dot at either end",
     "report": 'write a colour as "#RRGGBB", in quotes',
 }
 
@@ -171,12 +173,41 @@ def validate_valid_part(settings: Mapping[str, Any], place: str) -> tuple[Config
         return None, [f"{place}: {problem}" for problem in problems_in(str(error))]
     while True:
         try:
-            return Config.model_validate(remaining), problems
+            return _with_valid_derived(Config.model_validate(remaining), place, problems)
         except ValidationError as error:
             faults = _most_specific(error.errors())
         problems += [f"{place}: {line}" for fault in faults for line in _describe(fault)]
         if not all(_discard(remaining, fault) for fault in faults):
             return None, problems
+
+
+def derived_configs(study: Config) -> tuple[dict[str, Config], dict[int, Config]]:
+    """The configs of the study's scenarios, and those of its pathway's years in ascending order."""
+    scenarios, years = study.scenarios.items(), sorted(study.pathway.items())
+    return (
+        {name: validate(changed_settings(study, changes)) for name, changes in scenarios},
+        {year: validate(changed_settings(study, changes)) for year, changes in years},
+    )
+
+
+def _with_valid_derived(study: Config, place: str, problems: list[str]) -> tuple[Config, list[str]]:
+    """The study without its faulty scenarios and years, and `problems` with theirs added."""
+    for section in ("scenarios", "pathway"):
+        valid = {}
+        for name, changes in getattr(study, section).items():
+            where = f"{place}: {section}.{name}"
+            found = [
+                f"{where}: {key} cannot be changed here." for key in FIXED_KEYS if key in changes
+            ]
+            found = found or validate_valid_part(changed_settings(study, changes), where)[1]
+            problems += found
+            valid |= {} if found else {name: changes}
+        study = study.model_copy(update={section: valid})
+    if study.pathway:
+        problems += [
+            f"{place}: {line}" for line in pathway_problems(study, derived_configs(study)[1])
+        ]
+    return study, problems
 
 
 def _assign(settings: dict[str, Any], assignment: str) -> None:

@@ -1,14 +1,15 @@
 """The whole config, and the rules that join its sections."""
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from windsite.common.files import NO_SECRETS, holds_secret
-from windsite.common.period import Period
+from windsite.common.period import FIRST_YEAR, LAST_YEAR, Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
 from windsite.config.inputs import FROM_WEATHER, Inputs
 from windsite.config.sections import (
@@ -30,6 +31,14 @@ Name = Annotated[
     BeforeValidator(lambda value: str(value) if type(value) is int else value),
     Field(pattern=r"^[\w+-]([\w .+-]{0,98}[\w+-])?$"),
 ]
+Changes = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
+Year = Annotated[Whole, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+BASE_SCENARIO = "base"
+
+
+def identifier(name: str) -> str:
+    """A scenario's name as it appears in the names of rules."""
+    return re.sub(r"\W", "_", name)
 
 
 class Config(Section):
@@ -63,6 +72,12 @@ class Config(Section):
     experiments: Experiments = Experiments()
     validation: Validation = Validation()
     report: Report = Report()
+    scenarios: dict[Name, Changes] = Field(default={})
+    """[Scenarios](scenarios.md) to run beside the study. Each is a name, and the keys that differ
+    from the study's, nested as in a config."""
+    pathway: dict[Year, Changes] = Field(default={})
+    """The years of a [pathway](scenarios.md#a-pathway). Each is a year, and the keys that differ
+    from the study's. Each year keeps what the one before built."""
 
     @property
     def whole_period(self) -> Period:
@@ -116,7 +131,12 @@ class Config(Section):
     def _sections_agree(self) -> Self:
         raise_problems(self._address_problems())
         raise_problems(
-            [*self._country_problems(), *self._period_problems(), *self._sweep_problems()]
+            [
+                *self._country_problems(),
+                *self._period_problems(),
+                *self._sweep_problems(),
+                *self._scenario_problems(),
+            ]
         )
         return self
 
@@ -124,6 +144,13 @@ class Config(Section):
         files = self.inputs.weather if isinstance(self.inputs.weather, list) else []
         if any(holds_secret(file.path) for file in files):
             yield f"inputs.weather: {NO_SECRETS}."
+
+    def _scenario_problems(self) -> Iterator[str]:
+        taken = {BASE_SCENARIO: "the study itself"}
+        for name in self.scenarios:
+            if (key := identifier(name).casefold()) in taken:
+                yield f"scenarios.{name}: the name cannot be told from that of {taken[key]}."
+            taken[key] = f"the scenario {name}"
 
     def _country_problems(self) -> Iterator[str]:
         for key, table in (

@@ -11,3 +11,5 @@ TARGETS = (
     "paper",
 )
 """The rules that only say how far a run goes."""
+SUFFIX_MARK = "__"
+"""Stands between the name of a rule and the scenario or year that it belongs to."""

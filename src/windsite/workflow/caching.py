@@ -160,10 +160,15 @@ class SharedFiles:
         return f"resources/area/{digest(['build_area', self.area_settings])}.nc"
 
     @cached_property
+    def cell_limits(self) -> dict[str, Any]:
+        """The keys of `screening` that name the cells. The screening gets no others."""
+        return {name: getattr(self.study.screening, name) for name in CELL_LIMITS.split()}
+
+    @cached_property
     def cells(self) -> str:
         settings = {name: getattr(self.inputs, name) for name in (*GRID, "outlines")}
         settings["countries"] = self.study.site_countries
-        settings["settings"] = {k: getattr(self.study.screening, k) for k in CELL_LIMITS.split()}
+        settings["settings"] = self.cell_limits
         if self.inputs.farms == SYNTHETIC:
             settings["seed"] = self.inputs.synthetic_seed
         return f"resources/cells/{digest(['screen_cells', settings])}.nc"
@@ -256,6 +261,14 @@ class SharedFiles:
         """A month whose raw file was deleted after its extraction is not fetched again."""
         months = self.months_to_extract if self.inputs.weather == DOWNLOAD else []
         return [piece for piece in months if not Path(self.raw_weather(piece)[0]).exists()]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The hashes in the names of the study's files, where a rule has them as a wildcard."""
+        synthetic = self.months if self.inputs.weather == SYNTHETIC else []
+        paths = [self.capacity_factors, *self.all_weather]
+        paths += [self.raw_weather(piece)[0] for piece in synthetic]
+        return [Path(path).stem.rpartition("_")[2] for path in paths]
 
     def replaced_weather(self, piece: str) -> str:
         """A param that makes Snakemake extract a month again, whatever the dates of its inputs."""

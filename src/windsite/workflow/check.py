@@ -19,6 +19,7 @@ from windsite.errors import Problems, WindsiteError, problems_in, raise_problems
 from windsite.io.download.sources import credentials, source_saved_as
 from windsite.workflow.caching import SharedFiles
 from windsite.workflow.cases import all_cases
+from windsite.workflow.derived import derived_studies
 from windsite.workflow.launch import run_check
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import (
@@ -92,15 +93,45 @@ def setting_problems(config: Config) -> list[str]:
 
 
 def check_study(config: Config, directory: Path) -> tuple[list[str], list[str]]:
-    """Lines that describe the job, and every problem found. Nothing is downloaded or kept."""
-    from windsite.workflow.fetching import download_lines
+    """Lines that describe the job, and every problem found. Nothing is downloaded or kept.
 
-    shared, problems = SharedFiles(resolve_files(config, directory), directory), Problems()
+    A scenario or a year of a pathway adds what is not already said of the study itself.
+    """
+    from windsite.workflow.progress import derived_study_of
+
+    derived = derived_studies(config, for_check=True)
+    studies = [("", config, config.name), *((d.label, d.config, d.folder) for d in derived)]
+    lines: dict[str, list[str]] = {}
+    problems: dict[str, list[str]] = {}
+    with TemporaryDirectory(prefix="windsite-") as scratch:
+        targets = ["check", *(f"check{study.suffix}" for study in derived)]
+        progress = run_check(config, targets, directory, Path(scratch))
+        for label, settings, folder in studies:
+            shared = SharedFiles(resolve_files(settings, directory), directory)
+            notes = [
+                n for n, logs in progress.notes.items() if label in map(derived_study_of, logs)
+            ]
+            lines[label], problems[label] = _check_one(shared, Path(scratch), folder, notes)
+    for log, cause in progress.causes.items():
+        problems[derived_study_of(log)] += problems_in(cause)
+    return _labelled(lines), _labelled(problems)
+
+
+def _labelled(by_study: dict[str, list[str]]) -> list[str]:
+    own = by_study.pop("")
+    others = ((label, line) for label, lines in by_study.items() for line in lines)
+    return own + [f"{label}: {line}" for label, line in others if line not in own]
+
+
+def _check_one(
+    shared: SharedFiles, scratch: Path, folder: str, job_notes: list[str]
+) -> tuple[list[str], list[str]]:
+    from windsite.workflow.fetching import download_lines
+    from windsite.workflow.progress import note_line
+
+    made, problems = _QuickFiles(shared, scratch, folder), Problems()
     problems.found += [*missing_files(shared), *setting_problems(shared.study)]
-    with TemporaryDirectory(prefix="windsite-") as scratch, collect_notes() as notes:
-        progress, failures = run_check(config, directory, Path(scratch))
-        problems.found += [problem for failure in failures for problem in problems_in(failure)]
-        made = _QuickFiles(shared, Path(scratch))
+    with collect_notes() as notes:
         for check in (made.check_threshold, made.check_weather, made.check_wind_map):
             with problems.caught():
                 check()
@@ -112,15 +143,13 @@ def check_study(config: Config, directory: Path) -> tuple[list[str], list[str]]:
             problems.found.append(str(error))
     cells = None if made.counts is None else int(made.counts["candidates"].sum())
     lines = [*_size(shared, made.counts), *download_lines(shared, made.bounds, cells)]
-    for note in dict.fromkeys([*progress.notes, *notes]):
-        lines.append(note if note.startswith("Warning: ") else f"Note: {note}")
-    return lines, problems.found
+    return [*lines, *map(note_line, dict.fromkeys(job_notes + notes))], problems.found
 
 
 class _QuickFiles:
     """What the quick rules have made, and the checks on it that only a slow rule would make."""
 
-    def __init__(self, shared: SharedFiles, scratch: Path) -> None:
+    def __init__(self, shared: SharedFiles, scratch: Path, folder: str) -> None:
         from windsite.io.frames import read_frame
         from windsite.io.stamped import read_dataset
 
@@ -128,7 +157,7 @@ class _QuickFiles:
             return reader(scratch / path, *arguments) if (scratch / path).exists() else None
 
         self.shared, self.study = shared, shared.study
-        candidates = f"resources/{self.study.name}/candidates.nc"
+        candidates = f"resources/{folder}/candidates.nc"
         self.counts = read(candidates, read_frame, "country", "counts_")
         self.cells = read(shared.cells, read_frame, "site")
         self.index = read(shared.weather_index, read_dataset)

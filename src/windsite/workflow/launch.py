@@ -86,7 +86,7 @@ def run_snakemake(
     with contextlib.ExitStack() as stack:
         only_reads = any(map(ONLY_READS.fullmatch, extra))
         locks = [] if only_reads else [stack.enter_context(_sole_run(state, config.name))]
-        command = _command(config, target, directory, [*_limits(cores, extra), *_profile(extra)])
+        command = _command(config, [target], directory, [*_limits(cores, extra), *_profile(extra)])
         events = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="events_", dir=state, ignore_cleanup_errors=True)
         )
@@ -111,26 +111,27 @@ def run_snakemake(
     return status
 
 
-def run_check(config: Config, directory: Path, scratch: Path) -> tuple["Progress", list[str]]:
-    """Run the rule `check` in `scratch`, for a study in `directory`. Also returns what failed."""
+def run_check(config: Config, targets: list[str], directory: Path, scratch: Path) -> "Progress":
+    """Make `targets` in `scratch`, for a study in `directory`, and go on after a failure."""
     from windsite.workflow.progress import Progress
 
-    command = _command(config, "check", scratch, [*_limits(None, ()), "--keep-going"])
-    (events := scratch / "events").mkdir()
-    variables = {EVENTS_VARIABLE: str(events), CHECK_VARIABLE: str(directory)}
-    progress, log = Progress(events), scratch / "run.log"
+    command = _command(config, targets, scratch, [*_limits(None, ()), "--keep-going"])
+    variables = {EVENTS_VARIABLE: str(scratch), CHECK_VARIABLE: str(directory)}
+    progress, log = Progress(scratch), scratch / "run.log"
     with _opened(log) as output:
         status = _run(command, variables, output, progress.read)
-    return progress, progress.failure_lines(log) if status else []
+    if status and not progress.causes:
+        progress.causes[""] = "\n".join(progress.failure_lines(log))
+    return progress
 
 
-def _command(config: Config, target: str, directory: Path, extra: list[str]) -> list[str]:
+def _command(config: Config, targets: list[str], directory: Path, extra: list[str]) -> list[str]:
     settings = config.model_dump(mode="json")
     config_file = directory / STATE / f"config_{digest(settings)}.json"
     if not config_file.exists():
         write_text(config_file, json.dumps(settings))
     return [
-        *(sys.executable, "-m", "snakemake", target),
+        *(sys.executable, "-m", "snakemake", *targets),
         *("--snakefile", str(workflow_folder() / "Snakefile")),
         *("--configfile", str(config_file), "--directory", str(directory)),
         *("--rerun-incomplete", *extra),

@@ -19,10 +19,13 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from windsite.workflow import TARGETS
+from windsite.workflow import SUFFIX_MARK, TARGETS
 
 STAGES = ("Downloads", "Candidates", "Weather", "Power system", "Siting", "Sizing", "Results")
 OTHER_STAGE = "Other steps"
+NO_WORK = (*TARGETS, "check", "copy_identical_file", "total")
+KILLED = "A job was killed, most often for want of memory. Try fewer --cores."
+UNSTARTED = "A job could not start. The whole run's log says why."
 LOG_LINES_SHOWN = 20
 _BY_VERB = {
     "retrieve": "Downloads",
@@ -40,7 +43,7 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 def stage_of(rule: str) -> str:
     """Rules are named verb, then object. The verb decides, or else the object."""
-    verb, _, rest = rule.partition("_")
+    verb, _, rest = rule.partition(SUFFIX_MARK)[0].partition("_")
     objects = (stage for words, stage in _BY_OBJECT.items() if re.search(words, rest))
     return _BY_VERB.get(verb) or next(objects, OTHER_STAGE)
 
@@ -86,8 +89,8 @@ class Progress:
         """What each job that has started said last, by its log."""
         self.causes: dict[str, str] = {}
         """Why each job failed, by its log. The Snakefile's own failure has no log."""
-        self.notes: dict[str, str] = {}
-        """Each note, with the log of the first job that made it."""
+        self.notes: dict[str, list[str]] = {}
+        """Each note, with the logs of the jobs that made it."""
         self.errors: dict[str, str] = {}
         """Snakemake's own messages, by the name of their exception."""
         self.is_up_to_date = self.has_plan = False
@@ -120,16 +123,18 @@ class Progress:
                 yield stage
         elif kind == "job_error" and stage:
             job = self.failed[number] = stage.stop(number)
+            cause = self.causes.setdefault(job.log, KILLED if job.log in self.latest else UNSTARTED)
             if any(other.running for other in self.stages.values()):
-                cause = self.cause_of(job).partition("\n")[0]
-                yield f"Failed: {job.title}. {cause}\nWaiting for the jobs that are running."
+                yield f"Failed: {job.title}. {cause.splitlines()[0]}"
+                yield "Waiting for the jobs that are running."
         elif kind == "status":
             self.latest[event["log"]] = message.partition("\n")[0]
         elif kind == "failure":
             self.causes[event.get("log", "")] = message
-        elif kind == "note" and message not in self.notes:
-            self.notes[message] = event["log"]
-            yield message if message.startswith("Warning: ") else f"Note: {message}"
+        elif kind == "note":
+            if message not in self.notes:
+                yield note_line(message, derived_study_of(event["log"]))
+            self.notes.setdefault(message, []).append(event["log"])
         elif kind == "error":
             self.errors.setdefault(event.get("exception", ""), message)
         elif kind == "warning" and not self.failed:
@@ -140,7 +145,7 @@ class Progress:
     def _plan(self, jobs_by_rule: Mapping[str, int]) -> None:
         stages = {name: Stage(name) for name in (*STAGES, OTHER_STAGE)}
         for rule, count in jobs_by_rule.items():
-            if rule not in (*TARGETS, "total"):
+            if rule.partition(SUFFIX_MARK)[0] not in NO_WORK:
                 stages[stage_of(rule)].total += count
         self.stages = {name: stage for name, stage in stages.items() if stage.total}
         self.has_plan = True
@@ -149,20 +154,14 @@ class Progress:
         rule, log = event["rule_name"], next(iter(event.get("log") or ()), "")
         if self.failed.pop(number, None):  # it is tried again
             self.causes.pop(log, None)
-        if rule not in TARGETS and (stage := self.stages.get(stage_of(rule))):
-            stage.start(number, Job(event.get("rule_msg") or rule, log))
-
-    def cause_of(self, job: Job) -> str:
-        if job.log in self.causes:
-            return self.causes[job.log]
-        if job.log in self.latest:
-            return "A job was killed, most often for want of memory. Try fewer --cores."
-        return "A job could not start. The whole run's log says why."
+        name, _, study = rule.partition(SUFFIX_MARK)
+        if name not in NO_WORK and (stage := self.stages.get(stage_of(rule))):
+            title = (event.get("rule_msg") or name) + (f" ({study})" if study else "")
+            stage.start(number, Job(title, log))
 
     def failure_lines(self, log: Path) -> list[str]:
         """Why the run failed. `log` holds all that Snakemake printed, as a last resort."""
-        causes = [*self.causes.values(), *map(self.cause_of, self.failed.values())]
-        causes = causes or list(self.errors.values())[:1]
+        causes = list(self.causes.values()) or list(self.errors.values())[:1]
         return list(dict.fromkeys(causes)) or _text_of(log).splitlines()[-LOG_LINES_SHOWN:]
 
 
@@ -241,6 +240,18 @@ class Display:
             place = f". Its log: {self.directory / job.log}" if job.log else ""
             lines.append(f"Failed: {job.title}{place}")
         return printable("\n".join([*lines, f"The whole run's log: {self.log}"]))
+
+
+def note_line(message: str, study: str = "") -> str:
+    """`study` names the scenario or year that the note belongs to."""
+    kind = "Warning" if message.startswith("Warning: ") else "Note"
+    return f"{kind}{f' ({study})' if study else ''}: {message.removeprefix('Warning: ')}"
+
+
+def derived_study_of(log: str) -> str:
+    """Such as `scenarios.cheap`, for a job of that scenario. It is empty for the study itself."""
+    parts = Path(log).parts
+    return ".".join(parts[2:4]) if parts[2:3] in (("scenarios",), ("pathway",)) else ""
 
 
 def duration(seconds: float) -> str:
