@@ -118,7 +118,7 @@ def test_a_second_run_touches_nothing_and_the_jobs_end_with_the_first(run, tmp_p
         family = psutil.Process(first.pid).children(recursive=True)
         log = Path("logs/demo/run.log").read_text()
         status, lines = run()
-        assert status == 1 and f"active: demo, started by process {first.pid} on " in lines[0]
+        assert status == 1 and f"active: demo, started by process {first.pid} on " in lines[-1]
         assert log and Path("logs/demo/run.log").read_text().startswith(log)
         status, lines = run("--set", "name=-x")
         assert status == 1 and "shares files with this one is running: demo" in lines[-1]
@@ -126,7 +126,8 @@ def test_a_second_run_touches_nothing_and_the_jobs_end_with_the_first(run, tmp_p
         first.kill()
         first.wait()
     wait_for_the_end_of(family)
-    assert run()[0] == 0 and Path("results/demo/prod.nc").exists()
+    status, lines = run()
+    assert status == 0 and Path("results/demo/prod.nc").exists(), lines
 
 
 def test_a_file_that_no_rule_makes_is_named(run):

@@ -11,7 +11,7 @@ from windsite.cli.main import main
 
 CHEAP = {"model": {"costs": {"CCGT": {"capex": 100}}}}
 ONLY_PROD = {"siting": {"schemes": ["prod"]}}
-SCENARIOS = {"cheap gas": CHEAP | ONLY_PROD, "again": CHEAP | ONLY_PROD | {"seed": 1}}
+SCENARIOS = {"cheap gas": CHEAP | ONLY_PROD, "twin": CHEAP | ONLY_PROD | {"seed": 1}}
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "-c1", "-s", ROOT / "Snakefile", "sizing"]
 
 
@@ -31,23 +31,23 @@ def test_a_scenario_computes_only_what_its_keys_change(study):
 
 
 def test_a_scenario_has_its_own_costs_and_the_studys_sites(study):
-    base, cheap, again = (
+    base, cheap, twin = (
         table(study, "systems", f"small{folder}").set_index("scheme")["objective_meur"]["prod"]
-        for folder in ("", "/scenarios/cheap gas", "/scenarios/again")
+        for folder in ("", "/scenarios/cheap gas", "/scenarios/twin")
     )
-    assert again == cheap < 0.999 * base
+    assert twin == cheap < 0.999 * base
     sites = table(study, "sites").query("scheme == 'prod'")["site"]
     assert table(study, "sites", "small/scenarios/cheap gas")["site"].tolist() == sites.tolist()
 
 
 def test_a_copy_is_replaced_once_the_settings_differ(study, finished_study):
-    scenarios = SCENARIOS | {"again": ONLY_PROD | {"period": "2017-02-01"}}
+    scenarios = SCENARIOS | {"twin": ONLY_PROD | {"period": "2017-02-01"}}
     (study / "later").mkdir()
     settings = FINISHED | {"data_dir": str(finished_study), "scenarios": scenarios}
     words = ["--configfile", write_config(study / "later", settings), "--dry-run"]
     jobs = jobs_in(command([*SNAKEMAKE, *words], study))
     own = {"extract_weather", "build_load", "select_prod_sites", "solve_network"}
-    assert {f"{name}__again" for name in own} <= set(jobs)
+    assert {f"{name}__twin" for name in own} <= set(jobs)
     assert not [name for name in jobs if name.endswith("__cheap_gas") or name in own]
 
 

@@ -60,15 +60,17 @@ def _remove_leftovers(target: Path) -> None:
     """The scratch files of killed runs. One whose process is still running is left alone."""
     pattern = re.compile(rf"\.{re.escape(target.stem)}\.(?:(\d+)-)?\w{{8}}\.partial.*")
     for leftover in target.parent.glob(f".{glob.escape(target.stem)}.*.partial*"):
-        if (match := pattern.fullmatch(leftover.name)) and not _is_running(match[1]):
+        if (match := pattern.fullmatch(leftover.name)) and not (
+            match[1] and is_running(int(match[1]))
+        ):
             leftover.unlink(missing_ok=True)
 
 
-def _is_running(process_id: str | None) -> bool:
+def is_running(process_id: int) -> bool:
     import psutil  # not at the top: there is seldom a leftover
 
     try:
-        return process_id is not None and psutil.Process(int(process_id)).status() != "zombie"
+        return psutil.Process(process_id).status() != "zombie"
     except psutil.Error:
         return False
 

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 import psutil
 
-from windsite.common.files import atomic_path, write_failure, write_text
+from windsite.common.files import atomic_path, is_running, write_failure, write_text
 from windsite.common.machine import usable_memory_mb
 from windsite.common.notes import EVENTS_VARIABLE
 from windsite.config.schema import Config
@@ -95,13 +95,13 @@ def run_snakemake(
         output = None if verbose else stack.enter_context(_opened(log))
         tick = progress.read if verbose else stack.enter_context(display).update
         status = _run(command, {EVENTS_VARIABLE: events}, output, tick, locks)
+        if status < 0:
+            raise WindsiteError("Snakemake was killed. The same command carries on from here.")
     if "LockException" in progress.errors and (others := _active_runs(state)):
         raise WindsiteError(
             f"A study that shares files with this one is running: {'; '.join(others)}. Wait for it "
             "to end, or stop it."
         )
-    if status < 0:
-        raise WindsiteError("Snakemake was killed. The same command carries on from here.")
     if status and not verbose:
         raise WindsiteError(display.failure())
     if status and progress.causes:  # they are repeated below Snakemake's own output
@@ -241,11 +241,15 @@ def _sole_run(state: Path, name: str) -> Iterator[int]:
     except OSError as error:
         raise write_failure(state, error) from error
     with lock:
-        if not _take(lock):
-            raise WindsiteError(
-                f"Another run of this study is active: {own.read_text('utf-8') or name}. Nothing "
-                "was changed. Wait for it to end, or stop it."
-            )
+        deadline = time.monotonic() + 4 * GRACE_SECONDS
+        while not _take(lock):
+            holder = own.read_text("utf-8")
+            if not _is_stopping(holder) or time.monotonic() > deadline:
+                raise WindsiteError(
+                    f"Another run of this study is active: {holder or name}. Nothing was changed. "
+                    "Wait for it to end, or stop it."
+                )
+            time.sleep(TICK_SECONDS)
         files = list(state.glob("run_*"))
         if any(file.stat().st_size for file in files) and not _active_runs(state, own):
             for stale in [state.parent / "locks", *state.glob("events_*")]:
@@ -257,9 +261,16 @@ def _sole_run(state: Path, name: str) -> Iterator[int]:
         lock.flush()
         try:
             yield lock.fileno()
-        finally:
-            if not any(state.parent.glob("locks/*")):
-                lock.truncate(0)
+        except KeyboardInterrupt:
+            lock.truncate(0)
+            raise
+        lock.truncate(0)
+
+
+def _is_stopping(holder: str) -> bool:
+    """The command that started the run is gone, so its Snakemake is about to end."""
+    found = re.search(rf"process (\d+) on {re.escape(socket.gethostname())}$", holder)
+    return found is not None and not is_running(int(found[1]))
 
 
 def _take(lock: TextIO) -> bool:
