@@ -13,6 +13,33 @@ SENSITIVITY = expand(
 )
 SITING_FINDINGS = RESOURCES + "/siting_findings.nc"
 FINDINGS = RESULTS + "/findings.nc"
+MAP_AREAS = RESOURCES + "/map_areas.nc"
+BASELINES = []
+RANGES = []
+
+
+rule build_map_areas:
+    input:
+        candidates=CANDIDATES,
+        zones=[] if inputs.sites else paths_in(inputs.zones),
+        exclusions=[] if inputs.sites else paths_in(inputs.exclusions),
+        outlines=paths_in(inputs.outlines),
+    output:
+        MAP_AREAS,
+    log:
+        LOGS + "/build_map_areas.log",
+    resources:
+        **needs.of("build_map_areas"),
+    params:
+        **sources("outlines"),
+        zones="none" if inputs.sites else inputs.zones,
+        exclusions=[] if inputs.sites else inputs.exclusions,
+        screening=study.screening,
+        fingerprint=fingerprint("build_map_areas"),
+    message:
+        "Simplifying zones and excluded areas for the maps"
+    script:
+        "../scripts/build_map_areas.py"
 
 
 rule collect_siting:
@@ -51,6 +78,12 @@ rule collect_findings:
         fold_sitings=sitings_of(fold_cases(study)),
         fold_networks=networks_of(fold_cases(study)),
         sensitivity=SENSITIVITY,
+        existing_farms=EXISTING_FARMS,
+        map_areas=MAP_AREAS,
+        baselines=BASELINES,
+        ranges=RANGES,
+        scenario_findings=list(SCENARIO_FINDINGS.values()),
+        pathway_findings=[path for _, path in PATHWAY_FINDINGS],
         options=OPTIONS,
     output:
         FINDINGS,
@@ -63,6 +96,8 @@ rule collect_findings:
         config=as_given.model_dump(mode="json"),
         coverage=study.siting.coverage,
         folds=[str(case.chosen_on) for case in fold_cases(study)],
+        scenarios=list(SCENARIO_FINDINGS),
+        years=[year for year, _ in PATHWAY_FINDINGS],
         fingerprint=fingerprint("collect_findings"),
     message:
         "Collecting what the study found"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support.findings import make_findings
+from support.findings import make_findings, with_planning
 from support.studies import ROOT, wait_for_the_end_of
 
 from windsite.cli.ending import cost_lines
@@ -195,12 +195,14 @@ def test_every_rule_has_a_stage():
 
 
 def test_a_run_ends_with_each_schemes_cost(tmp_path):
-    write_tables(make_findings(partitions=["country"], periods=["2017"], step_hours=24), tmp_path)
+    findings = make_findings(partitions=["country"], periods=["2017"], step_hours=24)
+    write_tables(with_planning(findings), tmp_path)
     assert cost_lines(tmp_path / "systems.csv") == [
-        "System cost over 2017, with country targets:",
-        "  PROD  8.7600 billion EUR  +5.26%",
-        "  COMP  8.9352 billion EUR  +7.37%",
-        "  COST  8.3220 billion EUR",
+        "System cost over 2017, sited by country:",
+        "  PROD  8.7600 billion EUR with 20.0 GW offshore  +5.26%",
+        "  COMP  8.9352 billion EUR with 20.0 GW offshore  +7.37%",
+        "  COST  8.3220 billion EUR with 20.0 GW offshore",
+        "  With no new offshore wind: 10.950 billion EUR",
         "Some inputs are synthetic: these are not real-world results.",
     ]
 

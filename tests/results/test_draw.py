@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
@@ -30,6 +31,15 @@ EVERY_FIGURE = {
     *("residual_by_country_country", "siting_sensitivity"),
     *("cost_by_technology", "cost_by_year", "cost_against_capex", "held_out"),
     *("site_values_country", "values_by_year_country"),
+    *(
+        "targets",
+        "built",
+        "ranges",
+        "wake_transfers",
+        "pathway",
+        "scenario_costs",
+        "scenario_moves",
+    ),
 }
 
 
@@ -50,7 +60,8 @@ def drawn(tmp_path_factory):
         renderer = FigureCanvasAgg(figure).get_renderer()
         box = Bbox.union([axes.get_tightbbox(renderer) for axes in figure.axes])
         foot = max(text.get_window_extent(renderer).y1 for text in figure.texts)
-        legend = figure.legends[0].get_window_extent(renderer)
+        above = Bbox([[1, figure.bbox.y1], [2, figure.bbox.y1]])
+        legend = figure.legends[0].get_window_extent(renderer) if figure.legends else above
         overhang = max(
             -min(box.x0, legend.x0),
             max(box.x1, legend.x1) - figure.bbox.x1,
@@ -117,7 +128,7 @@ def test_the_smallest_study_draws_what_it_can_and_removes_the_rest(drawn, tmp_pa
     (tmp_path / "mine.png").touch()
     draw.draw_figures(smallest(), tmp_path)
     expected = {"candidates", "deployment_country", "output_over_time_country", "residual_demand"}
-    expected |= {"cost_by_technology"}
+    expected |= {"cost_by_technology", "built"}
     assert {entry.name for entry in read_index(tmp_path)} == expected
     assert {path.stem for path in tmp_path.iterdir()} == expected | {"index", "mine"}
     assert "synthetic_inputs" not in pd.read_csv(tmp_path / "candidates.csv")
@@ -156,12 +167,37 @@ def test_a_map_shows_the_sites_that_are_left_empty():
     drawing = maps.deployment_map(findings, maps.study_basemap(findings), "europe")
     assert list(drawing.data.query("empty").site) == ["GB-3", "DK-3", "NL-3"]
     prod, comp, _ = drawing.figure.axes
-    assert "6.90 GW built, 3 sites left empty" in prod.get_xlabel()
-    hollow = [
-        sum(len(dots.get_xdata()) for dots in axes.lines if dots.get_mfc() == "white")
+    assert prod.get_title() == "PROD, 6.90 GW on its sites"
+    assert "12 sites chosen, 3 left empty" in prod.get_xlabel()
+    crosses = [
+        sum(len(dots.get_xdata()) for dots in axes.lines if dots.get_marker() == "x")
         for axes in (prod, comp)
     ]
-    assert hollow == [3, 0]
+    assert crosses == [3, 0]
+
+
+def test_discs_are_in_proportion_to_mw_and_new_mw_show_around_existing_farms():
+    findings = make_findings(["comp"], ["country"], seas={"GB": (1, 54)})
+    (axes,) = maps.built_map(findings, maps.study_basemap(findings)).figure.axes
+    built, existing = (dots.get_sizes() for dots in axes.collections[-2:])
+    assert list(400 * built / existing.item()) == pytest.approx([500, 1300, 500, 500])
+
+
+def test_a_site_that_one_scheme_leaves_empty_is_not_built_by_every_scheme():
+    findings = make_findings(partitions=["europe"])
+    findings.built.loc[findings.built.eval("site == 'GB-1' and scheme == 'comp'"), "built_mw"] = 0
+    assert set(maps.chosen_sites(findings).query("role == 'shared'").site) == {"DK-1", "NL-1"}
+
+
+def test_crowded_seas_get_a_close_view_and_a_small_study_none():
+    sites = make_findings(seas={"GB": (1, 54), "GR": (25, 38), "PT": (-10, 40)}, side=5).candidates
+    sites = sites.query("country != 'PT' or legacy")
+    views = Basemap.around(sites).close_views(sites, 3)
+    inside = [
+        shapely.contains_xy(shapely.box(*view.bounds), *view.project(sites)) for view in views
+    ]
+    assert [set(sites.country[flags]) for flags in inside] == [{"GB"}, {"GR"}]
+    assert not Basemap.around(sites[:25]).close_views(sites[:25], 2)
 
 
 def test_a_users_costs_stack_by_their_own_carriers_with_credits_below_zero():

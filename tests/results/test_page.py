@@ -1,3 +1,4 @@
+import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
@@ -77,28 +78,40 @@ def visit(browser, path, width):
         assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
 
 
-def chosen_sites(page):
-    traces = page.evaluate(SITE_TRACES)
-    texts = [text for name, group in traces.items() if "Not chosen" not in name for text in group]
-    return {text.split("</b>")[0][-4:] for text in texts if "NL-" in text}
+def dutch_sites(page):
+    """By layer of the map, leaving out the other candidates."""
+    return {
+        name: {re.search(r"(NL-\d+)</b>", text)[1] for text in texts if "NL-" in text}
+        for name, texts in page.evaluate(SITE_TRACES).items()
+        if not name.startswith("Other")
+    }
 
 
 def test_the_report_on_a_phone(browser, report):
     width = 360
     with visit(browser, report, width) as page:
-        assert "COST gives the cheapest system" in page.inner_text("#answer")
+        assert "COST builds 10.0 GW of new offshore wind" in page.inner_text("#answer")
         assert "This is no reproduction" in page.inner_text("#paper")
         assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [1600]
+        assert "Protected or excluded" in page.text_content("#map .legend")
 
-        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-2", "NL-3"}
+        assert dutch_sites(page)["Built by COST (9)"] == {"NL-0", "NL-8", "NL-9"}
+        page.locator("input[name=case]").nth(1).check()
+        moved = dutch_sites(page)
+        assert moved["More than in the study (3)"] == {"NL-99"}
+        assert moved["Less than in the study (3)"] == {"NL-1"}
+        assert "+10.00% against the study" in page.inner_text("#map-summary")
+        page.get_by_label("2030", exact=True).check()
+        assert set(dutch_sites(page)) == {"Added by 2030 (12)", "Existing (3)"}
+        page.get_by_label("2040", exact=True).check()
+        assert "Added by 2040 (12)" in dutch_sites(page)
+        page.get_by_label("The study").check()
         page.check("input[value=comp]")
-        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-4", "NL-5"}
-        page.check("input[value=country]")
-        assert chosen_sites(page) == {"NL-0", "NL-1", "NL-6", "NL-7"}
-        assert "434 of 496 windows covered (in-sample" in page.inner_text("#map-summary")
+        page.check("input[value=europe]")
+        assert dutch_sites(page)["Built by COMP (9)"] == {"NL-0", "NL-4", "NL-5"}
 
         page.locator("#map").scroll_into_view_if_needed()
-        legacy = page.locator("#map .scatterlayer .trace").nth(3).locator(".point").first
+        legacy = page.locator("#map .scatterlayer .trace").last.locator(".point").first
         box = legacy.bounding_box()
         centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.touchscreen.tap(*centre)
@@ -121,11 +134,15 @@ def test_a_real_study_of_one_scheme_and_no_systems(browser, figures, tmp_path):
     write_report(without(findings, "systems", "technologies"), figures, tmp_path / "report.html")
     with visit(browser, tmp_path / "report.html", 1280) as page:
         assert list(page.evaluate(SITE_TRACES)) == [
-            "Not chosen (36)",
+            "Other candidates (36)",
+            "Chosen by PROD (12)",
             "Existing (3)",
-            "Chosen by PROD (9)",
         ]
         assert "ynthetic" not in page.inner_text("main")
+        size = "() => document.getElementById('map').data.at(-1).marker.size[0]"
+        before = page.evaluate(size)
+        page.click("#map [data-title='Zoom in']")
+        page.wait_for_function(f"() => ({size})() > {before}", timeout=10_000)
         page.set_viewport_size({"width": 360, "height": 800})
         page.wait_for_function("() => document.getElementById('map').layout.width < 360")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -134,6 +151,7 @@ def test_a_real_study_of_one_scheme_and_no_systems(browser, figures, tmp_path):
 def test_a_users_network_and_what_is_built(browser, figures, tmp_path):
     write_report(with_own_network(make_findings()), figures, tmp_path / "report.html")
     with visit(browser, tmp_path / "report.html", 1280) as page:
+        page.check("input[value=prod]")
         traces = page.evaluate(SITE_TRACES)
         assert "Built 0 MW<br>Feeds GB" in traces["Chosen, but left empty (3)"][0]
         assert "Buses and lines" in page.text_content("#map .legend")

@@ -10,9 +10,18 @@ import pytest
 from windsite.errors import SolveError
 from windsite.io.stamped import Record
 from windsite.network import topology
+from windsite.network.constraints import CapacityRow, set_capacity_rows
 from windsite.network.network_file import CASE_KEY, read_network, write_network
 from windsite.results.store import load_findings
-from windsite.results.summary import asset_table, site_table, system_row, technology_table
+from windsite.results.summary import (
+    asset_table,
+    price_table,
+    site_profits,
+    site_table,
+    system_row,
+    target_table,
+    technology_table,
+)
 from windsite.sizing import solve
 
 STORED = Path(__file__).parents[1] / "stored/format-1/results/stored"
@@ -165,3 +174,44 @@ def test_released_networks_give_their_stored_figures():
             assert row[name] == pytest.approx(getattr(system, name))
     pd.testing.assert_frame_equal(topology.bus_table(network), stored.buses, rtol=1e-6)
     pd.testing.assert_frame_equal(topology.branch_table(network), stored.links)
+
+
+def test_prices_the_co2_price_and_a_sites_profit_by_hand(tmp_path):
+    """The cap leaves room for some coal, so gas sets the price at 50 and a tonne costs 30.
+    On the windy day, wind is curtailed and the price is its running cost of 2."""
+    network = one_bus([100, 300])
+    network.buses["country"] = "A"
+    network.add("Carrier", "coal", co2_emissions=1)
+    network.add("Generator", "coal", bus="A", carrier="coal", p_nom=500, marginal_cost=20)
+    network.add("Generator", "gas", bus="A", p_nom=500, marginal_cost=50)
+    wind = {"p_nom_extendable": True, "p_nom_max": 200, "capital_cost": 100, "marginal_cost": 2}
+    network.add("Generator", "a offshore", bus="A", carrier="offshore", p_max_pu=[1, 0.25], **wind)
+    network.add("GlobalConstraint", "cap", sense="<=", constant=1000)
+    network, _, row, sites = summarised(network, tmp_path)
+    assert row["co2_price_eur_per_t"] == pytest.approx(30)
+    (prices,) = price_table(network).itertuples()
+    assert (prices.load_weighted_eur_per_mwh, prices.mean_eur_per_mwh) == pytest.approx((38, 26))
+    assert row["power_price_eur_per_mwh"] == pytest.approx(38)
+    (site,) = site_profits(network, asset_table(network), sites.site).itertuples()
+    revenue, cost = 24 * (100 * 2 + 50 * 50), 200 * 100 + 24 * 150 * 2
+    assert site.capture_price_eur_per_mwh == pytest.approx(18)
+    assert (site.revenue_meur, site.profit_meur) == pytest.approx(
+        (revenue / 1e6, (revenue - cost) / 1e6)
+    )
+
+
+def test_the_last_kw_of_a_target_costs_what_it_does_not_earn(tmp_path):
+    """Over two days a MW costs 2,000 EUR, and saves 0.5 x 48 h x 50 EUR/MWh = 1,200 EUR."""
+    network = one_bus([300, 300])
+    network.buses["country"] = "A"
+    network.add("Generator", "gas", bus="A", p_nom=500, marginal_cost=50)
+    wind = {"bus": "A", "carrier": "offshore", "p_max_pu": 0.5}
+    network.add("Generator", "A existing offshore", p_nom=40, **wind)
+    network.add("Generator", "a offshore", p_nom_extendable=True, capital_cost=2000, **wind)
+    set_capacity_rows(
+        network, [CapacityRow("target A", {"Generator": {"a offshore": 1}}, "==", 60)]
+    )
+    network, _, _, sites = summarised(network, tmp_path)
+    (row,) = target_table(network, sites.assign(country="A"), pd.Series({"A": 0.1})).itertuples()
+    assert (row.target_gw, row.existing_gw, row.built_gw) == pytest.approx((0.1, 0.04, 0.1))
+    assert row.price_eur_per_kw_year == pytest.approx(0.8 * 365 / 2)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from windsite.common.period import Period
 from windsite.io.stamped import Record
+from windsite.results.scenarios import with_pathway, with_scenarios
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings
 
 HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'
@@ -89,7 +90,8 @@ def full_findings(**changes):
     """A study with every table filled."""
     periods = ("2017-01", "2018-01", "2017-01+2018-01")
     shape = {"periods": periods, "capex_factors": (0.5, 1.0), "experiments": True}
-    return with_site_economics(make_findings(**shape | changes))
+    findings = with_site_economics(make_findings(**shape | changes))
+    return with_derived_studies(with_planning(findings))
 
 
 def with_site_economics(findings):
@@ -161,8 +163,11 @@ def with_hostile_names(findings):
         for name, table in vars(findings).items()
         if isinstance(table, pd.DataFrame)
     }
-    for name in ("candidates", "sites", "built", "site_values"):
-        tables[name]["site"] = HOSTILE + tables[name].site
+    for table in tables.values():
+        if "site" in table:
+            table["site"] = HOSTILE + table.site
+        if "scenario" in table:
+            table["scenario"] = table.scenario.replace("no shelf", HOSTILE)
     countries = [HOSTILE, *findings.series.country.values[1:]]
     return replace(
         findings,
@@ -354,3 +359,67 @@ def _sensitivity(partitions):
         covered_windows=(1000 * share + 60 * (frame.scheme == "comp")).round().astype(int),
         mean_capacity_factor=0.45,
     )
+
+
+def with_planning(findings):
+    """Targets, prices, ranges, wake transfers, a baseline and map areas, for the first period."""
+    systems = findings.systems.assign(
+        power_price_eur_per_mwh=61.0,
+        co2_price_eur_per_t=120.0,
+        baseline_meur=1.25 * findings.systems.hours,
+    )
+    baseline = systems.drop_duplicates("period", ignore_index=True)[["period", "hours", "shed_gwh"]]
+    built = findings.built.query("capex_factor == 1")
+    by_country = built.assign(built_gw=built.built_mw / 1e3).groupby([*CASE[:3], "bus"]).built_gw
+    targets = by_country.sum().reset_index().rename(columns={"bus": "country"})
+    rows = targets.drop(columns="built_gw")
+    pairs = rows.merge(rows, on=CASE[:3]).set_axis(
+        [*CASE[:3], "from_country", "to_country"], axis=1
+    )
+    lost_gwh = np.where(pairs.from_country == pairs.to_country, 100.0, 10.0)
+    ranges = rows.query("scheme == scheme.iloc[0] and period == period.iloc[0]").drop(
+        columns="scheme"
+    )
+    ring = "(2 54, 4 54, 4 55, 2 55, 2 54), (2.5 54.2, 3 54.2, 3 54.6, 2.5 54.2)"
+    shapes = {"zone": "POLYGON ((0 52, 8 52, 8 58, 0 58, 0 52))", "excluded": f"POLYGON ({ring})"}
+    return replace(
+        findings,
+        systems=systems,
+        baseline=baseline.assign(scheme="baseline", objective_meur=1.25 * baseline.hours),
+        targets=targets.assign(target_gw=5.0, existing_gw=0.4, price_eur_per_kw_year=12.0),
+        prices=rows.assign(capex_factor=1.0, load_weighted_eur_per_mwh=61.0, mean_eur_per_mwh=55.0),
+        wake_transfers=pairs.assign(lost_gwh=lost_gwh, lost_meur=lost_gwh / 20),
+        ranges=ranges.reset_index(drop=True).assign(
+            min_gw=1.0, optimal_gw=2.8, max_gw=6.0, min_attained=True, max_attained=False
+        ),
+        built=findings.built.assign(
+            country=findings.built.bus,
+            capture_price_eur_per_mwh=50.0,
+            revenue_meur=3.0,
+            reserve_revenue_meur=0.5,
+            cost_meur=2.0,
+            profit_meur=1.0,
+        ),
+        areas=pd.DataFrame(shapes.items(), columns=["kind", "wkt"]),
+    )
+
+
+def with_derived_studies(findings, scenario="no shelf"):
+    """A scenario that costs 10% more and moves each country's site 1 to a site 99 of its own, one
+    that changes nothing, and a pathway that builds half of the new MW in 2030 and the rest in 2040.
+    """
+
+    def moved(table):
+        return table.assign(site=table.site.str.replace(r"-1$", "-99", regex=True))
+
+    far = moved(findings.candidates)
+    far["lat"] += 1.5 * far.site.str.endswith("-99")
+    costs = findings.systems.assign(objective_meur=1.1 * findings.systems.objective_meur)
+    other = replace(findings, candidates=far, built=moved(findings.built), systems=costs)
+    half = findings.built.new_mw / 2
+    early = findings.built.assign(built_mw=findings.built.built_mw - half, new_mw=half)
+    years = [
+        (2030, replace(findings, built=early)),
+        (2040, replace(findings, built=findings.built.assign(new_mw=half))),
+    ]
+    return with_pathway(with_scenarios(findings, {scenario: other, "same": findings}), years)

@@ -8,6 +8,7 @@ from windsite.results.comparisons import above_cheapest_percent, main_systems
 from windsite.results.labels import (
     PARTITIONS,
     SYNTHETIC_COLUMN,
+    as_gw,
     money_unit,
     partitions_in,
     with_digits,
@@ -28,9 +29,15 @@ def cost_lines(systems_csv: Path) -> list[str]:
         lines.append(f"System cost over {period}, {PARTITIONS[partition].lower()}:")
         costs = [with_digits(cost / divisor, 5) for cost in rows["objective_meur"]]
         margins = above_cheapest_percent(rows, ["period"])
-        for scheme, cost, margin in zip(rows["scheme"], costs, margins, strict=True):
+        built = rows.reindex(columns=["offshore_gw"])["offshore_gw"]
+        for scheme, cost, margin, gw in zip(rows["scheme"], costs, margins, built, strict=True):
             above = f"  +{margin:.2f}%" if margin >= 0.005 else ""
-            lines.append(f"  {scheme.upper()}  {cost:>{max(map(len, costs))}} {unit}{above}")
+            offshore = "" if pd.isna(gw) else f" with {as_gw(1e3 * gw)} offshore"
+            lines.append(
+                f"  {scheme.upper()}  {cost:>{max(map(len, costs))}} {unit}{offshore}{above}"
+            )
+        for cost in rows.reindex(columns=["baseline_meur"])["baseline_meur"].dropna()[:1]:
+            lines.append(f"  With no new offshore wind: {with_digits(cost / divisor, 5)} {unit}")
     built_csv = systems_csv.with_name("built.csv")
     if built_csv.exists() and nothing_pays(pd.read_csv(built_csv)):
         lines.append(NOTHING_PAYS)

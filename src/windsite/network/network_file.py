@@ -8,6 +8,7 @@ import pypsa
 
 from windsite.errors import InputError
 from windsite.io.stamped import Record, read_dataset, write_dataset
+from windsite.network.carriers import style_carriers
 
 CASE_KEY = "windsite_case"
 RECORD_KEY = "windsite_record"
@@ -16,6 +17,8 @@ RECORD_KEY = "windsite_record"
 def write_network(network: pypsa.Network, path: str | Path, record: Record) -> None:
     record.inherit(Record(synthetic=network.meta.get(RECORD_KEY, {}).get("synthetic", [])))
     network.name = Path(path).stem + (" (SYNTHETIC inputs)" if record.synthetic else "")
+    if CASE_KEY in network.meta:
+        style_carriers(network)
     network.meta = {**network.meta, RECORD_KEY: asdict(record)}
     write_dataset(network.export_to_netcdf(), path, record)
 

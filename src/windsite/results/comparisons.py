@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from windsite.results.labels import in_order, periods_in, schemes_in
+from windsite.results.labels import PARTITIONS, in_order, partitions_in, periods_in, schemes_in
+from windsite.results.store import Findings
 
 CASE = ["period", "partition", "capex_factor"]
 """Systems that agree in these differ in their sites alone."""
@@ -14,6 +15,8 @@ SYSTEM = [*CASE, "scheme"]
 ROW = ["period", "partition", "scheme"]
 """What names a row of a table whose costs are at the reference CAPEX."""
 LEAST_TOLERANCE = 1e-6
+NEGLIGIBLE_MW = 1.0
+"""Less than one turbine, and more than a solver's noise."""
 
 
 def at_reference_capex(frame: pd.DataFrame) -> pd.DataFrame:
@@ -35,6 +38,26 @@ def main_systems(systems: pd.DataFrame, partition: str) -> pd.DataFrame:
     """The systems that represent a partition in maps and headlines: one for each scheme."""
     rows = at_reference_capex(systems[systems["partition"] == partition])
     return rows[rows["period"] == main_period(rows)] if len(rows) else rows
+
+
+def cheapest_systems(systems: pd.DataFrame) -> pd.DataFrame:
+    """The cheapest main system of each partition. That with a target for each country is first."""
+    main = [main_systems(systems, key) for key in reversed(partitions_in(systems))]
+    cheapest = [rows.nsmallest(1, "objective_meur") for rows in main if len(rows)]
+    return pd.concat(cheapest, ignore_index=True) if cheapest else systems.iloc[:0]
+
+
+def lead_system(systems: pd.DataFrame) -> pd.DataFrame:
+    """The one system that the report leads with. No row if none was sized."""
+    return cheapest_systems(systems).head(1)
+
+
+def main_built(findings: Findings) -> pd.DataFrame:
+    """The rows of `built` for the main systems, with each site's place and country."""
+    main = [main_systems(findings.systems, key)[SYSTEM] for key in PARTITIONS]
+    places = findings.candidates[["site", "lon", "lat", "country"]]
+    built = findings.built.drop(columns="country", errors="ignore")
+    return built.merge(pd.concat(main)).merge(places, on="site")
 
 
 def against_first_scheme(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:

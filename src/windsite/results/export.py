@@ -7,14 +7,17 @@ import pandas as pd
 
 from windsite.common.files import write_text
 from windsite.common.spreadsheet import write_csv
-from windsite.results import tables
+from windsite.results import planning, scenarios, tables
 from windsite.results.formatting import Table, to_latex
 from windsite.results.labels import mark_synthetic, synthetic_warning
 from windsite.results.published import paper_comparison
 from windsite.results.site_tables import offshore_costs, site_use, why_sites
 from windsite.results.store import Findings
 
-OPTIONAL_DATA = ("technologies", "validation", "sensitivity", "built", "site_values")
+OPTIONAL_DATA = (
+    *("technologies", "validation", "sensitivity", "built", "site_values"),
+    *("baseline", "prices", "scenario_sites", "pathway"),
+)
 BUILDERS = {
     "system_costs": tables.system_costs,
     "system_design": tables.system_design,
@@ -26,6 +29,15 @@ BUILDERS = {
     "why_sites": why_sites,
     "site_counts": tables.site_counts,
     "paper_comparison": paper_comparison,
+    "targets": planning.targets,
+    "ranges": planning.ranges,
+    "prices": planning.prices,
+    "site_profits": planning.site_profits,
+    "wake_transfers": planning.wake_transfers,
+    "scenarios": scenarios.scenario_table,
+    "sites_in_every_scenario": scenarios.sites_in_every_scenario,
+    "pathway_costs": scenarios.pathway_costs,
+    "pathway_targets": scenarios.pathway_targets,
 }
 
 

@@ -8,10 +8,11 @@ from itertools import groupby
 
 import pandas as pd
 
-from windsite.results.labels import PARTITIONS
+from windsite.results.labels import PARTITIONS, SCHEMES
 
 SIGNIFICANT_DIGITS = 4
 MOST_DECIMALS = 3
+SCHEME_NAMES = {scheme: scheme.upper() for scheme in SCHEMES} | {"baseline": "Baseline"}
 LINES_PER_PAGE = 40
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -41,6 +42,10 @@ class Column:
 
 
 SCHEME = Column("scheme", "Scheme", is_text=True)
+PRICES = [
+    Column("power_price_eur_per_mwh", "Power price", "EUR/MWh", 1),
+    Column("co2_price_eur_per_t", "CO2 price", "EUR/t", 0),
+]
 
 
 @dataclass
@@ -86,7 +91,9 @@ def format_number(value: float, decimals: int) -> str:
 def _formatted(values: pd.Series, column: Column) -> list[str]:
     if column.is_text or column.is_formatted:
         texts = ["" if pd.isna(value) else str(value) for value in values]
-        return [text.upper() for text in texts] if column.name == "scheme" else texts
+        return (
+            [SCHEME_NAMES.get(text, text) for text in texts] if column.name == "scheme" else texts
+        )
     numbers = values.astype(float)
     decimals = _decimals_for(numbers) if column.decimals is None else column.decimals
     return [format_number(number, decimals) for number in numbers]

@@ -14,7 +14,7 @@ SCHEME_MEANINGS = {
     "comp": "the sites that most often produce enough together",
     "cost": "the sites chosen to make the sized system cheapest",
 }
-PARTITIONS = {"europe": "Without country targets", "country": "With country targets"}
+PARTITIONS = {"europe": "Sited across countries", "country": "Sited by country"}
 IN_SAMPLE, PARTLY_IN_SAMPLE, OUT_OF_SAMPLE = "in-sample", "partly in-sample", "out-of-sample"
 SYNTHETIC_COLUMN = "synthetic_inputs"
 COST_MEANING = "System cost is new capacity and operation over the period."
@@ -115,6 +115,11 @@ def with_digits(value: float, significant: int) -> str:
     """Never in exponent form, and never rounded to zero."""
     magnitude = math.floor(math.log10(abs(value))) if value else 0
     return f"{value:,.{max(0, significant - 1 - magnitude)}f}"
+
+
+def as_gw(mw: float) -> str:
+    """Rounded to whole MW first, so that a solver's noise reads as 0 GW."""
+    return f"{with_digits(round(mw) / 1e3, 3) if round(mw) else 0} GW"
 
 
 def money_unit(largest_meur: float) -> tuple[float, str]:

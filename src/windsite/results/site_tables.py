@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 
 from windsite.common.period import HOURS_PER_YEAR, Period
-from windsite.results.comparisons import ROW, SYSTEM, at_reference_capex, main_systems
+from windsite.results.comparisons import (
+    NEGLIGIBLE_MW,
+    ROW,
+    SYSTEM,
+    at_reference_capex,
+    main_systems,
+)
 from windsite.results.formatting import SCHEME, Column, Table, case_headings
 from windsite.results.labels import (
     PARTITIONS,
@@ -15,13 +21,12 @@ from windsite.results.labels import (
 )
 from windsite.results.store import Findings
 
-NEGLIGIBLE_MW = 1.0
-"""Less than one turbine, and more than a solver's noise."""
 EMPTY_MEANING = f"A new site is empty when less than {NEGLIGIBLE_MW:g} MW is built on it."
 NOTHING_PAYS = (
-    "No new offshore wind pays in this system. The schemes differ only because the model lets "
-    "chosen sites cast wakes even when they stay empty, so the differences rank nothing."
+    "No new offshore wind pays in this system, so no scheme is better than another. Any difference "
+    "in their costs comes from the wakes that chosen sites cast in the model even when empty."
 )
+EARNINGS = ["capture_price_eur_per_mwh", "profit_meur"]
 BUILT = ["built_mw", "energy_gwh", "curtailed_gwh", "bus"]
 PARTS = {"turbine": "Turbines", "foundation": "Foundations", "connection": "Connection"}
 REASONS = {
@@ -51,7 +56,7 @@ def with_built(sites: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     if built.empty or not main:
         return sites.assign(**dict.fromkeys(BUILT[:-1], float("nan")), empty=False)
     keys = ["scheme", "partition", "site"]
-    added = [name for name in BUILT if name not in sites]
+    added = [name for name in [*BUILT, *EARNINGS] if name in built and name not in sites]
     sites = sites.merge(built.merge(pd.concat(main))[[*keys, *added]], "left", keys)
     return sites.assign(empty=_is_empty(sites))
 
@@ -91,7 +96,7 @@ def site_use(findings: Findings) -> Table | None:
         Column("new_gw", "All sites, GW", "of that new"),
     ]
     caption = (
-        "A scheme chooses the sites, and the sized system builds on each as much as pays. "
+        "A scheme chooses the sites, and the sized system builds on each as much as it needs. "
         f"{EMPTY_MEANING} tables/built.csv has every site."
     )
     return Table("site_use", "What is built", caption, frame, columns, case_headings(frame))

@@ -1,6 +1,7 @@
 """A study's findings, and the NetCDF file that holds them so that redrawing solves nothing."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import xarray as xr
 
 from windsite.errors import StoredFileError
 from windsite.io.stamped import RECORD_ATTRIBUTE, Record, read_dataset, write_dataset
-from windsite.results.labels import groups_of
+from windsite.results.labels import OFFSHORE, groups_of
 
 BUILT_COLUMNS = (
     "scheme partition period capex_factor site built_mw energy_gwh curtailed_gwh new_mw "
@@ -23,6 +24,18 @@ SITE_VALUE_COLUMNS = (
     "full_load_hours delivered_full_load_hours value_before_losses_eur_per_kw_year"
 )
 LAYOUT_ATTRIBUTE = "windsite_findings"
+
+TARGET_COLUMNS = (
+    "scheme partition period country target_gw existing_gw built_gw price_eur_per_kw_year"
+)
+PRICE_COLUMNS = (
+    "scheme partition period capex_factor country load_weighted_eur_per_mwh mean_eur_per_mwh"
+)
+WAKE_TRANSFER_COLUMNS = "scheme partition period from_country to_country lost_gwh lost_meur"
+
+
+def _blank(columns: str) -> Callable[[], pd.DataFrame]:
+    return lambda: pd.DataFrame(columns=columns.split())
 
 
 @dataclass
@@ -59,11 +72,16 @@ class Findings:
     series: xr.Dataset
     """With every chosen site built to its potential, at the model's step:
     load_mw(time, country), offshore_mw(scheme, partition, time, country) and
-    capacity_factor(scheme, partition, time), for the countries that take sites"""
+    capacity_factor(scheme, partition, time), for the countries that take sites. As built, at the
+    snapshots of each siting's main system: built_load_mw(partition, snapshot, country),
+    built_offshore_mw(scheme, partition, snapshot, country), which is at the bus and before
+    curtailment, and built_capacity_factor(scheme, partition, snapshot)"""
     systems: pd.DataFrame
     """scheme, partition, period, capex_factor, objective_meur, total_cost_meur, co2_mt, shed_gwh,
     solver, gap, network, hours, co2_cap_mt, sample, lower_bound_meur and above_bound_percent
-    (NaN but on the period that COST was chosen for), primal_residual, dual_residual"""
+    (NaN but on the period that COST was chosen for), primal_residual, dual_residual,
+    power_price_eur_per_mwh (weighted by load), co2_price_eur_per_t (the dual of the cap),
+    baseline_meur, offshore_gw, new_offshore_gw"""
     technologies: pd.DataFrame
     """scheme, partition, period, capex_factor, technology, unit (GW, GWh or TWkm), capacity,
     new_capacity, energy_twh, curtailed_twh, capex_meur (of new capacity, FOM included),
@@ -78,16 +96,41 @@ class Findings:
     sensitivity: pd.DataFrame
     """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
     covered_windows, mean_capacity_factor"""
-    built: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=BUILT_COLUMNS.split()))
+    built: pd.DataFrame = field(default_factory=_blank(BUILT_COLUMNS))
     """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
-    also wake_loss and wake_loss_as_built"""
-    site_values: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
-    )
+    also wake_loss and wake_loss_as_built. Then country, capture_price_eur_per_mwh, revenue_meur,
+    reserve_revenue_meur, cost_meur and profit_meur, and with wakes wake_loss_gwh (as built)"""
+    site_values: pd.DataFrame = field(default_factory=_blank(SITE_VALUE_COLUMNS))
     """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
+    baseline: pd.DataFrame = field(default_factory=_blank("period objective_meur"))
+    """For each period, the system with no new offshore wind, in the columns of `systems`"""
+    targets: pd.DataFrame = field(default_factory=_blank(TARGET_COLUMNS))
+    """`TARGET_COLUMNS`, for each country of each system at the reference CAPEX"""
+    prices: pd.DataFrame = field(default_factory=_blank(PRICE_COLUMNS))
+    """`PRICE_COLUMNS`, for each country of each system"""
+    wake_transfers: pd.DataFrame = field(default_factory=_blank(WAKE_TRANSFER_COLUMNS))
+    """`WAKE_TRANSFER_COLUMNS`: what the farms of from_country take from those of to_country"""
+    ranges: pd.DataFrame = field(
+        default_factory=_blank("partition period country min_gw optimal_gw max_gw")
+    )
+    """partition, period, country, min_gw, optimal_gw, max_gw, min_attained, max_attained"""
+    scenarios: pd.DataFrame = field(default_factory=_blank("scenario scheme partition period"))
+    """scenario ("base" for the study itself), scheme, partition, period, objective_meur,
+    offshore_gw, further figures of `systems`, and the differences from base"""
+    scenario_sites: pd.DataFrame = field(default_factory=_blank("scenario scheme partition site"))
+    """scenario, scheme, partition, site, country, built_mw, new_mw, lon, lat"""
+    pathway: pd.DataFrame = field(default_factory=_blank("year scheme partition site"))
+    """year, scheme, partition, site, country, built_mw (all that stands), new_mw (added in that
+    year), lon, lat, first_year (in which the pathway first adds to the site)"""
+    pathway_costs: pd.DataFrame = field(default_factory=_blank("year scheme partition period"))
+    """year, scheme, partition, period, and the main figures of that year's `systems`"""
+    pathway_targets: pd.DataFrame = field(default_factory=_blank(f"year {TARGET_COLUMNS}"))
+    """Each year's `targets`"""
+    areas: pd.DataFrame = field(default_factory=_blank("kind wkt"))
+    """kind ("zone" or "excluded") and wkt: simplified polygons in degrees, for the maps"""
 
     def __post_init__(self) -> None:
-        """Add the columns that an earlier release left out, where they follow from the others."""
+        """Add the columns that follow from the others, where they are missing."""
         for table, old, new in (("buses", "country", "bus"), ("validation", "chosen_on", "fold")):
             if old in (frame := getattr(self, table)) and new not in frame:
                 setattr(self, table, frame.assign(**{new: frame[old]}))
@@ -96,6 +139,17 @@ class Findings:
                 group=groups_of(frame["technology"], frame["unit"] == "TWkm"),
                 storage_gwh=frame["capacity"].where(frame["unit"] == "GWh"),
             )
+        if len(self.systems) and len(self.technologies) and "offshore_gw" not in self.systems:
+            offshore = self.technologies[self.technologies["group"] == OFFSHORE]
+            keys = ["scheme", "partition", "period", "capex_factor"]
+            totals = offshore.groupby(keys)[["capacity", "new_capacity"]].sum()
+            totals.columns = ["offshore_gw", "new_offshore_gw"]
+            self.systems = self.systems.join(totals, keys).fillna(dict.fromkeys(totals, 0.0))
+
+    @property
+    def target_rule(self) -> str:
+        """How the targets bind: "count", "build" or "free"."""
+        return str(self.config.get("siting", {}).get("target_rule", "count"))
 
     @property
     def own_network(self) -> bool:

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pypsa
+import xarray as xr
 from pypsa.descriptors import nominal_attrs
 
 from windsite.errors import SolveError
 from windsite.network import topology
 from windsite.network.components import series
+from windsite.network.constraints import capacity_rows
+from windsite.network.horizon import years_of
 from windsite.network.network_file import CASE_KEY
+from windsite.network.policy import reserve_row_name
 from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.results.comparisons import NEGLIGIBLE_MW
 from windsite.results.labels import OFFSHORE, SHEDDING, WEATHER_DRIVEN, groups_of
 
 COMPONENTS = ("Generator", "StorageUnit", "Line", "Link", "Transformer", "Process", "Store")
@@ -184,6 +189,101 @@ def site_table(network: pypsa.Network, assets: pd.DataFrame) -> pd.DataFrame:
     ).assign(potential_mw=sites["p_nom_max"].to_numpy(), bus=sites["bus"].astype(str).to_numpy())
 
 
+def site_profits(network: pypsa.Network, assets: pd.DataFrame, sites: pd.Series) -> pd.DataFrame:
+    """What each of these sites earns for its energy and its firm capacity, and what it costs."""
+    names = pd.Index(sites + SITE_SUFFIX)
+    hours, generators = network.snapshot_weightings["objective"], network.generators.loc[names]
+    output = network.generators_t["p"].reindex(columns=names, fill_value=0.0)
+    energy_eur = hours @ (output * _prices(network)[generators["bus"]].to_numpy())
+    reserve = {reserve_row_name(country) for country in _countries(network).unique()}
+    reserve_eur = pd.Series(0.0, names)
+    for row in capacity_rows(network):
+        if row.name in reserve and row.dual:
+            credit = pd.Series(row.terms.get("Generator", {}), dtype=float)
+            reserve_eur += row.dual * credit.reindex(names, fill_value=0) * generators["p_nom_opt"]
+    own = assets.reindex(pd.MultiIndex.from_product([["Generator"], names]))
+    cost = own[["capex_meur", "existing_fixed_meur", "opex_meur"]].sum(axis=1).to_numpy()
+    revenue = (energy_eur + reserve_eur) / MILLION
+    sold_mwh = (hours @ output).where(generators["p_nom_opt"] >= NEGLIGIBLE_MW)
+    columns = {
+        "capture_price_eur_per_mwh": energy_eur / sold_mwh.where(sold_mwh > 0),
+        "revenue_meur": revenue,
+        "reserve_revenue_meur": reserve_eur / MILLION,
+        "cost_meur": cost,
+        "profit_meur": revenue - cost,
+    }
+    return pd.DataFrame(columns).set_axis(sites.index)
+
+
+def _countries(network: pypsa.Network) -> pd.Series:
+    """By bus. In the networks of the first release, buses are only named by their country."""
+    has_column = "country" in network.buses
+    return topology.countries_of(network) if has_column else network.buses.index.to_series()
+
+
+def _prices(network: pypsa.Network) -> pd.DataFrame:
+    """A file holds no series that is zero throughout. NaN if the solve gave no duals at all."""
+    stored = network.buses_t["marginal_price"]
+    has_duals = len(stored.columns) or network.meta[SOLVE_RESULT_KEY]["dual_residual"] is not None
+    return stored.reindex(columns=network.buses.index, fill_value=0.0 if has_duals else np.nan)
+
+
+def price_table(network: pypsa.Network) -> pd.DataFrame:
+    """For each country with load, what that load pays, and the mean of its price over time."""
+    hours, load = network.snapshot_weightings["objective"], topology.load_by_bus(network)
+    prices, load_mwh = _prices(network)[load.columns], hours @ load
+    parts = pd.DataFrame(
+        {
+            "load_weighted_eur_per_mwh": hours @ (prices * load),
+            "mean_eur_per_mwh": hours @ prices / hours.sum() * load_mwh,
+        }
+    )
+    country = _countries(network)[load.columns].rename("country")
+    totals, load_mwh = parts.groupby(country).sum(min_count=1), load_mwh.groupby(country).sum()
+    return totals.div(load_mwh, axis=0).assign(load_mwh=load_mwh)[load_mwh > 0].reset_index()
+
+
+def target_table(
+    network: pypsa.Network, built: pd.DataFrame, targets_gw: pd.Series
+) -> pd.DataFrame:
+    """GW by country beside its target. `built` has each site's country, built_mw and new_mw."""
+    generators = network.generators
+    off_site = generators[generators.index == generators["bus"] + " existing" + SITE_SUFFIX]
+    off_site_mw = off_site["p_nom"].groupby(off_site["bus"].map(_countries(network))).sum()
+    on_site = built.groupby("country")[["built_mw", "new_mw"]].sum()
+    countries = targets_gw.index.union(on_site.index).union(off_site_mw.index).rename("country")
+    on_site = on_site.reindex(countries, fill_value=0.0)
+    built_gw = (on_site["built_mw"] + off_site_mw.reindex(countries, fill_value=0.0)) / 1e3
+    duals = {row.name: row.dual for row in capacity_rows(network)}
+    eur_per_mw = [duals.get(f"target {name}", duals.get("target all")) for name in countries]
+    table = {
+        "target_gw": targets_gw.reindex(countries),
+        "existing_gw": (built_gw - on_site["new_mw"] / 1e3).round(6) + 0.0,
+        "built_gw": built_gw.round(6) + 0.0,
+        "price_eur_per_kw_year": np.array(eur_per_mw, float) / 1e3 / years_of(network),
+    }
+    return pd.DataFrame(table).reset_index()
+
+
+def offshore_series(network: pypsa.Network) -> xr.Dataset:
+    """By country, the load and what all offshore wind as built could deliver."""
+    farms = network.generators[network.generators["carrier"] == OFFSHORE]
+    available = network.get_switchable_as_dense("Generator", "p_max_pu")[farms.index]
+    output = available * farms["p_nom_opt"]
+    load = topology.load_by_country(network)
+    by_country = output.T.groupby(farms["bus"].map(_countries(network))).sum().T
+    by_country, load = by_country.align(load, axis=1, fill_value=0.0)
+    built_mw = farms["p_nom_opt"].sum()
+    factor = output.sum(axis=1) / (built_mw if built_mw >= NEGLIGIBLE_MW else np.nan)
+    variables = {
+        "built_load_mw": (("snapshot", "country"), load.to_numpy(np.float32)),
+        "built_offshore_mw": (("snapshot", "country"), by_country.to_numpy(np.float32)),
+        "built_capacity_factor": ("snapshot", factor.to_numpy(np.float32)),
+    }
+    places = {"snapshot": network.snapshots.to_numpy(), "country": list(load.columns)}
+    return xr.Dataset(variables, places)
+
+
 def system_row(network: pypsa.Network, technologies: pd.DataFrame) -> dict[str, Any]:
     """The objective is new capacity plus operation. The total adds existing plant's fixed costs."""
     case, solved = network.meta[CASE_KEY], network.meta[SOLVE_RESULT_KEY]
@@ -211,16 +311,32 @@ def system_row(network: pypsa.Network, technologies: pd.DataFrame) -> dict[str, 
         "co2_cap_mt": _co2_cap_t(network) / MILLION,
         "primal_residual": solved["primal_residual"],
         "dual_residual": np.nan if solved["dual_residual"] is None else solved["dual_residual"],
+        "power_price_eur_per_mwh": _mean_price(price_table(network)),
+        "co2_price_eur_per_t": _co2_price(network),
         "chosen_on": case.get("sites_chosen_on") or case["chosen_on"],
         "design": case["design"],
     }
 
 
+def _mean_price(prices: pd.DataFrame) -> float:
+    paid = prices["load_weighted_eur_per_mwh"] * prices["load_mwh"]
+    return float(paid.sum(min_count=1) / prices["load_mwh"].sum()) if len(prices) else np.nan
+
+
+def _co2_caps(network: pypsa.Network) -> pd.DataFrame:
+    limits = network.global_constraints.query("type == 'primary_energy'")
+    return limits[(limits["carrier_attribute"] == "co2_emissions") & (limits["sense"] != ">=")]
+
+
+def _co2_price(network: pypsa.Network) -> float:
+    """What the last tonne under the caps is worth. Rounding removes the noise of a slack cap."""
+    caps = _co2_caps(network)
+    return round(-float(caps["mu"].sum(min_count=1)), 3) + 0.0
+
+
 def _co2_cap_t(network: pypsa.Network) -> float:
     """The tightest one. A fixed design runs without its cap, which its case still names."""
-    limits = network.global_constraints.query("type == 'primary_energy'")
-    is_cap = (limits["carrier_attribute"] == "co2_emissions") & (limits["sense"] != ">=")
-    caps = [*limits.loc[is_cap, "constant"], network.meta[CASE_KEY].get("co2_cap_t")]
+    caps = [*_co2_caps(network)["constant"], network.meta[CASE_KEY].get("co2_cap_t")]
     return min((float(cap) for cap in caps if cap is not None), default=np.nan)
 
 

@@ -14,7 +14,7 @@ from windsite.results.comparisons import (
     at_reference_capex,
     main_period,
 )
-from windsite.results.formatting import SCHEME, Column, Table, case_headings
+from windsite.results.formatting import PRICES, SCHEME, Column, Table, case_headings
 from windsite.results.labels import (
     COST_MEANING,
     NET_MEANING,
@@ -122,7 +122,14 @@ def system_costs(findings: Findings) -> Table | None:
         *CO2_AND_SHEDDING,
         SAMPLE,
     ]
-    frame = systems[["period", "partition", *(column.name for column in columns)]]
+    added = [
+        Column("against_baseline_meur", "Against baseline", "M EUR"),
+        Column("offshore_gw", "Offshore wind", "GW", 1),
+        *PRICES,
+    ]
+    systems = _with_baseline_rows(systems, findings.baseline)
+    frame = systems.reindex(columns=["period", "partition", *(c.name for c in columns + added)])
+    columns = [*columns[:2], added[0], *columns[2:-1], *added[1:], SAMPLE]
     existing = (
         "the capital cost that the network gives to what exists, and the fixed costs of existing "
         "offshore farms"
@@ -132,8 +139,24 @@ def system_costs(findings: Findings) -> Table | None:
     caption = f"{COST_MEANING} Total cost adds {existing}. "
     if frame["lower_bound_meur"].notna().any():
         caption += f"{bound_meaning(findings.own_network)} "
+    if len(findings.baseline):
+        caption += "The baseline is the same system with no new offshore wind. "
+    if frame["co2_price_eur_per_t"].notna().any():
+        caption += "The CO2 price is that of the cap, on top of any tax in the running costs. "
     caption += SAMPLE_MEANING
     return Table("system_costs", "System cost", caption, frame, columns, case_headings(frame))
+
+
+def _with_baseline_rows(systems: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    """The baseline follows the schemes of each period and partition."""
+    if baseline.empty:
+        return systems
+    systems = systems.assign(
+        against_baseline_meur=systems["objective_meur"] - systems["baseline_meur"]
+    )
+    cases = systems[["period", "partition"]].drop_duplicates()
+    rows = cases.merge(baseline.drop(columns="partition", errors="ignore"))
+    return in_order(pd.concat([systems, rows]), "period", "partition")
 
 
 def design_figures(findings: Findings) -> pd.DataFrame:

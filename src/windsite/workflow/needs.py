@@ -37,6 +37,7 @@ RATES = {
     "screen_cells": Rate("cells", 450, 100_000, 10, 5_000, "zones outlines"),
     "locate_existing_farms": Rate("cells", 450, 100_000, 5, 1_000, "zones outlines"),
     "build_area": Rate(files="zones outlines"),
+    "build_map_areas": Rate(files="zones exclusions outlines"),
     "build_candidates": Rate(files="exclusions outlines"),
     "synthesise_weather": Rate("cells", 350, 50_000, 2, 500),
     "extract_weather": Rate("cells", 500, 100_000, 2, 500),

@@ -1,6 +1,7 @@
 """What every map is drawn on: an equal-area view in km, with land, graticule and scale bar."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +9,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from pyproj import Transformer
+from scipy.spatial import KDTree
 
 from windsite.results.figures.style import GREY, WIDTH_INCHES, panels
 from windsite.sites.geography import WGS84, read_outlines
@@ -23,11 +29,15 @@ LEAST_ASPECT, MOST_ASPECT = 0.65, 1.25
 DETAIL = 1200
 """Coasts keep what is larger than the view's span over this."""
 MAP_HEIGHT_INCHES = 6.0
+CLOSE_VIEW_KM = 650
+CROWDED_SITES = 12
 MAP_COLOURS = {
     "legacy": "#222222",
     "shared": "#CC79A7",
     "candidate": "#bcc8d0",
     "grid": "#8d8a84",
+    "zone": "#8fb0c8",
+    "excluded": "#d3e8cb",
     "sea": "#f7fafc",
     "land": "#e8e5de",
     "coast": "#a9a69e",
@@ -39,6 +49,8 @@ class Basemap:
     transformer: Transformer
     bounds: tuple[float, float, float, float]
     description: str
+    areas: Mapping[str, str] = field(default_factory=dict)
+    """The polygons of the kinds "zone" and "excluded", as WKT in degrees."""
 
     @classmethod
     def around(cls, points: pd.DataFrame) -> "Basemap":
@@ -67,16 +79,46 @@ class Basemap:
     @cached_property
     def land(self) -> list[np.ndarray]:
         """The outline of each piece of each country in view, largest first."""
-        outlines = read_outlines(None).geometry.to_numpy()
+        pieces = self._in_view(read_outlines(None).geometry.to_numpy())
+        pieces = pieces[np.argsort(-shapely.area(pieces))]
+        return [shapely.get_coordinates(piece.exterior) for piece in pieces]
+
+    @cached_property
+    def rings(self) -> dict[str, list[np.ndarray]]:
+        """The outlines of each kind of area in view. Holes run the other way round."""
+        found = {}
+        for kind, wkt in self.areas.items():
+            pieces = self._in_view(shapely.get_parts(shapely.from_wkt(wkt)))
+            if len(pieces):
+                rings = shapely.get_rings(shapely.normalize(pieces))
+                found[kind] = [shapely.get_coordinates(ring) for ring in rings]
+        return found
+
+    def close_views(self, sites: pd.DataFrame, most: int) -> list["Basemap"]:
+        """Square views of the seas where these sites crowd, the fullest first."""
+        if self.width_km < 2 * CLOSE_VIEW_KM or self.width_km > WORLD_SPAN_KM:
+            return []
+        places, half = np.transpose(self.project(sites)), CLOSE_VIEW_KM / 2
+        views: list[Basemap] = []
+        while len(places) >= CROWDED_SITES and len(views) < most:
+            tree = KDTree(places)
+            near = max(tree.query_ball_point(places, 0.9 * half, p=np.inf), key=len)
+            if len(near) < CROWDED_SITES:
+                break
+            x, y = (places[near].min(axis=0) + places[near].max(axis=0)) / 2
+            views.append(replace(self, bounds=(x - half, y - half, x + half, y + half)))
+            places = places[np.abs(places - (x, y)).max(axis=1) > half]
+        return views
+
+    def _in_view(self, shapes: np.ndarray) -> np.ndarray:
+        """Projected, clipped, and without the detail that this view cannot show."""
         tolerance_km = self.width_km / DETAIL
-        pieces = np.concatenate([shapely.clip_by_rect(outlines, *box) for box in self._boxes])
+        pieces = np.concatenate([shapely.clip_by_rect(shapes, *box) for box in self._boxes])
         pieces = self._projected(shapely.get_parts(pieces))
         pieces = shapely.simplify(pieces, tolerance_km, preserve_topology=False)
         around = shapely.box(*self.bounds).buffer(0.02 * self.width_km).bounds
         pieces = shapely.get_parts(shapely.clip_by_rect(pieces, *around))
-        pieces = pieces[shapely.area(pieces) > (3 * tolerance_km) ** 2]
-        pieces = pieces[np.argsort(-shapely.area(pieces))]
-        return [shapely.get_coordinates(piece.exterior) for piece in pieces]
+        return pieces[shapely.area(pieces) > (3 * tolerance_km) ** 2]
 
     @cached_property
     def graticule(self) -> dict[tuple[str, int], np.ndarray]:
@@ -143,11 +185,25 @@ def draw_ground(axes: Axes, basemap: Basemap, labelled: bool) -> None:
     axes.spines[:].set(visible=True, color="#999999", linewidth=0.5)
     lines = list(basemap.graticule.values())
     axes.add_collection(LineCollection(lines, colors="#dde5ea", linewidths=0.35, zorder=0.5))
+    if rings := basemap.rings.get("excluded"):
+        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        # add_patch would walk every vertex to widen limits that are already set.
+        axes.add_artist(PathPatch(path, fc=MAP_COLOURS["excluded"], lw=0, zorder=0.6))
+    if rings := basemap.rings.get("zone"):
+        axes.add_collection(LineCollection(rings, colors=MAP_COLOURS["zone"], lw=0.35, zorder=0.7))
     land = PolyCollection(basemap.land, fc=MAP_COLOURS["land"], ec=MAP_COLOURS["coast"], lw=0.25)
     axes.add_collection(land)
     if labelled:
         _label_graticule(axes, basemap)
     _draw_scale(axes, basemap)
+
+
+def area_keys(basemap: Basemap) -> list[Artist]:
+    keys: dict[str, Artist] = {
+        "zone": Line2D([], [], color=MAP_COLOURS["zone"], lw=0.8, label="Maritime zone"),
+        "excluded": Patch(color=MAP_COLOURS["excluded"], label="Protected or excluded"),
+    }
+    return [keys[kind] for kind in basemap.rings]
 
 
 def _label_graticule(axes: Axes, basemap: Basemap) -> None:

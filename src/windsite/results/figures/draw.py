@@ -16,7 +16,15 @@ from windsite.common.files import atomic_path, write_text
 from windsite.common.machine import in_forks
 from windsite.common.spreadsheet import write_csv
 from windsite.errors import StoredFileError
-from windsite.results.figures import economics, maps, residual_demand, robustness, site_values
+from windsite.results.figures import (
+    economics,
+    maps,
+    planning,
+    residual_demand,
+    robustness,
+    scenarios,
+    site_values,
+)
 from windsite.results.figures.style import GREY, RC, Drawing
 from windsite.results.labels import PARTITIONS, mark_synthetic, synthetic_warning
 from windsite.results.store import Findings
@@ -87,6 +95,17 @@ def catalogue(findings: Findings) -> dict[str, dict[str, Painter]]:
         return {f"{name}_{key}": partial(paint, partition=key) for key in PARTITIONS}
 
     return {
+        "decision": {
+            "targets": planning.target_bars,
+            "built": partial(maps.built_map, basemap=basemap),
+        },
+        "ranges": {"ranges": planning.range_bars},
+        "pathway": {"pathway": partial(scenarios.pathway_map, basemap=basemap)},
+        "scenarios": {
+            "scenario_costs": scenarios.cost_differences,
+            "scenario_moves": partial(scenarios.move_maps, basemap=basemap),
+        },
+        "wakes": {"wake_transfers": planning.wake_matrix},
         "cost": {
             "cost_by_technology": economics.cost_by_technology,
             "cost_by_year": economics.cost_by_year,

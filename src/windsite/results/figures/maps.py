@@ -1,19 +1,24 @@
 """Maps of the candidates, the grid and the chosen sites."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
-from windsite.results.comparisons import main_systems
+from windsite.results.comparisons import NEGLIGIBLE_MW, lead_system, main_systems
 from windsite.results.figures.basemap import (
     MAP_COLOURS,
     MAP_HEIGHT_INCHES,
     Basemap,
+    area_keys,
     draw_ground,
     single_map,
 )
@@ -30,6 +35,7 @@ from windsite.results.figures.style import (
 from windsite.results.labels import (
     PARTITIONS,
     SCHEME_MEANINGS,
+    as_gw,
     count_of,
     in_order,
     money_unit,
@@ -43,24 +49,118 @@ from windsite.results.store import Findings
 LEGACY, SHARED, OWN = "legacy", "shared", "own"
 CARRIER_COLOURS = {"AC": "#882255", "DC": "#44AACC"}
 MOST_NAMED_BUSES = 60
-SHARED_LABEL = "Chosen by every scheme"
+FOUNDATION_COLOURS = {"fixed": "#E08214", "floating": "#3D7DCA", "": "#009E73"}
+ROUND_MW = [step * 10**power for power in range(1, 6) for step in (1, 5)]
+KEY_PLACES = {"lower right": (0.8, 0.08), "center right": (0.8, 0.5), "lower left": (0.2, 0.08)}
+DISC_MEANING = (
+    "A disc's area is the MW on its site. A dark core is the existing farms, and the ring around "
+    "it is new."
+)
+Panel = tuple[Axes, Basemap, float]
+"""A map, its view, and its width in inches."""
 
 
 def study_basemap(findings: Findings) -> Basemap:
-    """Around the candidates, and a user's grid, since the sites feed particular buses of it."""
-    if not findings.own_network:
-        return Basemap.around(findings.candidates)
-    return Basemap.around(pd.concat([findings.buses, findings.candidates])[["lon", "lat"]].dropna())
+    """Around every site, and a user's grid, since the sites feed particular buses of it."""
+    tables = [findings.candidates, findings.scenario_sites, findings.pathway]
+    tables += [findings.buses] * findings.own_network
+    places = pd.concat(table[["lon", "lat"]] for table in tables if len(table)).dropna()
+    areas = dict(zip(findings.areas["kind"], findings.areas["wkt"], strict=True))
+    return replace(Basemap.around(places), areas=areas)
 
 
-def with_roles(sites: pd.DataFrame) -> pd.DataFrame:
-    """Add `role`. A site is shared when its partition has several schemes, and all chose it."""
+def chosen_sites(findings: Findings) -> pd.DataFrame:
+    """Each siting's sites with what is built, a `role`, and the MW that their markers show.
+
+    Those are `shown_mw`, of which `existing_mw` stand already. Where no system was sized, they are
+    the potential. A new site is shared when all of its partition's several schemes build on it.
+    """
+    sites = with_built(findings.sites, findings)
+    existing_mw = sites["site"].map(findings.candidates.set_index("site")["legacy_mw"])
+    shown_mw = sites["built_mw"].fillna(sites["potential_mw"])
     schemes = sites.groupby("partition")["scheme"].transform("nunique")
-    chosen_by = sites.groupby(["partition", "site"])["scheme"].transform("nunique")
-    shared = (chosen_by == schemes) & (schemes > 1)
-    return sites.assign(
-        role=np.select([sites["legacy"].astype(bool), shared], [LEGACY, SHARED], OWN)
-    )
+    users = (~sites["empty"]).groupby([sites["partition"], sites["site"]]).transform("sum")
+    shared = (users == schemes) & (schemes > 1)
+    role = np.select([sites["legacy"].astype(bool), shared], [LEGACY, SHARED], OWN)
+    sites.insert(sites.columns.get_indexer(pd.Index(["built_mw"]))[0], "role", role)
+    return sites.assign(shown_mw=shown_mw, existing_mw=existing_mw)
+
+
+@dataclass(frozen=True)
+class Discs:
+    """Markers whose area is in proportion to MW."""
+
+    points_per_mw: float
+
+    @classmethod
+    def suiting(cls, mw: pd.Series, basemap: Basemap, width_inches: float) -> "Discs":
+        """A large site is about as wide as 30 km on the map, within what the eye can use."""
+        diameter = np.clip(30 / basemap.width_km * width_inches * 72, 3.2, 13)
+        large_mw = mw[mw >= NEGLIGIBLE_MW].quantile(0.9)
+        return cls(diameter**2 / (large_mw if large_mw > 0 else 1000))
+
+    def draw(
+        self, axes: Axes, basemap: Basemap, sites: pd.DataFrame, mw: pd.Series, colour: Any
+    ) -> None:
+        seen = mw >= NEGLIGIBLE_MW
+        colours = colour[seen].to_list() if isinstance(colour, pd.Series) else colour
+        area = np.maximum(mw[seen].to_numpy(float) * self.points_per_mw, 0.6)
+        edge = {"edgecolors": "white", "linewidths": np.sqrt(area) / 16}
+        if seen.any():
+            axes.scatter(*basemap.project(sites[seen]), area, colours, zorder=3, **edge)
+
+    def key(self, axes: Axes, mw: pd.Series) -> None:
+        """Where it hides the fewest discs. It is on the map, since each view has its own scale."""
+        largest = max([ROUND_MW[0], *(r for r in ROUND_MW if r <= mw.max())])
+        sizes = [size for size in (largest / 5, largest) if size >= NEGLIGIBLE_MW]
+        keys = [
+            map_key(f"{size:,.0f} MW", "o", GREY, ms=(size * self.points_per_mw) ** 0.5, mew=0)
+            for size in sizes
+        ]
+        frame = {"frameon": True, "edgecolor": "none", "framealpha": 0.75, "borderpad": 0.5}
+        drawn = [c.get_offsets() for c in axes.collections if isinstance(c, PathCollection)]
+        places = axes.transLimits.transform(np.concatenate([np.zeros((0, 2)), *drawn]))
+        hidden = {
+            name: (abs(places - at) < (0.2, 0.08)).all(axis=1).sum()
+            for name, at in KEY_PLACES.items()
+        }
+        axes.legend(
+            handles=keys,
+            loc=min(hidden, key=hidden.__getitem__),
+            fontsize=6,
+            labelspacing=0.9,
+            **frame,
+        )
+
+
+def map_with_close_views(basemap: Basemap, sites: pd.DataFrame) -> tuple[Figure, list[Panel]]:
+    """The whole study, and beside it up to two seas in which these sites crowd."""
+    if not (views := basemap.close_views(sites, 2)):
+        figure, axes, inches = single_map(basemap, 6.6)
+        return figure, [(axes, basemap, inches)]
+    room = WIDTH_INCHES - 0.5
+    inches = room / (1 + basemap.aspect / max(len(views), 1.5))
+    size = WIDTH_INCHES, inches * basemap.aspect + 0.75
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(len(views), 2, width_ratios=[inches, room - inches])
+    whole = figure.add_subplot(grid[:, 0])
+    draw_ground(whole, basemap, labelled=True)
+    found = [(whole, basemap, inches)]
+    for row, view in enumerate(views):
+        axes = figure.add_subplot(grid[row, 1])
+        _draw_close_view(axes, view, whole, "AB"[row])
+        found.append((axes, view, room - inches))
+    return figure, found
+
+
+def _draw_close_view(axes: Axes, view: Basemap, whole: Axes, letter: str = "") -> None:
+    draw_ground(axes, view, labelled=False)
+    west, south, east, north = view.bounds
+    frame = Rectangle((west, south), east - west, north - south, fill=False, ec=INK, lw=0.5)
+    whole.add_artist(frame).set_zorder(5)
+    for target in (whole, axes) if letter else ():
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "top"}
+        target.annotate(letter, (east, north), (-2, -2), weight="bold", size=7, zorder=6, **place)
 
 
 def branch_segments(branches: pd.DataFrame, buses: pd.DataFrame, basemap: Basemap) -> np.ndarray:
@@ -79,7 +179,7 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     bar = figure.colorbar(dots, label="Capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
     bar.outline.set_linewidth(0.4)
     legacy = sites[sites["legacy"]]
-    keys = [_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
+    keys: list[Artist] = [map_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
     if len(legacy):
         ring: dict[str, Any] = {
             "marker": "s",
@@ -91,7 +191,7 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
         keys.append(
             Line2D([], [], label=f"Of these, with existing farms ({len(legacy):,})", **ring)
         )
-    legend_above(figure, keys)
+    legend_above(figure, [*keys, *area_keys(basemap)])
     caption = (
         f"The {count_of(len(sites), 'site')} that the schemes choose from, by capacity "
         f"factor before the wakes of any farm are modelled. {basemap.description}."
@@ -125,7 +225,7 @@ def grid_map(findings: Findings) -> Drawing | None:
                 text = axes.annotate(name, (east, north), (4, 3), textcoords="offset points")
                 halo = patheffects.withStroke(linewidth=1.6, foreground="white")
                 text.set(size=5.5, zorder=5, clip_on=True, path_effects=[halo])
-    legend_above(figure, [_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
+    legend_above(figure, [map_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
     unplaced = findings.buses["bus"].drop(buses.index).to_list()
     if len(unplaced) > MOST_NAMED_BUSES:
         unplaced = [f"{len(unplaced):,} buses"]
@@ -146,51 +246,123 @@ def grid_map(findings: Findings) -> Drawing | None:
     return Drawing(figure, data, "The grid", caption, footnote)
 
 
-def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Drawing | None:
-    sites = with_roles(findings.sites[findings.sites["partition"] == partition])
+def built_map(findings: Findings, basemap: Basemap) -> Drawing | None:
+    """The siting that the report leads with."""
+    if (lead := lead_system(findings.systems)).empty or findings.built.empty:
+        return None
+    sites = chosen_sites(findings).merge(lead[["scheme", "partition"]])
+    sites = sites[sites["shown_mw"] >= NEGLIGIBLE_MW]
     if sites.empty:
         return None
-    sites = with_built(sites, findings)
-    schemes = schemes_in(sites)
-    colours = scheme_colours(findings.config)
-    width_inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
-    figure, (row,) = panels(1, len(schemes), width_inches * basemap.aspect + 1.55)
-    dot = marker_points(findings.candidates, basemap, width_inches)
-    size = max(dot, 2.3) if len(sites) < 200 * len(schemes) else dot
+    scheme, partition, period = lead[["scheme", "partition", "period"]].iloc[0]
+    kinds = findings.candidates.reindex(columns=["site", "foundation"]).set_index("site")
+    sites["foundation"] = sites["site"].map(kinds["foundation"].astype(object).fillna(""))
+    colours = sites["foundation"].map(FOUNDATION_COLOURS)
+    figure, views = map_with_close_views(basemap, sites)
+    for axes, view, inches in views:
+        _draw_sites(axes, view, findings, sites, colours, inches).key(axes, sites["shown_mw"])
+    new_mw = (sites["shown_mw"] - sites["existing_mw"]).groupby(sites["foundation"]).sum()
+    keys: list[Artist] = [
+        map_key(f"New{kind and ', '}{kind} ({as_gw(mw)})", "o", FOUNDATION_COLOURS[str(kind)])
+        for kind, mw in new_mw[new_mw >= NEGLIGIBLE_MW].items()
+    ]
+    if existing_mw := sites["existing_mw"].sum():
+        keys.append(map_key(f"Existing ({as_gw(existing_mw)})", "o", MAP_COLOURS[LEGACY]))
+    legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)])
+    caption = (
+        f"{DISC_MEANING} Existing farms that stand on no candidate site are not drawn. "
+        f"{basemap.description}."
+    )
+    footnote = f"{PARTITIONS[partition]}: {scheme.upper()}, sized on {period}."
+    return Drawing(figure, sites, "What is built", caption, footnote)
+
+
+def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Drawing | None:
+    sites = chosen_sites(findings).query("partition == @partition")
+    if sites.empty:
+        return None
+    schemes, colours = schemes_in(sites), scheme_colours(findings.config)
+    inches = min(WIDTH_INCHES / len(schemes) - 0.1, MAP_HEIGHT_INCHES / basemap.aspect)
+    close = basemap.close_views(sites[~sites["empty"]].drop_duplicates("site"), 1)
+    if close:
+        inches = min(inches, 3.0)
+    heights = [basemap.aspect] + [1.0] * len(close)
+    figure, grid = panels(
+        len(heights), len(schemes), inches * sum(heights) + 1.45, height_ratios=heights
+    )
     siting = in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
     systems = main_systems(findings.systems, partition)
-    for axes, scheme in zip(row, schemes, strict=True):
-        draw_ground(axes, basemap, labelled=len(schemes) == 1)
-        _plot(axes, basemap, findings.candidates, ".", MAP_COLOURS["candidate"], dot * 1.1)
-        chosen = sites[sites["scheme"] == scheme]
-        if findings.own_network:
-            _draw_grid_below(axes, basemap, findings, chosen[chosen["built_mw"].notna()])
-        for role, marker, scale in ((OWN, "o", 1.2), (SHARED, "D", 0.95), (LEGACY, "s", 0.85)):
-            colour, same = MAP_COLOURS.get(role, colours[scheme]), chosen[chosen["role"] == role]
-            hollow = {"mfc": "white", "mec": colour, "mew": max(size / 6, 0.35)}
-            _plot(axes, basemap, same[same["empty"]], marker, colour, 0.85 * size * scale, **hollow)
-            _plot(axes, basemap, same[~same["empty"]], marker, colour, size * scale)
-        _title_deployment(axes, siting[siting["scheme"] == scheme].iloc[0], systems, chosen)
-    keys = [_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
-    for role, label, marker in ((SHARED, SHARED_LABEL, "D"), (LEGACY, "Existing", "s")):
+    for column, scheme in zip(grid.T, schemes, strict=True):
+        draw_ground(column[0], basemap, labelled=len(schemes) == 1)
+        if close:
+            _draw_close_view(column[1], close[0], column[0])
+        own = sites[sites["scheme"] == scheme]
+        colour = own["role"].map({SHARED: MAP_COLOURS[SHARED]}).fillna(colours[scheme])
+        for axes, view in zip(column, [basemap, *close], strict=True):
+            discs = Discs.suiting(sites["shown_mw"], view, inches)
+            _draw_sites(axes, view, findings, own, colour, inches, discs)
+            if scheme == schemes[-1]:
+                discs.key(axes, sites["shown_mw"])
+        _title_deployment(column, siting[siting["scheme"] == scheme].iloc[0], systems, own)
+    is_sized = sites["built_mw"].notna().any()
+    keys: list[Artist] = [map_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
+    shared = f"{'Built' if is_sized else 'Chosen'} by every scheme"
+    for role, label in ((SHARED, shared), (LEGACY, "Existing")):
         if number := sites.loc[sites["role"] == role, "site"].nunique():
-            keys.append(_key(f"{label} ({number:,})", marker, MAP_COLOURS[role]))
+            keys.append(map_key(f"{label} ({count_of(number, 'site')})", "o", MAP_COLOURS[role]))
     if sites["empty"].any():
-        keys.append(_key("Hollow: left empty", "o", "white", markeredgecolor=GREY))
-    keys.append(_key("Not chosen", ".", MAP_COLOURS["candidate"]))
-    if findings.own_network:
-        grid = MAP_COLOURS["grid"]
-        keys.append(Line2D([], [], color=grid, lw=0.6, marker="o", ms=2, label="Buses and lines"))
-        keys.append(Line2D([], [], color=INK, lw=0.6, ls=DASHES[2], label="Site to its bus"))
-    legend_above(figure, keys, 7)
+        keys.append(map_key("Chosen, but left empty", "x", GREY, ms=3, mew=0.6))
+    keys.append(map_key("Not chosen", ".", MAP_COLOURS["candidate"]))
+    legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)], 5)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
+    sizes = (
+        DISC_MEANING if is_sized else "No system was sized, so discs show each site's potential."
+    )
     empty = f"{EMPTY_MEANING} " if sites["empty"].any() else ""
-    caption = f"{meanings} Every scheme keeps the existing farms. {empty}{basemap.description}."
-    title = f"Sites chosen {PARTITIONS[partition].lower()}"
-    footnote = f"{title}. {sample_footnote(siting)}"
+    caption = f"{meanings} {sizes} {empty}{basemap.description}."
+    footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
     if (sized := sample_footnote(systems)) not in footnote:
         footnote += f" The cost is {sized[0].lower()}{sized[1:]}"
-    return Drawing(figure, sites, title, caption, footnote)
+    return Drawing(
+        figure, sites, f"Each scheme's sites, {PARTITIONS[partition].lower()}", caption, footnote
+    )
+
+
+def _draw_sites(
+    axes: Axes,
+    basemap: Basemap,
+    findings: Findings,
+    sites: pd.DataFrame,
+    colours: pd.Series,
+    inches: float,
+    discs: Discs | None = None,
+) -> Discs:
+    discs = discs or Discs.suiting(sites["shown_mw"], basemap, inches)
+    draw_candidates(axes, basemap, findings, inches)
+    if findings.own_network:
+        _draw_grid_below(axes, basemap, findings, sites[sites["built_mw"].notna()])
+    cross = 0.5 * (discs.points_per_mw * sites["shown_mw"].max()) ** 0.5
+    axes.plot(*basemap.project(sites[sites["empty"]]), "x", c=GREY, ms=min(cross, 3), mew=0.4)
+    discs.draw(axes, basemap, sites, sites["shown_mw"], colours)
+    discs.draw(axes, basemap, sites, sites["existing_mw"], MAP_COLOURS[LEGACY])
+    return discs
+
+
+def draw_candidates(axes: Axes, basemap: Basemap, findings: Findings, inches: float) -> None:
+    size = min(0.6 * marker_points(findings.candidates, basemap, inches), 2.2)
+    places = basemap.project(findings.candidates)
+    axes.plot(*places, ".", color=MAP_COLOURS["candidate"], ms=size * 1.4, mew=0, zorder=1.1)
+
+
+def _grid_keys(findings: Findings) -> list[Artist]:
+    if not findings.own_network:
+        return []
+    return [
+        Line2D(
+            [], [], color=MAP_COLOURS["grid"], lw=0.6, marker="o", ms=2, label="Buses and lines"
+        ),
+        Line2D([], [], color=INK, lw=0.6, ls=DASHES[2], label="Site to its bus"),
+    ]
 
 
 def _draw_grid_below(axes: Axes, basemap: Basemap, findings: Findings, sites: pd.DataFrame) -> None:
@@ -206,23 +378,21 @@ def _draw_grid_below(axes: Axes, basemap: Basemap, findings: Findings, sites: pd
 
 
 def _title_deployment(
-    axes: Axes, siting: pd.Series, systems: pd.DataFrame, sites: pd.DataFrame
+    column: np.ndarray, siting: pd.Series, systems: pd.DataFrame, sites: pd.DataFrame
 ) -> None:
-    axes.set_title(f"{siting['scheme'].upper()}, {count_of(int(siting['sites']), 'site')}")
-    lines = [
-        f"Net capacity factor {siting['mean_capacity_factor']:.1%}",
-        f"Windows covered {siting['covered_windows'] / siting['windows']:.1%}",
-    ]
+    title, lines = siting["scheme"].upper(), [f"{count_of(int(siting['sites']), 'site')} chosen"]
     if sites["built_mw"].notna().any():
-        built_gw = with_digits(sites["built_mw"].sum().round() / 1e3, 3)
-        lines.append(
-            f"{built_gw} GW built, {count_of(int(sites['empty'].sum()), 'site')} left empty"
-        )
+        title += f", {as_gw(sites['built_mw'].sum())} on its sites"
+        lines[0] += f", {sites['empty'].sum():,} left empty"
+    else:
+        lines.append(f"Net capacity factor {siting['mean_capacity_factor']:.1%}")
+        lines.append(f"Windows covered {siting['covered_windows'] / siting['windows']:.1%}")
     divisor, unit = money_unit(systems["objective_meur"].max())
     for system in systems[systems["scheme"] == siting["scheme"]].itertuples():
         cost = with_digits(system.objective_meur / divisor, 4)
         lines.append(f"System cost {cost} {unit}\nover {system.period}")
-    axes.set_xlabel("\n".join(lines), size=7)
+    column[0].set_title(title)
+    column[-1].set_xlabel("\n".join(lines), size=7)
 
 
 def _draw_links(
@@ -268,18 +438,5 @@ def marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) ->
     return float(np.clip(points, 1.7 if len(sites) > 300 else 3.6, 7))
 
 
-def _plot(
-    axes: Axes,
-    basemap: Basemap,
-    sites: pd.DataFrame,
-    marker: str,
-    colour: str,
-    size: float,
-    **style: Any,
-) -> None:
-    style = {"mec": "white", "mew": 0 if marker == "." else size / 14} | style
-    axes.plot(*basemap.project(sites), marker, color=colour, markersize=size, **style)
-
-
-def _key(label: str, marker: str, colour: str, **style: Any) -> Line2D:
+def map_key(label: str, marker: str, colour: str, **style: Any) -> Line2D:
     return Line2D([], [], marker=marker, color=colour, linestyle="none", label=label, **style)

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from windsite.results.comparisons import main_systems
 from windsite.results.figures.style import (
     DASHES,
     GREY,
@@ -35,14 +36,40 @@ LEVEL = "residual demand"
 HOUR = pd.Timedelta(hours=1)
 QUANTILES = {"min_gw": 0, "q1_gw": 0.25, "median_gw": 0.5, "q3_gw": 0.75, "max_gw": 1}
 DAYS_SHOWN = 14
-RESIDUAL_MEANING = (
-    "Residual demand is the load of the countries that take sites, less the output of the chosen "
-    "sites, each built to its full potential, after wakes and before cable losses."
-)
+FLEETS = {
+    True: "all offshore wind that the sized system has, at the bus and before curtailment",
+    False: "the chosen sites, each at its full potential, after wakes and before cable losses",
+}
+"""Whose output is shown, by whether it is the one that is built."""
 BOX_MEANING = (
     "A spread is the highest less the lowest value in a block of 12 hours or a day. Boxes show "
     "the quartiles and the median, and whiskers the full range."
 )
+
+
+def shows_built(findings: Findings) -> bool:
+    """The paper plots every site at its potential, so a study that compares with it does too."""
+    compares = findings.config.get("report", {}).get("compare_with_paper")
+    return "built_offshore_mw" in findings.series and not compares
+
+
+def shown_series(findings: Findings, partition: str) -> xr.Dataset:
+    """load_mw, offshore_mw and capacity_factor, along `time`."""
+    series = findings.series.sel(partition=[partition])
+    if not shows_built(findings):
+        return series
+    names = {f"built_{name}": name for name in ("load_mw", "offshore_mw", "capacity_factor")}
+    built = series[list(names)].rename(names).rename(snapshot="time")
+    return built.assign(load_mw=built["load_mw"].squeeze("partition", drop=True)).dropna(
+        "time", subset=["load_mw"]
+    )
+
+
+def _meaning(findings: Findings) -> str:
+    return (
+        "Residual demand is the load of the countries that take sites, less the output of "
+        f"{FLEETS[shows_built(findings)]}."
+    )
 
 
 def residual_gw(series: xr.Dataset, scheme: str, partition: str) -> pd.DataFrame:
@@ -93,7 +120,7 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
     siting = _siting(findings, partition)
     if siting.empty:
         return None
-    schemes, series = schemes_in(siting), findings.series
+    schemes, series = schemes_in(siting), shown_series(findings, partition)
     residual = pd.DataFrame({s: residual_gw(series, s, partition).sum(axis=1) for s in schemes})
     peak = int(residual.mean(axis=1).argmax())
     times = pd.DatetimeIndex(residual.index)
@@ -111,7 +138,7 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
         bottom.plot("time", "residual_demand_gw", data=frame, color=colours[scheme], **line)
         frames.append(frame)
         keys += scheme_keys([scheme], colours, **line)
-    top.set(ylabel="Net capacity factor (%)", ylim=(0, 100), title="Offshore output")
+    top.set(ylabel="Capacity factor (%)", ylim=(0, 100), title="Offshore output")
     bottom.set(ylabel="Residual demand (GW)", title="Residual demand")
     _zero_line(bottom)
     first, last = times[shown][[0, -1]]
@@ -121,29 +148,28 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
     legend_above(figure, keys)
     caption = (
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, the days around the highest residual demand on "
-        f"average over the schemes. Output is the mean over the chosen sites. {RESIDUAL_MEANING}"
+        f"average over the schemes. {_meaning(findings)}"
     )
-    title = f"Output and residual demand {PARTITIONS[partition].lower()}"
+    title = f"Output and residual demand, {PARTITIONS[partition].lower()}"
     footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
     return Drawing(figure, pd.concat(frames), title, caption, footnote)
 
 
 def residual_boxes(findings: Findings) -> Drawing | None:
-    if findings.siting.empty:
+    siting = pd.concat(_siting(findings, partition) for partition in PARTITIONS)
+    if siting.empty:
         return None
-    data = _distributions(findings, findings.siting, by_country=False).drop(columns="country")
+    data = _distributions(findings, siting, by_country=False).drop(columns="country")
     partitions = partitions_in(data)
     quantities = data["quantity"].unique()
     figure, (row,) = panels(1, len(quantities), 2.9)
     for axes, quantity in zip(row, quantities, strict=True):
         _draw_boxes(axes, data[data["quantity"] == quantity], "partition", partitions, findings)
-        labels = [
-            PARTITIONS[partition].replace(" country", "\ncountry") for partition in partitions
-        ]
+        labels = [PARTITIONS[partition].replace(" ", "\n", 1) for partition in partitions]
         label_categories(axes, labels, 40)
     legend_above(figure, _box_keys(data, findings))
-    caption = f"{RESIDUAL_MEANING} {BOX_MEANING}"
-    footnote = sample_footnote(in_order(findings.siting, "scheme"))
+    caption = f"{_meaning(findings)} {BOX_MEANING}"
+    footnote = sample_footnote(in_order(siting, "scheme"))
     return Drawing(figure, data, "Residual demand and its spread", caption, footnote)
 
 
@@ -166,8 +192,8 @@ def residual_by_country(findings: Findings, partition: str) -> Drawing | None:
     legend_above(figure, _box_keys(data, findings))
     title = f"Residual demand by country, {PARTITIONS[partition].lower()}"
     caption = (
-        "Each country's load less the output of its own chosen sites, built to their full "
-        f"potential, before any trade. Countries are in order of load. {BOX_MEANING}"
+        f"Each country's load before any trade, less its own part of the output of "
+        f"{FLEETS[shows_built(findings)]}. Countries are in order of load. {BOX_MEANING}"
     )
     footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
     return Drawing(figure, data, title, caption, footnote)
@@ -182,13 +208,16 @@ def _label_times(axes: Axes, first: pd.Timestamp, last: pd.Timestamp) -> None:
 
 
 def _siting(findings: Findings, partition: str) -> pd.DataFrame:
+    """The sitings that are shown, with the period and the sample of their series."""
+    if shows_built(findings):
+        return main_systems(findings.systems, partition)
     return in_order(findings.siting[findings.siting["partition"] == partition], "scheme")
 
 
 def _distributions(findings: Findings, siting: pd.DataFrame, by_country: bool) -> pd.DataFrame:
     frames = {}
     for case in in_order(siting, "partition", "scheme").itertuples():
-        residual = residual_gw(findings.series, case.scheme, case.partition)
+        residual = residual_gw(shown_series(findings, case.partition), case.scheme, case.partition)
         residual = residual if by_country else residual.sum(axis=1).to_frame("all")
         frames[case.scheme, case.partition] = distributions(residual)
     return pd.concat(frames, names=["scheme", "partition", None]).reset_index(

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import TwoSlopeNorm
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from windsite.results.figures.basemap import Basemap, draw_ground
-from windsite.results.figures.maps import marker_points
+from windsite.results.figures.maps import FOUNDATION_COLOURS, marker_points
 from windsite.results.figures.style import GREY, INK, WIDTH_INCHES, Drawing, legend_above, panels
 from windsite.results.labels import PARTITIONS, join_words, periods_in
 from windsite.results.site_tables import main_margins, margins
@@ -20,7 +19,6 @@ from windsite.results.store import Findings
 
 UNIT = "EUR per kW and year"
 MARGIN = "margin_eur_per_kw_year"
-FOUNDATION_COLOURS = {"fixed": "#DDAA33", "floating": "#6699CC", "": "#BBBBBB"}
 SHOWN = "period scheme site lon lat value_eur_per_kw_year wake_damage_eur_per_kw_year"
 MOST_YEARS = 12
 
@@ -98,15 +96,13 @@ def values_by_year(findings: Findings, basemap: Basemap, partition: str) -> Draw
     return Drawing(figure, _data(rows), title, caption, f"{title}.")
 
 
-def _scale(rows: pd.DataFrame) -> TwoSlopeNorm:
-    """Few sites pay, and by little, so each side of zero gets its own scale."""
-    low, high = rows[MARGIN].quantile([0.03, 0.997])
-    least = max(1.0, (high - low) / 10)
-    return TwoSlopeNorm(0, min(low, -least), max(high, least))
+def _scale(rows: pd.DataFrame) -> CenteredNorm:
+    """Centred on zero, so that a gain and a loss of one size have equally strong colours."""
+    return CenteredNorm(0, max(1.0, rows[MARGIN].abs().quantile(0.95)))
 
 
 def _draw_margins(
-    axes: Axes, basemap: Basemap, rows: pd.DataFrame, scale: TwoSlopeNorm, inches: float
+    axes: Axes, basemap: Basemap, rows: pd.DataFrame, scale: CenteredNorm, inches: float
 ) -> PathCollection:
     draw_ground(axes, basemap, labelled=False)
     area = marker_points(rows, basemap, inches) ** 2
@@ -120,14 +116,11 @@ def _draw_margins(
 
 
 def _add_bar(figure: Figure, dots: PathCollection, below: Any, share: float) -> None:
-    low, high = dots.get_clim()
-    ticks = {*MaxNLocator(3).tick_values(low, 0), *MaxNLocator(3).tick_values(0, high)}
     figure.colorbar(
         dots,
         ax=below,
         location="bottom",
         label=f"Value less cost ({UNIT})",
-        ticks=sorted(tick for tick in ticks if low <= tick <= high),
         extend="both",
         shrink=share,
         aspect=30,

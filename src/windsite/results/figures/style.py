@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -45,6 +47,7 @@ RC: dict[Any, Any] = {
     "legend.fontsize": 7.5,
     "legend.columnspacing": 1.4,
     "legend.handletextpad": 0.5,
+    "text.hinting": "no_hinting",  # so that text is as wide in print as it was in the layout
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
@@ -58,6 +61,12 @@ class Drawing:
     caption: str
     footnote: str = ""
     """Printed on the figure itself, so that it cannot be parted from it."""
+
+
+def year_colours(years: Sequence[int]) -> dict[int, str]:
+    """From dark to light, in a scale that also reads in grey."""
+    shades = colormaps["plasma"](np.linspace(0.3, 0.88, len(years)))
+    return dict(zip(years, map(to_hex, shades), strict=True))
 
 
 def panels(rows: int, columns: int, height_inches: float, **sharing: Any) -> tuple[Figure, Any]:

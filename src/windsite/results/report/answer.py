@@ -1,23 +1,28 @@
-"""The report's opening: which scheme is cheapest, by how much, and how far from the bound."""
+"""The report's opening: what is built and what it costs, how the schemes rank, and the caveats."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from windsite.common.period import Period
 from windsite.results.comparisons import (
     FOLD,
+    ROW,
     at_reference_capex,
     cheapest_schemes,
+    lead_system,
     main_period,
     tolerance,
 )
+from windsite.results.formatting import PRICES
 from windsite.results.labels import (
     IN_SAMPLE,
     OUT_OF_SAMPLE,
     PARTITIONS,
+    as_gw,
     count_of,
     in_order,
     join_words,
@@ -26,47 +31,157 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
+from windsite.results.planning import RULE_MEANINGS
+from windsite.results.scenarios import compared_scenarios, in_every_scenario, lead_siting
 from windsite.results.site_tables import NOTHING_PAYS, nothing_pays, with_built
 from windsite.results.store import Findings
 
 NOTABLE_SHED_GWH = 1e-3
+MOST_NAMED_SCENARIOS = 3
+SAME_COST = 1e-5
 CLOSE_TO_BOUND = 1e-4
 
 
 @dataclass(frozen=True)
 class Answer:
     headlines: list[str]
-    """One sentence for each partition."""
+    """The decision: what is built, against which target, and at what cost."""
+    rankings: list[str]
+    """For each partition, which scheme is cheapest. Empty where no scheme builds anything."""
     caveats: list[str]
 
 
 def answer(findings: Findings) -> Answer:
     systems = at_reference_capex(findings.systems)
     if systems.empty:
-        return Answer(["No system was sized at the reference costs, so none is cheapest."], [])
-    headlines, caveats, quoted = [], [], []
-    for partition in partitions_in(systems):
+        return Answer(["No system was sized at the reference costs, so none is cheapest."], [], [])
+    rankings, caveats, quoted = [], [], []
+    for partition in reversed(partitions_in(systems)):
         rows = systems[systems["partition"] == partition]
         is_main = rows["period"] == main_period(rows)
         validation = findings.validation[findings.validation["partition"] == partition]
-        headlines.append(f"{PARTITIONS[partition]}, {_cheapest_sentence(rows[is_main])}.")
+        rankings.append(f"{PARTITIONS[partition]}, {_cheapest_sentence(rows[is_main])}.")
         if others := [*_other_periods(rows[~is_main], schemes_in(rows)), *_held_out(validation)]:
             later = "".join(f" {sentence[0].upper()}{sentence[1:]}." for sentence in others[1:])
             caveats.append(f"{PARTITIONS[partition]}, {others[0]}.{later}")
         quoted.append(rows[is_main])
     main = pd.concat(quoted)
     warnings = [note for note in findings.record.notes if note.startswith("Warning: ")]
-    return Answer(
-        headlines,
-        [*_sample(main, findings), *caveats, *_empty_sites(findings), *_limits(main), *warnings],
-    )
+    headlines = [*_pathway(findings), *_decision(findings), *_scenarios(findings)]
+    limits = [*_limits(main), *_shedding_in_baseline(findings, main), *warnings]
+    if nothing_pays(findings.built):
+        return Answer(headlines, [], [NOTHING_PAYS, *_what_targets_mean(findings), *limits])
+    first = [*_what_targets_mean(findings), *_sample(main, findings)]
+    return Answer(headlines, rankings, [*first, *caveats, *_empty_sites(findings), *limits])
+
+
+def _decision(findings: Findings) -> Iterator[str]:
+    system = lead_system(findings.systems).iloc[0]
+    new, built = as_gw(1e3 * system["new_offshore_gw"]), as_gw(1e3 * system["offshore_gw"])
+    if nothing_pays(findings.built):
+        what = f"No new offshore wind is built. The system keeps its existing {built}"
+    else:
+        what = (
+            f"{PARTITIONS[system['partition']]}, {system['scheme'].upper()} builds {new} of new "
+            f"offshore wind. With the existing farms that makes {built}"
+        )
+    if len(findings.pathway_costs):
+        what = f"In the study's own case, {what[0].lower()}{what[1:]}"
+    yield f"{what}, against targets of {as_gw(1e3 * _target_gw(findings, system))}."
+    cost = f"{_money(system['objective_meur'])} over {system['period']}"
+    yield f"The system costs {cost}{_against_baseline(system)}.{_prices(system)}"
+
+
+def _target_gw(findings: Findings, system: pd.Series) -> float:
+    rows = findings.targets[findings.targets[ROW].eq(system[ROW]).all(axis=1)]
+    return float((rows if len(rows) else findings.counts)["target_gw"].sum())
+
+
+def _against_baseline(system: pd.Series) -> str:
+    baseline = system.get("baseline_meur", np.nan)
+    difference = system["objective_meur"] - baseline
+    if pd.isna(difference):
+        return ""
+    if abs(difference) <= SAME_COST * abs(baseline):
+        return ", the same as with no new offshore wind"
+    share = f" ({_percent(abs(difference) / baseline)})" if baseline > 0 else ""
+    side = "more" if difference > 0 else "less"
+    return f", which is {_money(abs(difference))}{share} {side} than with no new offshore wind"
+
+
+def _prices(system: pd.Series) -> str:
+    power, co2 = (system.get(column.name, np.nan) for column in PRICES)
+    if pd.isna(power):
+        return ""
+    sentence = f" Load pays {power:,.0f} EUR/MWh on average"
+    if pd.isna(co2):
+        return f"{sentence}."
+    cap = f"prices a tonne at {with_digits(co2, 2)} EUR" if co2 > 0 else "does not bind"
+    return f"{sentence}, and the CO2 cap {cap}."
+
+
+def _pathway(findings: Findings) -> Iterator[str]:
+    if len(costs := findings.pathway_costs):
+        years = costs.merge(lead_siting(findings, costs))
+        steps = [f"{as_gw(1e3 * row.offshore_gw)} in {row.year}" for row in years.itertuples()]
+        scheme, partition = years[["scheme", "partition"]].iloc[0]
+        first, last = years.iloc[0], years.iloc[-1]
+        yield (
+            f"{PARTITIONS[partition]}, {scheme.upper()}'s pathway brings offshore wind to "
+            f"{join_words(steps)}. The system's total cost, which includes existing plant, "
+            f"goes from {_money(first['total_cost_meur'])} to "
+            f"{_money(last['total_cost_meur'])}."
+        )
+
+
+def _scenarios(findings: Findings) -> Iterator[str]:
+    if findings.scenarios.empty:
+        return
+    others = compared_scenarios(findings)
+    siting = lead_siting(findings, others)
+    rows = others.merge(siting).dropna(subset="difference_meur")
+    rows = rows.sort_values("difference_meur", key=abs, ascending=False).head(MOST_NAMED_SCENARIOS)
+    changes = [
+        f"{row.scenario} {_change(row.difference_meur, row.objective_meur)}"
+        for _, row in rows.iterrows()
+    ]
+    if changes:
+        always = in_every_scenario(findings).merge(siting)
+        yield (
+            f"Of the scenarios, {join_words(changes)}. All of them build "
+            f"{as_gw(always['least_new_mw'].sum())} on the same {count_of(len(always), 'site')}."
+        )
+
+
+def _change(difference_meur: float, cost_meur: float) -> str:
+    if abs(difference_meur) <= SAME_COST * abs(cost_meur):
+        return "changes nothing in the cost"
+    return f"{'adds' if difference_meur > 0 else 'saves'} {_money(abs(difference_meur))}"
+
+
+def _money(meur: float) -> str:
+    divisor, unit = money_unit(meur)
+    return f"{with_digits(meur / divisor, 3)} {unit}"
+
+
+def _what_targets_mean(findings: Findings) -> Iterator[str]:
+    if findings.target_rule != "build":
+        yield RULE_MEANINGS[findings.target_rule]
+
+
+def _shedding_in_baseline(findings: Findings, main: pd.DataFrame) -> Iterator[str]:
+    baseline = findings.baseline[findings.baseline["period"].isin(main["period"])]
+    if len(baseline) and (most_gwh := baseline["shed_gwh"].max()) > NOTABLE_SHED_GWH:
+        yield (
+            f"With no new offshore wind the system sheds {with_digits(most_gwh, 2)} GWh of load, "
+            "so the difference from it depends on the price of shed load."
+        )
 
 
 def _cheapest_sentence(case: pd.DataFrame) -> str:
     costs = case.set_index("scheme")["objective_meur"].sort_values(kind="stable")
     winners = cheapest_schemes(case)
-    divisor, unit = money_unit(costs.iloc[0])
-    cost = f"{with_digits(costs.iloc[0] / divisor, 3)} {unit}"
+    cost = _money(costs.iloc[0])
     period = case["period"].iloc[0]
     if len(costs) == 1:
         verdict = f"{_names(winners)}, the only scheme sized, costs {cost} over {period}"
@@ -163,9 +278,6 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
 
 
 def _empty_sites(findings: Findings) -> Iterator[str]:
-    if nothing_pays(findings.built):
-        yield NOTHING_PAYS
-        return
     sites = with_built(findings.sites, findings)
     new = sites[~sites["legacy"].astype(bool)]
     for partition in partitions_in(new[new["empty"]]):

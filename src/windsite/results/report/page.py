@@ -24,12 +24,22 @@ from windsite.results.report.sitemap import map_data
 from windsite.results.store import Findings
 
 IMAGE_WIDTH_PIXELS = 1600
-LONG_TABLE_ROWS = 36
+LONG_TABLE_ROWS = 48
+MAP = "sites"
 SECTIONS = {
-    "cost": ("Cost", ["system_costs", "offshore_costs", "system_design", "breakdown"]),
-    "why": ("Why these sites", ["why_sites"]),
+    "decision": ("What is built", ["targets"]),
+    "pathway": ("Pathway", ["pathway_costs", "pathway_targets"]),
+    MAP: ("Map", []),
+    "scenarios": ("Scenarios", ["scenarios", "sites_in_every_scenario"]),
+    "ranges": ("Room for choice", ["ranges"]),
+    "cost": (
+        "Costs and prices",
+        ["system_costs", "prices", "offshore_costs", "system_design", "breakdown"],
+    ),
+    "why": ("Why these sites", ["site_profits", "why_sites"]),
+    "wakes": ("Wakes", ["wake_transfers"]),
     "weather": ("Other weather", ["held_out"]),
-    "siting": ("Siting", ["coverage", "site_use"]),
+    "siting": ("The schemes", ["coverage", "site_use"]),
     "inputs": ("Inputs", ["site_counts"]),
     "paper": ("Beside the paper", ["paper_comparison"]),
 }
@@ -59,7 +69,6 @@ def write_report(
         warning=labels.synthetic_warning(findings.record),
         answer=answer(findings),
         schemes={s: labels.SCHEME_MEANINGS[s] for s in labels.schemes_in(findings.siting)},
-        partitions={p: labels.PARTITIONS[p] for p in labels.partitions_in(findings.siting)},
         map=map_data(findings),
         sections=_sections(findings, Path(figures_folder), threads),
         settings=yaml.safe_dump(_settings(findings), sort_keys=False, allow_unicode=True),
@@ -108,16 +117,23 @@ def _sections(findings: Findings, folder: Path, threads: int) -> list[dict[str, 
         }
         for key, (title, names) in SECTIONS.items()
     ]
-    return [section for section in sections if section["figures"] or section["tables"]]
+    return [
+        section
+        for section in sections
+        if section["figures"] or section["tables"] or section["id"] == MAP
+    ]
 
 
 def _table(table: Table) -> dict[str, Any]:
     runs = [list(run) for _, run in groupby(table.columns, lambda column: column.heading)]
+    sections = list(table.sections())
+    rows = sum(len(rows) for _, rows in sections)
     return {
         "table": table,
         "heading_runs": runs,
-        "sections": list(table.sections()),
-        "is_long": len(table.frame) > LONG_TABLE_ROWS,
+        "sections": sections,
+        "rows": rows,
+        "is_long": rows > LONG_TABLE_ROWS,
     }
 
 

@@ -1,5 +1,6 @@
 """Gather everything that a study found, for the tables, figures and report."""
 
+import json
 import logging
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -8,31 +9,53 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pypsa
+import xarray as xr
 
 from windsite.common.machine import in_forks
+from windsite.common.notes import note
 from windsite.common.period import Period
 from windsite.config.sections import Coverage
 from windsite.io.frames import read_frame
-from windsite.io.stamped import read_dataset
+from windsite.io.stamped import open_dataset, read_dataset, read_record
 from windsite.network import topology
 from windsite.network.network_file import read_network
-from windsite.network.sites import site_generators, values_by_year
-from windsite.results.comparisons import SYSTEM
-from windsite.results.labels import OUT_OF_SAMPLE
+from windsite.network.sites import built_mw, site_generators, value_eur_per_mw, values_by_year
+from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.results.comparisons import NEGLIGIBLE_MW, SYSTEM, main_systems
+from windsite.results.labels import OFFSHORE, OUT_OF_SAMPLE, join_words, partitions_in
+from windsite.results.planning import with_total_target
+from windsite.results.scenarios import with_pathway, with_scenarios
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
-from windsite.results.summary import MILLION, asset_table, site_table, system_row, technology_table
-from windsite.sites.options import Options
-from windsite.sites.wakes import as_built, has_wakes, wake_losses
+from windsite.results.summary import (
+    MILLION,
+    asset_table,
+    offshore_series,
+    price_table,
+    site_profits,
+    site_table,
+    system_row,
+    target_table,
+    technology_table,
+)
+from windsite.results.wake_transfers import deficit_by_country, share_losses, site_losses
+from windsite.sites.options import Options, Siting
+from windsite.sites.wakes import as_built, has_wakes, wake_losses, wakes_of
 from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, read_output, threshold_of, windows_of
-from windsite.workflow.steps.siting_findings import sample_of
+from windsite.workflow.steps.siting_findings import ONLY_IN, sample_of
 
 logger = logging.getLogger(__name__)
+AREAS = ("zone", "excluded")
 SOLVE = ["scheme", "partition", "period", "capex_factor"]
 SYSTEM_COLUMNS = (
     "scheme partition period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver "
     "gap network hours co2_cap_mt sample lower_bound_meur above_bound_percent "
-    "primal_residual dual_residual"
+    "primal_residual dual_residual power_price_eur_per_mwh co2_price_eur_per_t baseline_meur"
+)
+BASELINE_COLUMNS = (
+    "scheme period objective_meur total_cost_meur co2_mt co2_cap_mt shed_gwh hours solver gap "
+    "network power_price_eur_per_mwh co2_price_eur_per_t"
 )
 VALIDATION_COLUMNS = (
     "scheme partition chosen_on period sample design windows covered_windows objective_meur "
@@ -58,10 +81,21 @@ def collect_findings(
     fold_networks: list[Path],
     sensitivity: list[Path],
     options: Path,
+    existing_farms: Path,
+    map_areas: Path,
+    baselines: list[Path],
+    ranges: list[Path],
+    scenarios: list[str],
+    scenario_findings: list[Path],
+    years: list[int],
+    pathway_findings: list[Path],
     threads: int = 1,
 ) -> Findings:
-    paths = list(dict.fromkeys(networks + fold_networks))
-    tasks = [partial(_summarise, path) for path in paths]
+    sited, priced = load_findings(siting_findings), stored_options(options)
+    study = _Study(sited, priced, sitings, capacity_factors, read_frame(existing_farms, "farm"))
+    baselines = [path for path in baselines if _is_solved(path)]
+    paths = list(dict.fromkeys(networks + fold_networks + baselines))
+    tasks = [partial(_summarise, path, study if path in networks else None) for path in paths]
     summaries = dict(zip(paths, in_forks(tasks, threads), strict=True))
 
     @lru_cache(maxsize=2)  # a fold's two periods
@@ -79,23 +113,32 @@ def collect_findings(
 
     solves = [summaries[path] for path in networks]
     sweeps = [row for path in sensitivity for row in read_frame(path, "row").to_dict("records")]
-    sites, priced = read_frame(candidates, "site"), stored_options(options)
     sized = pd.DataFrame(summaries[path].row | {"path": path} for path in networks + fold_networks)
     own = sized["path"].isin(networks)
     # A held-out year that the study does not size itself takes its fold's prices.
     is_new = (sized["sample"] == OUT_OF_SAMPLE) & ~sized["period"].isin(sized["period"][own])
     sized = sized[own | (is_new & (sized["design"] == "sized"))]
-    built = pd.concat([solve.built for solve in solves], ignore_index=True)
+    tables = {
+        name: pd.concat([s.tables[name] for s in solves if name in s.tables], ignore_index=True)
+        for name in {name for solve in solves for name in solve.tables}
+    }
+    tables["built"] = with_wake_losses(tables["built"], priced.sites.table, capacity_factors)
+    if "targets" in tables and (total_gw := config["siting"].get("total_gw")) is not None:
+        tables["targets"] = with_total_target(tables["targets"], total_gw)
+    if ranges:
+        tables["ranges"] = pd.concat([read_frame(p, "row") for p in ranges], ignore_index=True)
+    baseline = _baseline_table([summaries[path] for path in baselines])
+    systems = _with_bounds(pd.DataFrame([solve.row for solve in solves]), sitings)
+    systems["baseline_meur"] = systems["period"].map(baseline.set_index("period")["objective_meur"])
+    shapes = read_dataset(map_areas).attrs
     findings = replace(
-        load_findings(siting_findings),
+        sited,
         config=config,
-        buses=solves[0].buses,
-        links=solves[0].links,
-        systems=_with_bounds(pd.DataFrame([solve.row for solve in solves]), sitings)[
-            SYSTEM_COLUMNS.split()
-        ],
-        technologies=pd.concat([solve.technologies for solve in solves], ignore_index=True),
-        built=with_wake_losses(built, sites, capacity_factors),
+        **tables | solves[0].grid,
+        systems=systems[SYSTEM_COLUMNS.split()].astype({"baseline_meur": float}),
+        baseline=baseline,
+        series=_with_built_series(sited.series, systems, solves),
+        areas=pd.DataFrame([(k, shapes[k]) for k in AREAS if k in shapes], columns=["kind", "wkt"]),
         site_values=site_values(sized, priced, capacity_factors, threads),
         validation=pd.DataFrame(held_out, columns=VALIDATION_COLUMNS.split()),
         sensitivity=pd.DataFrame(sweeps, columns=SENSITIVITY_COLUMNS.split()),
@@ -104,18 +147,46 @@ def collect_findings(
         load_mw = read_dataset(load)["load_mw"].sel(country=findings.buses["bus"].to_list())
         findings.buses["mean_load_mw"] = load_mw.mean("time").to_numpy()
         findings.buses["peak_load_mw"] = load_mw.max("time").to_numpy()
-    return findings
+    named = dict(zip(scenarios, map(load_findings, scenario_findings), strict=True))
+    yearly = list(zip(years, map(load_findings, pathway_findings), strict=True))
+    origins = [(f"scenario {name}", own) for name, own in named.items()]
+    origins += [(str(year), own) for year, own in yearly]
+    _note_origins(origins, [siting_findings, *paths, *sensitivity, *ranges])
+    return with_pathway(with_scenarios(findings, named), yearly)
+
+
+def _note_origins(derived: list[tuple[str, Findings]], own_files: list[Path]) -> None:
+    """A note that only scenarios or years of the pathway made must not pass for the study's own."""
+    own = {text for path in own_files for text in read_record(path).notes} if derived else set()
+    origins: dict[str, dict[str, None]] = {}
+    for origin, findings in derived:
+        for text in findings.record.notes:
+            if text not in own:
+                origins.setdefault(text, {})[origin] = None
+    for text, names in origins.items():
+        note(f"{text}{ONLY_IN}{join_words(names)}.)")
+
+
+class _Study(NamedTuple):
+    """What the details of a solved network are read against."""
+
+    sited: Findings
+    options: Options
+    sitings: list[Path]
+    capacity_factors: Path
+    existing_farms: pd.DataFrame
 
 
 class _Summary(NamedTuple):
     row: dict[str, Any]
-    technologies: pd.DataFrame
-    built: pd.DataFrame
-    buses: pd.DataFrame
-    links: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    """This system's rows of the findings' tables."""
+    grid: dict[str, pd.DataFrame]
+    series: xr.Dataset
 
 
-def _summarise(path: Path) -> _Summary:
+def _summarise(path: Path, study: _Study | None) -> _Summary:
+    """Without `study`, as for a fold or a baseline, it gives only the totals."""
     logger.info("Reading %s.", path.name)
     network = read_network(path)
     assets = asset_table(network)
@@ -123,14 +194,88 @@ def _summarise(path: Path) -> _Summary:
     row = system_row(network, technologies)
     row |= {
         "network": f"networks/{path.name}",
-        "sample": sample_of(row["period"], row["chosen_on"]),
+        "sample": sample_of(row["period"], row["chosen_on"] or row["period"]),
+        "offshore_gw": technologies.loc[technologies["group"] == OFFSHORE, "capacity"].sum(),
     }
-    technologies, built = (
-        table.assign(**{name: row[name] for name in SOLVE})[[*SOLVE, *table]]
-        for table in (technologies, site_table(network, assets))
+    if study is None:
+        return _Summary(row, {}, {}, xr.Dataset())
+    built = site_table(network, assets)
+    built["country"] = built["site"].map(study.options.sites.table["country"])
+    built = built.join(site_profits(network, assets, built["site"]))
+    prices = price_table(network).drop(columns="load_mwh")
+    at_reference = {}
+    if row["capex_factor"] == 1:
+        targets_gw = study.sited.counts.set_index("country")["target_gw"]
+        at_reference["targets"] = target_table(network, built, targets_gw)
+        if wakes := _wake_losses(network, row, study):
+            built["wake_loss_gwh"] = built["site"].map(wakes[0])
+            at_reference["wake_transfers"] = wakes[1]
+    groups = {"technologies": technologies, "built": built, "prices": prices}, at_reference
+    tables = {
+        name: table.assign(**{key: row[key] for key in keys})[[*keys, *table]]
+        for keys, group in zip((SOLVE, SOLVE[:3]), groups, strict=True)
+        for name, table in group.items()
+    }
+    grid = {"buses": topology.bus_table(network), "links": topology.branch_table(network)}
+    return _Summary(row, tables, grid, offshore_series(network) if at_reference else xr.Dataset())
+
+
+def _wake_losses(
+    network: pypsa.Network, row: dict[str, Any], study: _Study
+) -> tuple[pd.Series, pd.DataFrame] | None:
+    """The GWh that each site loses with the capacity that is built, and who takes them."""
+    period = Period.parse(row["period"])
+    if not has_wakes(read_output(study.capacity_factors, period, pd.Index([]))):
+        return None
+    (siting,) = (
+        siting
+        for siting in map(Siting.from_dataset, map(read_dataset, study.sitings))
+        if all(siting.attrs[key] == row[key] for key in SOLVE[:2])
     )
-    grid = topology.bus_table(network), topology.branch_table(network)
-    return _Summary(row, technologies, built, *grid)
+    chosen = study.options.chosen(siting)
+    output = read_output(study.capacity_factors, period, chosen.sites.table.index)
+    generators = site_generators(network, chosen, output)
+    sites, mw = generators.table, np.nan_to_num(built_mw(network, generators.table))
+    mw[mw < NEGLIGIBLE_MW] = 0
+    wakes = wakes_of(as_built(sites, mw), output)
+    hours = network.snapshot_weightings["generators"].to_numpy()
+    per_mw = {
+        "lost_gwh": generators.output_by_deficit @ hours / 1e3,
+        "lost_meur": value_eur_per_mw(network, generators) / MILLION,
+    }
+    losses = pd.DataFrame({n: mw * site_losses(wakes, x) for n, x in per_mw.items()}, sites.index)
+    deficits = deficit_by_country(wakes, sites, study.existing_farms)
+    transfers = share_losses(deficits, losses, sites["country"])
+    # An empty site still casts a trace of a wake.
+    is_trace = transfers["lost_gwh"].abs() < 1e-9 * losses["lost_gwh"].abs().sum()
+    return losses["lost_gwh"], transfers[~is_trace]
+
+
+def _is_solved(path: Path) -> bool:
+    """A system that cannot do without new offshore wind has no baseline."""
+    with open_dataset(path) as network:
+        return SOLVE_RESULT_KEY in json.loads(network.attrs["meta"])
+
+
+def _baseline_table(summaries: list[_Summary]) -> pd.DataFrame:
+    rows = [summary.row | {"scheme": "baseline"} for summary in summaries]
+    return pd.DataFrame(rows, columns=[*BASELINE_COLUMNS.split(), "offshore_gw"])
+
+
+def _with_built_series(
+    series: xr.Dataset, systems: pd.DataFrame, solves: list[_Summary]
+) -> xr.Dataset:
+    parts = []
+    for partition in partitions_in(systems):
+        main = main_systems(systems.assign(solve=range(len(solves))), partition)
+        for scheme, number in zip(main["scheme"], main["solve"], strict=True):
+            own = solves[number].series.reindex(country=series["country"], fill_value=0.0)
+            own = own.expand_dims(partition=[partition])
+            parts += [
+                own[["built_load_mw"]],
+                own.drop_vars("built_load_mw").expand_dims(scheme=[scheme]),
+            ]
+    return series.assign(xr.merge(parts, join="outer", compat="no_conflicts").data_vars)
 
 
 def _with_bounds(systems: pd.DataFrame, sitings: list[Path]) -> pd.DataFrame:
@@ -190,4 +335,4 @@ def with_wake_losses(
             sites = candidates.loc[system["site"]]
             layouts = sites, as_built(sites, system["built_mw"].to_numpy())
             losses.loc[system.index] = np.transpose([wake_losses(x, means) for x in layouts])
-    return built.join(losses)
+    return pd.concat([built.loc[:, :"bus"], losses, built.loc[:, "country":]], axis=1)

@@ -11,7 +11,7 @@ from windsite.common.period import HOURS_PER_YEAR, Period
 from windsite.config.sections import Coverage
 from windsite.io.stamped import Record, read_dataset
 from windsite.results.labels import IN_SAMPLE, OUT_OF_SAMPLE, PARTLY_IN_SAMPLE
-from windsite.results.store import TABLES, Findings, save_findings
+from windsite.results.store import Findings, save_findings
 from windsite.sites.costs import PART_COLUMNS
 from windsite.sites.options import Options
 from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
@@ -19,6 +19,8 @@ from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
 
 SITE_COLUMNS = ["site", "lon", "lat", "country", "legacy", "potential_mw", "mean_capacity_factor"]
+SIZING_TABLES = ("buses", "links", "systems", "technologies", "validation", "sensitivity")
+ONLY_IN = " (Only in "
 CAPACITY_FACTORS = ["gross_capacity_factor", "net_capacity_factor", "delivered_capacity_factor"]
 
 
@@ -54,7 +56,7 @@ def collect_siting(
         for siting, own in zip(chosen, scored, strict=True)
     )
     means = sites.groupby(["scheme", "partition"])[CAPACITY_FACTORS].mean()
-    blank = {name: pd.DataFrame() for name in TABLES}
+    blank = {name: pd.DataFrame() for name in SIZING_TABLES}
     filled = {
         "candidates": table,
         "counts": data.counts.sort_values(
@@ -71,7 +73,10 @@ def collect_siting(
 
 
 def write_findings(findings: Findings, path: str | Path, record: Record) -> None:
-    save_findings(replace(findings, record=record), path)
+    """A note that says which scenarios it is from replaces the same note without that."""
+    placed = {text.rpartition(ONLY_IN)[0] for text in record.notes}
+    notes = [text for text in record.notes if text not in placed]
+    save_findings(replace(findings, record=replace(record, notes=notes)), path)
 
 
 def _identity(siting: xr.Dataset) -> dict[str, str]:

@@ -7,8 +7,13 @@
   const LEGEND_LINE_PIXELS = 21;
 
   const outline = (lines, style) => ({ ...lines, ...style, mode: "lines", hoverinfo: "skip", showlegend: false });
+  const AREAS = {
+    zone: { name: "Maritime zone", line: { color: data.colours.zone, width: 0.8 } },
+    excluded: { name: "Protected or excluded", fill: "toself", fillcolor: data.colours.excluded, line: { width: 0 } },
+  };
   const ground = [
     outline(data.graticule, { line: { color: "#dde5ea", width: 0.6 } }),
+    ...Object.entries(data.areas).map(([kind, rings]) => ({ ...outline(rings, AREAS[kind]), showlegend: true })),
     outline(data.land, {
       fill: "toself",
       fillcolor: data.colours.land,
@@ -29,15 +34,27 @@
   // The coasts end at the edge of the view, so panning and zooming do too.
   const axis = (low, high) => ({ visible: false, range: [low, high], minallowed: low, maxallowed: high, constrain: "domain" });
 
-  function markers(name, sites, symbol, color, size, built = {}) {
+  // One scale for all views, so that switching shows what changes.
+  const sizes = Object.values(data.views).flatMap((view) => view.layers.flatMap((layer) => layer.mw ?? []));
+  const largeMw = sizes.sort((a, b) => a - b)[Math.floor(0.9 * sizes.length)] || 1000;
+
+  function markers({ name, sites, text = [], mw, colour }, pixels, plainSymbol) {
+    const count = sites.length.toLocaleString("en");
+    const cross = plainSymbol === "x-thin";
     return {
-      name: `${name} (${sites.length.toLocaleString("en")})`,
+      name: `${name} (${count})`,
       x: sites.map((site) => data.x[site]),
       y: sites.map((site) => data.y[site]),
-      text: sites.map((site) => [data.hover[site], name, built[site]].filter(Boolean).join("<br>")),
+      text: sites.map((site, row) => [data.hover[site], text[row]].filter(Boolean).join("<br>")),
       hoverinfo: "text",
       mode: "markers",
-      marker: { symbol, color, size, line: { color: "#fff", width: symbol.endsWith("-open") ? size / 5 : size / 12 } },
+      marker: {
+        symbol: mw ? "circle" : plainSymbol,
+        color: colour,
+        opacity: 1,
+        size: mw ? mw.map((value) => Math.max(2, pixels * Math.sqrt(value / largeMw))) : pixels * (cross ? 0.5 : 0.4),
+        line: mw ? { color: "#fff", width: pixels / 16 } : { color: colour, width: cross ? 1 : 0 },
+      },
     };
   }
 
@@ -50,23 +67,19 @@
   }
 
   function draw() {
-    const { scheme, partition } = Object.fromEntries(new FormData(switches));
-    const choice = data.choices[`${scheme} ${partition}`] ?? { roles: {}, summary: "This case was not run." };
-    const { own = [], shared = [], legacy = [] } = choice.roles;
-    const chosen = new Set([...own, ...shared, ...legacy]);
-    const rest = [...data.x.keys()].filter((site) => !chosen.has(site));
-    const empty = new Set(choice.empty);
-    const used = (sites) => sites.filter((site) => !empty.has(site));
+    const form = Object.fromEntries(new FormData(switches));
+    const view = data.views[`${form.case} ${form.partition} ${form.scheme}`] ?? { layers: [], summary: "This case was not run." };
+    const used = new Set(view.layers.flatMap((layer) => layer.sites));
+    const rest = [...Array(data.candidates).keys()].filter((site) => !used.has(site));
     const { width, height } = mapPixels();
-    const size = data.x.length > 300 ? Math.max(3.5, width / 105) : Math.max(8, width / 65);
+    const [left, right] = map.layout?.xaxis.range ?? [west, east];
+    const pixels = Math.min(Math.max((24 / (right - left)) * width, 6), 32);
     const sites = [
-      markers("Not chosen", rest, "circle", data.colours.candidate, 0.65 * size),
-      markers("Existing", legacy, "square", data.colours.legacy, 0.85 * size, choice.built),
-      markers(`Chosen by ${scheme?.toUpperCase()}`, used(own), "circle", data.colours[scheme], size, choice.built),
-      markers("Chosen by every scheme", used(shared), "diamond", data.colours.shared, 0.9 * size, choice.built),
-      markers("Chosen, but left empty", [...empty], "circle-open", data.colours[scheme], 0.85 * size, choice.built),
+      markers({ name: "Other candidates", sites: rest, colour: data.colours.candidate }, pixels, "circle"),
+      ...view.layers.map((layer) => markers(layer, pixels, "x-thin")),
     ].filter((trace) => trace.x.length);
-    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? sites.length + Boolean(data.grid) : 3);
+    const entries = sites.length + Object.keys(data.areas).length + Boolean(data.grid);
+    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? entries : 4);
     const layout = {
       width,
       height: height + legendPixels,
@@ -90,7 +103,7 @@
       doubleClick: false, // Plotly takes a single tap for two clicks
       showTips: false,
     };
-    document.getElementById("map-summary").textContent = choice.summary;
+    document.getElementById("map-summary").textContent = view.summary;
     map.style.cssText = `width: ${width}px; max-width: 100%; margin: auto`;
     Plotly.react(map, [...ground, ...sites], layout, config);
   }
@@ -98,4 +111,6 @@
   switches.addEventListener("change", draw);
   window.addEventListener("resize", draw);
   draw();
+  // Discs grow as the view closes in.
+  map.on("plotly_relayout", draw);
 })();
