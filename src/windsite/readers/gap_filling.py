@@ -8,6 +8,7 @@ import calendar
 import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import pandas as pd
 
 from windsite.common.names import country_code, name_key
 from windsite.common.notes import note
-from windsite.errors import InputError, raise_problems
+from windsite.errors import InputError, Problems, raise_problems
 from windsite.io.tables.messages import listed, period, setting
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.times import FIRST_YEAR, HOUR, LAST_YEAR
@@ -37,16 +38,17 @@ FEWEST_COMMON_HOURS = 6
 PARTIAL_SHARE = 1 / 3
 NEIGHBOURHOOD_HOURS = 11 * WEEK_HOURS
 _SPILL_HOURS = 24  # a year in local time reaches a little into its neighbours in UTC
-_Holder = tuple[SeriesFile, str]  # a file, and its name for the series wanted
 
 
-class Fill(NamedTuple):
-    """Values for the positions of one gap."""
+class _Part(NamedTuple):
+    file: InputFile
+    values: pd.Series
 
-    positions: np.ndarray
+
+class Copy(NamedTuple):
     values: np.ndarray
     factor: float | None  # None if the values were taken as they are
-    weeks: int = 0
+    weeks: int
 
 
 @dataclass
@@ -66,11 +68,6 @@ class Repairs:
         return table.sort_values(["country", "first_utc"], kind="stable", ignore_index=True)
 
 
-def _note_hours(label: str, what: str, hours: pd.DatetimeIndex) -> None:
-    if len(hours):
-        note(f"{label}: {len(hours):,} h {what}: {_periods(hours, 10)}.")
-
-
 def load_series(
     files: Sequence[InputFile],
     columns: Sequence[str],
@@ -85,229 +82,14 @@ def load_series(
     """
     if not files:
         raise InputError(f"No file is given for the {quantity.replace('_', ' ')} series.")
-    sources, problems = [], []
-    for file in files:
-        try:
-            sources.append(read_series_file(file, quantity, set(hours.year)))
-        except InputError as error:
-            problems.append(str(error))
-    raise_problems(problems)
-    frame, problems = fill_gaps(sources, columns, hours, quantity, repairs)
-    raise_problems(problems)
+    sources = []
+    with Problems() as problems:
+        for file in files:
+            with problems.caught():
+                sources.append(read_series_file(file, quantity, set(hours.year)))
+    frame, found = fill_gaps(sources, columns, hours, quantity, repairs)
+    raise_problems(found)
     return frame
-
-
-def fill_gaps(
-    sources: Sequence[SeriesFile],
-    columns: Sequence[str],
-    hours: pd.DatetimeIndex,
-    quantity: Quantity | None,
-    repairs: Repairs | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The series as far as they can be had, and what is wrong with them."""
-    hours = pd.DatetimeIndex(hours, name="time")
-    holders: dict[str, list[_Holder]] = {name_key(column): [] for column in columns}
-    job = _Joiner(hours.unique().sort_values(), quantity, repairs or Repairs())
-    for source in sources:
-        names = [name for name in source.values if name_key(name) in holders]
-        for name in names:
-            holders[name_key(name)].append((source, name))
-        if names and quantity and (problem := unit_problem(source, names, quantity)):
-            job.problems.append(problem)
-            job.quantity = None  # every value would be reported as out of range as well
-    if absent := [column for column in columns if not holders[name_key(column)]]:
-        job.problems.append(_absent_columns(sources, absent))
-    series = {c: job.series(c, holders[name_key(c)]) for c in columns if c not in absent}
-    frame = pd.DataFrame(series, index=job.hours).reindex(index=hours, columns=list(columns))
-    return frame, job.all_problems()
-
-
-@dataclass
-class _Joiner:
-    """Joins the files of each series, and gathers the problems of all series."""
-
-    hours: pd.DatetimeIndex
-    quantity: Quantity | None
-    repairs: Repairs
-    problems: list[str] = field(default_factory=list)
-    # Columns by the complaint that they share, so that a missing year is reported once.
-    shared: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-
-    def all_problems(self) -> list[str]:
-        return self.problems + [
-            f"{files}: {listed(columns, 40)}: {complaint}"
-            for (files, complaint), columns in self.shared.items()
-        ]
-
-    def series(self, column: str, holders: list[_Holder]) -> pd.Series:
-        by_year: dict[int | None, list[_Holder]] = {}
-        for holder in sorted(holders, key=lambda holder: holder[0].file.from_year is not None):
-            by_year.setdefault(holder[0].file.from_year, []).append(holder)
-        values = np.full(len(self.hours), np.nan)
-        tried = []
-        for year, group in by_year.items():
-            if (empty := np.isnan(values)).any():
-                wanted = self._hours_in(year, empty)
-                joined = self._joined(column, group, wanted)
-                values[empty] = joined.reindex(wanted).to_numpy()
-                tried.append((year, group, joined))
-                if year is not None:
-                    _note_other_year(
-                        _file_names(group), column, self.hours[empty], year, partly=not empty.all()
-                    )
-                    served = self.hours[empty & ~np.isnan(values)]
-                    self.repairs.add(column, "other_year", served, str(year))
-        # Copies come last: a file that the user has named for the gaps goes before them.
-        for year, group, joined in tried:
-            if (empty := np.isnan(values)).any():
-                wanted = self._hours_in(year, empty)
-                joined = self._with_other_weeks(column, group, joined, wanted)
-                values[empty] = joined.reindex(wanted).to_numpy()
-        if (empty := np.isnan(values)).any():
-            self._report_gaps(column, group, joined, self._hours_in(year, empty))
-        return pd.Series(values, self.hours)
-
-    def _hours_in(self, year: int | None, chosen: np.ndarray) -> pd.DatetimeIndex:
-        return self.hours[chosen] if year is None else _in_year(self.hours[chosen], year)
-
-    def _joined(self, column: str, group: list[_Holder], wanted: pd.DatetimeIndex) -> pd.Series:
-        """The files' values as one series, checked and filled where `wanted`."""
-        first, last = _extent(group)
-        span = pd.date_range(min(wanted.min(), first), max(wanted.max(), last), freq="h")
-        used, is_load = span.isin(wanted), self.quantity == "load"
-        filler = _GapFiller(column, used, is_load, self.repairs)
-        series = None
-        for rank in sorted({_rank(holder) for holder in group}):
-            peers = [holder for holder in group if _rank(holder) == rank]
-            files, repairs_spikes = _file_names(peers), is_load and not _keeps_spikes(peers)
-            own = self._agreed(f"{files}: {column}", peers, span, used)
-            needed = used if series is None else used & series.isna().to_numpy()
-            if repairs_spikes:
-                own = filler.without_spikes(own, f"{files}: {column}", needed)
-            if series is None:
-                series, label, trusted = own, f"{files}: {column}", not repairs_spikes
-                continue
-            if not trusted:
-                series = filler.without_partial_hours(series, own, label)
-            series = filler.with_lower_rank(series, own, label, files)
-        assert series is not None
-        series = clipped_to_range(series, self.quantity, used, label)
-        outside = self._out_of_range(series, used, label)
-        filled = _interpolated(series.mask(outside), _longest_gap(group), used & ~outside, label)
-        self.repairs.add(column, "straight_line", span[series.isna() & filled.notna()])
-        return filled.mask(outside, series)
-
-    def _agreed(
-        self, label: str, peers: list[_Holder], span: pd.DatetimeIndex, used: np.ndarray
-    ) -> pd.Series:
-        series, *others = (source.values[name].reindex(span) for source, name in peers)
-        for other in others:
-            clash = used & ((series - other).abs() > 1e-6 * series.abs())
-            if clash.any():
-                self.problems.append(
-                    f"{label} has different values in two files for {_periods(span[clash], 3)}. "
-                    "Keep each hour in one file only, or give the less trusted file `rank: 2`."
-                )
-            series = series.fillna(other)
-        return series
-
-    def _with_other_weeks(
-        self, column: str, group: list[_Holder], series: pd.Series, wanted: pd.DatetimeIndex
-    ) -> pd.Series:
-        filler = _GapFiller(
-            column, series.index.isin(wanted), self.quantity == "load", self.repairs
-        )
-        first, last = _extent(group)
-        within = (series.index >= first) & (series.index <= last)
-        low, high = allowed_range(series.dropna(), self.quantity)
-        sound = series.where(series.between(low, high))
-        longest_hours = 24 * self._longest_copy_days(group)
-        return filler.with_other_weeks(sound, longest_hours, within, _file_names(group))
-
-    def _longest_copy_days(self, group: list[_Holder]) -> int:
-        """None by default for weather, which has no weekly cycle, or if `max_gap_hours` is set."""
-        files = [source.file for source, _ in group]
-        limited = any(file.max_gap_hours is not None for file in files)
-        default = DEFAULT_MAX_COPY_DAYS if self.quantity == "load" and not limited else 0
-        return max((f.max_copy_days for f in files if f.max_copy_days is not None), default=default)
-
-    def _out_of_range(self, series: pd.Series, used: np.ndarray, label: str) -> np.ndarray:
-        low, high = allowed_range(series.dropna(), self.quantity)
-        outside = ((series < low) | (series > high)).to_numpy()
-        if (wrong := series[outside & used]).size:
-            self.problems.append(
-                f"{label} is out of the range {low:g} to {high:g} in {len(wrong)} h, first with "
-                f"{wrong.iloc[0]:g}: {_periods(wrong.index, 3)}. Correct or empty these cells."
-            )
-        return outside
-
-    def _report_gaps(
-        self, column: str, group: list[_Holder], series: pd.Series, missing: pd.DatetimeIndex
-    ) -> None:
-        known = series.dropna().index
-        counts, needed = known.year.value_counts(), missing.year.value_counts()
-        years = sorted(
-            year
-            for year, count in needed.items()
-            if counts.get(year, 0) <= min(_SPILL_HOURS, count - 1)
-            and (count > _SPILL_HOURS or year not in counts)
-        )
-        complaints = []
-        if years:
-            held = (
-                f"the series runs from {period(known[0], known[-1])}"
-                if len(known)
-                else "it is empty"
-            )
-            complaints.append(
-                f"no data for {listed(years, 50)}; {held}. Add a file, change the study's years, "
-                f"or map a year that it has with {setting('from_year', 'YEAR')}."
-            )
-        if gaps := _runs(missing[~missing.year.isin(years)]):
-            spans = (f"{period(a, b)} ({len(pd.date_range(a, b, freq='h'))} h)" for a, b in gaps)
-            days = self._longest_copy_days(group)
-            copies = f", and a copy of another week up to {days} days" if days else ""
-            complaints.append(
-                f"no values for {listed(spans, 20)}, in UTC. A straight line fills gaps of up to "
-                f"{_longest_gap(group)} h (`max_gap_hours`){copies}. Add a file with `rank: 2` "
-                "that has the values, leave out this series or period, or fill longer gaps "
-                f"from another week with {setting('max_copy_days', 'N')}."
-            )
-        for complaint in complaints:
-            self.shared.setdefault((_file_names(group), complaint), []).append(column)
-
-
-def _file_names(group: list[_Holder]) -> str:
-    return listed(dict.fromkeys(source.file.name for source, _ in group), 4)
-
-
-def _extent(group: list[_Holder]) -> tuple[pd.Timestamp, pd.Timestamp]:
-    spans = [source.values.index for source, _ in group]
-    return min(span[0] for span in spans), max(span[-1] for span in spans)
-
-
-def _rank(holder: _Holder) -> int:
-    return holder[0].file.rank or 1
-
-
-def _keeps_spikes(group: list[_Holder]) -> bool:
-    return any(source.file.spikes == "keep" for source, _ in group)
-
-
-def _longest_gap(group: list[_Holder]) -> int:
-    given = [s.file.max_gap_hours for s, _ in group if s.file.max_gap_hours is not None]
-    return max(given, default=DEFAULT_MAX_GAP_HOURS)
-
-
-def _absent_columns(sources: Sequence[SeriesFile], absent: list[str]) -> str:
-    present = list(dict.fromkeys(name for source in sources for name in source.values))
-    close = difflib.get_close_matches(absent[0], present, n=1, cutoff=0.7)
-    hint = f" (is {close[0]} meant by {absent[0]}?)" if close else ""
-    return (
-        f"{listed((source.file.name for source in sources), 4)}: no series for "
-        f"{listed(absent, 40)}{hint}; found {listed(present, 30)}. Add a column or a file, or "
-        f"name a file's only series with {setting('country', 'CODE')}."
-    )
 
 
 def inspect_series(
@@ -328,114 +110,274 @@ def inspect_series(
     return fill_gaps([source], names, hours, quantity or evident_quantity(source))
 
 
-@dataclass
-class _GapFiller:
-    """Fills one series, which has a row for every hour. Reports changes to `used` hours only."""
+def fill_gaps(
+    sources: Sequence[SeriesFile],
+    columns: Sequence[str],
+    hours: pd.DatetimeIndex,
+    quantity: Quantity | None,
+    repairs: Repairs | None = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The series as far as they can be had, and what is wrong with them."""
+    hours, repairs, problems = pd.DatetimeIndex(hours, name="time"), repairs or Repairs(), []
+    parts: dict[str, list[_Part]] = {name_key(column): [] for column in columns}
+    checked = quantity
+    for source in sources:
+        names = [name for name in source.values if name_key(name) in parts]
+        for name in names:
+            parts[name_key(name)].append(_Part(source.file, source.values[name]))
+        if names and quantity and (problem := unit_problem(source, names, quantity)):
+            problems.append(problem)
+            checked = None  # every value would be reported as out of range as well
+    if absent := [column for column in columns if not parts[name_key(column)]]:
+        problems.append(_absent_columns(sources, absent))
+    frame = pd.DataFrame(np.nan, hours.unique().sort_values(), list(dict.fromkeys(columns)))
+    # Columns by the complaint that they share, so that a missing year is reported once.
+    shared: dict[tuple[str, str], list[str]] = {}
+    for column in frame.columns.drop(absent):
+        own = sorted(parts[name_key(column)], key=lambda part: part.file.from_year is not None)
+        groups = [
+            _Group(column, [p for p in own if p.file.from_year == year], checked, repairs, problems)
+            for year in dict.fromkeys(part.file.from_year for part in own)
+        ]
+        values = frame[column]
+        # Copies come last: a file that the user has named for the gaps goes before them.
+        for fill, group in product((_Group.joined, _Group.with_other_weeks), groups):
+            if values.isna().any():
+                values = values.fillna(fill(group, values))
+        for complaint in groups[-1].complaints(values.index[values.isna()]):
+            shared.setdefault((groups[-1].files, complaint), []).append(column)
+        frame[column] = values
+    problems += [f"{files}: {listed(who, 40)}: {what}" for (files, what), who in shared.items()]
+    return frame.reindex(index=hours, columns=list(columns)), problems
 
-    name: str
+
+def _absent_columns(sources: Sequence[SeriesFile], absent: list[str]) -> str:
+    present = list(dict.fromkeys(name for source in sources for name in source.values))
+    close = difflib.get_close_matches(absent[0], present, n=1, cutoff=0.7)
+    hint = f" (is {close[0]} meant by {absent[0]}?)" if close else ""
+    return (
+        f"{listed((source.file.name for source in sources), 4)}: no series for "
+        f"{listed(absent, 40)}{hint}; found {listed(present, 30)}. Add a column or a file, or "
+        f"name a file's only series with {setting('country', 'CODE')}."
+    )
+
+
+class _Group:
+    """The files of one series that have the same `from_year`, which may be none.
+
+    `series` has a row for every hour of their span. Only changes to `used` hours are reported.
+    """
+
+    series: pd.Series
     used: np.ndarray
-    is_load: bool
-    repairs: Repairs
 
-    def without_spikes(self, load: pd.Series, label: str, shown: np.ndarray) -> pd.Series:
+    def __init__(
+        self,
+        column: str,
+        parts: list[_Part],
+        quantity: Quantity | None,
+        repairs: Repairs,
+        problems: list[str],
+    ) -> None:
+        self.column, self.parts, self.quantity = column, parts, quantity
+        self.repairs, self.problems = repairs, problems
+        self.files, self.year = _file_names(parts), parts[0].file.from_year
+        self.is_load = quantity == "load"
+        self.first = min(part.values.index[0] for part in parts)
+        self.last = max(part.values.index[-1] for part in parts)
+        gaps = [p.file.max_gap_hours for p in parts if p.file.max_gap_hours is not None]
+        copies = [p.file.max_copy_days for p in parts if p.file.max_copy_days is not None]
+        self.max_gap_hours = max(gaps, default=DEFAULT_MAX_GAP_HOURS)
+        # Weather has no weekly cycle, and a user who limits the gaps is not overruled.
+        self.max_copy_days = max(
+            copies, default=DEFAULT_MAX_COPY_DAYS * (self.is_load and not gaps)
+        )
+
+    def joined(self, study: pd.Series) -> pd.Series:
+        """Values for the hours that `study` lacks: the files by rank, then short gaps filled."""
+        hours = study.index[study.isna()]
+        wanted = _in_year(hours, self.year)
+        span = pd.date_range(min(wanted.min(), self.first), max(wanted.max(), self.last), freq="h")
+        self.used = span.isin(wanted)
+        ranks = sorted({part.file.rank or 1 for part in self.parts})
+        best, *lower = ([p for p in self.parts if (p.file.rank or 1) == rank] for rank in ranks)
+        label = f"{_file_names(best)}: {self.column}"
+        self.series = self._agreed(best, span, self.used)
+        for peers in lower:
+            values = self._agreed(peers, span, self.used & self.series.isna().to_numpy())
+            if self._repairs_spikes(best):
+                self._drop_partial_hours(values, label)
+            self._fill_from_lower_rank(values.to_numpy(), label, _file_names(peers))
+        series = clipped_to_range(self.series, self.quantity, self.used, label)
+        outside = self._out_of_range(series, label)
+        filled = _interpolated(
+            series.mask(outside), self.max_gap_hours, self.used & ~outside, label
+        )
+        self.repairs.add(self.column, "straight_line", span[series.isna() & filled.notna()])
+        self.series = filled.mask(outside, series)
+        found = self.series.reindex(wanted).set_axis(hours)
+        if self.year is not None:
+            self._note_other_year(hours, partly=len(hours) < len(study))
+            self.repairs.add(self.column, "other_year", hours[found.notna()], str(self.year))
+        return found
+
+    def with_other_weeks(self, study: pd.Series) -> pd.Series:
+        """Copies for the hours that `study` still lacks. No file is extended beyond its span."""
+        hours, span = study.index[study.isna()], self.series.index
+        wanted, within = _in_year(hours, self.year), (span >= self.first) & (span <= self.last)
+        self.used = span.isin(wanted)
+        low, high = allowed_range(self.series.dropna(), self.quantity)
+        self.series = self.series.where(self.series.between(low, high))
+        values = self.series.to_numpy(copy=True)
+        whose = f"{self.column}: the" if self.is_load else "each series'"
+        for gap in (gap[within[gap]] for gap in _gaps_in(values, self.used & within)):
+            short = gap.size <= 24 * self.max_copy_days
+            if short and (copy := from_other_week(values, gap, self.is_load)):
+                count = abs(copy.weeks)
+                origin = (
+                    f"{count} week{'s' * (count > 1)} {'later' if copy.weeks > 0 else 'earlier'}"
+                )
+                scaled = f", scaled by {copy.factor:.3f}" if copy.factor else ""
+                when = _periods(span[gap], 1)
+                note(f"{self.files}: {whose} gap {when} repeats the hours {origin}{scaled}.")
+                self._fill(gap, copy.values, "like_week", origin, copy.factor)
+        return self.series.reindex(wanted).set_axis(hours)
+
+    def complaints(self, hours: pd.DatetimeIndex) -> Iterator[str]:
+        """Why these hours of the study could not be filled."""
+        if hours.empty:
+            return
+        known, missing = self.series.dropna().index, _in_year(hours, self.year)
+        counts, needed = known.year.value_counts(), missing.year.value_counts()
+        years = sorted(
+            year
+            for year, count in needed.items()
+            if counts.get(year, 0) <= min(_SPILL_HOURS, count - 1)
+            and (count > _SPILL_HOURS or year not in counts)
+        )
+        if years:
+            held = f"runs from {period(known[0], known[-1])}" if len(known) else "is empty"
+            yield (
+                f"no data for {listed(years, 50)}; the series {held}. Add a file, change the "
+                f"study's years, or map a year that it has with {setting('from_year', 'YEAR')}."
+            )
+        if gaps := _runs(missing[~missing.year.isin(years)]):
+            spans = (f"{period(a, b)} ({(b - a) // HOUR + 1} h)" for a, b in gaps)
+            days = self.max_copy_days
+            copies = f", and a copy of another week up to {days} days" if days else ""
+            yield (
+                f"no values for {listed(spans, 20)}, in UTC. A straight line fills gaps of up to "
+                f"{self.max_gap_hours} h (`max_gap_hours`){copies}. Add a file with `rank: 2` "
+                "that has the values, leave out this series or period, or fill longer gaps "
+                f"from another week with {setting('max_copy_days', 'N')}."
+            )
+
+    def _repairs_spikes(self, peers: list[_Part]) -> bool:
+        return self.is_load and all(part.file.spikes != "keep" for part in peers)
+
+    def _agreed(self, peers: list[_Part], span: pd.DatetimeIndex, needed: np.ndarray) -> pd.Series:
+        """Files of one rank as one series, without spikes, which are reported where `needed`."""
+        label = f"{_file_names(peers)}: {self.column}"
+        series, *others = (part.values.reindex(span) for part in peers)
+        for other in others:
+            if (clash := self.used & ((series - other).abs() > 1e-6 * series.abs())).any():
+                self.problems.append(
+                    f"{label} has different values in two files for {_periods(span[clash], 3)}. "
+                    "Keep each hour in one file only, or give the less trusted file `rank: 2`."
+                )
+            series = series.fillna(other)
+        return (
+            self._without_spikes(series, label, needed) if self._repairs_spikes(peers) else series
+        )
+
+    def _without_spikes(self, load: pd.Series, label: str, shown: np.ndarray) -> pd.Series:
         first, last = np.flatnonzero(self.used)[[0, -1]]
         near = slice(max(first - NEIGHBOURHOOD_HOURS, 0), last + NEIGHBOURHOOD_HOURS)
         wrong, high = np.zeros((2, len(load)), bool)
         wrong[near], high[near] = outliers(load.iloc[near], label)
-        for hour, value in load[wrong & shown].items():
-            self.repairs.add(self.name, "spike_or_drop", pd.DatetimeIndex([hour]), f"{value:g} MW")
-        if len(found := load[wrong & shown]):
+        for hour, mw in (found := load[wrong & shown]).items():
+            self.repairs.add(self.column, "spike_or_drop", pd.DatetimeIndex([hour]), f"{mw:g} MW")
+        if len(found):
             what = f"of spikes or drops (the first: {found.iloc[0]:,.0f} MW) count as gaps"
             _note_hours(label, what, found.index)
         what = "are over a quarter higher than the hours around them suggest, and were kept"
         _note_hours(label, what, load.index[high & shown])
         return load.mask(wrong)
 
-    def without_partial_hours(self, load: pd.Series, lower: pd.Series, label: str) -> pd.Series:
+    def _drop_partial_hours(self, lower: pd.Series, label: str) -> None:
         """Some operators' reports can be missing from a country's sum for months."""
-        partial = (load < PARTIAL_SHARE * lower).to_numpy()
-        hours = load.index[partial & self.used]
-        self.repairs.add(self.name, "partial_report", hours)
-        _note_hours(
-            label, "are under a third of the load in a file of lower rank and count as gaps", hours
-        )
-        return load.mask(partial)
+        partial = (self.series < PARTIAL_SHARE * lower).to_numpy()
+        hours = self.series.index[partial & self.used]
+        self.repairs.add(self.column, "partial_report", hours)
+        _note_hours(label, "are under a third of a lower rank's load and count as gaps", hours)
+        self.series = self.series.mask(partial)
 
-    def with_lower_rank(
-        self, series: pd.Series, lower: pd.Series, label: str, files: str
-    ) -> pd.Series:
-        fills = [*_from_lower_rank(series.to_numpy(), lower.to_numpy(), self.used, self.is_load)]
-        if not fills:
-            return series
-        filled = self._filled(series, fills, "lower_source", [files] * len(fills))
-        hours = series.index[series.isna() & filled.notna() & self.used]
-        how = ""
-        if factors := sorted({f"{fill.factor:.3f}" for fill in fills if fill.factor}):
-            how = ", scaled by " + " to ".join(dict.fromkeys([factors[0], factors[-1]]))
-        elif self.is_load:
-            how = ", unscaled because the two share no hour"
+    def _fill_from_lower_rank(self, lower: np.ndarray, label: str, files: str) -> None:
+        """Collections of load differ in level, so each fill is scaled on the hours nearest it."""
+        higher, factors = self.series.to_numpy(copy=True), set()
+        common = np.flatnonzero((higher > 0) & (lower > 0))
+        for gap in _gaps_in(higher, self.used):
+            known, factor = gap[~np.isnan(lower[gap])], None
+            if not self.used[known].any():
+                continue
+            if self.is_load and common.size:
+                count, at = max(2 * gap.size, FEWEST_COMMON_HOURS), np.searchsorted(common, gap[0])
+                around = common[max(at - count, 0) : at + count]
+                near = around[np.argsort(np.abs(around - gap.mean()), kind="stable")[:count]]
+                factor = higher[near].sum() / lower[near].sum()
+                factors.add(f"{factor:.3f}")
+            self._fill(known, (factor or 1) * lower[known], "lower_source", files, factor)
+        how = ", unscaled because the two share no hour" if self.is_load else ""
+        if factors:
+            how = ", scaled by " + " to ".join(sorted({min(factors), max(factors)}))
+        hours = self.series.index[np.isnan(higher) & self.series.notna() & self.used]
         _note_hours(label, f"are taken from {files}{how}", hours)
-        return filled
 
-    def with_other_weeks(
-        self, series: pd.Series, longest_hours: int, within: np.ndarray, files: str
-    ) -> pd.Series:
-        """Only the part of a gap `within` the files' own span is filled, so no file is extended."""
-        values = series.to_numpy()
-        gaps = (gap[within[gap]] for gap in _gaps_in(values, self.used & within))
-        found = (from_other_week(values, g, self.is_load) for g in gaps if g.size <= longest_hours)
-        fills = [fill for fill in found if fill]
-        origins = [
-            f"{abs(p.weeks)} week{'s' * (abs(p.weeks) > 1)} {'later' if p.weeks > 0 else 'earlier'}"
-            for p in fills
-        ]
-        for fill, origin in zip(fills, origins, strict=True):
-            scaled = f", scaled by {fill.factor:.3f}" if fill.factor else ""
-            hours = _periods(series.index[fill.positions], 1)
-            whose = f"{files}: {self.name}: the" if self.is_load else f"{files}: each series'"
-            note(f"{whose} gap {hours} repeats the hours {origin}{scaled}.")
-        return self._filled(series, fills, "like_week", origins)
+    def _fill(
+        self, gap: np.ndarray, values: np.ndarray, kind: str, origin: str, factor: float | None
+    ) -> None:
+        self.series.iloc[gap] = values
+        detail = origin + (f", times {factor:.3f}" if factor else "")
+        self.repairs.add(self.column, kind, self.series.index[gap[self.used[gap]]], detail)
 
-    def _filled(
-        self, series: pd.Series, fills: list[Fill], kind: str, origins: list[str]
-    ) -> pd.Series:
-        values = series.to_numpy(copy=True)
-        for fill, origin in zip(fills, origins, strict=True):
-            values[fill.positions] = fill.values
-            hours = series.index[fill.positions[self.used[fill.positions]]]
-            scaled = f", times {fill.factor:.3f}" if fill.factor else ""
-            self.repairs.add(self.name, kind, hours, origin + scaled)
-        return pd.Series(values, series.index)
+    def _out_of_range(self, series: pd.Series, label: str) -> np.ndarray:
+        low, high = allowed_range(series.dropna(), self.quantity)
+        outside = ((series < low) | (series > high)).to_numpy()
+        if (wrong := series[outside & self.used]).size:
+            self.problems.append(
+                f"{label} is out of the range {low:g} to {high:g} in {len(wrong)} h, first with "
+                f"{wrong.iloc[0]:g}: {_periods(wrong.index, 3)}. Correct or empty these cells."
+            )
+        return outside
+
+    def _note_other_year(self, hours: pd.DatetimeIndex, partly: bool) -> None:
+        years = hours.year.unique()
+        if partly or list(years) != [self.year]:
+            what = f"{self.column} in {_periods(hours, 3)}" if partly else listed(years, 50)
+            moved = (_in_year(hours, self.year).day != hours.day).any()
+            note(
+                f"{self.files}: {self.year} stands in for {what}, date by date, so weekdays and "
+                f"weather do not line up{'; 29 February repeats the 28th' if moved else ''}."
+            )
 
 
-def _gaps_in(values: np.ndarray, used: np.ndarray) -> Iterator[np.ndarray]:
+def _file_names(parts: list[_Part]) -> str:
+    return listed(dict.fromkeys(part.file.name for part in parts), 4)
+
+
+def _note_hours(label: str, what: str, hours: pd.DatetimeIndex) -> None:
+    if len(hours):
+        note(f"{label}: {len(hours):,} h {what}: {_periods(hours, 10)}.")
+
+
+def _gaps_in(values: np.ndarray, used: np.ndarray) -> list[np.ndarray]:
     """The positions of each whole gap of which some hour is used."""
     missing = np.flatnonzero(np.isnan(values))
-    for gap in np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1):
-        if used[gap].any():
-            yield gap
+    gaps = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+    return [gap for gap in gaps if used[gap].any()]
 
 
-def _from_lower_rank(
-    higher: np.ndarray, lower: np.ndarray, used: np.ndarray, rescale: bool
-) -> Iterator[Fill]:
-    """Collections of load differ in level, so each fill is scaled on the hours nearest to it."""
-    common = np.flatnonzero((higher > 0) & (lower > 0))
-    for gap in _gaps_in(higher, used):
-        filled = gap[~np.isnan(lower[gap])]
-        if not used[filled].any():
-            continue
-        if not (rescale and common.size):
-            yield Fill(filled, lower[filled], None)
-            continue
-        count, at = max(2 * gap.size, FEWEST_COMMON_HOURS), np.searchsorted(common, gap[0])
-        around = common[max(at - count, 0) : at + count]
-        near = around[np.argsort(np.abs(around - gap.mean()), kind="stable")[:count]]
-        factor = higher[near].sum() / lower[near].sum()
-        yield Fill(filled, factor * lower[filled], factor)
-
-
-def from_other_week(values: np.ndarray, gap: np.ndarray, rescale: bool) -> Fill | None:
+def from_other_week(values: np.ndarray, gap: np.ndarray, rescale: bool) -> Copy | None:
     """The same weekdays of the week that best matches the two days on either side of the gap.
 
     Without `rescale`, which is for weather, the nearest week: all countries then take the same one,
@@ -449,12 +391,12 @@ def from_other_week(values: np.ndarray, gap: np.ndarray, rescale: bool) -> Fill 
         if np.isnan(copied).any() or known.sum() < MARGIN_HOURS / 2:
             continue
         if not rescale:
-            return Fill(gap, copied, None, weeks)
+            return Copy(copied, None, weeks)
         factor = here[known].sum() / there[known].sum()
         misfit = np.abs(here - factor * there)[known].mean()
         # A made-up hour must not become the peak that sets the reserve margin.
         filled = np.minimum(factor * copied, np.nanmax(values))
-        candidates.append((misfit, Fill(gap, filled, factor, weeks)))
+        candidates.append((misfit, Copy(filled, factor, weeks)))
     return min(candidates, key=lambda pair: pair[0])[1] if candidates else None
 
 
@@ -498,31 +440,10 @@ def _interpolated(series: pd.Series, longest: int, used: np.ndarray, label: str)
     return series.mask(short, np.interp(position, known, series.to_numpy()[known]))
 
 
-def _is_leap_day(hours: pd.DatetimeIndex) -> np.ndarray:
-    return np.asarray((hours.month == 2) & (hours.day == 29))
-
-
-def _in_year(hours: pd.DatetimeIndex, year: int) -> pd.DatetimeIndex:
+def _in_year(hours: pd.DatetimeIndex, year: int | None) -> pd.DatetimeIndex:
     """The same dates and hours in `year`. 29 February becomes the 28th where that year has none."""
-    days = hours.day - (_is_leap_day(hours) & (not calendar.isleap(year)))
+    if year is None:
+        return hours
+    days = hours.day - ((hours.month == 2) & (hours.day == 29) & (not calendar.isleap(year)))
     parts = {"year": year, "month": hours.month, "day": days, "hour": hours.hour}
     return pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts)))
-
-
-def _note_other_year(
-    files: str, column: str, hours: pd.DatetimeIndex, year: int, partly: bool
-) -> None:
-    targets = hours.year.unique()
-    if partly:
-        what = f"{column} in {_periods(hours, 3)}"
-    elif list(targets) == [year]:
-        return
-    else:
-        what = listed(targets, 50)
-    leap = ""
-    if _is_leap_day(hours).any() and not calendar.isleap(year):
-        leap = "; 29 February repeats the 28th"
-    note(
-        f"{files}: {year} stands in for {what}, date by date, so weekdays and "
-        f"weather do not line up{leap}."
-    )

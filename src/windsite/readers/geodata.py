@@ -78,9 +78,7 @@ def _source(file: InputFile) -> str | bytes:
     elif is_binary_geodata(head):
         return str(path)
     elif not is_json(head) and not head.startswith(GZIP_MARK):
-        if kind := format_of(head):
-            raise wrong_format(file, kind, _FORMATS)
-        raise InputError(f"{file.name} is not {_FORMATS}. Check the path, or convert the file.")
+        raise wrong_format(file, format_of(head) or "text or an unknown format", _FORMATS)
     return _geojson(file)
 
 
@@ -108,20 +106,20 @@ def _geojson(file: InputFile) -> bytes:
     if not is_json(data[:512]) and (kind := format_of(data)):
         raise wrong_format(file, kind, _FORMATS)
     text = decode(file, data, markup=True)
-    links = []
 
-    def find_links(entry: dict[str, Any]) -> dict[str, Any]:
-        for key, crs in entry.items():
-            if (
-                key.lower() == "crs"
-                and isinstance(crs, dict)
-                and re.search("href|url", str(crs), re.I)
-            ):
-                links.append(crs)
+    def refuse_links(entry: dict[str, Any]) -> dict[str, Any]:
+        systems = (crs for key, crs in entry.items() if key.lower() == "crs")
+        if any(isinstance(crs, dict) and re.search("(?i)href|url", str(crs)) for crs in systems):
+            raise InputError(  # GDAL would fetch a linked definition from the network
+                f"{file.name} links to its coordinate system instead of naming it. Remove its "
+                f'"crs" entry and give the code, as in {setting("crs", "EPSG:3035")}.'
+            )
         return entry
 
     try:
-        document = json.loads(text, object_hook=find_links)
+        document = json.loads(text, object_hook=refuse_links)
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file.name}, line {error.lineno}: not valid JSON ({error.msg}). "
@@ -135,11 +133,6 @@ def _geojson(file: InputFile) -> bytes:
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it
             raise InputError(f'{file.name}: feature {number} lacks "type": "Feature". Add it.')
-    if links:
-        raise InputError(  # GDAL would fetch a linked definition from the network
-            f"{file.name} links to its coordinate system instead of naming it. Remove its "
-            f'"crs" entry and give the code, as in {setting("crs", "EPSG:3035")}.'
-        )
     return text.encode()
 
 

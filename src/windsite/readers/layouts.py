@@ -15,8 +15,7 @@ from windsite.errors import InputError
 from windsite.io.tables.messages import choice_error, listed, quoted, setting
 from windsite.io.tables.numbers import MISSING, readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.table import Table, plain_key
-from windsite.io.tables.timetable import column_matching
+from windsite.io.tables.table import Table, column_matching, plain_key
 from windsite.io.tables.units import unit_factor, units_in_title
 
 
@@ -99,10 +98,12 @@ def is_forecast(text: str) -> bool:
     return bool(_FORECAST.search(plain_key(text)))
 
 
-def forecast_error(file: InputFile) -> InputError:
+def forecast_error(
+    file: InputFile, finding: str = "holds a forecast but no actual load"
+) -> InputError:
     return InputError(
-        f"{file.name} holds a forecast but no actual load. Export the actual load, or ask for the "
-        f"forecast with {setting('column', 'NAME')}."
+        f"{file.name} {finding}. Export the actual load, or ask for the forecast with "
+        f"{setting('column', 'NAME')}."
     )
 
 
@@ -357,10 +358,8 @@ def renamed(table: Table, name: str) -> str:
 
 
 def _several_series(table: Table, layout: Layout) -> InputError:
-    return InputError(
-        f"{table.file.name} has several columns that could hold the series: "
-        f"{listed(layout.names.values())}. Choose one with {setting('column', 'NAME')}."
-    )
+    finding = f"{table.file.name} has several columns that could hold the series:"
+    return choice_error(finding, layout.names.values(), "column")
 
 
 def with_heights(table: Table) -> Table:

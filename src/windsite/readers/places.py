@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,13 @@ from windsite.io.tables.numbers import MISSING, readings
 from windsite.io.tables.options import InputFile, parse_crs
 from windsite.io.tables.records import (
     Field,
-    locate,
     note_unused_columns,
     other_columns,
     read_named_table,
     records,
     refuse_near_misses,
     row_problems,
+    with_cells,
     with_stated_units,
 )
 from windsite.io.tables.table import Table
@@ -101,7 +102,9 @@ def placed_records(
 ) -> pd.DataFrame:
     if table.row_word == "feature":
         return records(table, (*fields, *COORDINATES))
-    table = _with_decimal_degrees(table, position)
+    if not table.file.crs:
+        mark = table.file.decimal or "."
+        table = with_cells(table, position, lambda cells: cells.apply(_degrees, mark=mark))
     places = records(table, (*fields, *position))
     places["lon"], places["lat"] = _to_wgs84(
         table, places["lon"], places["lat"], position[0].may_be_empty
@@ -133,17 +136,8 @@ def _feature_table(file: InputFile, drop_shapeless: bool, fields: Sequence[Field
     )
 
 
-def _with_decimal_degrees(table: Table, position: Sequence[Field]) -> Table:
-    """Rewrite cells such as 54°30'N or 3.5 W, and 54.125, which cannot be thousands of degrees."""
-    cells = table.cells.copy()
-    for field in position:
-        if not table.file.crs and (found := locate(table, field)):
-            mark = table.file.decimal or "."
-            cells[found.column] = cells[found.column].map(lambda cell, m=mark: _degrees(cell, m))
-    return replace(table, cells=cells)
-
-
 def _degrees(cell: str, mark: str) -> str:
+    """Rewrite a cell such as 54°30'N or 3.5 W, and 54.125, which cannot be thousands."""
     values = readings(cell).values()
     if len(set(values)) == 2:
         degrees = min(values, key=abs)
@@ -191,7 +185,8 @@ def _to_wgs84(
 def read_sites(file: InputFile) -> pd.DataFrame:
     """site, lon, lat, country, then the file's other columns. Empty amounts are NaN."""
     fields = (*_SITE_FIELDS, *SITE_DETAILS)
-    table = _without_text(place_table(file, fields, drop_shapeless=False), SITE_DETAILS)
+    table = place_table(file, fields, drop_shapeless=False)
+    table = with_cells(table, SITE_DETAILS, partial(_without_text, table))
     sites = placed_records(table, fields)
     refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES), SITE_DETAILS)
     note_unused_columns(table, (*fields, *COORDINATES), used=["bus"])
@@ -215,18 +210,15 @@ def read_sites(file: InputFile) -> pd.DataFrame:
     return sites[first + [name for name in sites if name not in first]].reset_index(drop=True)
 
 
-def _without_text(table: Table, fields: Sequence[Field]) -> Table:
-    """Text in these fields counts as missing, which is an error only where they are needed."""
-    cells = table.cells.copy()
-    for column in (found.column for field in fields if (found := locate(table, field))):
-        text = cells[column].map(lambda cell: cell.lower() not in MISSING and not readings(cell))
-        if text.any():
-            note(
-                f"{table.place(text.idxmax(), column)}: {quoted(cells[column][text].iloc[0])} is "
-                f"no number and counts as missing, as do {text.sum() - 1} more cells there."
-            )
-            cells[column] = cells[column].mask(text, "")
-    return replace(table, cells=cells)
+def _without_text(table: Table, cells: pd.Series) -> pd.Series:
+    """Text counts as missing, which is an error only where the column is needed."""
+    text = cells.map(lambda cell: cell.lower() not in MISSING and not readings(cell))
+    if text.any():
+        note(
+            f"{table.place(text.idxmax(), cells.name)}: {quoted(cells[text].iloc[0])} is no "
+            f"number and counts as missing ({text.sum()} such cells in all)."
+        )
+    return cells.mask(text.astype(bool), "")
 
 
 def _numbers_or_text(table: Table, column: int) -> pd.Series:

@@ -16,7 +16,7 @@ from windsite.errors import InputError, raise_problems
 from windsite.io.tables.messages import listed, setting
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field, locate, row_problems
-from windsite.io.tables.table import Table
+from windsite.io.tables.table import Table, matching
 from windsite.readers.duplicate_farms import (
     APPROVED,
     BUILDING,
@@ -27,7 +27,7 @@ from windsite.readers.duplicate_farms import (
 )
 from windsite.readers.places import COUNTRY, MAX_MW_PER_KM2, SHAPE_AREA
 from windsite.readers.publishers import HYDRO_TYPES, OFFSHORE, ONSHORE, OTHER_PLANT, Register
-from windsite.readers.registers import matching, megawatts_by, read_plants, stages
+from windsite.readers.registers import megawatts_by, read_plants, stages
 
 MW_PER_TURBINE = (0.05, 30.0)
 MAX_BUILT_FARM_MW = 5000.0

@@ -31,8 +31,8 @@ class Export:
     missing: tuple[str, ...] = ()
     actual: tuple[str, str] | None = None
     """A heading, and the pattern of its cells in the rows that hold actual load."""
-    forecast_file: str = ""
-    """Pattern of the file's name, where a forecast has the headings of actual load."""
+    forecast_file: tuple[str, ...] = ()
+    """How the file's name begins, where a forecast has the headings of actual load."""
     area: str = ""
     whole: str = ""
     """The area that is the whole country."""
@@ -67,7 +67,7 @@ EXPORTS = (
         any_country=True,
         ending=_RESOLUTION,
         decimal=",",
-        forecast_file="prognostiziert",
+        forecast_file=("prognostiziert",),
     ),
     Export(
         "SMARD's export",
@@ -83,7 +83,7 @@ EXPORTS = (
         any_country=True,
         ending=_RESOLUTION,
         decimal=".",
-        forecast_file="forecast",
+        forecast_file=("forecast",),
     ),
     Export(
         "NESO's or Elexon's data by settlement period",

@@ -18,10 +18,11 @@ from windsite.io.tables.records import (
     Field,
     locate,
     note_unused_columns,
+    with_cells,
     with_heading,
     with_stated_units,
 )
-from windsite.io.tables.table import Table, plain_key
+from windsite.io.tables.table import Table, column_matching, matching, plain_key
 from windsite.io.tables.workbooks import open_sheets
 from windsite.readers.places import COORDINATES, place_table, placed_records
 from windsite.readers.publishers import FUELS, REGISTERS, SHEETS_READ_TOGETHER, STAGES, Register
@@ -44,9 +45,8 @@ def read_plants(
     """For each sheet: the table, its plants of this fuel, and whose list it is."""
     for sheet in _sheets(file):
         table = place_table(sheet, [*fields, *_PUBLISHED], drop_shapeless)
-        keys = [plain_key(heading) for heading in table.header]
         for register in (r for r in REGISTERS if r.only in ("", fuel)):
-            if all(any(re.fullmatch(mark, key) for key in keys) for mark in register.marks):
+            if all(column_matching(table, mark) is not None for mark in register.marks):
                 note(f"{file.name} was read as {register.name}.")
                 yield *_from_register(table, fields, register, fuel), register
                 break
@@ -54,11 +54,6 @@ def read_plants(
             plants = placed_records(table, fields)
             note_unused_columns(table, (*fields, *COORDINATES))
             yield table, plants, None
-
-
-def matching(cells: pd.Series, pattern: str) -> pd.Series:
-    """Whether each cell's key matches the pattern."""
-    return cells.isin([c for c in cells.dropna().unique() if re.fullmatch(pattern, plain_key(c))])
 
 
 def megawatts_by(labels: pd.Series, capacity_mw: pd.Series, most: int = 12) -> str:
@@ -97,7 +92,9 @@ def _from_register(
     capacity = locate(table, named["capacity_mw"])
     if register.in_kw and capacity and not capacity.states_unit:
         table = with_heading(table, capacity.column, f"{table.header[capacity.column]} (kW)")
-    table = _without_remarks(table, [field for field in named.values() if field.kind == "number"])
+    # Some cells say `not found` or the like in place of a number.
+    numbers = [field for field in named.values() if field.kind == "number"]
+    table = with_cells(table, numbers, lambda cells: cells.where(cells.str.contains(r"\d"), ""))
     table = _of_fuel(table, named, fuel)
     position = (named.pop("lon"), named.pop("lat"))
     plants = placed_records(table, list(named.values()), position)
@@ -114,14 +111,6 @@ def _as_published(field: Field, register: Register) -> Field:
     own = register.columns.get(field.name, "")
     required = field.required and field.name != "name"
     return replace(field, leading=own, required=required, may_be_empty=True)
-
-
-def _without_remarks(table: Table, numbers: list[Field]) -> Table:
-    """Empty the cells that say `not found` or the like in place of a number."""
-    cells = table.cells.copy()
-    for column in (found.column for field in numbers if (found := locate(table, field))):
-        cells[column] = cells[column].where(cells[column].str.contains(r"\d"), "")
-    return replace(table, cells=cells)
 
 
 def _of_fuel(table: Table, named: dict[str, Field], fuel: str) -> Table:

@@ -14,9 +14,9 @@ from windsite.errors import InputError
 from windsite.io.tables.messages import choice_error, listed, quoted, setting
 from windsite.io.tables.numbers import MISSING, decimal_marks, readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.table import MAX_CELLS, Table, plain_key
+from windsite.io.tables.table import MAX_CELLS, Table, column_matching, matching, plain_key
 from windsite.io.tables.times import Stamps, hourly_means, is_skipped, padding_rows, to_utc
-from windsite.io.tables.timetable import TimeHeaders, TimeTable, Timing, column_matching, time_table
+from windsite.io.tables.timetable import TimeHeaders, TimeTable, Timing, time_table
 from windsite.readers.layouts import (
     Layout,
     Unit,
@@ -82,21 +82,21 @@ def _series_of(timed: TimeTable, layout: Layout, is_load: bool) -> SeriesFile:
     units = _units(table, layout)
     stamps = timed.stamps()
     values = pd.DataFrame({column: table.numbers(column) for column in layout.names})
-    if is_load:
-        values = _without_zeros(file, values)
+    if is_load and (zero := values == 0).any(axis=None):
+        # Before averaging, or a zero quarter-hour would lower its hour unseen.
+        note(f"{file.name}: zero load counts as a gap (first on line {zero.any(axis=1).idxmax()}).")
+        values = values.mask(zero)
     per_step = {unit.per_step for unit in units.values()}
     if len(per_step) > 1:
         raise InputError(f"{file.name} mixes power and energy. Give every column in MW.")
     values *= [units[column].factor if column in units else 1.0 for column in values]
 
     def hourly(rows: np.ndarray) -> pd.DataFrame:
-        return _hourly(
-            table,
-            values.iloc[rows],
-            Stamps(*(s[rows] for s in stamps)),
-            timed.zone,
-            True in per_step,
-        )
+        own = Stamps(*(part[rows] for part in stamps))
+        rows = rows[~padding_rows(table, values.iloc[rows], own, timed.zone)]
+        own = Stamps(*(part[rows] for part in stamps))
+        times = to_utc(table, own, values.index[rows], timed.zone)
+        return hourly_means(table, values.iloc[rows], times, True in per_step)
 
     if layout.areas is None:
         frame = hourly(np.arange(len(values))).rename(columns=layout.names)
@@ -141,23 +141,6 @@ def _units(table: Table, layout: Layout) -> dict[int, Unit]:
         if unit.factor != 1 or unit.per_step:
             note(f"{file.name}: values in {unit.name} were converted to {targets[unit.measures]}.")
     return units
-
-
-def _without_zeros(file: InputFile, load: pd.DataFrame) -> pd.DataFrame:
-    """Before averaging, or a zero quarter-hour would lower its hour unseen."""
-    zero = load == 0
-    if zero.any(axis=None):
-        note(f"{file.name}: zero load counts as a gap (first on line {zero.any(axis=1).idxmax()}).")
-    return load.mask(zero)
-
-
-def _hourly(
-    table: Table, values: pd.DataFrame, stamps: Stamps, zone: str | None, per_step: bool
-) -> pd.DataFrame:
-    kept = ~padding_rows(table, values, stamps, zone)
-    values, stamps = values[kept], Stamps(*(part[kept] for part in stamps))
-    times = to_utc(table, stamps, values.index, zone)
-    return hourly_means(table, values, times, per_step)
 
 
 def _spread_over_hours(file: InputFile, days: pd.DataFrame, years: Collection[int]) -> SeriesFile:
@@ -233,9 +216,9 @@ def _read_layout(file: InputFile, is_load: bool) -> tuple[TimeTable, Layout]:
         timed = _actual_rows(timed, export, column)
     timed, layout = _by_area(_with_decimal(timed, export, column), export, column)
     heading = timed.table.header[column]
-    unit = split_unit(heading)[1] or (named_unit("MWh", file) if heading[-3:] == "MWh" else None)
-    unit = unit or load_unit_in_title(timed.table)
-    unit = unit or (named_unit(export.unit, file) if export.unit else None)
+    unit = split_unit(heading)[1] or load_unit_in_title(timed.table)
+    if not unit and (implied := "MWh" if heading.endswith("MWh") else export.unit):
+        unit = named_unit(implied, file)
     layout.units, layout.trim = {column: unit} if unit else {}, True
     kinds = (export.area, *(export.actual or ())[:1], export.timing.period)
     known = {column_matching(timed.table, pattern) for pattern in kinds}
@@ -268,7 +251,7 @@ def _has_its_areas(table: Table, export: Export) -> bool:
     if not export.parts or (area := column_matching(table, export.area)) is None:
         return True
     own = "|".join([export.whole, *export.parts, *export.later_parts])
-    return bool(_cell_keys(table.cells[area]).str.fullmatch(own).any())
+    return bool(matching(table.cells[area], own).any())
 
 
 def _local_sign(table: Table) -> str:
@@ -309,20 +292,12 @@ def _only(timed: TimeTable, rows: pd.Series | np.ndarray) -> TimeTable:
     return replace(timed, table=timed.table.only(rows), cells=timed.cells[np.asarray(rows)])
 
 
-def _cell_keys(cells: pd.Series) -> pd.Series:
-    return cells.map({cell: plain_key(cell) for cell in cells.unique()}).astype("str")
-
-
 def _actual_rows(timed: TimeTable, export: Export, column: int) -> TimeTable:
     table, file = timed.table, timed.table.file
-    by_name = export.forecast_file and re.match(export.forecast_file, file.name.lower())
-    if by_name and not file.column:
-        raise InputError(
-            f"{file.name} is, by its name, a forecast. Export the actual load, or ask for the "
-            f"forecast with {setting('column', 'NAME')}."
-        )
+    if file.name.lower().startswith(export.forecast_file) and not file.column:
+        raise forecast_error(file, "is, by its name, a forecast")
     if export.actual and (kind := column_matching(table, export.actual[0])) is not None:
-        actual = _cell_keys(table.cells[kind]).str.fullmatch(export.actual[1])
+        actual = matching(table.cells[kind], export.actual[1])
         others = f"{table.header[kind]} {listed(table.cells[kind][~actual].unique(), 4)}"
         if not actual.any() and not file.column:
             raise InputError(
@@ -361,21 +336,20 @@ def _with_decimal(timed: TimeTable, export: Export, column: int) -> TimeTable:
 def _by_area(timed: TimeTable, export: Export, column: int) -> tuple[TimeTable, Layout]:
     table, file = timed.table, timed.table.file
     wanted = country_code(file.country or export.country)
-    area = column_matching(table, export.area)
-    if area is not None:
-        keys = _cell_keys(table.cells[area])
-        if (own := keys == plain_key(wanted)).any():
+    if (area := column_matching(table, export.area)) is not None:
+        if (own := matching(table.cells[area], re.escape(plain_key(wanted)))).any():
             return _only(timed, own), Layout({column: wanted})
-        if not (whole := keys.str.fullmatch(export.whole)).any():
-            return _from_parts(timed, export, column, table.cells[area], keys)
+        if not (whole := matching(table.cells[area], export.whole)).any():
+            return _from_parts(timed, export, column, table.cells[area])
         timed = _only(timed, whole)
     return timed, Layout({column: wanted if export.any_country else renamed(table, export.country)})
 
 
 def _from_parts(
-    timed: TimeTable, export: Export, column: int, areas: pd.Series, keys: pd.Series
+    timed: TimeTable, export: Export, column: int, areas: pd.Series
 ) -> tuple[TimeTable, Layout]:
     file, held = timed.table.file, areas.unique().tolist()
+    keys = areas.map({name: plain_key(name) for name in held})
     if export.parts and set(export.parts) <= set(keys):
         rows = keys.isin(export.parts + export.later_parts)
         country = renamed(timed.table, export.country)

@@ -9,7 +9,8 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -124,30 +125,36 @@ _BINARY_MARKS = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb\x03")
 
 
 def existing_path(file: InputFile) -> Path:
-    path = Path(file.path)
-    try:
-        if path.is_dir():
+    with _opening(file):
+        if (path := Path(file.path)).is_dir():
             raise InputError(f"{file.path} is a folder. Give the path of a file.")
         if not path.exists():
             raise InputError(f"{file.path} does not exist. Check the path.")
-    except OSError as error:
-        raise InputError(f"{file.path} cannot be opened: {error.strerror}.") from None
     return path
+
+
+def first_bytes(file: InputFile) -> bytes:
+    with _opening(file), existing_path(file).open("rb") as stream:
+        return stream.read(512)
 
 
 def unpacked_bytes(file: InputFile) -> bytes:
     """The table's text, or a whole workbook. Formats are told by content, not by name."""
-    path = existing_path(file)
-    try:
-        check_size(file, path.stat().st_size, MAX_TABLE_BYTES)
-        with path.open("rb") as stream:
-            data = _read_limited(file, stream)
-    except OSError as error:
-        raise InputError(f"{file.path} cannot be opened: {error.strerror}.") from None
+    with _opening(file), existing_path(file).open("rb") as stream:
+        check_size(file, Path(file.path).stat().st_size, MAX_TABLE_BYTES)
+        data = _read_limited(file, stream)
     try:
         return _unpack(file, data)
     except _DAMAGE as error:
         raise damaged_archive(file, error) from None
+
+
+@contextmanager
+def _opening(file: InputFile) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{file.path} cannot be opened: {error.strerror}.") from None
 
 
 def damaged_archive(file: InputFile, error: Exception) -> InputError:
@@ -343,14 +350,6 @@ def _utf8_or_windows(file: InputFile, data: bytes) -> str:
             f"cp1252. If names look wrong, give another, as in {setting('encoding', 'cp1250')}."
         )
         return text
-
-
-def first_bytes(file: InputFile) -> bytes:
-    try:
-        with existing_path(file).open("rb") as stream:
-            return stream.read(512)
-    except OSError as error:
-        raise InputError(f"{file.path} cannot be opened: {error.strerror}.") from None
 
 
 def is_binary_geodata(head: bytes) -> bool:

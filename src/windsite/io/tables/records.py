@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -185,6 +185,16 @@ def row_problems(table: Table, values: pd.Series, complaint: str) -> list[str]:
 
 def with_heading(table: Table, column: int, heading: str) -> Table:
     return replace(table, header=[*table.header[:column], heading, *table.header[column + 1 :]])
+
+
+def with_cells(
+    table: Table, fields: Sequence[Field], change: Callable[[pd.Series], pd.Series]
+) -> Table:
+    """The table with the cells of each of these fields changed."""
+    cells = table.cells.copy()
+    for found in filter(None, (locate(table, field) for field in fields)):
+        cells[found.column] = change(cells[found.column])
+    return replace(table, cells=cells)
 
 
 def with_stated_units(table: Table, fields: Sequence[Field]) -> Table:

@@ -98,6 +98,16 @@ def plain_text(cell: str) -> str:
     return " ".join(_TEXT_GUARD.sub(r"\1", cell).split())
 
 
+def column_matching(table: Table, pattern: str) -> int | None:
+    keys = map(plain_key, table.header if pattern else ())
+    return next((column for column, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
+
+
+def matching(cells: pd.Series, pattern: str) -> pd.Series:
+    """Whether each cell's key matches the pattern."""
+    return cells.isin([c for c in cells.dropna().unique() if re.fullmatch(pattern, plain_key(c))])
+
+
 def read_table(file: InputFile, find_header: HeaderFinder) -> Table:
     data = unpacked_bytes(file)
     with open_sheets(file, data) as sheets:

@@ -14,7 +14,13 @@ from windsite.io.tables.day_rows import as_long_table, day_columns
 from windsite.io.tables.messages import listed, quoted, setting
 from windsite.io.tables.numbers import readings
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.table import HEAD_ROWS, Table, plain_key, read_table, without_accents
+from windsite.io.tables.table import (
+    HEAD_ROWS,
+    Table,
+    column_matching,
+    read_table,
+    without_accents,
+)
 from windsite.io.tables.times import (
     HOUR,
     NAME_THE_ZONE,
@@ -257,11 +263,6 @@ class TimeTable:
         )
         utc = start.tz_convert(None) + pd.to_timedelta((numbers - 1) * minutes, "min")
         return Stamps(utc.as_unit("s"), np.zeros(len(utc)))
-
-
-def column_matching(table: Table, pattern: str) -> int | None:
-    keys = map(plain_key, table.header if pattern else ())
-    return next((column for column, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
 
 
 def time_table(table: Table, timing: Timing) -> TimeTable:
