@@ -76,6 +76,7 @@ rule build_costs:
     params:
         **sources("costs"),
         changes=study.model.costs,
+        planning_year=study.planning_year,
         fingerprint=fingerprint("build_costs"),
     message:
         "Building the cost table"

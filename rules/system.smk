@@ -1,7 +1,8 @@
 # The base network: plain PyPSA, with no new offshore wind. It is built in, or the user's own.
 
 # The keys of `model` that apply to a user's network. The others would only make its rule rerun.
-POLICY_KEYS = {
+OWN_NETWORK_KEYS = {
+    "demand_twh",
     "co2_reduction",
     "shedding_eur_per_mwh",
     "reserve_margin",
@@ -14,6 +15,7 @@ if inputs.network:
     rule prepare_network:
         input:
             network=paths_in(inputs.network),
+            previous=PREVIOUS.network,
             records=RECORDS,
         output:
             BASE,
@@ -24,7 +26,8 @@ if inputs.network:
         params:
             **sources("network"),
             countries=COUNTRIES,
-            model=study.model.model_dump(include=POLICY_KEYS),
+            model=study.model.model_dump(include=OWN_NETWORK_KEYS),
+            years=PREVIOUS.year and (YEAR, PREVIOUS.year),
             fingerprint=fingerprint("prepare_network"),
         message:
             "Taking the new offshore wind out of your network"
@@ -69,6 +72,7 @@ else:
             period=study.period,
             step_hours=study.step_hours,
             seed=inputs.synthetic_seed,
+            demand_twh=study.system_model.demand_twh,
             fingerprint=fingerprint("build_load"),
         message:
             "Reading the load"
@@ -109,6 +113,7 @@ else:
             **needs.of("build_system"),
         params:
             **sources("onshore", "pv", "runoff", "capacities", "hydro_plants", "links", "outlines"),
+            growing=study.growing,
             needs_co2=study.model.co2_reduction is not None,
             countries=COUNTRIES,
             period=study.period,
@@ -124,6 +129,7 @@ else:
         input:
             system=RESOURCES + "/system.nc",
             costs=COSTS,
+            previous=PREVIOUS.network,
         output:
             BASE,
         log:
@@ -131,7 +137,8 @@ else:
         resources:
             **needs.of("build_base_network"),
         params:
-            model=study.model.model_dump(exclude={"costs", "site_costs"}),
+            model=study.system_model.model_dump(exclude={"costs", "site_costs", "demand_twh"}),
+            years=PREVIOUS.year and (YEAR, PREVIOUS.year),
             fingerprint=fingerprint("build_base_network"),
         message:
             "Building the base network"

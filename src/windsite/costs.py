@@ -11,6 +11,7 @@ from windsite.errors import raise_problems
 from windsite.readers.costs import own_values, unknown_entry
 
 BUNDLED_COSTS = Path(__file__).parent / "data" / "costs.csv"
+OUTLOOK_COSTS = BUNDLED_COSTS.with_name("outlook_costs.csv")
 EUR_PER_MW_IN_MEUR_PER_GW = 1000
 SHARES = ("efficiency", "min_level", "standing_loss")
 ABOVE_ZERO = ("efficiency", "lifetime")
@@ -26,10 +27,14 @@ class Costs:
         cls,
         own_table: pd.DataFrame | None = None,
         overrides: Mapping[str, Mapping[str, float]] | None = None,
+        planning_year: int | None = None,
     ) -> "Costs":
-        """The bundled table, then the user's rows, then single values from the config."""
+        """The bundled table, the planning year's values, the user's rows, then the config's."""
         bundled = pd.read_csv(BUNDLED_COSTS, index_col=["technology", "parameter"])
         values = bundled["value"].astype(float).to_dict()
+        if planning_year:
+            outlook = pd.read_csv(OUTLOOK_COSTS, index_col=["technology", "parameter"])
+            values |= outlook[str(planning_year)].to_dict()
         spelling = {(t.lower(), p): (t, p) for t, p in values}
         own, problems = ({}, []) if own_table is None else own_values(own_table, bundled)
         changes = [(place, *key, value) for key, (value, place) in own.items()] + [

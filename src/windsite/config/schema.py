@@ -11,8 +11,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from windsite.common.files import NO_SECRETS, holds_secret
 from windsite.common.period import FIRST_YEAR, LAST_YEAR, Period
 from windsite.config.base import Country, PeriodLabel, Section, Several, Whole
-from windsite.config.inputs import FROM_WEATHER, Inputs
+from windsite.config.inputs import FROM_WEATHER, NONE, Inputs
 from windsite.config.sections import (
+    BUILT_BY_DEFAULT,
+    RENEWABLES,
     Conversion,
     Experiments,
     Model,
@@ -25,7 +27,7 @@ from windsite.config.sections import (
 )
 from windsite.errors import raise_problems
 
-BUNDLED_TARGETS = Path(__file__).parents[1] / "data" / "targets.csv"
+BUNDLED = Path(__file__).parents[1] / "data"
 Name = Annotated[
     str,
     BeforeValidator(lambda value: str(value) if type(value) is int else value),
@@ -39,6 +41,11 @@ BASE_SCENARIO = "base"
 def identifier(name: str) -> str:
     """A scenario's name as it appears in the names of rules."""
     return re.sub(r"\W", "_", name)
+
+
+def bundled_by_country(table: str, column: str) -> dict[str, float]:
+    with (BUNDLED / table).open(encoding="utf-8") as file:
+        return {row["country"]: float(row[column]) for row in csv.DictReader(file)}
 
 
 class Config(Section):
@@ -56,6 +63,9 @@ class Config(Section):
     period: PeriodLabel = "2017"
     """The days of weather and load to use: `2017`, `2010-2019`, `[2015, 2018]`, `2017-01..2017-02`
     or a single day."""
+    planning_year: Literal[2030, 2040, 2050] | None = None
+    """Takes the [bundled](future.md) demand, offshore targets, limits of onshore wind and PV, and
+    costs of that year, wherever your own keys give none. The weather stays that of `period`."""
     step_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 3
     """The length of a time step of the model, in hours."""
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -90,10 +100,36 @@ class Config(Section):
     @property
     def targets_gw(self) -> dict[str, float]:
         """The countries of the study that want offshore wind."""
-        with BUNDLED_TARGETS.open(encoding="utf-8") as file:
-            published = {row["country"]: float(row["target_gw"]) for row in csv.DictReader(file)}
+        published = (
+            self._outlook("offshore_gw")
+            if self.planning_year
+            else bundled_by_country("targets.csv", "target_gw")
+        )
         targets = published | self.siting.targets_gw
         return {name: targets[name] for name in sorted(self.countries) if targets.get(name)}
+
+    @property
+    def system_model(self) -> Model:
+        """`model`, with the bundled values that the built-in system takes where it gives none."""
+        model, is_future = self.model, self.planning_year is not None
+        build = [*BUILT_BY_DEFAULT, *RENEWABLES * is_future] if model.build is None else model.build
+        max_gw = {
+            kind: self._outlook(f"{kind}_gw") | model.max_gw.get(kind, {})
+            for kind in RENEWABLES
+            if kind in build
+        }
+        demand_twh = (self._outlook("demand_twh") if is_future else {}) | model.demand_twh
+        return model.model_copy(update={"build": build, "max_gw": max_gw, "demand_twh": demand_twh})
+
+    @property
+    def growing(self) -> dict[str, list[str]]:
+        """For onshore wind and PV, the countries in which it may be built."""
+        limits = self.system_model.max_gw.items()
+        return {kind: [name for name, gw in by_name.items() if gw] for kind, by_name in limits}
+
+    def _outlook(self, quantity: str) -> dict[str, float]:
+        values = bundled_by_country("outlook.csv", f"{quantity}_{self.planning_year or 2050}")
+        return {name: values[name] for name in sorted(self.countries) if name in values}
 
     @property
     def site_countries(self) -> list[str]:
@@ -129,7 +165,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        raise_problems(self._address_problems())
+        raise_problems([*self._address_problems(), *self._future_problems()])
         raise_problems(
             [
                 *self._country_problems(),
@@ -151,6 +187,27 @@ class Config(Section):
             if (key := identifier(name).casefold()) in taken:
                 yield f"scenarios.{name}: the name cannot be told from that of {taken[key]}."
             taken[key] = f"the scenario {name}"
+
+    def _future_problems(self) -> Iterator[str]:
+        if self.inputs.network:
+            if self.model.max_gw or any(map(self.model.may_build, RENEWABLES)):
+                yield (
+                    "model.build and model.max_gw do not apply to inputs.network. Make its "
+                    "onshore wind and PV extendable, and set their p_nom_max."
+                )
+            return
+        model, countries = self.system_model, set(self.countries)
+        tables = {f"model.max_gw.{kind}": limits for kind, limits in model.max_gw.items()}
+        for key, table in (tables | {"model.demand_twh": model.demand_twh}).items():
+            for country in sorted(table.keys() - countries):
+                yield f"{key}: {country} is not one of the study's countries."
+            if (key in tables or self.planning_year) and (missing := countries - table.keys()):
+                yield f"{key}: no value is bundled for {', '.join(sorted(missing))}. Give one."
+        for kind in RENEWABLES:
+            if kind in self.model.max_gw and not model.may_build(kind):
+                yield f"model.max_gw.{kind} has no effect, since model.build does not list {kind}."
+            if model.may_build(kind) and getattr(self.inputs, kind) == NONE:
+                yield f"inputs.{kind} is none, so {kind} cannot be built. Change model.build."
 
     def _country_problems(self) -> Iterator[str]:
         for key, table in (

@@ -199,7 +199,10 @@ class Siting(Section):
     search: Search = Search()
 
 
-Buildable = Literal["OCGT", "CCGT", "battery", "AC", "DC"]
+Buildable = Literal["OCGT", "CCGT", "battery", "AC", "DC", "onshore", "pv"]
+Renewable = Literal["onshore", "pv"]
+RENEWABLES: tuple[Renewable, ...] = ("onshore", "pv")
+BUILT_BY_DEFAULT: tuple[Buildable, ...] = ("OCGT", "CCGT", "battery", "AC", "DC")
 
 
 def _solver_option(value: object) -> object:
@@ -223,8 +226,14 @@ class Model(Section):
     discount_rate: Annotated[Number, Field(ge=0, lt=1)] = 0
     """The rate at which investments are turned into annuities. 0 spreads them evenly over the
     lifetime."""
-    build: list[Buildable] = Field(default=["OCGT", "CCGT", "battery", "AC", "DC"])
-    """What may be built besides offshore wind."""
+    build: list[Buildable] | None = None
+    """What may be built besides offshore wind. The default is `[OCGT, CCGT, battery, AC, DC]`, and
+    with `planning_year` also `onshore` and `pv`."""
+    max_gw: dict[Renewable, dict[Country, NonNegative]] = Field(default={})
+    """The most onshore wind and PV that a country can hold, existing plant included, as in
+    `{onshore: {DE: 160}}`. Other countries get the limit of `planning_year`, or else of 2050."""
+    demand_twh: dict[Country, Positive] = Field(default={})
+    """Yearly demand by country. Its load is scaled to this, and keeps its shape."""
     co2_reduction: Share | None = 0.9
     """The CO2 cap, as the share that is cut from the countries' emissions of 1990. `null` means no
     cap."""
@@ -239,7 +248,8 @@ class Model(Section):
     """A plant's capacity credit is its mean capacity factor in this share of the steps, those with
     the highest load."""
     credit_onshore_and_pv: bool = False
-    """Whether the fixed onshore and PV fleet counts towards the reserve margin."""
+    """Whether onshore wind and PV count towards the reserve margin. They always do if one of them
+    may be built."""
     ramps_per: Literal["hour", "step"] = "hour"
     """Whether the cost table's ramp limits apply per hour or per time step. The paper's run used
     `step`."""
@@ -258,6 +268,9 @@ class Model(Section):
     """Whether links lose the cost table's share per 1,000 km."""
     link_max_factor: Annotated[Number, Field(ge=1)] | None = None
     """Each link may grow to this multiple of its present capacity. `null` means no limit."""
+
+    def may_build(self, technology: str) -> bool:
+        return technology in (BUILT_BY_DEFAULT if self.build is None else self.build)
 
 
 class Sizing(Section):

@@ -6,7 +6,7 @@ import pypsa
 
 from windsite.common.network_outline import WHOLE_COUNTRIES_KEY
 from windsite.common.notes import note
-from windsite.config.sections import Model
+from windsite.config.sections import Model, Renewable
 from windsite.network.components import RATINGS, add, named
 from windsite.network.constraints import CapacityRow, set_capacity_rows
 from windsite.network.inputs import MWH_PER_GWH, SystemInputs
@@ -24,11 +24,11 @@ def built_in_network(inputs: SystemInputs, settings: Model) -> pypsa.Network:
     add(network, "Bus", countries, carrier="AC", x=position["lon"], y=position["lat"])
     add(network, "Load", named(countries, "load"), bus=countries, p_set=inputs.load_mw[countries])
 
-    add_fixed_renewables(network, inputs)
+    add_renewables(network, inputs, settings)
     add_thermal(network, inputs, settings)
     add_reservoirs(network, inputs, settings)
     add_pumped_storage(network, inputs, settings)
-    rows = add_batteries(network, inputs, settings) if "battery" in settings.build else []
+    rows = add_batteries(network, inputs, settings) if settings.may_build("battery") else []
     set_capacity_rows(network, rows + add_corridors(network, inputs, settings))
     batteries = pd.Series(countries, named(countries, "battery"))
     network.buses["country"] = pd.concat([countries.to_series(), batteries])
@@ -47,6 +47,8 @@ def _add_carriers(network: pypsa.Network, inputs: SystemInputs) -> None:
 
 
 FLEET_PROFILES = {"onshore": "onshore", "pv_utility": "pv", "pv_distributed": "pv", "ror": "ror"}
+GROWING: dict[str, Renewable] = {"onshore": "onshore", "pv_utility": "pv"}
+MW_PER_GW = 1000
 GAS = ("OCGT", "CCGT")
 
 
@@ -65,9 +67,13 @@ def existing_plant(inputs: SystemInputs, technology: str) -> tuple[pd.Index, dic
     }
 
 
-def add_fixed_renewables(network: pypsa.Network, inputs: SystemInputs) -> None:
+def add_renewables(network: pypsa.Network, inputs: SystemInputs, settings: Model) -> None:
+    """New onshore wind and PV have the output of the existing fleet. New PV is of utility scale."""
     for technology, profile in FLEET_PROFILES.items():
-        countries, shared = existing_plant(inputs, technology)
+        if technology in GROWING and settings.may_build(profile):
+            countries, shared = _growing_plant(inputs, technology, settings)
+        else:
+            countries, shared = existing_plant(inputs, technology)
         add(
             network,
             "Generator",
@@ -78,24 +84,65 @@ def add_fixed_renewables(network: pypsa.Network, inputs: SystemInputs) -> None:
         )
 
 
+def _growing_plant(
+    inputs: SystemInputs, technology: str, settings: Model
+) -> tuple[pd.Index, dict[str, object]]:
+    """As `existing_plant`, with room to grow until the country's whole fleet meets its limit."""
+    kind, plant = GROWING[technology], inputs.countries
+    fleet_mw = plant[[f"{name}_mw" for name, own in FLEET_PROFILES.items() if own == kind]]
+    limit_gw = pd.Series(settings.max_gw.get(kind, {}), plant.index, float).fillna(np.inf)
+    room_mw = limit_gw * MW_PER_GW - fleet_mw.sum(axis=1)
+    if full := list(plant.index[room_mw < 0]):
+        note(
+            f"The existing {kind} capacity of {', '.join(full)} is above its limit "
+            "(model.max_gw). It stays, and does not grow."
+        )
+    existing_mw = plant[f"{technology}_mw"]
+    most_mw = (existing_mw + room_mw.clip(lower=0))[lambda mw: mw > 0]
+    countries = most_mw.index
+    return countries, {
+        "bus": countries,
+        "carrier": technology,
+        "p_nom_max": most_mw,
+        **_extendable(inputs, technology, settings, existing_mw[countries]),
+    }
+
+
+def _extendable(
+    inputs: SystemInputs,
+    technology: str,
+    settings: Model,
+    existing: pd.Series | float = 0.0,
+    cost_factor: pd.Series | float = 1.0,
+    rating: str = "p_nom",
+) -> dict[str, object]:
+    """The attributes of an asset that can be built. Costs are multiplied by `cost_factor`."""
+    costs, scale = inputs.costs, cost_factor * inputs.years
+    return {
+        f"{rating}_extendable": True,
+        rating: existing,
+        f"{rating}_min": existing,
+        "lifetime": costs[technology, "lifetime"],
+        "capital_cost": costs.new_eur_per_mw_year(technology, settings.discount_rate) * scale,
+        "existing": existing,
+        "existing_cost": costs.fixed_eur_per_mw_year(technology) * scale,
+    }
+
+
 def add_thermal(network: pypsa.Network, inputs: SystemInputs, settings: Model) -> None:
     countries, shared = existing_plant(inputs, "nuclear")
     operation = _thermal_operation(inputs, "nuclear", settings)
     add(network, "Generator", named(countries, "nuclear"), **shared, **operation)
     for technology in GAS:
-        if technology not in settings.build:
+        if not settings.may_build(technology):
             continue
-        yearly = inputs.costs.new_eur_per_mw_year(technology, settings.discount_rate)
         add(
             network,
             "Generator",
             named(inputs.countries.index, technology),
             bus=inputs.countries.index,
             carrier=technology,
-            p_nom_extendable=True,
-            capital_cost=yearly * inputs.years,
-            existing=0.0,
-            existing_cost=0.0,
+            **_extendable(inputs, technology, settings),
             **_thermal_operation(inputs, technology, settings),
         )
 
@@ -170,11 +217,6 @@ def add_batteries(
     chargers, dischargers = named(buses, "charger"), named(buses, "discharger")
     efficiency = costs["battery_power", "efficiency"]
     vom = costs.vom_eur_per_mwh("battery_energy")
-    power_cost, energy_cost = (
-        costs.new_eur_per_mw_year(part, settings.discount_rate) * inputs.years
-        for part in ("battery_power", "battery_energy")
-    )
-    new = {"existing": 0.0, "existing_cost": 0.0}
     position = inputs.countries[["lon", "lat"]].fillna(0.0)
     add(network, "Bus", buses, carrier="battery_energy", x=position["lon"], y=position["lat"])
     add(
@@ -183,15 +225,14 @@ def add_batteries(
         buses,
         bus=buses,
         carrier="battery_energy",
-        e_nom_extendable=True,
         e_min_pu=costs["battery_energy", "min_level"],
         e_cyclic=settings.battery_cyclic,
         standing_loss=costs["battery_energy", "standing_loss"],
-        capital_cost=energy_cost,
-        **new,
+        **_extendable(inputs, "battery_energy", settings, rating="e_nom"),
     )
-    link = {"carrier": "battery_power", "efficiency": efficiency, "p_nom_extendable": True} | new
-    add(network, "Link", chargers, bus0=countries, bus1=buses, marginal_cost=vom, **link)
+    link = {"carrier": "battery_power", "efficiency": efficiency}
+    free = _extendable(inputs, "battery_power", settings, cost_factor=0.0)
+    add(network, "Link", chargers, bus0=countries, bus1=buses, marginal_cost=vom, **link, **free)
     # A link is rated and charged at its input, and the paper's battery at its output.
     add(
         network,
@@ -200,8 +241,8 @@ def add_batteries(
         bus0=buses,
         bus1=countries,
         marginal_cost=vom * efficiency,
-        capital_cost=power_cost * efficiency,
         **link,
+        **_extendable(inputs, "battery_power", settings, cost_factor=efficiency),
     )
     ratio = settings.battery_charge_ratio * efficiency
     return [
@@ -228,21 +269,17 @@ def _add_carrier(
 ) -> list[CapacityRow]:
     costs, rating_mw, length_km = inputs.costs, links["capacity_mw"], links["length_km"]
     names = named(pd.Index(links["bus0"] + "-" + links["bus1"]), carrier)
-    extendable = carrier in settings.build
-    fixed_cost = costs.fixed_eur_per_mw_year(carrier) * length_km * inputs.years
-    new_cost = costs.new_eur_per_mw_year(carrier, settings.discount_rate) * length_km * inputs.years
-    shared = {"carrier": carrier, "p_nom": rating_mw, "existing": rating_mw}
-    if extendable:
-        factor = settings.link_max_factor
-        limit_mw = np.inf if factor is None else factor * rating_mw
-        shared |= {"p_nom_extendable": True, "p_nom_min": rating_mw, "p_nom_max": limit_mw}
-    forward = shared | {
+    extendable = settings.may_build(carrier)
+    factor = settings.link_max_factor
+    forward = _extendable(inputs, carrier, settings, rating_mw, length_km) | {
+        "carrier": carrier,
         "bus0": links["bus0"],
         "bus1": links["bus1"],
         "length": length_km,
-        "capital_cost": new_cost if extendable else fixed_cost,
-        "existing_cost": fixed_cost,
+        "p_nom_max": np.inf if factor is None else factor * rating_mw,
     }
+    if not extendable:
+        forward |= {"p_nom_extendable": False, "capital_cost": forward["existing_cost"]}
     vom = costs.vom_eur_per_mwh(carrier)
     if not settings.link_losses and vom == 0:
         add(network, "Link", names, p_min_pu=-1.0, **forward)
@@ -251,7 +288,8 @@ def _add_carrier(
     # Run backwards, one lossy or priced link would make energy or money.
     efficiency = costs[carrier, "efficiency"] if settings.link_losses else 1.0
     one_way = {"efficiency": efficiency ** (length_km / LOSS_DISTANCE_KM), "marginal_cost": vom}
-    backward = shared | {"bus0": links["bus1"], "bus1": links["bus0"], "existing_cost": 0.0}
+    backward = forward | {"bus0": links["bus1"], "bus1": links["bus0"]}
+    backward |= dict.fromkeys(["length", "capital_cost", "existing_cost"], 0.0)
     reverse_names = named(names, "reverse")
     add(network, "Link", names, **forward, **one_way)
     add(network, "Link", reverse_names, **backward, **one_way)

@@ -1,6 +1,6 @@
 """The data of the built-in power system: existing plant, corridors, hydro and time series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from windsite.common.period import HOURS_PER_YEAR, Period
 from windsite.costs import Costs
 from windsite.errors import raise_problems
 
+MWH_PER_GWH, MWH_PER_TWH = 1e3, 1e6
 SERIES_UNITS = {"load_mw": "MW", "onshore": "1", "pv": "1", "ror": "1", "inflow_mw": "MW"}
 LINK_COLUMNS = ["bus0", "bus1", "carrier", "capacity_mw", "length_km"]
 PLANT_COLUMNS = [
@@ -137,6 +138,19 @@ def _split_pv(table: pd.DataFrame) -> pd.DataFrame:
 BUNDLED_CORRIDORS = Path(__file__).parents[1] / "data" / "corridors.csv"
 
 
+def demand_factors(mean_load_mw: pd.Series, demand_twh: Mapping[str, float]) -> pd.Series:
+    """By country in `demand_twh`: what its load is multiplied by to come to that in a year."""
+    wanted_twh = pd.Series(demand_twh, dtype=float)
+    own_twh = mean_load_mw.reindex(wanted_twh.index, fill_value=0.0) * HOURS_PER_YEAR / MWH_PER_TWH
+    raise_problems(
+        f"model.demand_twh: {country} has no electric load to scale."
+        for country in own_twh.index[own_twh <= 0]
+    )
+    changes = (f"{c} {own_twh[c]:,.1f} to {twh:,.1f}" for c, twh in demand_twh.items())
+    note(f"Load keeps its shape, and is scaled to a yearly demand: {', '.join(changes)} TWh.")
+    return wanted_twh / own_twh
+
+
 def bundled_corridors() -> pd.DataFrame:
     return pd.read_csv(BUNDLED_CORRIDORS, keep_default_na=False)
 
@@ -166,9 +180,6 @@ def corridors_between(links: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFr
     links.loc[flipped, ["bus0", "bus1"]] = links.loc[flipped, ["bus1", "bus0"]].to_numpy()
     merged = links.groupby(["bus0", "bus1", "carrier", "length_km"], as_index=False).sum()
     return merged[LINK_COLUMNS]
-
-
-MWH_PER_GWH = 1000
 
 
 def run_of_river_availability(runoff: pd.DataFrame, flood_quantile: pd.Series) -> pd.DataFrame:

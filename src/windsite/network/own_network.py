@@ -8,16 +8,17 @@ import pypsa
 
 from windsite.common.names import bus_name
 from windsite.common.notes import note
+from windsite.common.period import HOURS_PER_YEAR
 from windsite.config.sections import Model
 from windsite.errors import InputError, raise_problems
 from windsite.network.components import OFFSHORE
 from windsite.network.existing_offshore import OWN_NETWORK_KEY, add_existing_offshore
 from windsite.network.horizon import years_of
-from windsite.network.inputs import plant_table
+from windsite.network.inputs import demand_factors, plant_table
 from windsite.network.network_file import open_network
 from windsite.network.policy import add_policy
 from windsite.network.pypsa_eur import add_pypsa_eur_constraints
-from windsite.network.topology import countries_of
+from windsite.network.topology import CONSUMING, countries_of, load_by_country
 
 OWN_OFFSHORE_COST_KEY = "windsite_replaced_eur_per_mw_year"
 OFFSHORE_CARRIERS = f"offwind.*|{OFFSHORE}"
@@ -38,6 +39,8 @@ def own_network(path: Path, countries: Collection[str], settings: Model) -> pyps
     add_pypsa_eur_constraints(network)
     _check_constraints(network)
     _remove_offshore_options(network, countries)
+    if settings.demand_twh:
+        _scale_load(network, settings.demand_twh)
     add_policy(network, settings, _emissions_1990_mt(network, settings))
     return network
 
@@ -86,6 +89,21 @@ def _remove_offshore_options(network: pypsa.Network, countries: Collection[str])
         f"They hold {existing_mw.sum():,.0f} MW of existing capacity. Where the study lists more "
         "existing farms in a country, those take its place."
     )
+
+
+def _scale_load(network: pypsa.Network, demand_twh: dict[str, float]) -> None:
+    """Only the fixed electric load is scaled, and not the demand for heat or hydrogen."""
+    hours, snapshots = network.snapshot_weightings["generators"], network.snapshots
+    factors = demand_factors(hours @ load_by_country(network) / hours.sum(), demand_twh)
+    if snapshots.month.nunique() < 12 and hours.sum() < HOURS_PER_YEAR:
+        note(
+            "Warning: the network's snapshots are only a part of a year. They get the mean of "
+            "model.demand_twh, whatever their season."
+        )
+    buses = network.buses[network.buses["carrier"].isin(CONSUMING)]
+    by_load = network.loads["bus"].map(buses["country"].map(factors)).fillna(1.0)
+    network.loads["p_set"] *= by_load
+    network.loads_t["p_set"] *= by_load[network.loads_t["p_set"].columns]
 
 
 def _emissions_1990_mt(network: pypsa.Network, settings: Model) -> pd.Series:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from windsite.config.sections import Model
+from windsite.config.sections import RENEWABLES, Model
 from windsite.network.components import OFFSHORE, add, add_carriers, named
 from windsite.network.constraints import CapacityRow
 from windsite.network.horizon import years_of
@@ -29,7 +29,8 @@ def add_policy(network: pypsa.Network, settings: Model, co2_1990_mt: pd.Series) 
         network.meta[RESERVE_KEY] = {
             "margin": settings.reserve_margin,
             "peak_share": settings.credit_peak_share,
-            "credit_onshore_and_pv": settings.credit_onshore_and_pv,
+            "credit_onshore_and_pv": settings.credit_onshore_and_pv
+            or any(map(settings.may_build, RENEWABLES)),
         }
 
 

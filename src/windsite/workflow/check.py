@@ -210,6 +210,7 @@ def _system_problems(study: Config) -> list[str]:
     sources = {name: getattr(study.inputs, name) for name in (*BUILT_IN_SYSTEM[1:], "outlines")}
     return system_problems(
         **{name: value if _are_present(value) else None for name, value in sources.items()},
+        growing=study.growing,
         needs_co2=study.model.co2_reduction is not None,
         countries=sorted(study.countries),
         period=study.whole_period,

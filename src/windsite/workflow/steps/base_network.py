@@ -17,17 +17,35 @@ from windsite.network.horizon import at_steps
 from windsite.network.inputs import SystemInputs
 from windsite.network.network_file import read_network
 from windsite.network.own_network import own_network
+from windsite.network.pathway import carry_over
 from windsite.network.topology import load_by_country
 from windsite.workflow.steps.costs import stored_costs
 
+Years = tuple[int, int] | None
+"""In a pathway, this year and the one whose solved network is `previous`."""
 
-def build_base_network(system: Path, costs: Path, model: Model) -> pypsa.Network:
+
+def build_base_network(
+    system: Path, costs: Path, model: Model, previous: Path | None = None, years: Years = None
+) -> pypsa.Network:
     inputs = SystemInputs.from_dataset(read_dataset(system), stored_costs(costs))
-    return built_in_network(inputs, model)
+    return _with_earlier_plant(built_in_network(inputs, model), previous, years)
 
 
-def prepare_network(network: InputFile, countries: list[str], model: Model) -> pypsa.Network:
-    return own_network(Path(network.path), countries, model)
+def prepare_network(
+    network: InputFile,
+    countries: list[str],
+    model: Model,
+    previous: Path | None = None,
+    years: Years = None,
+) -> pypsa.Network:
+    return _with_earlier_plant(own_network(Path(network.path), countries, model), previous, years)
+
+
+def _with_earlier_plant(base: pypsa.Network, previous: Path | None, years: Years) -> pypsa.Network:
+    if previous and years:
+        carry_over(base, read_network(previous), *years)
+    return base
 
 
 def read_network_load(

@@ -14,9 +14,12 @@ from windsite.sites.costs import priced_options
 from windsite.sites.options import Options
 
 
-def build_costs(costs: InputFile | None, changes: dict[str, dict[str, float]]) -> xr.Dataset:
+def build_costs(
+    costs: InputFile | None, changes: dict[str, dict[str, float]], planning_year: int | None = None
+) -> xr.Dataset:
     """The bundled table, with the user's table and `model.costs` on top, in the bundled units."""
-    values = pd.Series(Costs.build(costs and read_costs(costs), changes).values, name="value")
+    built = Costs.build(costs and read_costs(costs), changes, planning_year)
+    values = pd.Series(built.values, name="value")
     table = values.rename_axis(["technology", "parameter"]).reset_index()
     return frame_to_dataset(table.rename_axis("row"))
 

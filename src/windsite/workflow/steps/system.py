@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from windsite.common.notes import note
+from windsite.common.notes import no_notes, note
 from windsite.common.period import Period, step_means
 from windsite.common.spreadsheet import to_csv
 from windsite.config.inputs import FROM_WEATHER, NONE
@@ -21,6 +21,7 @@ from windsite.network.inputs import (
     SystemInputs,
     bundled_corridors,
     corridors_between,
+    demand_factors,
     plant_problems,
     plant_table,
     reservoir_inflow_mw,
@@ -40,11 +41,36 @@ def build_load(
     step_hours: int,
     outlines: InputFile | None,
     seed: int = 0,
+    demand_twh: dict[str, float] | None = None,
 ) -> xr.Dataset:
     repairs = Repairs()
     hourly = country_series("load", load, countries, period, outlines, seed, repairs)
+    if demand_twh:
+        yearly = _load_of_whole_years(hourly[list(demand_twh)], load, period, outlines, seed)
+        hourly = hourly * demand_factors(yearly.mean(), demand_twh).reindex(countries).fillna(1.0)
     dataset = load_dataset(step_means(hourly, step_hours)[countries], step_hours)
     return dataset.assign_attrs(repairs=to_csv(repairs.table()))
+
+
+def _load_of_whole_years(
+    hourly: pd.DataFrame,
+    source: list[InputFile] | str,
+    period: Period,
+    outlines: InputFile | None,
+    seed: int,
+) -> pd.DataFrame:
+    """Demand is yearly, so a part of a year is scaled with the rest, and keeps its season."""
+    if (years := Period.parse(period.years)) == period:
+        return hourly
+    try:
+        with no_notes():
+            return country_series("load", source, list(hourly), years, outlines, seed)
+    except InputError:
+        note(
+            f"Warning: inputs.load does not cover the whole years around {period}. That period "
+            "gets the mean of the yearly demand, whatever its season."
+        )
+        return hourly
 
 
 def country_series(
@@ -90,10 +116,12 @@ def build_system(
     period: Period,
     step_hours: int,
     seed: int,
+    growing: dict[str, list[str]],
 ) -> xr.Dataset:
+    """`growing` names the countries that need a profile because onshore wind or PV may be built."""
     tables = capacities, hydro_plants, links, outlines
     plant, corridors, hourly = _assemble(
-        onshore, pv, runoff, *tables, weather, needs_co2, countries, period, seed
+        onshore, pv, runoff, *tables, weather, needs_co2, growing, countries, period, seed
     )
     hours = period.times()
     return SystemInputs(
@@ -130,6 +158,7 @@ def _assemble(
     outlines: InputFile | None,
     weather: list[Path],
     needs_co2: bool,
+    growing: dict[str, list[str]],
     countries: list[str],
     period: Period,
     seed: int = 0,
@@ -144,7 +173,10 @@ def _assemble(
         plant = _with_positions(plant_table(countries, own, plants), outlines)
         plant = _without_fleets(plant, {"onshore": onshore, "pv": pv, "runoff": runoff})
         problems.found += plant_problems(plant, needs_co2)
-        having = {name: list(plant.index[plant[mw].sum(axis=1) > 0]) for name, mw in FLEETS.items()}
+        having = {
+            name: [c for c in countries if plant.loc[c, mw].sum() > 0 or c in growing.get(name, ())]
+            for name, mw in FLEETS.items()
+        }
         hourly: dict[str, pd.DataFrame] = {}
         with problems.caught():
             corridors = corridors_between(_links(links), plant)
