@@ -21,6 +21,8 @@ ABOVE_ZERO = ("efficiency", "lifetime")
 class Costs:
     values: Mapping[tuple[str, str], float]
     """By technology and parameter, in the units of the bundled table."""
+    planning_year: int | None = None
+    """The year whose bundled values the user's changes start from."""
 
     @classmethod
     def build(
@@ -50,7 +52,7 @@ class Costs:
             else:
                 values[key] = float(value)
         raise_problems(problems)
-        return cls(values)
+        return cls(values, planning_year)
 
     def __getitem__(self, key: tuple[str, str]) -> float:
         return self.values[key]

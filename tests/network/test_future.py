@@ -12,7 +12,7 @@ from windsite.common.period import Period
 from windsite.config.load import validate
 from windsite.costs import Costs
 from windsite.errors import InputError
-from windsite.io.stamped import Record
+from windsite.io.stamped import Record, write_dataset
 from windsite.io.tables.options import InputFile
 from windsite.network import own_network as own
 from windsite.network.built_in import built_in_network
@@ -21,7 +21,9 @@ from windsite.network.pathway import VINTAGES_KEY, carry_over
 from windsite.network.pypsa_eur import add_pypsa_eur_constraints
 from windsite.network.topology import load_by_country
 from windsite.results.summary import technology_table
+from windsite.sites.costs import _turbine_capex
 from windsite.sizing import solve
+from windsite.workflow.steps.costs import build_costs, stored_costs
 from windsite.workflow.steps.system import build_load
 
 
@@ -41,6 +43,13 @@ def test_a_planning_year_fills_in_what_the_user_leaves_out():
     costs = Costs.build(overrides={"onshore": {"capex": 900}}, planning_year=2040)
     assert (costs["onshore", "capex"], costs["pv_utility", "capex"]) == (900, 320.9)
     assert costs.values.keys() == Costs.build().values.keys()
+
+
+def test_a_years_flat_offshore_price_is_not_taken_for_the_users_own(tmp_path):
+    write_dataset(build_costs(None, {}, 2040), tmp_path / "costs.nc")
+    with collect_notes() as notes:
+        assert _turbine_capex(stored_costs(tmp_path / "costs.nc")) == 1225
+    assert notes == []
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ MAX_BUILT_HYDRO_MW = 30_000
 
 
 def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
-    """name, country, lon, lat, capacity_mw, status, defect and stage.
+    """name, country, lon, lat, capacity_mw, status, defect, stage and start_year.
 
     `defect` is empty for a farm to count, or else one of: not a wind farm, onshore, on land,
     unknown position, unknown capacity, absurd capacity, repeat. What is unknown is NaN or empty.
@@ -128,7 +128,7 @@ def read_farms(file: InputFile, existing: Collection[str] = ()) -> pd.DataFrame:
     _report(file, farms, repeats)
     if register and register.overlaps:
         _note_bare_points(file, farms[farms["defect"] == ""])
-    return farms[_FARM_COLUMNS]
+    return farms[[*_FARM_COLUMNS, "start_year"]]
 
 
 def _judged(
@@ -142,6 +142,7 @@ def _judged(
     farms = farms.assign(
         name=(farms["name"] + " " + phase.where(needs_phase, "")).str.strip(),
         phase=phase,
+        start_year=farms["start"].str.extract(r"((?:19|20)\d\d)")[0].astype(float),
         status=farms["status"].str.lower().str.rstrip("."),
         capacity_mw=farms["capacity_mw"].mask(farms["capacity_mw"] == 0),
     )

@@ -114,7 +114,8 @@ def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
 
 def _turbine_capex(costs: Costs) -> float:
     """A user's `offshore capex` is read as technology-data means it: the plant, with no cable."""
-    plant, turbine, bundled = ("offshore", "capex"), ("offshore_turbine", "capex"), Costs.build()
+    plant, turbine = ("offshore", "capex"), ("offshore_turbine", "capex")
+    bundled = Costs.build(planning_year=costs.planning_year)
     if costs[plant] == bundled[plant]:
         return costs[turbine]
     if costs[turbine] != bundled[turbine]:

@@ -21,7 +21,7 @@ def build_costs(
     built = Costs.build(costs and read_costs(costs), changes, planning_year)
     values = pd.Series(built.values, name="value")
     table = values.rename_axis(["technology", "parameter"]).reset_index()
-    return frame_to_dataset(table.rename_axis("row"))
+    return frame_to_dataset(table.rename_axis("row")).assign_attrs(planning_year=planning_year or 0)
 
 
 def price_sites(candidates: Path, costs: Path, site_costs: str, discount_rate: float) -> xr.Dataset:
@@ -31,7 +31,8 @@ def price_sites(candidates: Path, costs: Path, site_costs: str, discount_rate: f
 
 def stored_costs(path: Path) -> Costs:
     rows = read_frame(path, "row").itertuples()
-    return Costs({(row.technology, row.parameter): row.value for row in rows})
+    values = {(row.technology, row.parameter): row.value for row in rows}
+    return Costs(values, int(read_dataset(path).attrs.get("planning_year", 0)) or None)
 
 
 def stored_options(path: Path) -> Options:
