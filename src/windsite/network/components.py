@@ -34,7 +34,7 @@ def add(network: pypsa.Network, component: str, names: pd.Index, **attributes: A
     if names.empty:
         return
     present = network.components[component]
-    known = {*present.defaults.index, EXISTING, EXISTING_COST}
+    known = {*present.defaults.index, EXISTING, EXISTING_COST, "country"}
     if unknown := attributes.keys() - known:
         raise KeyError(f"{component} has no attribute {sorted(unknown)}")
     if names.has_duplicates or names.isin(present.static.index).any():

@@ -7,7 +7,7 @@ import pandas as pd
 import pypsa
 
 from windsite.config.sections import RENEWABLES, Model
-from windsite.network.components import OFFSHORE, add, add_carriers, named
+from windsite.network.components import add, add_carriers, named
 from windsite.network.constraints import CapacityRow
 from windsite.network.horizon import years_of
 from windsite.network.topology import CONSUMING, load_by_bus, load_by_country
@@ -17,6 +17,10 @@ T_PER_MT = 1e6
 SHEDDING = "shedding"
 RESERVE_KEY = "windsite_reserve"
 """In `network.meta`. Its rows depend on the period and on the sites, so sizing writes them."""
+FLEET = "onshore|onwind|pv_.*|solar.*"
+NEVER_FIRM = f"ror|load|{SHEDDING}"
+FIRM_STORAGE = ("reservoir", "hydro")
+FUELS = ("gas", "coal", "lignite", "oil", "uranium", "solid biomass")
 
 
 def add_policy(network: pypsa.Network, settings: Model, co2_1990_mt: pd.Series) -> None:
@@ -24,7 +28,10 @@ def add_policy(network: pypsa.Network, settings: Model, co2_1990_mt: pd.Series) 
         _add_shedding(network, settings.shedding_eur_per_mwh)
     if settings.co2_reduction is not None:
         yearly_t = (1 - settings.co2_reduction) * co2_1990_mt.sum() * T_PER_MT
-        _add_co2_cap(network, float(yearly_t * years_of(network)))
+        cap = {"type": "primary_energy", "carrier_attribute": "co2_emissions", "sense": "<="}
+        cap_t = float(yearly_t * years_of(network))
+        # A base network of ours that is given back has the cap already.
+        network.add("GlobalConstraint", CO2_CAP, constant=cap_t, overwrite=True, **cap)
     if settings.reserve_margin is not None:
         network.meta[RESERVE_KEY] = {
             "margin": settings.reserve_margin,
@@ -37,20 +44,6 @@ def add_policy(network: pypsa.Network, settings: Model, co2_1990_mt: pd.Series) 
 def co2_cap_t(network: pypsa.Network) -> float | None:
     constants = network.global_constraints["constant"]
     return float(constants[CO2_CAP]) if CO2_CAP in constants else None
-
-
-def _add_co2_cap(network: pypsa.Network, cap_t: float) -> None:
-    if CO2_CAP in network.global_constraints.index:  # in a base network of ours, given back
-        network.remove("GlobalConstraint", CO2_CAP)
-    add(
-        network,
-        "GlobalConstraint",
-        pd.Index([CO2_CAP]),
-        type="primary_energy",
-        carrier_attribute="co2_emissions",
-        sense="<=",
-        constant=cap_t,
-    )
 
 
 def _add_shedding(network: pypsa.Network, eur_per_mwh: float) -> None:
@@ -71,12 +64,6 @@ def _add_shedding(network: pypsa.Network, eur_per_mwh: float) -> None:
         existing=peak_mw,
         existing_cost=0.0,
     )
-
-
-FLEET = "onshore|onwind|pv_.*|solar.*"
-NEVER_FIRM = f"{FLEET}|{OFFSHORE}|offwind.*|ror|load|{SHEDDING}"
-FIRM_STORAGE = ("reservoir", "hydro")
-FUELS = ("gas", "coal", "lignite", "oil", "uranium", "solid biomass")
 
 
 def reserve_row_name(country: str) -> str:
@@ -129,11 +116,8 @@ def reserve_rows(network: pypsa.Network) -> list[CapacityRow]:
 
 def _generator_credits(network: pypsa.Network) -> pd.Series:
     generators, with_fleet = network.generators, network.meta[RESERVE_KEY]["credit_onshore_and_pv"]
-    carriers = generators["carrier"].str
-    credited = carriers.fullmatch(f"{OFFSHORE}|offwind.*") | (
-        carriers.fullmatch(FLEET) & with_fleet
-    )
-    names = generators.index[credited | ~carriers.fullmatch(NEVER_FIRM)]
+    uncredited = NEVER_FIRM if with_fleet else f"{NEVER_FIRM}|{FLEET}"
+    names = generators.index[~generators["carrier"].str.fullmatch(uncredited)]
     availability = network.get_switchable_as_dense("Generator", "p_max_pu")[names].to_numpy().T
     credit = pd.Series(capacity_credits(network, availability, generators["bus"][names]), names)
     return credit.reindex(generators.index, fill_value=0.0) * generators["active"]

@@ -9,7 +9,10 @@ from pypsa.descriptors import nominal_attrs
 from windsite.common.network_outline import ELECTRIC
 from windsite.network.components import EXISTING
 
-CONSUMING = (*ELECTRIC, "low voltage")
+GRID_CARRIERS = ("AC", "DC", "electricity", "")
+DISTRIBUTION_CARRIER = "low voltage"
+"""PyPSA-Eur's sector-coupled networks have their electric load on such buses."""
+CONSUMING = (*ELECTRIC, DISTRIBUTION_CARRIER)
 
 
 def load_by_bus(network: pypsa.Network) -> pd.DataFrame:
@@ -29,11 +32,6 @@ def countries_of(network: pypsa.Network) -> pd.Series:
     buses = network.buses
     stated = buses["country"].fillna("")
     return stated.where(stated != "", buses["location"].map(stated)).fillna("")
-
-
-GRID_CARRIERS = ("AC", "DC", "electricity", "")
-DISTRIBUTION_CARRIER = "low voltage"
-"""PyPSA-Eur's sector-coupled networks have their electric load on such buses."""
 
 
 def grid_buses(network: pypsa.Network) -> pd.Index:
@@ -93,10 +91,8 @@ def bus_table(network: pypsa.Network) -> pd.DataFrame:
     load_mw = demand_mw.T.groupby(loads["bus"].replace(above)).sum().reindex(grid, fill_value=0.0)
     hours = network.snapshot_weightings["generators"]
     names = grid.to_series()
-    # The built-in system's buses are named by their country.
-    country = (
-        buses["country"][grid].replace("", None).fillna(names) if "country" in buses else names
-    )
+    # A bus without a country stands for one itself.
+    country = buses.get("country", names)[grid].replace("", None).fillna(names)
     table = positions(network).loc[grid]
     table.insert(0, "country", country.astype(str))
     return table.assign(
