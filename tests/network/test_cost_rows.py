@@ -55,6 +55,7 @@ def test_a_published_table_is_converted_and_its_other_rows_get_one_note(tmp_path
             **{"offshore lifetime": 30, "offshore_dc_station capex": 400},
             **{"offshore_ac_sea_cable capex": 2.8, "AC capex": 0.45, "AC fom": 0.009},
             **{"onshore fom": 15, "pv_utility fom": 12, "pv_distributed fom": 10},
+            **{"onshore capex": 1000, "pv_utility capex": 400},
             **{"OCGT fuel": 24, "CCGT fuel": 24, "OCGT co2": 0.2, "CCGT co2": 0.2},
             **{"nuclear efficiency": 0.33, "nuclear fuel": 3, "phs efficiency": 0.8},
             **{"battery_power efficiency": 0.9, "battery_energy capex": 140},
@@ -80,7 +81,7 @@ def test_our_own_table_is_taken_as_it_is():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("onwind,FOM,1.5,%/year", "needs an investment"),
+        ("solar-rooftop,FOM,1.5,%/year", "needs an investment"),
         ("offwind,investment,1600,USD/kW", "'USD/kW', but must be given in 'MEUR/GW'"),
         ("OCGT,investment,400,EUR/kW_th", "must be given in"),
         ("nuclear,fuel,9,EUR/MWh_e", "must be given in 'EUR/MWh_th'"),
@@ -94,7 +95,7 @@ def test_refusals(tmp_path, rows, message):
         built(tmp_path, rows + "\n")
 
 
-@pytest.mark.parametrize("entry", [("SCGT", "capex"), ("onshore", "capex"), ("AC", "fuel")])
+@pytest.mark.parametrize("entry", [("SCGT", "capex"), ("nuclear", "capex"), ("AC", "fuel")])
 def test_another_technology_or_parameter_is_never_offered_as_a_spelling(entry):
     with pytest.raises(InputError, match="the model has no") as error:
         Costs.build(overrides={entry[0]: {entry[1]: 1}})
