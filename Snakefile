@@ -31,6 +31,7 @@ from windsite.workflow.paths import (
     missing_downloads,
     plain_path,
     resolve_files,
+    route_inputs,
     wake_farms,
 )
 from windsite.workflow.warm_server import warm_python

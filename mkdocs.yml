@@ -12,7 +12,9 @@ validation: # `--strict` makes each warning an error
 nav:
   - index.md
   - Getting started: [install.md, your-own-data.md, your-own-network.md, scenarios.md, cluster.md]
-  - The model: [method.md, equations.md, future.md, weather.md, site-costs-and-wakes.md, siting.md, solver.md]
+  - The model:
+      [method.md, equations.md, future.md, weather.md, site-costs-and-wakes.md, offshore-grid.md,
+       siting.md, solver.md]
   - Reference:
       [configuration.md, inputs.md, publishers.md, sources.md, data.md, outputs.md, python.md]
   - Measured: [results.md, benchmarks.md]

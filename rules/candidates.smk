@@ -63,6 +63,33 @@ rule build_candidates:
         "../scripts/build_candidates.py"
 
 
+rule build_connections:
+    input:
+        candidates=CANDIDATES,
+        outlines=paths_in(inputs.outlines),
+        network=paths_in(inputs.network),
+        substations=paths_in(inputs.substations),
+        exclusions=paths_in(route_inputs(study)["exclusions"]),
+        bathymetry=paths_in(route_inputs(study)["bathymetry"]),
+    output:
+        CONNECTIONS,
+    log:
+        LOGS + "/build_connections.log",
+    resources:
+        **needs.of("build_connections"),
+    params:
+        **sources("outlines", "network", "substations"),
+        **route_inputs(study),
+        countries=COUNTRIES,
+        connection=study.connection,
+        landfall_min_km2=study.screening.landfall_min_km2,
+        fingerprint=fingerprint("build_connections"),
+    message:
+        "Finding each site's cable routes and landings"
+    script:
+        "../scripts/build_connections.py"
+
+
 rule build_costs:
     input:
         costs=paths_in(inputs.costs),
@@ -87,6 +114,7 @@ rule build_costs:
 rule price_sites:
     input:
         candidates=CANDIDATES,
+        connections=CONNECTIONS,
         costs=COSTS,
     output:
         OPTIONS,

@@ -13,6 +13,7 @@ LOGS = f"logs/{FOLDER}"
 COUNTRIES = sorted(study.countries)
 
 CANDIDATES = RESOURCES + "/candidates.nc"
+CONNECTIONS = RESOURCES + "/connections.nc"
 COSTS = RESOURCES + "/costs.nc"
 OPTIONS = RESOURCES + "/options.nc"
 EXISTING_FARMS = RESOURCES + "/existing_farms.nc"

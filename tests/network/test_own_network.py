@@ -27,7 +27,8 @@ from windsite.network.network_file import write_network
 from windsite.network.policy import reserve_rows
 from windsite.network.sites import add_existing_farms, with_sites
 from windsite.network.solving.solve import solve
-from windsite.sites.connection import connect
+from windsite.sites.geography import read_outlines
+from windsite.sites.landfall import add_landfall
 
 NO_POLICY = {"co2_reduction": None, "reserve_margin": None, "shedding_eur_per_mwh": None}
 NO_FARMS = pd.DataFrame({"country": [], "legacy_mw": []})
@@ -96,11 +97,10 @@ def test_a_site_feeds_the_bus_of_its_own_country_nearest_to_its_landfall(tmp_pat
     sites = pd.DataFrame(
         {"country": "DE", "lon": [6.5, 10.5, 7], "lat": 54.5, "bus": [None, None, "DE0 1"]}
     ).assign(landfall_lon=[7.0, 12.5, 7.0], landfall_lat=[53.4, 54.4, 53.4])
-    connected = connect(sites, outline)
+    connected = add_landfall(sites, read_outlines(None), 5000, network=outline)
     assert connected["bus"].tolist() == ["DE0 0", "DE0 1", "DE0 1"]
-    assert connected["land_km"][1] == pytest.approx(0.5 * 111.3, rel=0.01)
     with pytest.raises(InputError, match="'NL0 0 H2', which is no electric bus"):
-        connect(sites.assign(bus="NL0 0 H2"), outline)
+        add_landfall(sites.assign(bus="NL0 0 H2"), read_outlines(None), 5000, network=outline)
 
 
 @pytest.mark.parametrize(("listed_mw", "kept_mw"), [(0, 200), (150, 50), (500, 0)])
@@ -238,7 +238,9 @@ def test_our_base_network_given_back_is_the_same_system(tmp_path):
     costs = []
     for network, outline in ((base, None), (given_back, read_outline(tmp_path / "base.nc"))):
         add_existing_farms(network, farms, output, table[:1], inputs.costs)
-        sites = connect(table.assign(lon=5.0, lat=55.0), outline)
+        sites = add_landfall(
+            table.assign(lon=5.0, lat=55.0), read_outlines(None), 5000, network=outline
+        )
         sized = with_sites(network, generators_for(network, sites, output, inputs.costs, Model()))
         costs.append(solve(sized).objective)
     assert costs[0] == pytest.approx(costs[1], rel=1e-7)

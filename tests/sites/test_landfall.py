@@ -10,9 +10,9 @@ from pyproj import Geod
 
 from windsite.common.notes import collect_notes
 from windsite.errors import InputError
-from windsite.sites.connection import add_depth, add_landfall
 from windsite.sites.geography import read_outlines
 from windsite.sites.grid import distance_km
+from windsite.sites.landfall import add_depth, add_landfall
 
 # AA has a mainland and a rock. BB's coast is nearer to the site than AA's.
 SHAPES = [shapely.box(-3, 50, 3, 54), shapely.box(0, 55.9, 0.01, 55.91), shapely.box(1, 55, 5, 58)]

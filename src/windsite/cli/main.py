@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from windsite import __version__
-from windsite.cli import read, solve, study
+from windsite.cli import read, route, solve, study
 from windsite.errors import WindsiteError
 
 COMMANDS = {
@@ -22,6 +22,7 @@ COMMANDS = {
         "list every problem in a config and its inputs, and the size of the job",
     ),
     "read": (read.add_arguments, read.run, "print as CSV what is understood from an input file"),
+    "route": (route.add_arguments, route.run, "find a cable's route between two points"),
     "solve": (solve.add_arguments, solve.run, "solve any PyPSA network"),
 }
 

@@ -87,6 +87,9 @@ class Inputs(Section):
     `weather: store` the default is `download`."""
     outlines: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
     """Land and borders. The default is Natural Earth 1:10m, which is installed with windsite."""
+    substations: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
+    """Where cables may join the grid: `lon`, `lat`, `country`, and optionally `name`,
+    `voltage_kv`, `bus` and `max_mw`. Without them, cables end on the coast."""
     capacities: InputFile | None = None
     """Existing plant and 1990 CO2 emissions by country. Each value that it gives replaces the
     bundled one."""

@@ -15,6 +15,7 @@ from windsite.config.inputs import FROM_WEATHER, NONE, Inputs
 from windsite.config.sections import (
     BUILT_BY_DEFAULT,
     RENEWABLES,
+    Connection,
     Conversion,
     Experiments,
     Model,
@@ -75,6 +76,7 @@ class Config(Section):
     inputs: Inputs = Inputs()
     screening: Screening = Screening()
     potential: Potential = Potential()
+    connection: Connection = Connection()
     conversion: Conversion = Conversion()
     siting: Siting = Siting()
     model: Model = Model()

@@ -73,6 +73,33 @@ class Potential(Section):
     true area."""
 
 
+CableFactor = Annotated[Number, Field(ge=1, le=100)] | Literal["closed"]
+
+
+class Connection(Section):
+    """How sites are joined to the grid. See [the offshore grid](offshore-grid.md)."""
+
+    routing: Literal["straight", "sea"] = "straight"
+    """`sea`: cables go round land, and avoid protected areas and deep water. `straight`: the
+    straight line times the cost table's `length_factor`."""
+    topology: Literal["home", "any"] = "home"
+    """`home`: a farm lands in the country whose waters it is in. `any`: also in another."""
+    protected_factor: CableFactor = 3
+    """The km of open sea that weigh as much in a route as one km in `inputs.exclusions`, or
+    `closed`."""
+    deep_water_m: Positive = 1000
+    """The depth from which water counts as deep."""
+    deep_factor: CableFactor = 2
+    """The km of open sea that weigh as much in a route as one km of deep water, or `closed`."""
+    min_voltage_kv: NonNegative = 0
+    """Substations with a lower `voltage_kv` are not used."""
+    alternatives: Annotated[Whole, Field(ge=1, le=20)] = 3
+    """How many other countries a site may choose from, and how many other substations where its
+    nearest has a limit."""
+    reach_km: Annotated[Positive, Field(le=2000)] = 400
+    """The longest route to another country. A km on land counts twice."""
+
+
 class Turbine(Section):
     """A turbine, and the sites that get it."""
 

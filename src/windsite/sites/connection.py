@@ -1,137 +1,277 @@
-"""Where each site's cable comes ashore, and which bus it feeds."""
+"""The connections that each site may have: to which landings, and by which routes."""
 
-import geopandas as gpd
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 from scipy.spatial import KDTree
 
-from windsite.common.land import on_land
-from windsite.common.names import bus_name
-from windsite.common.network_outline import WHOLE_COUNTRIES_KEY, Outline
 from windsite.common.notes import note
+from windsite.config.sections import Connection
 from windsite.errors import InputError
-from windsite.sites.bathymetry import mean_depth_m
-from windsite.sites.geography import EQUAL_AREA, VERTEX_SPACING_DEGREES, home_land
-from windsite.sites.grid import distance_km, points_km
+from windsite.sites.grid import Bounds, distance_km, points_km
+from windsite.sites.landfall import LANDFALL_COLUMNS, coast_for
+from windsite.sites.landings import GridLand
+from windsite.sites.routing import Hindrance, Router, bounds_around, joined_land
 
-LANDFALL_COLUMNS = ["landfall_lon", "landfall_lat", "landfall_km"]
+MARGIN_KM = 300
+"""How far a route may stray beyond the sites and their nearest landfalls."""
+MOST_LAND_CROSSED_KM = 10
+"""A straight cable to another landing is not offered if more land than this is in its way."""
+SAMPLES_PER_LINE, LINES_PER_BLOCK = 400, 2000
+ROUTE_DECIMALS = 7
 
 
-def add_landfall(
-    sites: pd.DataFrame, outlines: gpd.GeoDataFrame, min_km2: float, max_km: float | None = None
-) -> pd.DataFrame:
-    """Add the nearest point on a large piece of the country's home land, and the distance to it.
+class Cables:
+    """Cables from some points, such as sites, to landings: routed by sea, or else straight.
 
-    Values that `sites` has already are kept. They stay NaN for a country with no such land.
-    Sites further than `max_km` are dropped, unless they are legacy sites.
+    `coast` and `substations` are the landings within the bounds. Each has the `point` that the
+    `router` knows it by, where the given points come first.
     """
-    given = sites.reindex(columns=LANDFALL_COLUMNS).astype(float)
-    found = np.full(given.shape, np.nan)
-    lon, lat = sites["lon"].to_numpy(float), sites["lat"].to_numpy(float)
-    for country, rows in sites.groupby("country", observed=True).indices.items():
-        land = _large_land(outlines, str(country), min_km2)
-        if land.size:
-            found[rows, :2] = _nearest_points(land, lon[rows], lat[rows])
-    placed = given[LANDFALL_COLUMNS[:2]].notna().all(axis=1).to_numpy()
-    found[placed, :2] = given.to_numpy()[placed, :2]
-    found[:, 2] = np.where(
-        given["landfall_km"].isna(), distance_km(lon, lat, *found[:, :2].T), given["landfall_km"]
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        land: GridLand,
+        shapes: np.ndarray,
+        substations: pd.DataFrame | None,
+        routing: str,
+        bounds: Bounds,
+        hindrance: Hindrance | None = None,
+    ) -> None:
+        self.points, self._shapes, self._bounds = points, shapes, bounds
+        stations = land.coast[:0] if substations is None else substations
+        self.substations = stations.assign(point=len(points) + np.arange(len(stations)))
+        self.router, self.coast = None, land.coast.assign(point=-1)
+        if routing == "sea":
+            known = np.concatenate([points, stations[["lon", "lat"]].to_numpy(float)])
+            self.router = router = Router(shapes, known, bounds, hindrance)
+            piece = land.piece_at(router.behind_shore, None)
+            coast = land.landings_at(router.points[router.shore], piece)
+            self.coast = coast.assign(point=router.shore[coast.index])
+
+    def offers(
+        self, landings: pd.DataFrame, starts: np.ndarray, limited: int, reach_km: float = np.inf
+    ) -> pd.DataFrame:
+        """For each start, its best landing with no limit, and up to `limited` better ones with one.
+
+        Rows are landings with the `start`, the `cost` in km of open sea, and the `path`.
+        """
+        has_limit = np.isfinite(landings["max_mw"])
+        found, few = [self._nearest(landings[~has_limit], starts, reach_km)], landings[has_limit]
+        if len(few) and len(starts):
+            # Two more than are wanted, as the nearest by the straight line may not be by sea.
+            ranks = [*range(1, min(limited + 2, len(few)) + 1)]
+            tree = KDTree(points_km(few["lon"], few["lat"]))
+            near = tree.query(points_km(*self.points[starts].T), ranks)[1]
+            for row in np.unique(near):
+                found.append(self._nearest(few.iloc[[row]], starts[(near == row).any(1)], reach_km))
+        offers = pd.concat(found, ignore_index=True).sort_values(["start", "cost"], kind="stable")
+        offers = _undominated(offers, ["start"])
+        return offers[np.isinf(offers["max_mw"]) | (offers.groupby("start").cumcount() < limited)]
+
+    def laid(self, offers: pd.DataFrame) -> pd.DataFrame:
+        """The offers with their landfalls, lengths and shapes, and the `crossed_km` of land."""
+        offers = offers.reset_index(drop=True)
+        if self.router is None:
+            return offers.join(self._straight(offers))
+        routes = self.router.routes(list(offers["path"])).assign(crossed_km=0.0)
+        return offers.join(routes)
+
+    def _nearest(self, landings: pd.DataFrame, starts: np.ndarray, reach_km: float) -> pd.DataFrame:
+        none = landings[:0].assign(start=0, cost=0.0, path=None)
+        if landings.empty:
+            return none
+        ends = points_km(landings["lon"], landings["lat"])
+        tree = KDTree(ends, balanced_tree=False, compact_nodes=False)
+        cost, row = tree.query(points_km(*self.points[starts].T), distance_upper_bound=reach_km)
+        is_near = np.isfinite(cost)
+        starts, cost, row = starts[is_near], cost[is_near], row[is_near]
+        if not len(starts):
+            return none
+        paths = np.full(len(starts), None, object)
+        if self.router is not None:
+            if np.isfinite(reach_km):
+                search = self.router.search(landings["point"], starts, reach_km)
+            else:
+                search = self.router.search_near(landings["point"], starts, cost.max())
+            cost, row = search.cost, search.source
+            paths = np.fromiter(search.paths, object, len(starts))
+        return landings.iloc[row].assign(start=starts, cost=cost, path=paths)[np.isfinite(cost)]
+
+    def _straight(self, offers: pd.DataFrame) -> pd.DataFrame:
+        """A straight cable comes ashore where it last leaves the water."""
+        start, end = self.points[offers["start"]], offers[["lon", "lat"]].to_numpy(float)
+        area, shares = joined_land(self._shapes, self._bounds), np.linspace(0, 1, SAMPLES_PER_LINE)
+        is_dry = np.zeros((len(offers), SAMPLES_PER_LINE), bool)
+        for first in range(0, len(offers), LINES_PER_BLOCK):
+            rows = slice(first, first + LINES_PER_BLOCK)
+            samples = start[rows, None] + shares[:, None] * (end - start)[rows, None]
+            is_dry[rows] = shapely.contains_xy(area, samples[..., 0], samples[..., 1])
+        last_dry = np.logical_and.accumulate(is_dry[:, ::-1], axis=1).sum(axis=1)
+        last_dry[offers["landing"] == ""] = 0
+        ashore = end + shares[(last_dry - 1).clip(0)][:, None] * (start - end)
+        crossed = (is_dry.sum(axis=1) - last_dry) / SAMPLES_PER_LINE
+        columns = {
+            "landfall_lon": ashore[:, 0],
+            "landfall_lat": ashore[:, 1],
+            "sea_km": distance_km(*start.T, *ashore.T),
+            "land_km": distance_km(*ashore.T, *end.T),
+            "sea_route": _lines(start, ashore),
+            "land_route": _lines(ashore, end),
+            "crossed_km": crossed * distance_km(*start.T, *end.T),
+        }
+        return pd.DataFrame(columns)
+
+
+def straight_connections(sites: pd.DataFrame) -> pd.DataFrame:
+    """One for each site, to the landfall and the bus that `add_landfall` gave it."""
+    known = sites.reindex(columns=["lon", "lat", *LANDFALL_COLUMNS]).astype(float)
+    lines = _lines(known[["lon", "lat"]].to_numpy(), known[LANDFALL_COLUMNS[:2]].to_numpy())
+    return known[LANDFALL_COLUMNS].assign(
+        site=sites.index,
+        bus=sites["bus"],
+        landing_country=sites["country"],
+        landing="",
+        landing_max_mw=np.inf,
+        sea_km=known["landfall_km"],
+        land_km=np.nan,
+        is_routed=False,
+        sea_route=_as_text(lines),
+        land_route="",
     )
-    sites = sites.assign(**dict(zip(LANDFALL_COLUMNS, found.T, strict=True)))
-    return sites if max_km is None else _within(sites, max_km)
 
 
-def require_landfall(sites: pd.DataFrame, needed_by: str) -> None:
-    missing = sites[sites.reindex(columns=["landfall_km"])["landfall_km"].isna()]
-    if len(missing):
-        raise InputError(
-            f"{needed_by} needs each site's landfall, but {len(missing)} have none, such as "
-            f"'{missing.index[0]}': the outlines give {missing['country'].iloc[0]} no land of "
-            "screening.landfall_min_km2. Lower that, give inputs.outlines, or add landfall_km to "
-            "your table of sites."
+def routing_bounds(
+    sites: pd.DataFrame, substations: pd.DataFrame | None, reach_km: float
+) -> Bounds:
+    """The area around the sites, their landfalls and their countries' nearest substations."""
+    points = [sites[["lon", "lat"]], sites[LANDFALL_COLUMNS[:2]].dropna()]
+    for country, own in () if substations is None else substations.groupby("country"):
+        ours = sites[sites["country"] == country]
+        nearest = KDTree(points_km(own["lon"], own["lat"])).query(
+            points_km(ours["lon"], ours["lat"])
         )
+        points.append(own[["lon", "lat"]].iloc[nearest[1]])
+    return bounds_around(np.concatenate(points, dtype=float), max(MARGIN_KM, reach_km))
 
 
-def add_depth(sites: pd.DataFrame, elevation: xr.DataArray | None) -> pd.DataFrame:
-    """Fill `depth_m` from the nearest nodes of the bathymetry, where `sites` gives none."""
-    depth_m = sites.reindex(columns=["depth_m"])["depth_m"].astype(float)
-    missing = depth_m.isna()
-    if elevation is not None and missing.any():
-        found = pd.Series(mean_depth_m(elevation, sites[missing], 0), sites.index[missing])
-        if len(dry := found.index[found <= 0]):
-            note(
-                f"The bathymetry puts {len(dry)} sites on land, such as '{dry[0]}'. They count as "
-                "0 m deep: check their positions, or give depth_m."
-            )
-        depth_m = depth_m.fillna(found.clip(lower=0))
-    return sites.assign(depth_m=depth_m)
+def site_connections(
+    sites: pd.DataFrame, land: GridLand, cables: Cables, settings: Connection
+) -> pd.DataFrame:
+    """Rows as `straight_connections` gives them. A site's first is its best at home.
 
-
-def _large_land(outlines: gpd.GeoDataFrame, country: str, min_km2: float) -> np.ndarray:
-    if not (outlines["country"] == country).any():
-        return np.array([])
-    parts = home_land(outlines, [country]).explode()
-    # Long edges follow parallels, which a projection of their ends alone would miss.
-    area_km2 = parts.segmentize(1).to_crs(EQUAL_AREA).area / 1e6
-    return parts[(area_km2 >= min_km2) & (area_km2 > 0)].to_numpy()
-
-
-def _nearest_points(land: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """A site on that land is its own landfall."""
-    shores = shapely.segmentize(shapely.get_exterior_ring(land), VERTEX_SPACING_DEGREES)
-    vertices = shapely.get_coordinates(shores)
-    tree = KDTree(points_km(*vertices.T), balanced_tree=False, compact_nodes=False)
-    nearest = vertices[tree.query(points_km(lon, lat))[1]]
-    return np.where(on_land(land, lon, lat)[:, None], np.column_stack([lon, lat]), nearest)
-
-
-def _within(sites: pd.DataFrame, max_km: float) -> pd.DataFrame:
-    require_landfall(sites, "screening.max_landfall_km")
-    far = (sites["landfall_km"] > max_km) & ~sites["legacy"]
-    if far.all():
-        raise InputError(
-            f"No site is within {max_km:g} km of its landfall: the nearest is "
-            f"{sites['landfall_km'].min():.0f} km away. Raise screening.max_landfall_km."
-        )
-    if far.any():
-        note(f"{far.sum():,} sites are dropped, being over {max_km:g} km from their landfall.")
-    return sites[~far]
-
-
-def connect(sites: pd.DataFrame, network: Outline | None) -> pd.DataFrame:
-    """Add `bus`: the site's own, or else the one of its country that is nearest to its landfall.
-
-    With a user's network, `land_km` is the straight line from the landfall to that bus.
+    `sea_km` and `land_km` are lengths of cable if `is_routed`, and else straight lines. `land_km`
+    is NaN for a cable that ends on the coast, whose way on to the grid is not known.
     """
-    stated = sites.reindex(columns=["bus"])["bus"].map(_as_name).astype(str)
-    if network is None or network.meta.get(WHOLE_COUNTRIES_KEY):
-        if ((stated != "") & (stated.map(bus_name) != sites["country"])).any():
-            note("Your sites' column bus is not used: here a site feeds its country.")
-        return sites.assign(bus=sites["country"])
-    buses = network.buses
-    if len(unknown := stated[(stated != "") & ~stated.isin(buses.index)]):
-        raise InputError(
-            f"The site '{unknown.index[0]}' feeds the bus '{unknown.iloc[0]}', which is no "
-            f"electric bus of inputs.network. Those have names such as '{buses.index[0]}'."
-        )
-    ashore = sites.reindex(columns=["landfall_lon", "landfall_lat"]).to_numpy(float)
-    lon, lat = np.where(np.isnan(ashore), sites[["lon", "lat"]].to_numpy(float), ashore).T
-    bus = stated.to_numpy(object, copy=True)
-    for country, rows in sites.groupby("country").indices.items():
-        own, rows = buses[buses["country"] == country], rows[bus[rows] == ""]
-        km = [
-            distance_km(lon[rows], lat[rows], *np.broadcast_arrays(x, y, rows)[:2])
-            for x, y in own[["x", "y"]].to_numpy()
-        ]
-        bus[rows] = own.index[np.argmin(km, axis=0)]
-    land_km = distance_km(lon, lat, *buses.loc[bus, ["x", "y"]].to_numpy(float).T)
-    return sites.assign(bus=bus.astype(str), land_km=land_km)
+    straight = straight_connections(sites).reset_index(drop=True)
+    starts, stated = np.arange(len(sites)), sites["stated_connection"].to_numpy()
+    named = np.where(stated == "bus", sites["bus"], "")
+    # A site that is on the land of its grid needs no route, unless it must reach a substation.
+    has_stations = sites["country"].isin(cables.substations["country"]).to_numpy()
+    is_free = (stated != "landfall") & (has_stations | (sites["landfall_km"] > 0).to_numpy())
+    if len(cables.substations) and (without := sorted(set(sites["country"][~has_stations]))):
+        note(f"No substation is listed for {', '.join(without)}, so cables end on the coast there.")
+    home = [cables.offers(cables.coast[:0], starts[:0], 0)]
+    for (country, bus), rows in sites.groupby([sites["country"].to_numpy(), named]).indices.items():
+        landings = _landings(land, cables, country, bus)
+        home.append(cables.offers(landings, rows[is_free[rows]], 1 + settings.alternatives))
+    offers = pd.concat(home)
+    _require_routes(sites[is_free & ~np.isin(starts, offers["start"])], settings)
+    offers = offers.assign(is_first=~offers["start"].duplicated(), is_home=True)
+    if settings.topology != "home":
+        # Existing farms have their cable, and a stated investment holds for one connection only.
+        has_capex = sites.reindex(columns=["capex_eur_per_kw"]).notna().any(axis=1)
+        may_move = is_free & (stated == "") & (sites["legacy_mw"] == 0) & ~has_capex
+        others = _elsewhere(land, cables, starts[may_move], offers[offers["is_first"]], settings)
+        offers = pd.concat([offers, others.assign(is_first=False, is_home=False)])
+    offers = offers.drop_duplicates(["start", "lon", "lat", "landing"])
+    offers = offers.sort_values(["start", "is_home", "cost"], ascending=[True, False, True])
+    laid = cables.laid(_undominated(offers, ["start", "bus"]))
+    laid = laid[laid["is_first"] | (laid["crossed_km"] <= MOST_LAND_CROSSED_KM)]
+    lon, lat = cables.points[laid["start"]].T
+    found = laid.assign(
+        site=sites.index[laid["start"]],
+        landing_country=laid["country"],
+        landing_max_mw=laid["max_mw"],
+        landfall_km=distance_km(lon, lat, laid["landfall_lon"], laid["landfall_lat"]),
+        land_km=laid["land_km"].where(laid["landing"] != ""),
+        is_routed=cables.router is not None,
+        sea_route=_as_text(laid["sea_route"].to_numpy()),
+        land_route=_as_text(laid["land_route"].to_numpy()),
+    ).set_axis(laid["start"].to_numpy())
+    both = pd.concat([straight[~is_free], found[list(straight.columns)]])
+    return both.sort_index(kind="stable").reset_index(drop=True)
 
 
-def _as_name(cell: object) -> str:
-    """A table gives the bus 12 as the number 12.0."""
-    if isinstance(cell, float):
-        return "" if np.isnan(cell) else f"{cell:.15g}"
-    return "" if cell is None else str(cell).strip()
+def check_limits(connections: pd.DataFrame, sites: pd.DataFrame, new_mw: pd.Series) -> None:
+    """Raise if the landings that a country's sites reach cannot take the MW that it must add."""
+    for country, own in connections.groupby(sites["country"][connections["site"]].to_numpy()):
+        limits = own.drop_duplicates("landing").set_index("landing")["landing_max_mw"]
+        if limits.sum() < new_mw.get(country, 0):
+            raise InputError(
+                f"inputs.substations: the target of {country} needs {new_mw[country]:,.0f} MW of "
+                f"new farms, but the substations that its sites reach ({', '.join(limits.index)}) "
+                f"take {limits.sum():,.0f} MW. Raise max_mw, list more substations, raise "
+                "connection.alternatives, or lower the target."
+            )
+
+
+def _landings(land: GridLand, cables: Cables, country: str, bus: str = "") -> pd.DataFrame:
+    """The substations of a country, or of a bus that a site names. The coast if there are none."""
+    stations = cables.substations
+    stations = stations[stations["bus"] == bus] if bus else stations[stations["country"] == country]
+    return stations if len(stations) else coast_for(land, cables.coast, country, bus)
+
+
+def _elsewhere(
+    land: GridLand, cables: Cables, starts: np.ndarray, first: pd.DataFrame, settings: Connection
+) -> pd.DataFrame:
+    """The best landings in the few nearest countries, or pieces of land, but the site's own."""
+    area = "country" if land.buses is None else "piece"
+    own_area = first.set_index("start")[area][starts].to_numpy()
+
+    def by_area() -> Iterator[pd.DataFrame]:
+        yield cables.offers(cables.coast[:0], starts[:0], 0)
+        for country in land.countries:
+            for key, landings in _landings(land, cables, country).groupby(area):
+                yield cables.offers(landings, starts[own_area != key], 1, settings.reach_km)
+
+    offers = pd.concat(by_area(), ignore_index=True)
+    best = offers.groupby(["start", area])["cost"].transform("min")
+    return offers[best.groupby(offers["start"]).rank(method="dense") <= settings.alternatives]
+
+
+def _undominated(offers: pd.DataFrame, within: list[str]) -> pd.DataFrame:
+    """Without the offers that follow one with no limit. The best come first."""
+    offers = offers.reset_index(drop=True)
+    has_no_limit = np.isinf(offers["max_mw"]).astype(int)
+    return offers[has_no_limit.groupby([offers[key] for key in within]).cumsum() == has_no_limit]
+
+
+def _require_routes(stranded: pd.DataFrame, settings: Connection) -> None:
+    if stranded.empty:
+        return
+    closed = [
+        f"connection.{key}"
+        for key in ("protected_factor", "deep_factor")
+        if getattr(settings, key) == "closed"
+    ]
+    cure = f"Give {' or '.join(closed)} a number, or leave" if closed else "Leave"
+    raise InputError(
+        f"No route leads from the site '{stranded.index[0]}' to the grid of "
+        f"{stranded['country'].iloc[0]} ({len(stranded):,} sites have none): land or closed waters "
+        f"are in the way. {cure} those sites out, or state their landfall_km in your table."
+    )
+
+
+def _lines(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """None where the two are the same point, or one is not known."""
+    lines, is_line = np.full(len(start), None, object), np.abs(end - start).sum(axis=1) > 1e-9
+    lines[is_line] = shapely.linestrings(np.stack([start, end], axis=1)[is_line])
+    return lines
+
+
+def _as_text(shapes: np.ndarray) -> np.ndarray:
+    return np.where(shapely.is_missing(shapes), "", shapely.to_wkt(shapes, ROUTE_DECIMALS))

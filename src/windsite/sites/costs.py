@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from windsite.common.notes import note
 from windsite.costs import EUR_PER_MW_IN_MEUR_PER_GW, Costs
 from windsite.errors import InputError
-from windsite.sites.options import OFFSHORE, Options
+from windsite.sites.options import CONNECTION_COLUMNS, OFFSHORE, Connections, Options, Sites
 
 PARTS = ("turbine", "foundation", "connection")
 PART_COLUMNS = [f"{part}_eur_per_mw_year" for part in PARTS]
@@ -23,15 +23,26 @@ _REMEDIES = {
 
 
 def priced_options(
-    candidates: pd.DataFrame, costs: Costs, site_costs: str, discount_rate: float
+    candidates: pd.DataFrame,
+    costs: Costs,
+    site_costs: str,
+    discount_rate: float,
+    connections: pd.DataFrame | None = None,
 ) -> Options:
-    """Each candidate with its cost, and one connection: to its `bus`, or else its `country`.
+    """The candidates and their `connections` (see `site_connections`), each with its cost.
 
-    `site_costs` is "flat" or "by_site", which needs `depth_m` and `landfall_km`. A column `land_km`
-    is the way from the landfall to the bus, and `capex_eur_per_kw` replaces the whole investment.
+    By default a candidate has one straight connection, to its `bus` or else its `country`, with
+    its `landfall_km` at sea and any `land_km` on land. `site_costs` is "flat" or "by_site", which
+    needs `depth_m` and `landfall_km`. A column `capex_eur_per_kw` replaces the whole investment.
     """
-    known = candidates.reindex(columns=["depth_m", "landfall_km", "land_km", "capex_eur_per_kw"])
-    known = known.astype(float).where(lambda values: values >= 0)
+    if connections is None:
+        connections = _only_connections(candidates)
+    rows = connections.reset_index(drop=True)
+    factor = np.where(rows["is_routed"], 1, costs["offshore_route", "length_factor"])
+    known = candidates.reindex(columns=["depth_m", "capex_eur_per_kw"]).loc[rows["site"]]
+    known = known.set_axis(rows.index).join(rows[["sea_km", "land_km"]].mul(factor, axis=0))
+    known = known.astype(float).where(lambda values: values >= 0).assign(site=rows["site"])
+    known["land_km"] = known["land_km"].fillna(costs["offshore_route", "land_length"])
     if site_costs == "flat":
         if known["capex_eur_per_kw"].notna().any():
             note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
@@ -40,13 +51,25 @@ def priced_options(
         _check_cost_columns(candidates)
         priced = _by_site(known, costs, discount_rate)
         priced = _with_stated_capex(priced, known, costs, discount_rate)
-    table = candidates.assign(
-        bus=candidates["bus" if "bus" in candidates else "country"],
+    rows = rows.assign(**known[["sea_km", "land_km"]], **priced)
+    plant = rows.drop_duplicates("site").set_index("site")[priced.columns]
+    sites = candidates.assign(
         existing_eur_per_mw_year=costs.fixed_eur_per_mw_year(OFFSHORE),
         marginal_eur_per_mwh=costs.vom_eur_per_mwh(OFFSHORE),
-        **{str(name): column.to_numpy() for name, column in priced.items()},
+        **plant,
     )
-    return Options.from_table(table)
+    sites = sites.drop(columns=list(CONNECTION_COLUMNS), errors="ignore")
+    return Options(Sites(sites), Connections(rows))
+
+
+def _only_connections(candidates: pd.DataFrame) -> pd.DataFrame:
+    places = candidates.reindex(columns=["landfall_lon", "landfall_lat", "landfall_km", "land_km"])
+    return places.astype(float).assign(
+        site=candidates.index,
+        bus=candidates["bus" if "bus" in candidates else "country"],
+        sea_km=lambda table: table["landfall_km"],
+        is_routed=False,
+    )
 
 
 def _check_cost_columns(sites: pd.DataFrame) -> None:
@@ -70,21 +93,24 @@ def _check_cost_columns(sites: pd.DataFrame) -> None:
         )
 
 
-def _land_route_km(land_km: ArrayLike, costs: Costs) -> np.ndarray:
-    route_km = np.asarray(land_km, float) * costs["offshore_route", "length_factor"]
-    return np.fmax(route_km, costs["offshore_route", "land_length"])
-
-
 def _flat(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
-    """The flat cost includes a connection. Only a longer cable on land costs more."""
-    extra_km = _land_route_km(sites["land_km"], costs) - costs["offshore_route", "land_length"]
-    cable = "offshore_ac_land_cable"
+    """The flat cost includes the site's first sea cable and the usual length on land. Only longer
+    cables cost more."""
+    first_km = sites.groupby("site")["sea_km"].transform("first")
+    extra_km = {
+        "offshore_ac_sea_cable": (sites["sea_km"] - first_km).fillna(0).clip(lower=0),
+        "offshore_ac_land_cable": (sites["land_km"] - costs["offshore_route", "land_length"]).clip(
+            lower=0
+        ),
+    }.items()
     columns = {
         "plant_eur_per_mw_year": costs.new_eur_per_mw_year("offshore", rate),
         "plant_capex_eur_per_kw": costs["offshore", "capex"],
         "foundation": _foundation(sites["depth_m"].to_numpy(), costs)[0],
-        "connection_eur_per_mw_year": costs.new_eur_per_mw_year(cable, rate) * extra_km,
-        "connection_capex_eur_per_kw": costs[cable, "capex"] * extra_km,
+        "connection_eur_per_mw_year": sum(
+            costs.new_eur_per_mw_year(cable, rate) * km for cable, km in extra_km
+        ),
+        "connection_capex_eur_per_kw": sum(costs[cable, "capex"] * km for cable, km in extra_km),
     }
     return pd.DataFrame(columns, sites.index)
 
@@ -106,7 +132,7 @@ def _by_site(sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
         "foundation": foundation,
         "connection_eur_per_mw_year": link["yearly"],
         "connection_capex_eur_per_kw": link["capex"],
-        "current": np.where(sites["landfall_km"].isna(), "", np.where(by_ac, "AC", "DC")),
+        "current": np.where(sites["sea_km"].isna(), "", np.where(by_ac, "AC", "DC")),
         "cable_efficiency": link["efficiency"],
     }
     return pd.DataFrame(columns, sites.index)
@@ -156,8 +182,7 @@ def _foundation(depth_m: np.ndarray, costs: Costs) -> tuple[np.ndarray, np.ndarr
 
 
 def _connection(kind: str, sites: pd.DataFrame, costs: Costs, rate: float) -> pd.DataFrame:
-    sea_km = sites["landfall_km"] * costs["offshore_route", "length_factor"]
-    land_km = _land_route_km(sites["land_km"], costs)
+    sea_km, land_km = sites["sea_km"], sites["land_km"]
     station, sea, land = (f"offshore_{kind}_{p}" for p in ("station", "sea_cable", "land_cable"))
     amounts = {station: 1.0, sea: sea_km, land: land_km}
     per_1000_km = costs[sea, "efficiency"]
@@ -178,7 +203,7 @@ def _with_stated_capex(
     priced.loc[capex.index, ["connection_eur_per_mw_year", "connection_capex_eur_per_kw"]] = 0.0
     priced.loc[capex.index, "plant_capex_eur_per_kw"] = capex
     priced.loc[capex.index, "plant_eur_per_mw_year"] = _farm_eur_per_mw_year(capex, costs, rate)
-    if len(lossless := priced.index[priced["cable_efficiency"].isna()]):
+    if len(lossless := sites["site"][priced["cable_efficiency"].isna()].to_list()):
         note(
             f"{len(lossless)} sites have no landfall and so no cable loss, such as '{lossless[0]}'."
         )

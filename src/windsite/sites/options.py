@@ -53,13 +53,19 @@ CONNECTION_COLUMNS = {
     "bus": Column(None),
     "connection_eur_per_mw_year": Column("EUR/MW/year", 0.0),
     "cable_efficiency": Column("1", 1.0, most=1),  # the share of the output that reaches the bus
+    "landing_max_mw": Column("MW", np.inf),  # new capacity, of all connections to that landing
     # The others are only reported.
     "connection_capex_eur_per_kw": Column("EUR/kW", np.nan),
     "current": Column(None, ""),  # AC or DC
     "landfall_lon": Column("degrees_east", np.nan),
     "landfall_lat": Column("degrees_north", np.nan),
     "landfall_km": Column("km", np.nan),  # the straight line from the site to the landfall
-    "land_km": Column("km", np.nan),  # the straight line from the landfall to the bus
+    "sea_km": Column("km", np.nan),  # of cable, as it is priced
+    "land_km": Column("km", np.nan),
+    "landing": Column(None, ""),  # the substation, or "" where the cable ends on the coast
+    "landing_country": Column(None, ""),
+    "sea_route": Column(None, ""),  # WKT in degrees, from the site onwards, or "" for no such leg
+    "land_route": Column(None, ""),
 }
 
 

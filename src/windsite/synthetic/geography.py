@@ -106,7 +106,7 @@ def _nearest_coast(
     if not lon.size:
         return np.zeros(0), np.zeros(0, int)
     reach = shapely.box(*widened((lon.min(), lat.min(), lon.max(), lat.max()), ZONE_WIDTH_KM))
-    near = np.where(shapely.intersects(shapely.envelope(shapes), reach), shapes, None)
+    near = np.where(shapely.intersects(shapely.envelope(shapes), reach), shapes, shapely.Polygon())
     coarse = shapely.simplify(shore_lines(near), COAST_DEGREES / 4)
     return nearest_shore(coarse, lon, lat, ZONE_WIDTH_KM, COAST_DEGREES)
 

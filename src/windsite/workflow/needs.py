@@ -39,6 +39,7 @@ RATES = {
     "build_area": Rate(files="zones outlines"),
     "build_map_areas": Rate(files="zones exclusions outlines"),
     "build_candidates": Rate(files="exclusions outlines"),
+    "build_connections": Rate("cells", 900, 100_000, 10, 5_000, "exclusions outlines"),
     "synthesise_weather": Rate("cells", 350, 50_000, 2, 500),
     "extract_weather": Rate("cells", 500, 100_000, 2, 500),
     "build_capacity_factors": Rate("stored steps", 400, 4, 3, 0.15),

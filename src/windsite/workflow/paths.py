@@ -24,7 +24,7 @@ from windsite.io.tables.options import InputFile
 DOWNLOAD_FOLDER = "data"
 NAMED_SOURCE = "download:"
 SERIES = ("load", "onshore", "pv")
-SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants")
+SINGLE_FILES = ("zones", "bathymetry", "farms", "outlines", "hydro_plants", "substations")
 BUILT_IN_SYSTEM = (*SERIES, "runoff", "capacities", "hydro_plants", "links")
 GRID = ("zones", "bathymetry", "farms")
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
@@ -129,7 +129,7 @@ def used_inputs(config: Config) -> dict[str, object]:
     """The settings whose files the study reads, but for the raw weather."""
     inputs = dict(config.inputs) | {"conversion": config.conversion}
     unused = {"weather", *(GRID if config.inputs.sites else ())}
-    if depth_file(config):
+    if depth_file(config) or route_inputs(config)["bathymetry"]:
         unused.remove("bathymetry")
     if config.inputs.network:
         unused |= set(BUILT_IN_SYSTEM)
@@ -142,6 +142,17 @@ def depth_file(config: Config) -> InputFile | None:
     if not config.inputs.sites or config.model.site_costs == "flat" or isinstance(file, Downloaded):
         return None
     return file if isinstance(file, InputFile) else None
+
+
+def route_inputs(config: Config) -> dict[str, object]:
+    """The areas and depths that cables avoid. Own sites use only a bathymetry that is named."""
+    inputs, is_routed = config.inputs, config.connection.routing == "sea"
+    is_used = not (inputs.sites and isinstance(inputs.bathymetry, Downloaded))
+    has_depth = is_routed and is_used and isinstance(inputs.bathymetry, InputFile)
+    return {
+        "exclusions": inputs.exclusions if is_routed else [],
+        "bathymetry": inputs.bathymetry if has_depth else None,
+    }
 
 
 def wake_farms(config: Config) -> InputFile | None:

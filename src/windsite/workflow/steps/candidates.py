@@ -14,9 +14,9 @@ from windsite.io.tables.options import InputFile
 from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
-from windsite.sites.connection import add_depth, add_landfall, connect
 from windsite.sites.existing import on_existing_sites, valid_farms
 from windsite.sites.geography import read_outlines
+from windsite.sites.landfall import add_depth, add_landfall
 from windsite.sites.options import Sites
 from windsite.sites.own_sites import built_sites_of, own_candidates
 from windsite.sites.potential import add_potential
@@ -55,8 +55,8 @@ def build_candidates(
         layers = [read_geodata(layer, near=boxes) for layer in exclusions]
         sites = add_potential(sites, potential, screening.grid_degrees, layers)
     limits = screening.landfall_min_km2, screening.max_landfall_km
-    sites = add_landfall(sites, read_outlines(outlines), *limits)
-    sites = connect(sites, read_outline(network.path) if network else None)
+    outline = read_outline(network.path) if network else None
+    sites = add_landfall(sites, read_outlines(outlines), *limits, outline)
     sites["region"] = sites["country"]
     counts = site_counts(sites, targets_gw, potential, own_counts, own_targets)
     share_of_target_mw = sites["country"].map(counts["target_gw"] * MW_PER_GW / counts["sites"])

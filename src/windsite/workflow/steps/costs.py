@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from windsite.costs import Costs
+from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
@@ -24,9 +25,19 @@ def build_costs(
     return frame_to_dataset(table.rename_axis("row")).assign_attrs(planning_year=planning_year or 0)
 
 
-def price_sites(candidates: Path, costs: Path, site_costs: str, discount_rate: float) -> xr.Dataset:
+def price_sites(
+    candidates: Path, connections: Path, costs: Path, site_costs: str, discount_rate: float
+) -> xr.Dataset:
     sites = read_frame(candidates, "site")
-    return priced_options(sites, stored_costs(costs), site_costs, discount_rate).to_dataset()
+    offered = read_frame(connections, "connection").rename(columns={"from_site": "site"})
+    if len(offered) > len(sites) or (offered["landing_max_mw"] < float("inf")).any():
+        raise InputError(
+            "The sizing cannot yet choose between a site's connections, or keep to a substation's "
+            "limit. Set connection.topology to home, and remove max_mw from inputs.substations."
+        )
+    return priced_options(
+        sites, stored_costs(costs), site_costs, discount_rate, offered
+    ).to_dataset()
 
 
 def stored_costs(path: Path) -> Costs:

@@ -19,10 +19,10 @@ from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
-from windsite.sites.connection import connect
 from windsite.sites.existing import counted_farms, on_existing_sites
 from windsite.sites.geography import land_cells, read_outlines, read_zones
 from windsite.sites.grid import Bounds, points_km
+from windsite.sites.landfall import add_landfall
 from windsite.sites.own_sites import built_sites_of
 from windsite.sites.screening import screen_cells as screen
 from windsite.sites.wakes import with_footprints
@@ -137,7 +137,12 @@ def locate_existing_farms(
     if len(found):
         note(f"Existing farms on no candidate site stay in the system: {_by_country(found)}.")
     kept = found[list(COLUMNS)].astype(COLUMNS).join(found.reindex(columns=["bus"]))
-    kept = connect(kept, read_outline(network.path) if network else None).astype({"bus": str})
+    bus = kept["country"]
+    if network and len(kept):
+        with collect_notes():  # land without a bus is reported with the candidates
+            limit, outline = screening.landfall_min_km2, read_outline(network.path)
+            bus = add_landfall(kept, read_outlines(outlines), limit, network=outline)["bus"]
+    kept["bus"] = bus.to_numpy(str)
     kept = with_footprints(
         kept.assign(potential_mw=kept["legacy_mw"]), potential.density_mw_per_km2, cells=False
     )

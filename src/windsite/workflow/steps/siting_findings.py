@@ -103,7 +103,11 @@ def _candidate_table(data: SiteData, options: Options) -> pd.DataFrame:
         means = data.with_wakes.mean("time").transpose("deficit", "site").to_numpy()
         net = at_deficit(means, wakes_of(sites, data.with_wakes).deficit(data.legacy))
     mwh_per_mw = HOURS_PER_YEAR * net * priced["cable_efficiency"]
-    table = sites.assign(mean_capacity_factor=free).reset_index().set_axis(sites.index)
+    table = (
+        sites.assign(mean_capacity_factor=free, **priced[["bus", "landfall_km"]])
+        .reset_index()
+        .set_axis(sites.index)
+    )
     first = [*SITE_COLUMNS[:5], "legacy_mw", *SITE_COLUMNS[5:], "bus", "depth_m", "landfall_km"]
     table = table.reindex(columns=first).join(priced[["foundation", "capex_eur_per_kw"]])
     # A flat or a stated cost is not split into parts.

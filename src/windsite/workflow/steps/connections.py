@@ -1,0 +1,96 @@
+"""The connections that each candidate may have, before they are priced."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from windsite.common.network_outline import read_outline
+from windsite.config.sections import Connection
+from windsite.errors import InputError
+from windsite.io.frames import frame_to_dataset, read_frame
+from windsite.io.tables.options import InputFile
+from windsite.readers.geodata import read_geodata
+from windsite.readers.substations import read_substations
+from windsite.sites.bathymetry import read_bathymetry
+from windsite.sites.connection import (
+    Cables,
+    routing_bounds,
+    site_connections,
+    straight_connections,
+)
+from windsite.sites.geography import read_outlines
+from windsite.sites.grid import Bounds
+from windsite.sites.landings import GridLand
+from windsite.sites.routing import Hindrance
+
+
+def build_connections(
+    candidates: Path,
+    countries: list[str],
+    connection: Connection,
+    landfall_min_km2: float,
+    outlines: InputFile | None = None,
+    network: InputFile | None = None,
+    substations: InputFile | None = None,
+    exclusions: list[InputFile] | None = None,
+    bathymetry: InputFile | None = None,
+) -> xr.Dataset:
+    """Along `connection`, with the columns of `site_connections`. The site is in `from_site`."""
+    sites = read_frame(candidates, "site")
+    if (connection.routing, connection.topology, substations) == ("straight", "home", None):
+        return _stored(straight_connections(sites))
+    shapes = read_outlines(outlines)
+    outline = read_outline(network.path) if network else None
+    land = GridLand(shapes, countries, outline, landfall_min_km2)
+    stations = _substations(substations, land, connection.min_voltage_kv) if substations else None
+    bounds = routing_bounds(sites, stations, connection.reach_km)
+    if stations is not None:
+        west, south, east, north = bounds
+        stations = stations[
+            stations["lon"].between(west, east) & stations["lat"].between(south, north)
+        ]
+    cables = Cables(
+        sites[["lon", "lat"]].to_numpy(float),
+        land,
+        shapes.geometry.to_numpy(),
+        stations,
+        connection.routing,
+        bounds,
+        _hindrance(bounds, exclusions or [], bathymetry, connection),
+    )
+    return _stored(site_connections(sites, land, cables, connection))
+
+
+def _substations(file: InputFile, land: GridLand, min_voltage_kv: float) -> pd.DataFrame:
+    table = read_substations(file)
+    stations = land.substations(table[~(table["voltage_kv"] < min_voltage_kv)], file.name)
+    if stations.empty:
+        raise InputError(
+            f"{file.name} has no substation that a cable can use in {', '.join(land.countries)}. "
+            "Check its countries, and connection.min_voltage_kv."
+        )
+    return stations
+
+
+def _hindrance(
+    bounds: Bounds, exclusions: list[InputFile], bathymetry: InputFile | None, settings: Connection
+) -> Hindrance | None:
+    if settings.routing == "straight" or not (exclusions or bathymetry):
+        return None
+    layers = [read_geodata(file, near=np.array([bounds])).geometry for file in exclusions]
+    shapes = shapely.get_parts(shapely.get_parts([shape for layer in layers for shape in layer]))
+    protected, deep = (
+        np.inf if factor == "closed" else factor
+        for factor in (settings.protected_factor, settings.deep_factor)
+    )
+    elevation = read_bathymetry(bathymetry.path) if bathymetry else None
+    areas = shapes[shapely.area(shapes) > 0]
+    return Hindrance.of(bounds, areas, protected, elevation, settings.deep_water_m, deep)
+
+
+def _stored(connections: pd.DataFrame) -> xr.Dataset:
+    table = connections.reset_index(drop=True).rename(columns={"site": "from_site"})
+    return frame_to_dataset(table.rename_axis("connection"))
