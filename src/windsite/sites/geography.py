@@ -36,19 +36,14 @@ HOME_GAP_KM = 350
 
 def read_outlines(file: InputFile | None) -> gpd.GeoDataFrame:
     """All land, with `country` empty where it has no code. None gives Natural Earth 1:10m."""
-    if file is None:
-        return _natural_earth().copy()
-    return _labelled(_read_polygons(file, "country outlines"), file.name)
+    shapes = _read_polygons(file, "country outlines") if file else _natural_earth()
+    countries = _country_labels(shapes, file.name if file else "Natural Earth")
+    return gpd.GeoDataFrame({"country": countries}, geometry=shapes.geometry.copy(), crs=WGS84)
 
 
 @cache
 def _natural_earth() -> gpd.GeoDataFrame:
-    return _labelled(gpd.read_file(natural_earth_path(), columns=["ISO_A2_EH"]), "Natural Earth")
-
-
-def _labelled(shapes: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
-    countries = _country_labels(shapes, name).to_numpy()
-    return gpd.GeoDataFrame({"country": countries}, geometry=shapes.geometry.to_numpy(), crs=WGS84)
+    return gpd.read_file(natural_earth_path(), columns=["ISO_A2_EH", "ISO_A3_EH"])
 
 
 def home_land(outlines: gpd.GeoDataFrame, countries: Sequence[str]) -> gpd.GeoSeries:
@@ -59,8 +54,14 @@ def home_land(outlines: gpd.GeoDataFrame, countries: Sequence[str]) -> gpd.GeoSe
         for country in countries
         if not (outlines["country"] == country).any()
     )
-    shapes = [_home_parts(outlines.geometry[outlines["country"] == code]) for code in countries]
-    return gpd.GeoSeries(shapes, index=pd.Index(list(countries), name="country"), crs=WGS84)
+    return by_country(
+        {c: _home_parts(outlines.geometry[outlines["country"] == c]) for c in countries}
+    )
+
+
+def by_country(shapes: Mapping[str, shapely.Geometry]) -> gpd.GeoSeries:
+    index = pd.Index(list(shapes), name="country", dtype=str)
+    return gpd.GeoSeries(list(shapes.values()), index=index, crs=WGS84)
 
 
 def _home_parts(shapes: gpd.GeoSeries) -> shapely.Geometry:
@@ -146,7 +147,16 @@ def read_zones(
     shapes = _read_polygons(file, "maritime zones")
     shapes.columns = shapes.columns.str.strip().str.lower()
     chosen = {country: ids for country, ids in zone_ids.items() if country in countries}
-    ids = _zone_ids(shapes, chosen, file.name)
+    if chosen and "mrgid" not in shapes:
+        raise InputError(
+            f"{file.name} has no column mrgid for zone_ids to select. Remove zone_ids."
+        )
+    ids = pd.to_numeric(shapes.reindex(columns=["mrgid"])["mrgid"], errors="coerce")
+    raise_problems(
+        f"{file.name} has no zone with mrgid {mrgid}. Correct zone_ids for {country}."
+        for country, wanted in chosen.items()
+        for mrgid in sorted(set(wanted) - set(ids))
+    )
     is_marine_regions = {"geoname", "iso_ter1"} <= set(shapes.columns)
     home_of = _home_of(shapes) if is_marine_regions else _country_labels(shapes, file.name)
     zones = {}
@@ -156,30 +166,12 @@ def read_zones(
             zones[country] = shapely.union_all(shapes.geometry[rows].to_numpy())
     if absent := [country for country in countries if country not in zones]:
         note(f"{file.name} has no maritime zone for {', '.join(absent)}: no candidates there.")
-    index = pd.Index(list(zones), name="country", dtype=str)
-    return gpd.GeoSeries(list(zones.values()), index=index, crs=shapes.crs)
-
-
-def _zone_ids(shapes: pd.DataFrame, chosen: Mapping[str, Sequence[int]], name: str) -> pd.Series:
-    if "mrgid" not in shapes:
-        if chosen:
-            raise InputError(f"{name} has no column mrgid for zone_ids to select. Remove zone_ids.")
-        return pd.Series()
-    ids = pd.to_numeric(shapes["mrgid"], errors="coerce")
-    raise_problems(
-        f"{name} has no zone with mrgid {mrgid}. Correct zone_ids for {country}."
-        for country, wanted in chosen.items()
-        for mrgid in wanted
-        if not (ids == mrgid).any()
-    )
-    return ids
+    return by_country(zones)
 
 
 def _home_of(shapes: pd.DataFrame) -> pd.Series:
     """The country whose home zone each shape is; missing for the other shapes."""
-    codes = gpd.read_file(
-        natural_earth_path(), columns=["ISO_A3_EH", "ISO_A2_EH"], ignore_geometry=True
-    )
+    codes = _natural_earth()
     two_letters = dict(zip(codes["ISO_A3_EH"], codes["ISO_A2_EH"], strict=True))
     territory = shapes["iso_ter1"].map(two_letters)
     names = shapes["geoname"].fillna("")

@@ -234,7 +234,8 @@ class Router:
     def _cost(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """Of straight lines. It is infinite for one that crosses the coast or a closed area."""
         cost = _line_km(start, end)
-        for block in _blocks(len(start)):
+        for first in range(0, len(start), EDGES_PER_BLOCK):
+            block = slice(first, first + EDGES_PER_BLOCK)
             if self._hindrance is not None:
                 mean = self._hindrance.mean_along(start[block], end[block])
                 cost[block] = np.maximum(cost[block], 1e-9) * mean
@@ -384,7 +385,3 @@ def _line_km(start: np.ndarray, end: np.ndarray) -> np.ndarray:
         km_north, km_east = 111.694 - 1.12 * cosine**2, (111.694 - 0.374 * cosine**2) * cosine
         total += weight * np.hypot(east * km_east, north * km_north)
     return total
-
-
-def _blocks(size: int) -> Iterator[slice]:
-    return (slice(start, start + EDGES_PER_BLOCK) for start in range(0, size, EDGES_PER_BLOCK))

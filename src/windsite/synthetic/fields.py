@@ -49,9 +49,7 @@ class RandomField:
     def at(self, hours: np.ndarray) -> np.ndarray:
         """Values by (time, place). `hours` count from the epoch."""
         in_time = _cosines_and_sines(np.outer(self._frequency, hours) + self._offset[:, None])
-        values = in_time.T @ self._in_space
-        values *= self._norm
-        return values
+        return in_time.T @ self._in_space * self._norm
 
 
 def named_generator(name: str, seed: int) -> np.random.Generator:

@@ -12,7 +12,13 @@ import shapely
 import xarray as xr
 
 from windsite.common.land import on_land
-from windsite.sites.geography import WGS84, home_land, nearest_shore, points_within, shore_lines
+from windsite.sites.geography import (
+    by_country,
+    home_land,
+    nearest_shore,
+    points_within,
+    shore_lines,
+)
 from windsite.sites.grid import KM_PER_NAUTICAL_MILE, grid_axis, grid_points, widened
 from windsite.synthetic.fields import bump, named_generator
 
@@ -40,10 +46,10 @@ def synthetic_zones(outlines: gpd.GeoDataFrame, countries: Sequence[str]) -> gpd
     A landlocked country is absent.
     """
     home = home_land(outlines, countries)
-    land = outlines.geometry.to_numpy()
     lon, lat = grid_points(widened(tuple(home.total_bounds), ZONE_WIDTH_KM), CELL_DEGREES)
-    at_sea = ~on_land(land, lon, lat)
-    lon, lat = lon[at_sea], lat[at_sea]
+    at_sea = ~on_land(outlines.geometry.to_numpy(), lon, lat)
+    lon, lat, half = lon[at_sea], lat[at_sea], CELL_DEGREES / 2
+    cells = shapely.box(lon - half, lat - half, lon + half, lat + half)
     parts = outlines.explode(ignore_index=True)
     _, nearest = _nearest_coast(parts.geometry.to_numpy(), lon, lat)
     inner_points = parts.representative_point()
@@ -52,9 +58,8 @@ def synthetic_zones(outlines: gpd.GeoDataFrame, countries: Sequence[str]) -> gpd
         own = inner_points[parts["country"] == country]
         mine = np.isin(nearest, own.index[own.intersects(shape)])
         if mine.any():
-            zones[country] = _outline_of_cells(lon[mine], lat[mine])
-    index = pd.Index(list(zones), name="country", dtype=str)
-    return gpd.GeoSeries(list(zones.values()), index=index, crs=WGS84)
+            zones[country] = shapely.coverage_union_all(cells[mine])
+    return by_country(zones)
 
 
 def synthetic_bathymetry(outlines: gpd.GeoDataFrame, zones: gpd.GeoSeries) -> xr.DataArray:
@@ -62,8 +67,7 @@ def synthetic_bathymetry(outlines: gpd.GeoDataFrame, zones: gpd.GeoSeries) -> xr
     west, south, east, north = widened(tuple(zones.total_bounds), 30) if len(zones) else (0,) * 4
     lon_axis, lat_axis = grid_axis(west, east, CELL_DEGREES), grid_axis(south, north, CELL_DEGREES)
     lon, lat = np.meshgrid(lon_axis, lat_axis)
-    land = outlines.geometry.to_numpy()
-    at_sea = ~on_land(land, lon, lat)
+    at_sea = ~on_land(outlines.geometry.to_numpy(), lon, lat)
     lon, lat = lon[at_sea], lat[at_sea]
     shore_km, _ = _nearest_coast(outlines.explode().geometry.to_numpy(), lon, lat)
     elevation = np.zeros(at_sea.shape, np.float32)
@@ -115,11 +119,3 @@ def _shelf_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return np.full(lon.shape, NARROW_SHELF_KM) + sum(
         width_km * bump(lon, lat, centre, radius_km) for centre, radius_km, width_km in SHALLOW_SEAS
     )
-
-
-def _outline_of_cells(lon: np.ndarray, lat: np.ndarray) -> shapely.Geometry:
-    """Cells come row by row. Joining each row's runs first leaves few shapes to unite."""
-    starts = np.append(True, (np.diff(lon) != CELL_DEGREES) | (np.diff(lat) != 0))
-    ends, half = np.roll(starts, -1), CELL_DEGREES / 2
-    runs = shapely.box(lon[starts] - half, lat[starts] - half, lon[ends] + half, lat[ends] + half)
-    return shapely.union_all(runs)

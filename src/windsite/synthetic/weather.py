@@ -44,11 +44,15 @@ def write_synthetic_era5(
     lon_axis = grid_axis(west - reach, east + reach, grid_degrees)
     lat_axis = grid_axis(south - reach, north + reach, grid_degrees)[::-1]
     times = piece.times().to_numpy()
+    lon, lat = (axis.ravel() for axis in np.meshgrid(lon_axis, lat_axis))
+    weather, block = _packed_weather(lon, lat, seed), max(VALUES_PER_BLOCK // lon.size, 1)
     with atomic_path(path) as scratch:
         try:
             with netCDF4.Dataset(scratch, "w") as file:
                 _define(file, times, lon_axis, lat_axis, seed)
-                _fill(file, hours_since_epoch(times), lon_axis, lat_axis, seed)
+                for now in (slice(start, start + block) for start in range(0, times.size, block)):
+                    for name, packed in weather(times[now]).items():
+                        file[name][now] = packed.reshape(-1, lat_axis.size, lon_axis.size)
         except RuntimeError as error:  # netCDF4 reports a full disk this way
             raise write_failure(path, error) from error
 
@@ -79,21 +83,10 @@ def _define(
         variable.set_auto_maskandscale(False)
 
 
-def _fill(
-    file: netCDF4.Dataset, hours: np.ndarray, lon_axis: np.ndarray, lat_axis: np.ndarray, seed: int
-) -> None:
-    lon, lat = (axis.ravel() for axis in np.meshgrid(lon_axis, lat_axis))
-    weather = _packed_weather(lon, lat, seed)
-    block = max(VALUES_PER_BLOCK // lon.size, 1)
-    for start in range(0, hours.size, block):
-        for name, packed in weather(hours[start : start + block]).items():
-            file[name][start : start + block] = packed.reshape(-1, lat_axis.size, lon_axis.size)
-
-
 def synthetic_wind_at(cells: pd.DataFrame, times: pd.Index, seed: int) -> xr.Dataset:
     """The wind speed and roughness that extraction would find at these cells in the files."""
     weather = _packed_weather(cells["lon"].to_numpy(), cells["lat"].to_numpy(), seed)
-    packed = weather(hours_since_epoch(times.to_numpy()))
+    packed = weather(times.to_numpy())
     u, v, fsr = (packed[name] * np.float32(VARIABLES[name][1]) for name in ("u100", "v100", "fsr"))
     return xr.Dataset(
         {"wind_speed": (("time", "site"), np.hypot(u, v)), "roughness": (("time", "site"), fsr)},
@@ -104,13 +97,14 @@ def synthetic_wind_at(cells: pd.DataFrame, times: pd.Index, seed: int) -> xr.Dat
 def _packed_weather(
     lon: np.ndarray, lat: np.ndarray, seed: int
 ) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-    """A function of the hours that gives each variable by (time, place), in packing steps."""
+    """A function of the times that gives each variable by (time, place), in packing steps."""
     is_land, land_share = _land_around(lon, lat)
     wind, runoff = Wind(lon, lat, land_share, seed), Runoff(lon, lat, seed)
     land_roughness_m = np.float32(LAND_ROUGHNESS_M) * is_land
     near_land = land_share > 0  # a small country's one cell may have its centre at sea
 
-    def at(hours: np.ndarray) -> dict[str, np.ndarray]:
+    def at(times: np.ndarray) -> dict[str, np.ndarray]:
+        hours = hours_since_epoch(times)
         u, v = wind.components_ms(hours)
         roughness = np.maximum(sea_roughness_m(u * u + v * v), land_roughness_m)
         fields = {"u100": u, "v100": v, "fsr": roughness, "ro": runoff.depth_m(hours) * near_land}

@@ -27,8 +27,8 @@ class FarmCurves:
         limits = [turbine.from_mean_wind_ms for turbine in classes]
         class_of = np.searchsorted(limits, mean_ms, side="right") - 1
         self.curves = [curves[index] for index in class_of]
-        self.turbine = np.array([curve.name for curve in curves])[class_of]
-        self.hub_height_m = np.array([curve.hub_height_m for curve in curves], float)[class_of]
+        self.turbine = np.array([curve.name for curve in self.curves])
+        self.hub_height_m = np.array([curve.hub_height_m for curve in self.curves], float)
 
         # Only the published smoothing differs between countries.
         region = pd.factorize(country)[0] if settings.smoothing == "published" else 0

@@ -10,7 +10,7 @@ import yaml
 
 from windsite.common.notes import note
 from windsite.config.sections import Conversion, Turbine
-from windsite.errors import InputError
+from windsite.errors import InputError, Problems
 from windsite.readers.power_curves import read_power_curve
 
 AIR_KG_PER_M3 = 1.225
@@ -58,13 +58,11 @@ def power_curve(turbine: Turbine) -> PowerCurve:
 
 def turbine_problems(settings: Conversion) -> list[str]:
     """Why any of the configured turbines cannot be used."""
-    problems = []
+    problems = Problems()
     for turbine in settings.turbines:
-        try:
+        with problems.caught():
             power_curve(turbine)
-        except InputError as error:
-            problems.append(str(error))
-    return problems
+    return problems.found
 
 
 def atlite_turbines() -> dict[str, Path]:

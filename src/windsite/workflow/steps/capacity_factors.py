@@ -76,7 +76,7 @@ def read_capacity_factors(
 ) -> xr.Dataset:
     """Of the candidates, and of the existing farms in the study's other countries."""
     parts, settings = [], conversion.model_copy(update={"smoothing": smoothing})
-    others = set(countries) - set(site_countries)
+    hours, others = period.times(), set(countries) - set(site_countries)
     with Problems() as problems:
         for site_set in sites:
             with problems.caught():
@@ -84,13 +84,9 @@ def read_capacity_factors(
                 rows = pd.concat([sites_of(table, site_countries), built_sites_of(table, others)])
                 if rows.empty:
                     continue
+                names = list(rows.index)
                 if site_set.capacity_factors:
-                    gross = load_series(
-                        site_set.capacity_factors,
-                        list(rows.index),
-                        period.times(),
-                        "capacity_factor",
-                    )
+                    gross = load_series(site_set.capacity_factors, names, hours, "capacity_factor")
                     if mean_wind:
                         note(f"{table.name}: capacity factors are not scaled to inputs.mean_wind.")
                     parts.append(convert_capacity_factors(gross, settings, step_hours))
@@ -98,20 +94,18 @@ def read_capacity_factors(
                 wind_map = read_mean_wind(
                     mean_wind, rows, 0, mean_wind_height_m, mean_wind_reference
                 )
-                wind = [_wind(site_set, list(rows.index), period).copy]
+                wind = [_wind(site_set, names, hours).copy]
                 parts.append(convert_wind(wind, rows["country"], settings, step_hours, wind_map))
     if not parts:
-        parts = [convert_capacity_factors(pd.DataFrame(index=period.times()), settings, step_hours)]
-    kept = [
-        part[[name for name in ("capacity_factor", BY_DEFICIT) if name in part]] for part in parts
-    ]
-    joined = xr.concat(kept, "site", join="exact")
+        parts = [convert_capacity_factors(pd.DataFrame(index=hours), settings, step_hours)]
+    kept = [name for name in ("capacity_factor", BY_DEFICIT) if name in parts[0]]
+    joined = xr.concat([part[kept] for part in parts], "site", join="exact")
     joined["capacity_factor"].attrs["units"] = "1"
     return joined
 
 
-def _wind(site_set: SiteSet, names: list[str], period: Period) -> xr.Dataset:
-    hours, height = period.times(), {"height_m": site_set.height_m}
+def _wind(site_set: SiteSet, names: list[str], hours: pd.DatetimeIndex) -> xr.Dataset:
+    height = {"height_m": site_set.height_m}
     files = [file.model_copy(update=height) for file in site_set.wind_speed or []]
     speed = load_series(files, names, hours, "wind_speed").to_numpy(np.float32)
     return xr.Dataset(

@@ -71,9 +71,8 @@ def build_area(
         boxes.append([*cells[["lon", "lat"]].min(), *cells[["lon", "lat"]].max()])
     if zones is not None:
         sea = maritime_zones(zones, land, site_countries, zone_ids)
-        sea = (
-            sea if bounds is None else sea.clip(np.add(bounds, [-0.01, -0.01, 0.01, 0.01]).tolist())
-        )
+        if bounds is not None:
+            sea = sea.clip(np.add(bounds, [-0.01, -0.01, 0.01, 0.01]).tolist())
         if sea.empty:
             raise InputError(
                 f"No maritime zone of {', '.join(site_countries)} lies in the study's area. "
@@ -173,8 +172,8 @@ def _farms_of(
 
 def _with_nearest_weather(farms: pd.DataFrame, offered: pd.DataFrame) -> pd.DataFrame:
     """The study has weather at its candidates only."""
-    places = (points_km(*rows[["lon", "lat"]].to_numpy(float).T) for rows in (offered, farms))
-    km, nearest = KDTree(next(places)).query(next(places))
+    tree = KDTree(points_km(offered["lon"], offered["lat"]))
+    km, nearest = tree.query(points_km(farms["lon"], farms["lat"]))
     if (far := km > FAR_KM).any():
         note(
             f"Warning: existing farms ({_by_country(farms[far])}) run on the wind of the nearest "
