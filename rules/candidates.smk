@@ -1,5 +1,7 @@
 # Where wind farms could go, what they would cost there, and where they exist already.
 
+BUILDS_TARGETS = study.siting.target_rule == "build"
+
 
 rule screen_cells:
     input:
@@ -49,7 +51,9 @@ rule build_candidates:
         site_tables=[sites.table for sites in inputs.sites],
         potential_from=[sites.potential for sites in inputs.sites],
         targets_gw=study.targets_gw,
-        own_targets=sorted(study.siting.targets_gw),
+        own_targets=sorted(study.targets_gw if BUILDS_TARGETS else study.siting.targets_gw),
+        force_in=study.siting.force_in,
+        keep_out=study.siting.keep_out,
         own_counts=study.siting.counts,
         potential=study.potential,
         screening=study.screening,
@@ -159,3 +163,26 @@ rule locate_existing_farms:
         "Finding the existing farms that are on no candidate site"
     script:
         "../scripts/locate_existing_farms.py"
+
+
+rule build_targets:
+    input:
+        candidates=CANDIDATES,
+        existing_farms=EXISTING_FARMS,
+        base=BASE if inputs.network and BUILDS_TARGETS else [],
+    output:
+        SITE_TARGETS,
+    log:
+        LOGS + "/build_targets.log",
+    priority: 20  # a target that cannot be met should show before the weather is fetched
+    resources:
+        **needs.of("build_targets"),
+    params:
+        builds=BUILDS_TARGETS,
+        partitions=study.siting.partitions if BUILDS_TARGETS else [],
+        total_gw=study.siting.total_gw,
+        fingerprint=fingerprint("build_targets"),
+    message:
+        "Setting the targets against the existing farms and the potentials"
+    script:
+        "../scripts/build_targets.py"

@@ -4,6 +4,7 @@
 QUICK_RULES = """
     screen_cells build_area build_candidates locate_existing_farms build_connections build_costs
     price_sites index_weather extract_weather read_capacity_factors build_load prepare_network
+    build_targets
 """.split()
 
 

@@ -17,6 +17,7 @@ CONNECTIONS = RESOURCES + "/connections.nc"
 COSTS = RESOURCES + "/costs.nc"
 OPTIONS = RESOURCES + "/options.nc"
 EXISTING_FARMS = RESOURCES + "/existing_farms.nc"
+SITE_TARGETS = RESOURCES + "/targets.nc"
 CAPACITY_FACTORS = shared.capacity_factors.format(smoothing=study.conversion.smoothing)
 LOAD = RESOURCES + "/load.nc"
 BASE = RESOURCES + "/base.nc"

@@ -4,6 +4,7 @@
 rule select_prod_sites:
     input:
         candidates=CANDIDATES,
+        targets=SITE_TARGETS,
         capacity_factors=CAPACITY_FACTORS,
     output:
         RESOURCES + "/siting/prod_{partition}_{period}.nc",
@@ -23,6 +24,7 @@ rule select_prod_sites:
 rule select_comp_sites:
     input:
         candidates=CANDIDATES,
+        targets=SITE_TARGETS,
         capacity_factors=CAPACITY_FACTORS,
         load=LOAD,
     output:
@@ -49,6 +51,7 @@ rule select_cost_sites:
         base=BASE,
         existing_farms=EXISTING_FARMS,
         candidates=CANDIDATES,
+        targets=SITE_TARGETS,
         capacity_factors=CAPACITY_FACTORS,
         options=OPTIONS,
         costs=COSTS,
@@ -68,6 +71,7 @@ rule select_cost_sites:
         solver=study.sizing.solver,
         solver_options=study.sizing.solver_options,
         cost_period=study.siting.cost_period,
+        is_free=study.siting.target_rule == "free",
         max_solves=study.siting.cost_max_solves,
         minimises_transport=lambda w: w.period == str(study.siting_period),
         fingerprint=fingerprint("select_cost_sites"),
@@ -80,6 +84,7 @@ rule select_cost_sites:
 rule sweep_siting:
     input:
         candidates=CANDIDATES,
+        targets=SITE_TARGETS,
         capacity_factors=shared.capacity_factors,
         load=LOAD,
     output:

@@ -17,7 +17,8 @@ from windsite.network.inputs import (
     reservoir_inflow_mw,
     run_of_river_availability,
 )
-from windsite.siting.targets import note_targets_out_of_reach, site_counts
+from windsite.sites.options import Sites
+from windsite.siting.national import capacity_table, note_counts_that_miss, site_counts
 
 
 def test_run_of_river_is_clipped_before_it_is_scaled():
@@ -110,6 +111,7 @@ def test_impossible_counts_are_named(counts, own_targets, message):
 def test_a_target_above_the_potential_takes_every_site_and_says_so():
     with collect_notes() as notes:
         counts = site_counts(CANDIDATES, {"A": 50, "B": 3}, Potential(), {})
-        note_targets_out_of_reach(CANDIDATES, counts)
+        table = capacity_table(Sites(CANDIDATES), counts["target_gw"], pd.Series(dtype=float))
+        note_counts_that_miss(Sites(CANDIDATES), counts, table)
     assert counts["sites"].to_dict() == {"A": 3}
     assert "No candidate site in B" in notes[0] and "A 3.0 of 50 GW" in notes[1]

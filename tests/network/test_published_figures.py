@@ -10,7 +10,7 @@ from windsite.io.tables.options import InputFile
 from windsite.network.inputs import BUNDLED_COUNTRIES, bundled_corridors, plant_table
 from windsite.readers.plants import read_hydro_plants
 from windsite.siting.comp.cover import threshold_count
-from windsite.siting.targets import site_counts
+from windsite.siting.national import site_counts
 
 COUNTRIES = list(pd.read_csv(BUNDLED_COUNTRIES, keep_default_na=False)["country"])
 # Radu et al., Table 1: candidates, legacy sites, k-tilde, k. LT and LV the right way round.

@@ -24,10 +24,11 @@ from windsite.sites.conversion.convert import convert_wind
 from windsite.sites.options import Sites
 from windsite.sites.wakes import BY_DEFICIT, DEFICITS, Wakes, waked_output, with_footprints
 from windsite.siting.cost import wake_bound
+from windsite.siting.cost.layout import CountLayout, PriceResponse
 from windsite.siting.cost.problem import CostProblem, Cut
 from windsite.siting.cost.select import cheapest_siting
 from windsite.siting.cost.wake_bound import bound_from
-from windsite.siting.cost.wake_search import Layout, PriceResponse, WakeSearch
+from windsite.siting.cost.wake_search import WakeSearch
 from windsite.siting.targets import Targets
 from windsite.sizing import solve
 
@@ -165,7 +166,10 @@ def random_problem(seed, sites, picks):
     existing_mw = rng.uniform(0, 300, sites) * (legacy | (rng.random(sites) < 0.2))
     wakes = Wakes.of(with_footprints(table, rng.uniform(3, 25), cells=True))
     table = table.assign(
-        legacy_mw=existing_mw, capital_cost=rng.uniform(50, 90, sites), marginal_cost=0
+        legacy_mw=existing_mw,
+        p_nom_min=existing_mw,
+        capital_cost=rng.uniform(50, 90, sites),
+        marginal_cost=0,
     )
     falls = np.diff(DEFICITS, prepend=0)[:, None] * rng.uniform(0, 250, (4, sites))
     targets = Targets(region, picks + np.bincount(region[legacy], minlength=len(picks)), legacy)
@@ -185,7 +189,7 @@ def test_in_a_crowded_sea_the_bound_is_far_tighter_than_one_without_neighbours(m
     problem, cut = random_problem(0, 120, (70,))
     selected = np.arange(120) < 70 + problem.targets.legacy.sum()
     fixed_prices = PriceResponse.of(np.ones((120, 1)), np.ones(1), np.zeros(120, int))
-    layout = Layout(problem, cut.value, fixed_prices, np.zeros(120), selected)
+    layout = CountLayout(problem, cut.value, fixed_prices, np.zeros(120), selected)
     layout.improve()
     reached = problem.least_cost_eur(cut, layout.selected)
     assert reached < 1.2 * problem.least_cost_eur(cut, selected) < 0

@@ -51,6 +51,11 @@ class Screening(Section):
     """A cable may end only on a piece of the country's land that is at least this large."""
     max_landfall_km: Positive | None = None
     """Sites further than this from their landfall are dropped, unless they are legacy sites."""
+    min_site_mw: NonNegative = 0
+    """Sites with a smaller potential are dropped, unless they are legacy sites."""
+    grow_rejected: bool = True
+    """A legacy site is a candidate even if it fails these limits. With `false` it then keeps its
+    existing farms and gets no more."""
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
@@ -166,6 +171,7 @@ class Conversion(Section):
 
 Scheme = Literal["prod", "comp", "cost"]
 Partition = Literal["europe", "country"]
+TargetRule = Literal["count", "build", "free"]
 
 
 class Coverage(Section):
@@ -208,13 +214,24 @@ class Siting(Section):
     """`prod` chooses the sites with the most output, `comp` those that cover the most windows, and
     `cost` those of the cheapest system."""
     partitions: Several[Partition] = Field(default=["europe", "country"])
-    """With `europe`, the total number of sites may lie anywhere in the study. With `country`, each
-    country gets its own number."""
+    """With `country`, each country meets its own target. With `europe`, the targets are pooled, and
+    their sum may be met anywhere in the study."""
+    target_rule: TargetRule = "count"
+    """With `count`, a target sets a number of sites, on which the sizing builds what pays. With
+    `build`, every scheme builds exactly the target, existing farms included. `free` is like
+    `count`, but COST takes any number of sites."""
     targets_gw: dict[Country, NonNegative] = Field(default={})
     """Offshore targets that replace the paper's, country by country. A country with 0 gets no
     sites, but its existing farms stay."""
+    total_gw: Positive | None = None
+    """The one target of the partition `europe`, in place of the sum of the countries' targets. It
+    needs `target_rule: build`."""
     counts: dict[Country, Annotated[Whole, Field(ge=1)]] = Field(default={})
     """Numbers of sites that replace those worked out from the targets."""
+    force_in: list[str] = Field(default=[])
+    """Sites, by their names in `candidates.csv`, that every scheme builds in full."""
+    keep_out: list[str] = Field(default=[])
+    """Sites on which nothing new is built. Their existing farms stay."""
     period: PeriodLabel | None = None
     """The weather that sites are chosen on. The default is the study's period."""
     cost_period: PeriodLabel | None = None
@@ -224,6 +241,16 @@ class Siting(Section):
     """The most sizing solves that COST may spend."""
     coverage: Coverage = Coverage()
     search: Search = Search()
+
+    @model_validator(mode="after")
+    def _keys_fit_the_rule(self) -> Self:
+        if self.total_gw and (self.target_rule != "build" or "europe" not in self.partitions):
+            raise ValueError("total_gw needs target_rule: build, and europe among the partitions")
+        if self.counts and self.target_rule == "build":
+            raise ValueError("counts has no effect with target_rule: build. Use targets_gw")
+        if both := sorted(set(self.force_in) & set(self.keep_out)):
+            raise ValueError(f"'{both[0]}' is in both force_in and keep_out")
+        return self
 
 
 Buildable = Literal["OCGT", "CCGT", "battery", "AC", "DC", "onshore", "pv"]

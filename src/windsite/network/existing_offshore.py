@@ -54,7 +54,7 @@ def count_once(network: pypsa.Network, listed_mw: pd.Series) -> None:
     """
     generators = network.generators.loc[_existing_offshore(network)]
     country = generators["bus"].map(network.buses["country"])
-    own_mw = generators["p_nom"].groupby(country).sum()
+    own_mw = existing_offshore_mw(network)
     before_mw, listed_mw = own_mw.align(listed_mw[listed_mw > 0], fill_value=0.0)
     if network.meta.get(OWN_NETWORK_KEY) and listed_mw.any():
         _note_the_change(before_mw, before_mw.clip(lower=listed_mw))
@@ -63,6 +63,12 @@ def count_once(network: pypsa.Network, listed_mw: pd.Series) -> None:
         network.generators.loc[name, ["p_nom", EXISTING]] *= share
     if len(gone := generators.index[share_kept < 1e-6]):
         network.remove("Generator", gone)
+
+
+def existing_offshore_mw(network: pypsa.Network) -> pd.Series:
+    """By the country of its bus."""
+    generators = network.generators.loc[_existing_offshore(network)]
+    return generators["p_nom"].groupby(generators["bus"].map(network.buses["country"])).sum()
 
 
 def _note_the_change(before_mw: pd.Series, after_mw: pd.Series) -> None:

@@ -1,6 +1,6 @@
 """Investment options as generators on a base network, and what they earn at its prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,8 @@ class SiteGenerators:
     """Options in the terms of one network: at its snapshots, and with costs for its horizon."""
 
     table: pd.DataFrame
-    """`Options.by_site`, with PyPSA's capital_cost and marginal_cost, and with existing_cost."""
+    """`Options.by_site`, with existing_cost, and with PyPSA's capital_cost, marginal_cost,
+    p_nom_min and p_nom_max."""
     output_by_deficit: np.ndarray
     """(deficit, site, snapshot): what a MW delivers to the bus. The first deficit is 0, and
     without wakes it is the only one."""
@@ -37,6 +38,9 @@ class SiteGenerators:
     def only(self, selected: np.ndarray) -> "SiteGenerators":
         wakes = self.wakes and self.wakes.only(selected)
         return SiteGenerators(self.table[selected], self.output_by_deficit[:, selected], wakes)
+
+    def assign(self, **columns: object) -> "SiteGenerators":
+        return replace(self, table=self.table.assign(**columns))
 
     def with_wakes(self, sources: np.ndarray, by_deficit: np.ndarray | None = None) -> np.ndarray:
         """Every site's output, or other values by deficit, in the wakes of the flagged sites."""
@@ -78,6 +82,8 @@ def site_generators(
         capital_cost=capex_factor * table["eur_per_mw_year"] * years,
         existing_cost=table["existing_eur_per_mw_year"] * years,
         marginal_cost=table["marginal_eur_per_mwh"],
+        p_nom_min=options.sites.committed_mw,
+        p_nom_max=table["potential_mw"],
     )
     if not capacity_factor.indexes["site"].equals(table.index):
         capacity_factor = capacity_factor.sel(site=list(table.index))
@@ -98,7 +104,8 @@ def _by_deficit(capacity_factor: xr.DataArray, base: pypsa.Network) -> np.ndarra
 def with_sites(base: pypsa.Network, sites: SiteGenerators) -> pypsa.Network:
     """A copy of `base` with these sites, and the reserve margins that they count towards.
 
-    The generators' extra columns `foundation` and `connection` say how each site is built.
+    The generators' extra columns `foundation` and `connection` say how each site is built, and
+    `potential_mw` what it could hold.
     """
     network, table = base.copy(), sites.table
     add_carriers(network, *table["carrier"].unique())
@@ -110,8 +117,8 @@ def with_sites(base: pypsa.Network, sites: SiteGenerators) -> pypsa.Network:
         carrier=table["carrier"],
         p_nom_extendable=True,
         p_nom=table["legacy_mw"],
-        p_nom_min=table["legacy_mw"],
-        p_nom_max=table["potential_mw"],
+        p_nom_min=table["p_nom_min"],
+        p_nom_max=table["p_nom_max"],
         p_max_pu=sites.availability.T,
         capital_cost=table["capital_cost"],
         marginal_cost=table["marginal_cost"],
@@ -122,6 +129,8 @@ def with_sites(base: pypsa.Network, sites: SiteGenerators) -> pypsa.Network:
         if column not in network.generators:
             network.generators[column] = ""
         network.generators.loc[generator_names(table), column] = table[source].to_numpy(str)
+    potential_mw = table["potential_mw"].set_axis(generator_names(table))
+    network.generators["potential_mw"] = potential_mw.reindex(network.generators.index)
     margins = reserve_rows(network)
     renewed = {row.name for row in margins}
     set_capacity_rows(

@@ -189,7 +189,7 @@ def read_sites(file: InputFile) -> pd.DataFrame:
     table = with_cells(table, SITE_DETAILS, partial(_without_text, table))
     sites = placed_records(table, fields)
     refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES), SITE_DETAILS)
-    note_unused_columns(table, (*fields, *COORDINATES), used=["bus"])
+    note_unused_columns(table, (*fields, *COORDINATES), used=["bus", "force"])
     sizes = sites.reindex(columns=["potential_mw", "capacity_mw", "legacy_mw", "area_km2"])
     area_km2 = sizes.pop("area_km2")
     density = (sizes.max(axis=1) / area_km2.where(area_km2 > 0)).round()

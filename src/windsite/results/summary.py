@@ -186,7 +186,10 @@ def site_table(network: pypsa.Network, assets: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"site": sites.index.str.removesuffix(SITE_SUFFIX).astype(str)}
         | {name: 1e3 * found[column].to_numpy(float) for name, column in in_thousands.items()}
-    ).assign(potential_mw=sites["p_nom_max"].to_numpy(), bus=sites["bus"].astype(str).to_numpy())
+    ).assign(
+        potential_mw=sites.get("potential_mw", sites["p_nom_max"]).to_numpy(),
+        bus=sites["bus"].astype(str).to_numpy(),
+    )
 
 
 def site_profits(network: pypsa.Network, assets: pd.DataFrame, sites: pd.Series) -> pd.DataFrame:

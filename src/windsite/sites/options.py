@@ -34,6 +34,7 @@ SITE_COLUMNS = {
     "potential_mw": Column("MW"),  # existing capacity included
     "legacy_mw": Column("MW", 0.0),  # existing capacity, which is not paid for again
     "legacy": Column(None),  # whether every siting keeps the site
+    "forced": Column(None, False),  # whether every siting builds it in full
     "lon": Column("degrees_east", np.nan),
     "lat": Column("degrees_north", np.nan),
     "depth_m": Column("m", np.nan),
@@ -87,15 +88,26 @@ class Sites:
             existing_mw = table.reindex(columns=["legacy_mw"])["legacy_mw"]
             table = table.assign(legacy=pd.to_numeric(existing_mw, errors="coerce") > 0)
         table = _checked(table, SITE_COLUMNS, table.index)
-        if len(odd := table.index[~table["legacy"].isin([True, False])]):
-            raise InputError(f"The site '{odd[0]}' needs True or False in the column 'legacy'.")
+        for flag in ("legacy", "forced"):
+            if len(odd := table.index[~table[flag].isin([True, False])]):
+                raise InputError(f"The site '{odd[0]}' needs True or False in the column '{flag}'.")
         if len(odd := table.index[table["legacy_mw"] > table["potential_mw"]]):
             raise InputError(f"The site '{odd[0]}' needs a legacy_mw from 0 to its potential_mw.")
-        object.__setattr__(self, "table", table.astype({"legacy": bool}))
+        object.__setattr__(self, "table", table.astype({"legacy": bool, "forced": bool}))
 
     @property
     def legacy(self) -> np.ndarray:
         return self.table["legacy"].to_numpy()
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The sites that are in every siting."""
+        return self.legacy | self.table["forced"].to_numpy()
+
+    @property
+    def committed_mw(self) -> pd.Series:
+        """What every siting holds: the existing farms, and the forced sites in full."""
+        return self.table["legacy_mw"].mask(self.table["forced"], self.table["potential_mw"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +139,8 @@ class Siting:
     """By chosen site, the number of its connection."""
     attrs: dict[str, object] = field(default_factory=dict)
     """How it was chosen, and what the scheme found."""
+    planned_mw: pd.Series | None = None
+    """By chosen site, what it holds, existing farms included. With None, the sizing decides."""
 
     @classmethod
     def of(cls, chosen: pd.Index, **attrs: object) -> Self:
@@ -138,12 +152,15 @@ class Siting:
         stored = dataset_to_frame(dataset, "site")
         # A file with no connections is from a release in which each site had one.
         numbers = stored.reindex(columns=["connection"], fill_value=0)["connection"]
-        return cls(numbers[stored["selected"]], dict(dataset.attrs))
+        planned_mw = stored["planned_mw"][stored["selected"]] if "planned_mw" in stored else None
+        return cls(numbers[stored["selected"]], dict(dataset.attrs), planned_mw)
 
     def to_dataset(self, candidates: pd.Index) -> xr.Dataset:
         """Along all candidates. Those that are not chosen have the connection -1."""
         numbers = self.connection.reindex(candidates, fill_value=-1).rename_axis("site")
         stored = pd.DataFrame({"selected": numbers >= 0, "connection": numbers})
+        if self.planned_mw is not None:
+            stored["planned_mw"] = self.planned_mw.reindex(candidates, fill_value=0.0)
         return frame_to_dataset(stored).assign_attrs(self.attrs)
 
 

@@ -41,7 +41,9 @@ def own_candidates(
     for table, potential in tables:
         columns = ["lon", "lat", "country", "potential_mw", "capacity_mw", "legacy_mw"]
         sites = sites_of(table, countries)
-        sites = sites.reindex(columns=[*columns, *sites.columns.intersection(["bus", *NUMBERS])])
+        sites = sites.reindex(
+            columns=[*columns, *sites.columns.intersection(["bus", "force", *NUMBERS])]
+        )
         stated_mw = sites["potential_mw"].fillna(sites.pop("capacity_mw")).astype(float)
         sites["potential_mw"] = stated_mw if potential == "table" else np.nan
         if potential == "table" and not (stated_mw > 0).all():

@@ -1,16 +1,17 @@
-"""How much capacity each candidate cell can hold."""
+"""How much capacity each candidate can hold, and which ones are closed or forced in."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from windsite.common.notes import note
-from windsite.config.sections import Potential
-from windsite.errors import InputError
+from windsite.config.sections import Potential, Screening
+from windsite.errors import InputError, raise_problems
+from windsite.sites.grid import KM_PER_NAUTICAL_MILE
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -38,6 +39,57 @@ def add_potential(
     if kept.empty:
         raise InputError("The exclusions cover every candidate cell. Remove or narrow a layer.")
     return kept
+
+
+def close_rejected(cells: pd.DataFrame, settings: Screening) -> pd.DataFrame:
+    """Cells that are candidates only because of their existing farms get no more than those."""
+    shore_nm = cells["shore_distance_km"] / KM_PER_NAUTICAL_MILE
+    passes = (
+        shore_nm.between(settings.min_shore_distance_nm, settings.max_shore_distance_nm)
+        & (shore_nm > 0)
+        & (cells["depth_m"] <= settings.max_depth_m)
+        & (cells["lat"] <= settings.max_latitude)
+    )
+    return _closed(cells, cells["legacy"] & ~passes, "the screening rejects them")
+
+
+def without_small(sites: pd.DataFrame, least_mw: float) -> pd.DataFrame:
+    small = (sites["potential_mw"] < least_mw) & ~sites["legacy"]
+    return _closed(sites, small, f"they hold less than screening.min_site_mw, {least_mw:g} MW")
+
+
+def with_choices(
+    sites: pd.DataFrame, force_in: Collection[str], keep_out: Collection[str]
+) -> pd.DataFrame:
+    """Flag the `forced` sites and close those kept out. The config wins over a column `force`."""
+    stated = sites.get("force", pd.Series("", sites.index)).astype("string")
+    stated = stated.fillna("").astype(str).str.strip().str.lower()
+    problems = [
+        f"inputs.sites: '{site}' has '{word}' in the column force. Write in, out or nothing."
+        for site, word in stated[~stated.isin(["in", "out", ""])].head(1).items()
+    ]
+    for word, key, names in (("in", "force_in", force_in), ("out", "keep_out", keep_out)):
+        stated = stated.mask(sites.index.isin(names), word)
+        problems += [
+            f"siting.{key}: '{name}' is no candidate. Check the screening, and the name: those "
+            f"of this study are like '{sites.index[0]}', and candidates.csv lists them."
+            for name in names
+            if name not in sites.index
+        ]
+    raise_problems(problems)
+    sites = sites.drop(columns="force", errors="ignore").assign(forced=stated == "in")
+    return _closed(sites, stated == "out", "they are kept out")
+
+
+def _closed(sites: pd.DataFrame, closed: pd.Series, reason: str) -> pd.DataFrame:
+    """A closed site keeps its existing farms, and is no candidate if it has none."""
+    if not closed.any():
+        return sites
+    note(f"Nothing new is built on {closed.sum():,} of {len(sites):,} sites, as {reason}.")
+    sites = sites.assign(potential_mw=sites["potential_mw"].mask(closed, sites["legacy_mw"]))
+    if (closed & ~sites["legacy"]).all():
+        raise InputError(f"No candidate site is left, as {reason}.")
+    return sites[~closed | sites["legacy"]]
 
 
 def _open_share(

@@ -5,16 +5,18 @@ duality, any siting costs at least a constant less the profits of its sites. Tha
 `Cut`. It holds whichever sites the solved network had.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 import pypsa
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.optimize import linprog
 
 from windsite.errors import InputError
@@ -27,12 +29,14 @@ from windsite.network.sites import (
     with_sites,
 )
 from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.network.targets import add_target_rows, with_plan
 from windsite.sites.wakes import Wakes
 from windsite.siting.arguments import as_finite
-from windsite.siting.targets import Targets
+from windsite.siting.targets import CapacityTargets, Targets
 
 PRICE_TOLERANCE = 1e-6
 """Share of the cost that a cut gives away, on top of the solver's gap, for inexact prices."""
+T = TypeVar("T", Targets, CapacityTargets)
 
 
 class Cut(NamedTuple):
@@ -44,12 +48,12 @@ class Cut(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CostProblem:
+class Problem(ABC, Generic[T]):
     """A base network, the candidates as its generators, and the targets. Arrays are by site."""
 
     base: pypsa.Network
     sites: SiteGenerators
-    targets: Targets
+    targets: T
 
     def __post_init__(self) -> None:
         """Check every candidate, since one that is only priced never meets a network's checks."""
@@ -71,7 +75,8 @@ class CostProblem:
 
     @cached_property
     def existing_mw(self) -> np.ndarray:
-        return self.sites.table["legacy_mw"].to_numpy(float)
+        """What a site holds as soon as it is chosen. A forced site counts as existing in full."""
+        return self.sites.table["p_nom_min"].to_numpy(float)
 
     @cached_property
     def room_mw(self) -> np.ndarray:
@@ -81,10 +86,61 @@ class CostProblem:
     def capital_cost(self) -> np.ndarray:
         return self.sites.table["capital_cost"].to_numpy(float)
 
-    @property
+    @cached_property
     def wakes(self) -> Wakes:
-        assert self.sites.wakes is not None
-        return self.sites.wakes
+        count = len(self.potential_mw)
+        return self.sites.wakes or Wakes(np.zeros(count), sparse.csr_array((count, count)))
+
+    def cut_from(self, network: pypsa.Network, wake_sources: np.ndarray) -> Cut:
+        """The cut of a solved network, whose sites had the wakes of `wake_sources`."""
+        by_deficit = value_eur_per_mw(network, self.sites)
+        value = self.sites.with_wakes(wake_sources, by_deficit)
+        places = generator_names(self.sites.table).get_indexer(network.generators.index)
+        built = network.generators[places >= 0]
+        revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
+        outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
+        outlay -= self.capital_cost @ (self.existing_mw - self.sites.table["legacy_mw"].to_numpy())
+        result = network.meta[SOLVE_RESULT_KEY]
+        error = abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)
+        margin = error * max(abs(result["objective"]), revenue)
+        return Cut(float(result["objective"] + revenue - outlay - margin), by_deficit)
+
+    def built_shares(self, network: pypsa.Network) -> np.ndarray:
+        """Per candidate, the share of its potential that a solved network builds."""
+        built = np.nan_to_num(built_mw(network, self.sites.table))
+        return (built / self.potential_mw).clip(0.0, 1.0)
+
+    def _with_fixed_wakes(
+        self, offered: np.ndarray, wake_sources: np.ndarray, **columns: np.ndarray
+    ) -> pypsa.Network:
+        output = self.sites.with_wakes(wake_sources)
+        sites = SiteGenerators(self.sites.table.assign(**columns), output[None])
+        return with_sites(self.base, sites.only(offered))
+
+    @abstractmethod
+    def network(self, siting: np.ndarray) -> pypsa.Network:
+        """The model that every scheme is judged with."""
+
+    @abstractmethod
+    def relaxed_network(
+        self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
+    ) -> pypsa.Network:
+        """The same model, in which any share of each offered site may be taken.
+
+        The wakes are those of `wake_sources`, and a MW costs `charge` more.
+        """
+
+    @abstractmethod
+    def least_cost_eur(self, cut: Cut, siting: np.ndarray) -> float:
+        """The cut's lower limit for one siting."""
+
+    @abstractmethod
+    def lower_bound(self, cuts: Sequence[Cut]) -> float:
+        """The best bound that a weighted mean of the cuts gives for all sitings, without wakes."""
+
+
+class CostProblem(Problem[Targets]):
+    """A siting flags sites, and the sizing builds on them what pays."""
 
     def profit_eur(self, value_per_mw: np.ndarray) -> np.ndarray:
         """With each site filled where that pays."""
@@ -95,42 +151,27 @@ class CostProblem:
         """EUR by (cut, site)."""
         return np.array([self.profit_eur(cut.value[0]) for cut in cuts])
 
-    def least_cost_eur(self, cut: Cut, selected: np.ndarray) -> float:
-        value = self.sites.with_wakes(selected, cut.value)
-        return cut.constant_eur - float(self.profit_eur(value)[selected].sum())
+    def least_cost_eur(self, cut: Cut, siting: np.ndarray) -> float:
+        value = self.sites.with_wakes(siting, cut.value)
+        return cut.constant_eur - float(self.profit_eur(value)[siting].sum())
 
-    def cut_from(self, network: pypsa.Network, wake_sources: np.ndarray) -> Cut:
-        """The cut of a solved network, whose sites had the wakes of `wake_sources`."""
-        by_deficit = value_eur_per_mw(network, self.sites)
-        value = self.sites.with_wakes(wake_sources, by_deficit)
-        places = generator_names(self.sites.table).get_indexer(network.generators.index)
-        built = network.generators[places >= 0]
-        revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
-        outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
-        result = network.meta[SOLVE_RESULT_KEY]
-        error = abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)
-        margin = error * max(abs(result["objective"]), revenue)
-        return Cut(float(result["objective"] + revenue - outlay - margin), by_deficit)
-
-    def network(self, selected: np.ndarray) -> pypsa.Network:
-        """The model that every scheme is judged with."""
-        return with_sites(self.base, self.sites.only(selected))
+    def network(self, siting: np.ndarray) -> pypsa.Network:
+        return with_sites(self.base, self.sites.only(siting))
 
     def relaxed_network(
         self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
     ) -> pypsa.Network:
-        """The same model, in which a site counts by the share of its potential that is built.
-
-        The wakes are those of `wake_sources`, and a MW costs `charge` more.
-        """
+        """A site counts by the share of its potential that is built."""
         # A farm on a site that may be left out comes only with the site. It lowers the price.
-        legacy = self.targets.legacy
+        legacy, table = self.targets.legacy, self.sites.table
         new_share = np.where(legacy, 1.0, 1 - self.existing_mw / self.potential_mw)
-        table = self.sites.table.assign(
-            legacy_mw=self.existing_mw * legacy, capital_cost=self.capital_cost * new_share + charge
+        network = self._with_fixed_wakes(
+            offered,
+            wake_sources,
+            legacy_mw=table["legacy_mw"].to_numpy() * legacy,
+            p_nom_min=self.existing_mw * legacy,
+            capital_cost=self.capital_cost * new_share + charge,
         )
-        output = self.sites.with_wakes(wake_sources)
-        network = with_sites(self.base, SiteGenerators(table, output[None]).only(offered))
         names, optional = generator_names(table), offered & ~legacy
 
         rows = capacity_rows(network)
@@ -144,38 +185,89 @@ class CostProblem:
         set_capacity_rows(network, rows)
         return network
 
-    def built_shares(self, network: pypsa.Network) -> np.ndarray:
-        """Per candidate, the share of its potential that a solved network builds."""
-        built = np.nan_to_num(built_mw(network, self.sites.table))
-        return (built / self.potential_mw).clip(0.0, 1.0)
+    def lower_bound(self, cuts: Sequence[Cut]) -> float:
+        constants = np.array([cut.constant_eur for cut in cuts])
+        profits, targets, bounds = self.profits_without_wakes(cuts), self.targets, []
+        membership = targets.region == np.arange(len(targets.counts))[:, None]
+        for weights in _weights(constants, profits, membership, targets.counts, targets.legacy):
+            profit = weights @ profits
+            bounds.append(weights @ constants - profit[targets.top(profit)].sum())
+        return float(max(bounds))
 
 
-def lower_bound(problem: CostProblem, cuts: Sequence[Cut]) -> float:
-    """The best bound that any weighted mean of the cuts gives for all sitings, without wakes."""
-    constants = np.array([cut.constant_eur for cut in cuts])
-    profits = problem.profits_without_wakes(cuts)
-    bounds = []
-    for weights in [*np.eye(len(cuts)), *_best_weights(problem, constants, profits)]:
-        profit = weights @ profits
-        bounds.append(weights @ constants - profit[problem.targets.top(profit)].sum())
-    return float(max(bounds))
+class CapacityProblem(Problem[CapacityTargets]):
+    """A siting is the MW that each site adds, and the sizing builds exactly those.
+
+    The most profitable such siting fills the sites whose value, with the price of their target,
+    covers their cost.
+    """
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        """The name of each site's target."""
+        return self.targets.names.to_numpy()[self.targets.region]
+
+    def least_cost_eur(self, cut: Cut, siting: np.ndarray) -> float:
+        value = self.sites.with_wakes(self.targets.selected(siting), cut.value)
+        profit = value @ self.existing_mw + (value - self.capital_cost) @ siting
+        return cut.constant_eur - float(profit)
+
+    def network(self, siting: np.ndarray) -> pypsa.Network:
+        chosen, planned_mw = self.targets.selected(siting), self.existing_mw + siting
+        return with_plan(
+            self.base, self.sites.only(chosen), self.target[chosen], planned_mw[chosen]
+        )
+
+    def relaxed_network(
+        self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
+    ) -> pypsa.Network:
+        targets = self.targets
+        is_open = targets.open_mw > 0
+        network = self._with_fixed_wakes(
+            offered,
+            wake_sources,
+            p_nom_max=np.where(is_open[targets.region], self.potential_mw, self.existing_mw),
+            capital_cost=self.capital_cost + charge,
+        )
+        total_mw = pd.Series(targets.by_target(self.existing_mw) + targets.open_mw, targets.names)
+        add_target_rows(network, self.sites.table[offered], self.target[offered], total_mw[is_open])
+        return network
+
+    def lower_bound(self, cuts: Sequence[Cut]) -> float:
+        targets, bounds = self.targets, []
+        constants = np.array([cut.constant_eur - cut.value[0] @ self.existing_mw for cut in cuts])
+        margins = np.array([cut.value[0] - self.capital_cost for cut in cuts])
+        rooms = (targets.region == np.arange(len(targets.names))[:, None]) * self.room_mw
+        for weights in _weights(constants, margins * self.room_mw, rooms, targets.open_mw, False):
+            margin = weights @ margins
+            bounds.append(weights @ constants - margin @ targets.fill(margin))
+        return float(max(bounds))
 
 
-def _best_weights(
-    problem: CostProblem, constants: np.ndarray, profits: np.ndarray
+AnyProblem = CostProblem | CapacityProblem
+
+
+def _weights(
+    constants: np.ndarray,
+    profits: np.ndarray,
+    sizes: np.ndarray,
+    totals: np.ndarray,
+    kept: np.ndarray | bool,
 ) -> list[np.ndarray]:
-    """The duals of: minimise the highest cut over fractional sitings. Only a proposal."""
-    unit = max(1.0, profits.max())
-    membership = problem.targets.region == np.arange(len(problem.targets.counts))[:, None]
+    """Weights of the cuts to try: each one alone, and the duals of minimising the highest cut.
+
+    That is over shares of sites with `sizes @ shares == totals`, in which the `kept` are whole.
+    """
+    unit, alone = max(1.0, np.abs(profits).max()), list(np.eye(len(constants)))
     answer = linprog(
         c=np.append(np.zeros(profits.shape[1]), 1.0),
         A_ub=np.hstack([-profits / unit, -np.ones((len(constants), 1))]),
         b_ub=-constants / unit,
-        A_eq=np.hstack([membership, np.zeros((len(membership), 1))]),
-        b_eq=problem.targets.counts,
-        bounds=[*((float(kept), 1.0) for kept in problem.targets.legacy), (None, None)],
+        A_eq=np.hstack([sizes, np.zeros((len(sizes), 1))]),
+        b_eq=totals,
+        bounds=[*((least, 1.0) for least in np.ones(profits.shape[1]) * kept), (None, None)],
     )
     if not answer.success:
-        return []
+        return alone
     weights = np.abs(answer.ineqlin.marginals)
-    return [weights / weights.sum()]
+    return [*alone, weights / weights.sum()]

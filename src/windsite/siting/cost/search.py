@@ -8,6 +8,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ from numpy.typing import ArrayLike
 from windsite.errors import InfeasibleError
 from windsite.network.components import RATINGS
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.siting.cost.problem import CostProblem, Cut, lower_bound
+from windsite.siting.cost.problem import CostProblem, Cut, Problem
+from windsite.siting.targets import NoTargets
 
 logger = logging.getLogger(__name__)
 
@@ -26,11 +28,15 @@ LEAST_EXTRA_SITES = 40
 _OVERHEAD_CAPACITIES = 300  # the time of a smaller model goes on other things than its sites
 
 
+P = TypeVar("P", bound=Problem[Any])
+
+
 @dataclass
-class Search(ABC):
-    problem: CostProblem
+class Search(ABC, Generic[P]):
+    problem: P
     solve: Callable[[pypsa.Network], object]
-    selected: np.ndarray = field(init=False)
+    siting: np.ndarray = field(init=False)
+    """The best so far, with its `network` and `objective`."""
     network: pypsa.Network = field(init=False)
     objective: float = np.inf
     relaxed_objective: float | None = None
@@ -38,6 +44,10 @@ class Search(ABC):
     tried: list[tuple[np.ndarray, float]] = field(default_factory=list)
     solves: int = 0
     effort_left: float = 0.0
+
+    @property
+    def selected(self) -> np.ndarray:
+        return self.problem.targets.selected(self.siting)
 
     @abstractmethod
     def run(self) -> None:
@@ -55,10 +65,11 @@ class Search(ABC):
         if network is None:
             network = self._solved(self.problem.network(siting), effort=1.0)
         objective = _objective(network)
-        self._record(network, siting, "A siting", objective < self.objective)
+        selected = self.problem.targets.selected(siting)
+        self._record(network, selected, "A siting", objective < self.objective)
         self.tried.append((siting, objective))
         if objective < self.objective:
-            self.selected, self.network, self.objective = siting, network, objective
+            self.siting, self.network, self.objective = siting, network, objective
         return objective
 
     def attempt(self, siting: np.ndarray) -> None:
@@ -129,19 +140,23 @@ def _objective(network: pypsa.Network) -> float:
     return float(network.meta[SOLVE_RESULT_KEY]["objective"])
 
 
-_RELAXATION_GAP = 5e-4  # of the cost; rounding loses about as much
+RELAXATION_GAP = 5e-4  # of the cost; rounding loses about as much
 
 
 @dataclass
-class LinearSearch(Search):
+class LinearSearch(Search[CostProblem]):
     cuts: list[Cut] = field(default_factory=list)
 
     def run(self) -> None:
-        self.round(self.relax())
+        shares = self.relax()
+        if not isinstance(self.problem.targets, NoTargets):
+            self.round(shares)
+        elif shares is not None:
+            self.attempt(self.problem.targets.top(shares - UNUSED_SHARE))
 
     def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
         self.cuts.append(self.problem.cut_from(network, wake_sources))
-        return lower_bound(self.problem, self.cuts)
+        return self.problem.lower_bound(self.cuts)
 
     @property
     def _last_profit_eur(self) -> np.ndarray:
@@ -167,7 +182,7 @@ class LinearSearch(Search):
                 break
             shares, profit = self.problem.built_shares(network), self._last_profit_eur
             used = shares > UNUSED_SHARE
-            if not self.can_improve(self.relaxed_objective or 0.0, _RELAXATION_GAP):
+            if not self.can_improve(self.relaxed_objective or 0.0, RELAXATION_GAP):
                 break
         return shares
 

@@ -6,6 +6,7 @@ Every whole siting is judged by a solve of the ordinary sizing model.
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ from windsite.network.constraints import capacity_rows
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.network.solving.solve import solve as solve_network
 from windsite.siting.arguments import check_whole
-from windsite.siting.cost.problem import CostProblem
-from windsite.siting.cost.search import CLOSE_ENOUGH, LinearSearch
+from windsite.siting.cost.problem import AnyProblem, CostProblem
+from windsite.siting.cost.search import CLOSE_ENOUGH, LinearSearch, Search
 from windsite.siting.cost.wake_search import WakeSearch
 
 
@@ -43,10 +44,12 @@ class CostSiting:
     """Wall time of the search."""
     network: pypsa.Network
     """The solved system. A site's generator is named after the site and its carrier."""
+    siting: np.ndarray
+    """The same as `selected`, or under targets in MW what each candidate adds."""
 
 
 def cheapest_siting(
-    problem: CostProblem,
+    problem: AnyProblem,
     starts: Mapping[str, ArrayLike],
     *,
     solved: Mapping[str, pypsa.Network] | None = None,
@@ -69,7 +72,9 @@ def cheapest_siting(
     for name, network in solved.items():
         _check_solved_start(name, network, problem.network(sitings[name]))
 
-    search = (LinearSearch if problem.sites.wakes is None else WakeSearch)(problem, solve)
+    search: Search[Any] = WakeSearch(problem, solve)
+    if isinstance(problem, CostProblem) and problem.sites.wakes is None:
+        search = LinearSearch(problem, solve)
     # BLAS adds in another order on more threads, and the search would amplify the last digits.
     with threadpool_limits(1, "blas"):
         start_objectives = {
@@ -89,6 +94,7 @@ def cheapest_siting(
         solves=search.solves,
         seconds=time.perf_counter() - started,
         network=search.network,
+        siting=search.siting,
     )
 
 

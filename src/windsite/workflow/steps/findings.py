@@ -107,7 +107,7 @@ def collect_findings(
         row = summaries[network].row
         data = data_during(row["period"])
         chosen = data.only(data.selected_in(read_dataset(siting)))
-        windows = windows_of(chosen, load, coverage, threshold_of(coverage, data.total_sites))
+        windows = windows_of(chosen, load, coverage, threshold_of(coverage, chosen.total_sites))
         held_out.append(row | windows | {"fold": fold})
     data_during.cache_clear()
 

@@ -131,13 +131,15 @@ def _siting_table(
     coverage: Coverage,
     period: Period,
 ) -> pd.DataFrame:
-    threshold = threshold_of(coverage, scored[0].total_sites)
     # COMP's bound holds for any sites under the same counts.
     bounds = {
         s.attrs["partition"]: s.attrs["upper_bound_windows"] for s in chosen if "run" in s.dims
     }
     rows = []
     for siting, own in zip(chosen, scored, strict=True):
+        threshold = threshold_of(coverage, own.total_sites)
+        has_counts = "run" in siting.dims or siting.attrs.get("target_rule", "count") == "count"
+        bound = bounds.get(siting.attrs["partition"], np.nan) if has_counts else np.nan
         runs = siting["run_covered"].to_numpy() if "run" in siting.dims else np.array([np.nan])
         no_wakes = replace(own, capacity_factor=data.capacity_factor[data.selected_in(siting)])
         unwaked = windows_of(no_wakes, load, coverage, threshold)
@@ -150,7 +152,7 @@ def _siting_table(
                 "period": str(period),
                 "sample": sample_of(str(period), siting.attrs["chosen_on"]),
                 "threshold": threshold,
-                "upper_bound_windows": float(bounds.get(siting.attrs["partition"], np.nan)),
+                "upper_bound_windows": float(bound),
                 "worst_run_windows": float(runs.min()),
                 "median_run_windows": float(np.median(runs)),
                 "covered_windows_without_wakes": unwaked["covered_windows"],

@@ -19,12 +19,13 @@ from windsite.network.least_transport import least_transport, solve_and_keep_opt
 from windsite.network.network_file import CASE_KEY, read_network
 from windsite.network.policy import co2_cap_t
 from windsite.network.sites import SiteGenerators, add_existing_farms, site_generators, with_sites
+from windsite.network.targets import price_filled_targets, with_plan
 from windsite.sites.options import Options, Siting
-from windsite.siting.cost.problem import CostProblem
+from windsite.siting.cost.problem import AnyProblem, CapacityProblem, CostProblem
 from windsite.siting.cost.select import cheapest_siting
-from windsite.siting.targets import Targets
+from windsite.siting.targets import CapacityTargets, NoTargets, target_of
 from windsite.workflow.steps.costs import stored_costs, stored_options
-from windsite.workflow.steps.siting import read_output, selected_in, siting_dataset
+from windsite.workflow.steps.siting import read_output, siting_dataset, siting_in, targets_of
 
 
 def solve_network(
@@ -50,7 +51,12 @@ def solve_network(
         network = read_network(solved)
     else:
         files, sites = (base, existing_farms, capacity_factors, costs), stored_options(options)
-        network = with_sites(*base_and_sites(*files, sites.chosen(chosen), period, capex_factor))
+        system, built = base_and_sites(*files, sites.chosen(chosen), period, capex_factor)
+        if chosen.planned_mw is None:
+            network = with_sites(system, built)
+        else:
+            target = target_of(built.table, chosen.attrs["partition"] == "europe")
+            network = with_plan(system, built, target, chosen.planned_mw.to_numpy())
     case = {
         **{name: chosen.attrs[name] for name in ("scheme", "partition", "chosen_on")},
         "period": str(period),
@@ -62,6 +68,7 @@ def solve_network(
         fix_design(network, read_network(design))
     if solved is None:
         solver_with(solver, solver_options, threads, memory_mb)(network)
+        price_filled_targets(network, built)
     if minimises_transport:
         least_transport(network, threads)
     network.meta[CASE_KEY] = case
@@ -116,20 +123,24 @@ def select_cost_sites(
     threads: int,
     memory_mb: float | None,
     minimises_transport: bool = True,
+    targets: Path | None = None,
+    is_free: bool = False,
 ) -> tuple[xr.Dataset, pypsa.Network]:
     """The siting, and its solved network."""
-    period = _part_to_choose_on(period, cost_period)
-    priced, counts = stored_options(options), read_frame(candidates, "country", "counts_")
+    period, priced = _part_to_choose_on(period, cost_period), stored_options(options)
     system = base_and_sites(base, existing_farms, capacity_factors, costs, priced, period)
+    problem = _problem(system, priced, candidates, targets, is_free, partition)
     starts = {siting.attrs["scheme"]: siting for siting in map(read_dataset, start_sitings)}
     found = cheapest_siting(
-        CostProblem(*system, Targets.for_partition(priced.sites, counts, partition)),
-        {scheme: selected_in(priced.sites, siting) for scheme, siting in starts.items()},
+        problem,
+        {scheme: siting_in(siting, priced.sites) for scheme, siting in starts.items()},
         solved=dict(zip(starts, map(read_network, start_networks), strict=True)),
         max_solves=max_solves,
         solve=solver_with(solver, solver_options, threads, memory_mb),
     )
-    siting = siting_dataset(priced.sites, found.selected, "cost", partition, period).assign_attrs(
+    price_filled_targets(found.network, problem.sites.only(found.selected))
+    case = {"scheme": "cost", "partition": partition, "chosen_on": str(period)}
+    siting = siting_dataset(priced.sites, problem.targets, found.siting, **case).assign_attrs(
         objective_eur=found.objective,
         lower_bound_eur=found.lower_bound,
         relaxed_objective_eur=found.relaxed_objective,
@@ -139,6 +150,23 @@ def select_cost_sites(
     if minimises_transport:
         least_transport(found.network, threads)
     return siting, found.network
+
+
+def _problem(
+    system: tuple[pypsa.Network, SiteGenerators],
+    options: Options,
+    candidates: Path,
+    targets: Path | None,
+    is_free: bool,
+    partition: str,
+) -> AnyProblem:
+    if is_free:
+        return CostProblem(*system, NoTargets.among(options.sites))
+    counts = read_frame(candidates, "country", "counts_")
+    wanted = targets_of(options.sites, counts, targets, partition)
+    if isinstance(wanted, CapacityTargets):
+        return CapacityProblem(*system, wanted)
+    return CostProblem(*system, wanted)
 
 
 def _part_to_choose_on(period: Period, cost_period: str | None) -> Period:
