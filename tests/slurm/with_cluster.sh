@@ -47,7 +47,7 @@ JobCompType=jobcomp/filetxt
 JobCompLoc=$state/jobs.txt
 MinJobAge=3600
 SlurmdParameters=config_overrides
-NodeName=$host NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$memory_mb
+NodeName=$host NodeAddr=127.0.0.1 CPUs=$(env -u OMP_NUM_THREADS nproc) RealMemory=$memory_mb
 PartitionName=test Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
 trap stop EXIT
