@@ -13,11 +13,11 @@ from windsite.common.machine import usable_memory_mb
 from windsite.common.notes import send_event
 from windsite.config.load import read_yaml, validate
 from windsite.config.sections import Partition, Scheme, Screening
-from windsite.errors import WindsiteError
+from windsite.errors import WindsiteError, raise_problems
 from windsite.io.download.sources import source_saved_as
 from windsite.workflow.caching import WEATHER_VERSION, SharedFiles, job_fingerprint
 from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
-from windsite.workflow.check import check_before_run
+from windsite.workflow.check import first_problems
 from windsite.workflow.derived import DerivedStudy, PreviousYear, derived_studies, identical_files
 from windsite.workflow.launch import launchable_python, records_marker, stop_with_launcher
 from windsite.workflow.needs import ResourceNeeds
@@ -59,7 +59,7 @@ try:
     prefix = Path(workflow.modifier.modify_path("resources")).parent
     shared = SharedFiles(study, directory_of_study, directory_of_study / prefix)
     if workflow.is_main_process and not is_check():
-        check_before_run(shared)
+        raise_problems(first_problems(shared))
 except WindsiteError as error:
     message = f"{derived.label}: {error}" if derived else str(error)
     send_event("failure", message)

@@ -37,9 +37,9 @@ if TYPE_CHECKING:
 OWN_SOLVERS = ("auto", "structured", "highs")
 
 
-def check_before_run(shared: SharedFiles) -> None:
-    """Raise every reason why the study cannot start that is found without reading its inputs."""
-    raise_problems([*missing_files(shared), *setting_problems(shared.study)])
+def first_problems(shared: SharedFiles) -> list[str]:
+    """Every reason why the study cannot start that is found without reading its inputs."""
+    return [*missing_files(shared), *setting_problems(shared.study)]
 
 
 def missing_files(shared: SharedFiles) -> Iterator[str]:
@@ -66,11 +66,6 @@ def missing_files(shared: SharedFiles) -> Iterator[str]:
 def setting_problems(config: Config) -> list[str]:
     """Settings that only a heavy library can judge. It is imported only if they are changed."""
     problems = Problems()
-    if config.model.costs:
-        from windsite.costs import Costs
-
-        with problems.caught():
-            Costs.build(overrides=config.model.costs)
     if config.conversion.turbines != Conversion().turbines:
         from windsite.sites.conversion.turbines import turbine_problems
 
@@ -130,7 +125,7 @@ def _check_one(
     from windsite.workflow.progress import note_line
 
     made, problems = _QuickFiles(shared, scratch, folder), Problems()
-    problems.found += [*missing_files(shared), *setting_problems(shared.study)]
+    problems.found += first_problems(shared)
     with collect_notes() as notes:
         for check in (made.check_threshold, made.check_weather, made.check_wind_map):
             with problems.caught():

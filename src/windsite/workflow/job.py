@@ -117,7 +117,8 @@ def running(snakemake: Any) -> Iterator[list[str]]:
     log = str(snakemake.log[0])
     _start_log(log, label)
     send_event("status", "", log=log)
-    _limit_threads(snakemake.threads)
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(snakemake.threads)))
+    threadpoolctl.threadpool_limits(snakemake.threads)
     gc.freeze()  # spares every later collection, and the exit, a walk through the libraries
     gc.enable()  # the script paused it for its imports
     logger.info("Started on %d thread(s).", snakemake.threads)
@@ -149,50 +150,29 @@ def _rusage_mb(whose: int) -> float:
     return resource.getrusage(whose).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def _limit_threads(threads: int) -> None:
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
-    threadpoolctl.threadpool_limits(threads)
+class _ToUser(logging.Handler):
+    """Sends notes and progress to `windsite run`, and prints them, the progress now and then."""
 
-
-def _is_note(record: logging.LogRecord) -> bool:
-    return record.levelno >= logging.WARNING or record.name == "windsite.common.notes"
-
-
-class _Events(logging.Handler):
-    """Sends the library's notes and progress to `windsite run`."""
-
-    def __init__(self, log: str) -> None:
+    def __init__(self, log: str, label: str) -> None:
         super().__init__()
-        self.log = log
+        self.log, self.label, self.last_printed = log, label, time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
+        is_shown = record.levelno >= logging.ERROR
         if record.name.startswith("windsite") and record.name != __name__:
-            send_event("note" if _is_note(record) else "status", record.getMessage(), log=self.log)
-
-
-class _Terminal(logging.Filter):
-    """The terminal gets notes and warnings, and a line of progress now and then."""
-
-    def __init__(self) -> None:
-        self.last_shown = time.monotonic()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if not record.name.startswith("windsite"):
-            return record.levelno >= logging.ERROR
-        if _is_note(record):
-            return True
-        if record.name == __name__ or time.monotonic() - self.last_shown < PROGRESS_SECONDS:
-            return False
-        self.last_shown = time.monotonic()
-        return True
+            is_note = record.levelno >= logging.WARNING or record.name == "windsite.common.notes"
+            send_event("note" if is_note else "status", record.getMessage(), log=self.log)
+            is_shown = is_note or time.monotonic() - self.last_printed > PROGRESS_SECONDS
+        if is_shown:
+            self.last_printed = time.monotonic()
+            with suppress(OSError):
+                print(f"[{self.label}] {self.format(record)}", file=sys.stderr)
 
 
 def _start_log(path: str, label: str) -> None:
     file = logging.FileHandler(path, "w", encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    terminal = logging.StreamHandler()
-    terminal.setFormatter(logging.Formatter(f"[{label.replace('%', '%%')}] %(message)s"))
-    terminal.addFilter(_Terminal())
-    logging.basicConfig(level=logging.INFO, handlers=[file, terminal, _Events(path)], force=True)
+    handlers = [file, _ToUser(path, label)]
+    logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=handlers, force=True)
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # a full disk is reported by the write that matters

@@ -20,7 +20,6 @@ from typing import TYPE_CHECKING, BinaryIO, TextIO
 import psutil
 
 from windsite.common.files import atomic_path, is_running, write_failure, write_text
-from windsite.common.machine import usable_memory_mb
 from windsite.common.notes import EVENTS_VARIABLE
 from windsite.config.schema import Config
 from windsite.errors import WindsiteError
@@ -86,7 +85,7 @@ def run_snakemake(
     with contextlib.ExitStack() as stack:
         only_reads = any(map(ONLY_READS.fullmatch, extra))
         locks = [] if only_reads else [stack.enter_context(_sole_run(state, config.name))]
-        command = _command(config, [target], directory, [*_limits(cores, extra), *_profile(extra)])
+        command = _command(config, [target], directory, [*_cores(cores, extra), *_profile(extra)])
         events = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="events_", dir=state, ignore_cleanup_errors=True)
         )
@@ -115,7 +114,7 @@ def run_check(config: Config, targets: list[str], directory: Path, scratch: Path
     """Make `targets` in `scratch`, for a study in `directory`, and go on after a failure."""
     from windsite.workflow.progress import Progress
 
-    command = _command(config, targets, scratch, [*_limits(None, ()), "--keep-going"])
+    command = _command(config, targets, scratch, ["--cores", "all", "--keep-going"])
     variables = {EVENTS_VARIABLE: str(scratch), CHECK_VARIABLE: str(directory)}
     progress, log = Progress(scratch), scratch / "run.log"
     with _opened(log) as output:
@@ -126,10 +125,8 @@ def run_check(config: Config, targets: list[str], directory: Path, scratch: Path
 
 
 def _command(config: Config, targets: list[str], directory: Path, extra: list[str]) -> list[str]:
-    settings = config.model_dump(mode="json")
-    config_file = directory / STATE / f"config_{digest(settings)}.json"
-    if not config_file.exists():
-        write_text(config_file, json.dumps(settings))
+    settings = json.dumps(config.model_dump(mode="json"))
+    write_text(config_file := directory / STATE / f"config_{digest(settings)}.json", settings)
     return [
         *(sys.executable, "-m", "snakemake", *targets),
         *("--snakefile", str(workflow_folder() / "Snakefile")),
@@ -209,12 +206,10 @@ def _opened(path: Path) -> BinaryIO:
         raise write_failure(path, error) from error
 
 
-def _limits(cores: int | None, extra: Sequence[str]) -> list[str]:
-    """A profile or an executor brings its own limits."""
-    flags = {argument.partition("=")[0] for argument in extra}
-    if flags & {"--profile", "--executor", "-e"}:
-        return ["--cores", str(cores)] if cores else []
-    return ["--resources", f"mem_mb={usable_memory_mb()}", "--cores", str(cores or "all")]
+def _cores(cores: int | None, extra: Sequence[str]) -> list[str]:
+    """All by default, unless a profile or an executor brings its own limits."""
+    has_limits = any(word.partition("=")[0] in ("--profile", "--executor", "-e") for word in extra)
+    return ["--cores", str(cores or "all")] if cores or not has_limits else []
 
 
 def _profile(extra: Sequence[str]) -> list[str]:
