@@ -1,11 +1,13 @@
 """What `windsite run` shows. Real Snakemake runs a workflow of shell lines in the place of ours."""
 
+import _thread
 import contextlib
 import os
 import pty
 import re
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import pytest
 from support.findings import make_findings, with_planning
 from support.studies import ROOT, wait_for_the_end_of
 
+from windsite import run_study
 from windsite.cli.ending import cost_lines
 from windsite.cli.main import main
 from windsite.results.export import write_tables
@@ -128,6 +131,25 @@ def test_a_second_run_touches_nothing_and_the_jobs_end_with_the_first(run, tmp_p
     wait_for_the_end_of(family)
     status, lines = run()
     assert status == 0 and Path("results/demo/prod.nc").exists(), lines
+
+
+def test_an_interrupt_of_a_notebook_stops_the_jobs(run, monkeypatch):
+    """Unlike Ctrl-C in a terminal, it reaches this process alone."""
+    monkeypatch.setenv("FAULT", "slow")
+    family = []
+
+    def interrupt_once_started():
+        while not Path("started").exists():
+            time.sleep(0.05)
+        family.extend(set(psutil.Process().children(recursive=True)) - earlier)
+        _thread.interrupt_main()
+
+    earlier = set(psutil.Process().children(recursive=True))
+    threading.Thread(target=interrupt_once_started, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        run_study({})
+    wait_for_the_end_of(family, 10)
+    assert len(family) > 1 and not list(Path().glob(".snakemake/locks/*"))
 
 
 def test_a_file_that_no_rule_makes_is_named(run):

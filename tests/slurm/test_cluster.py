@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 
 import pytest
-from support.studies import ROOT, assert_same_tables, jobs_in, windsite
+from support.studies import ROOT, assert_same_tables, assigning, jobs_in, windsite
 
 PARTITION = os.environ.get("WINDSITE_SLURM_PARTITION")
-SHORT_DEMO = ("run", "--set", "period=2017-01", "--set", "siting.partitions=[country]")
+SCENARIO = "scenarios.low rate={model: {discount_rate: 0.02}, siting: {schemes: [prod]}}"
+SHORT_DEMO = ("run", *assigning("period=2017-01", "siting.partitions=[country]", SCENARIO))
 
 
 @pytest.mark.skipif(PARTITION is None, reason="needs a SLURM cluster: run `make test-slurm`")
@@ -35,7 +36,9 @@ def test_the_demo_through_sbatch_gives_the_same_tables_as_a_local_run(tmp_path):
     windsite(local, *SHORT_DEMO, environment=one_cache)
 
     assert_same_tables(cluster, local, "demo")
+    assert_same_tables(cluster, local, "demo/scenarios/low rate")
     ended = re.findall(r"JobState=(\w+)", Path(os.environ["WINDSITE_SLURM_JOBS"]).read_text())
-    assert ended == ["COMPLETED"] * sum(jobs_in(output).values())
+    submitted = jobs_in(output) | {"copy_identical_file": 0}
+    assert ended == ["COMPLETED"] * sum(submitted.values())
     comp_log = next(cluster.glob("logs/demo/select_comp_sites/*.log")).read_text()
     assert "Started on 2 thread" in comp_log
