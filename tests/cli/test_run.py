@@ -18,7 +18,8 @@ from support.studies import ROOT, wait_for_the_end_of
 
 from windsite import run_study
 from windsite.cli.ending import cost_lines
-from windsite.cli.main import main
+from windsite.cli.main import build_parser, main
+from windsite.cli.study import study_source
 from windsite.results.export import write_tables
 from windsite.workflow import launch as workflow
 from windsite.workflow.progress import NO_WORK, OTHER_STAGE, Display, Progress, duration, stage_of
@@ -171,10 +172,9 @@ def test_a_mistaken_command_is_refused_at_once(run, words, message):
     assert status == 1 and message in lines[0]
 
 
-def test_an_example_looks_for_its_inputs_in_the_current_folder(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    assert main(["check", "--example", "gb-no-holdout"]) == 1
-    assert f"{tmp_path}/weather/gb_offshore/sites.csv does not exist" in capsys.readouterr().err
+def test_an_example_looks_for_its_inputs_in_the_current_folder():
+    arguments = build_parser().parse_args(["check", "--example", "gb-no-holdout"])
+    assert study_source(arguments) == (ROOT / "examples/gb-no-holdout.yaml", Path())
 
 
 def test_a_terminal_gets_bars_and_what_each_stage_is_doing(tmp_path, monkeypatch):

@@ -80,6 +80,7 @@ def test_every_faulty_scenario_is_named_and_the_rest_is_kept():
             },
             "the count of NL is 20, below the 30 of 2030",
         ),
+        ({"planning_year": 2030, "pathway": {2030: {}, 2040: {}}}, "2040: .* own planning_year"),
         ({"pathway": {2030: {"siting": {"schemes": ["prod"]}}}}, "only in the study"),
         ({"pathway": {2030: {}, 2040: {"countries": ["BE", "NL", "DE"]}}}, "the same as in 2030"),
         ({"pathway": {2030: {"sizing": {"periods": ["2017-01", "2017-02"]}}}}, "List one period"),

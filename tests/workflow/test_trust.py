@@ -71,7 +71,12 @@ def test_run_study_names_a_mistake_in_a_dict(tmp_path, monkeypatch):
     [
         ("report.colours.prod=#000000", FINDINGS, 0),
         ("siting.coverage.share=0.4", COMP, 2),
-        ("conversion.availability=0.9", SITING | {"build_capacity_factors"}, 3),
+        pytest.param(
+            "conversion.availability=0.9",
+            SITING | {"build_capacity_factors"},
+            3,
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_setting_reruns_exactly_what_depends_on_it(study, change, rules, solves):
@@ -169,6 +174,7 @@ def test_a_damaged_cached_file_is_named_with_what_to_do(study):
     assert f"{cached.relative_to(study)} is damaged" in output and "Delete it" in output
 
 
+@pytest.mark.slow
 def test_another_study_in_the_same_folder_overwrites_nothing(study):
     before = {path: path.stat().st_mtime_ns for path in study.glob("res*/**/*.*")}
     changes = assigning("name=few", "siting.schemes=[prod]", "siting.targets_gw.NL=20")

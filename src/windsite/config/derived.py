@@ -40,6 +40,11 @@ def pathway_problems(study: Config, years: Mapping[int, Config]) -> Iterator[str
         for key in ("schemes", "partitions"):
             if getattr(config.siting, key) != getattr(study.siting, key):
                 yield f"pathway.{year}: siting.{key} can be set only in the study."
+        if study.planning_year not in (None, year) and "planning_year" not in study.pathway[year]:
+            yield (
+                f"pathway.{year}: it would take the demand, targets and costs of the study's "
+                f"planning_year, {study.planning_year}. Give this year its own planning_year."
+            )
         if len(config.periods(None)) > 1:
             yield (
                 f"pathway.{year}: sizing.periods sizes several systems, but the next year can keep "
