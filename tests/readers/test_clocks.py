@@ -162,3 +162,11 @@ def test_several_series_are_not_advised_to_name_a_country(tmp_path):
     with pytest.raises(InputError, match="names its 3 columns") as error:
         read_load(saved(tmp_path, lines("{time},{mw},5"), country="IE"))
     assert "--country" not in str(error.value)
+
+
+@pytest.mark.parametrize("order", [range(24), range(23, -1, -1), [*range(1, 24), 0]])
+def test_midnight_ends_the_day_only_after_all_other_hours(tmp_path, order):
+    text = "".join(f",{hour}:00" for hour in order) + "\n2019-01-01"
+    text += "".join(f",{100 + hour}" for hour in order)
+    load = read_load(saved(tmp_path, f"date{text}\n", country="BE"))["BE"]
+    assert load.iloc[0] == (101 if order[0] == 1 else 100)

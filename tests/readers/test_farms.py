@@ -141,6 +141,7 @@ def test_turbines_in_kw_are_not_taken_for_farms_in_mw(tmp_path, heading, size):
     ("text", "options"),
     [
         (turbines("capacity", 3600), {"unit": "kW"}),
+        (turbines("capacity", "3600 kW"), {}),
         (turbines("Rated power [W]", 3.6e6), {}),
         ("All capacities in kW\n" + turbines("capacity", 3600), {}),
         (turbines("capacity,unit", "3600,kW"), {}),
@@ -148,3 +149,9 @@ def test_turbines_in_kw_are_not_taken_for_farms_in_mw(tmp_path, heading, size):
 )
 def test_a_unit_may_be_stated_anywhere(tmp_path, text, options):
     assert read_farms(saved(tmp_path, text, **options))["capacity_mw"].tolist() == [3.6] * 6
+
+
+def test_turbines_of_a_few_kw_do_not_stand_at_sea(tmp_path):
+    text = turbines("capacity (kW)", '"3,600"')
+    with pytest.raises(InputError, match=r"0\.0036 MW is not plausible.*decimal mark"):
+        read_farms(saved(tmp_path, text, decimal=","))

@@ -34,6 +34,7 @@ MAX_BUILT_FARM_MW = 5000.0
 MAX_PLANNED_FARM_MW = 50_000.0
 # Tidal and wave projects plan machines of this size. Offshore wind projects no longer do.
 MAX_MARINE_MW_PER_MACHINE = 2.0
+MIN_OFFSHORE_MW = 0.01
 USUAL_MAX_FARM_MW = 1500.0
 
 _NEIGHBOUR_KM = 2.5
@@ -158,6 +159,7 @@ def _refuse_other_unit(table: Table, farms: pd.DataFrame, register: Register | N
     capacity = built["capacity_mw"]
     impossible = (_odd_sizes(built) == "absurd capacity") | _is_crowded(built)
     impossible |= capacity / built["area_km2"].where(built["area_km2"] > 1) > MAX_MW_PER_KM2
+    impossible |= capacity < MIN_OFFSHORE_MW
     found = locate(table, _CAPACITY)
     unstated = register is None and found is not None and not found.states_unit
     if unstated:
@@ -169,7 +171,7 @@ def _refuse_other_unit(table: Table, farms: pd.DataFrame, register: Register | N
             f"{table.place(impossible.idxmax())}: {capacity[impossible].iloc[0]:g} MW is not "
             f"plausible for this record's size and place, and {impossible.sum()} of {len(built)} "
             f"built records are alike. The capacities may be in {unit}. "
-            + (cure if unstated else "Correct the unit in their heading.")
+            + (cure if unstated else "Check the unit in their heading, and the decimal mark.")
         )
 
 

@@ -50,7 +50,7 @@ def day_columns(header: Sequence[str]) -> DayColumns | None:
     for column, label in labels.items():
         value = int(label["number"])
         value = 60 * value + int(label["minute"] or 0) if by_clock else value
-        if by_clock and value == 0 and first and 0 not in first and column > max(first.values()):
+        if by_clock and value == 0 and len(first) > 22 and list(first) == sorted(set(first) - {0}):
             value = _MINUTES_PER_DAY  # a closing 0:00
         marked = "".join(filter(None, (label["letter"], label["mark"]))).lower() not in ("", "a")
         (second if marked or value in first else first)[value] = column

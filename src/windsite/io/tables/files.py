@@ -357,7 +357,8 @@ def is_binary_geodata(head: bytes) -> bool:
 
 
 def is_json(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{")
+    """Also behind a Markdown fence or a comment, so that the JSON reader reports on these."""
+    return bool(re.match(rb"[\xef\xbb\xbf\xff\xfe\x00\s]*((```|//).*\s*)?\{", head))
 
 
 def is_geodata(file: InputFile) -> bool:

@@ -218,6 +218,7 @@ def with_stated_units(table: Table, fields: Sequence[Field]) -> Table:
                 table = _with_unit(table, column, field, unit, table.place(line, column))
     table = replace(table, cells=table.cells.iloc[skipped:])
     for column, field in owners.items():
+        table = _with_unit_of_cells(table, column, field)
         match = field.match(table.header[column])
         if field.unit == "MW" and match and not match[2] and (unit := _unit_of_power(table)):
             table = _with_unit(table, column, field, unit, table.file.name)
@@ -238,6 +239,19 @@ def _further_header_rows(table: Table, owners: dict[int, Field]) -> int:
         if headings or only_units or any(map(is_any_unit, words)):
             count = position
     return count
+
+
+def _with_unit_of_cells(table: Table, column: int, field: Field) -> Table:
+    """Cells such as `30 m`, if all have the same unit."""
+    cells = table.cells[column]
+    filled = cells[~cells.str.lower().isin(MISSING)]
+    if field.unit in ("", "deg") or filled.empty or readings(filled.iloc[0]):
+        return table
+    unit = filled.iloc[0].lstrip("0123456789.,' +-")
+    if not unit_factor(unit, field.unit) or not filled.str.endswith(unit).all():
+        return table
+    table = _with_unit(table, column, field, unit, table.place(filled.index[0], column))
+    return with_cells(table, [field], lambda cells: cells.str.removesuffix(unit).str.strip())
 
 
 def _unit_of_power(table: Table) -> str | None:
