@@ -16,6 +16,6 @@ nav:
       [method.md, equations.md, future.md, weather.md, site-costs-and-wakes.md, offshore-grid.md,
        siting.md, solver.md]
   - Reference:
-      [configuration.md, inputs.md, publishers.md, sources.md, data.md, outputs.md, python.md]
+      [configuration.md, inputs.md, publishers.md, rasters.md, sources.md, data.md, outputs.md, python.md]
   - Measured: [results.md, benchmarks.md]
   - Development: [architecture.md]

@@ -13,6 +13,7 @@ dependencies:
   # Snakemake loads these two first. From pip they would bring in the system's older libstdc++.
   - greenlet
   - highspy>=1.15
+  - h5py>=3.12
   - jinja2>=3.1
   - llvmlite>=0.45
   - matplotlib>=3.10

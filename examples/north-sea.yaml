@@ -12,12 +12,12 @@ inputs:
   zones: download
   bathymetry: download
   farms: download
-  exclusions: [natura2000] # of the EU only: Britain and Norway have no such sites
+  exclusions: ["download:natura2000_raster"] # of the EU only: Britain and Norway have no such sites
   load: # each fills the gaps of those above it
     - {path: "download:load_entsoe", rank: 1}
     - {path: "download:load_opsd", rank: 2}
     - {path: "download:load_neso", rank: 3}
-  onshore: download
+  onshore: download # not for commercial use; `store` makes both from ERA5, for any year
   pv: download
   runoff: download
 

@@ -1,5 +1,8 @@
 # Downloads. They run on the login node, and only for files that are not in place.
 
+from windsite.common.files import is_address
+from windsite.workflow.paths import profile_weather
+
 
 rule retrieve_input:
     output:
@@ -61,3 +64,31 @@ rule retrieve_store:
         "Reading the study's cells from the weather store"
     script:
         "../scripts/retrieve_store.py"
+
+
+rule build_profile:
+    input:
+        raw=[path for path in paths_in(profile_weather(study)) if not is_address(path)],
+        outlines=paths_in(inputs.outlines),
+        # The wind at sea comes first, so that the chunks which both need are fetched once.
+        earlier=ancient(shared.all_weather) if shared.reads_stores else [],
+    output:
+        RESOURCES + "/profiles/{kind}.nc",
+    log:
+        LOGS + "/build_profile/{kind}.log",
+    wildcard_constraints:
+        kind=one_of(profile_weather(study)),
+    localrule: True
+    resources:
+        **needs.of("build_profile"),
+    params:
+        **sources("outlines"),
+        countries=COUNTRIES,
+        period=study.period,
+        weather=profile_weather(study),
+        store_states=shared.store_states,
+        fingerprint=fingerprint("build_profile"),
+    message:
+        "Making the national series from ERA5: {wildcards.kind}"
+    script:
+        "../scripts/build_profile.py"

@@ -99,6 +99,7 @@ else:
             weather=shared.all_weather if study.needs_runoff else [],
             onshore=paths_in(inputs.onshore),
             pv=paths_in(inputs.pv),
+            profiles=[f"{RESOURCES}/profiles/{kind}.nc" for kind in profile_weather(study)],
             runoff=paths_in(inputs.runoff),
             capacities=paths_in(inputs.capacities),
             hydro_plants=paths_in(inputs.hydro_plants),

@@ -5,19 +5,20 @@ asked for. There is no real ERA5 for the whole sea, so the store's weather is sy
 """
 
 import csv
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
-import numcodecs
 import numpy as np
 import pandas as pd
-import pyogrio
+import rasterio
 import shapely
 import xarray as xr
-import zarr
+from rasterio.features import rasterize
 from requests.utils import requote_uri
-from support.mock_servers import Website, serving
+from support.mock_servers import Website, publish_checksum, serving, write_ncar_month
+from support.weather import save_raster
 
 from windsite.common.period import Period
 from windsite.io.download.sources import read_sources
@@ -29,24 +30,33 @@ WHOLE_SECONDS = "%Y-%m-%dT%H:%M:%SZ"
 
 @contextmanager
 def mirror(real: Path, folder: Path, period: Period, bounds=NORTH_SEA):
-    """Yields the site. Its `environment` points windsite at it, with a cache of its own."""
+    """Yields the site. Its `environment` points windsite at it, with a cache of its own.
+
+    The first address of every source answers 403. A source that has only one gets a dead one before
+    it, as a user's table of mirrors could give it.
+    """
     folder.mkdir(exist_ok=True)
     sources, publisher = read_sources(), _Publishers(real, period.years)
     with serving(Website(folder)) as site:
-        rows = {name: [] for name in sources}  # a source that is not served gets no address
+        rows = {name: ["", ""] for name in sources}  # a source that is not served gets no address
+        site.refused = []
         for name, row in sources.items():
-            for number, url in enumerate(row.url.split() if hasattr(publisher, name) else []):
-                path = "/" + url.removeprefix("https://")
+            if not (hasattr(publisher, name) or name == "store_ncar"):
+                continue
+            first, second, *_ = row.addresses if row.mirrors else [f"{row.url}.gone", row.url]
+            rows[name] = [text.replace("https:/", site.url) for text in (first, second)]
+            site.refused += [requote_uri(url.removeprefix("https:/")) for url in first.split()]
+            for number, url in enumerate(second.split()):
+                path = url.removeprefix("https:/")
+                if name == "store_ncar":
+                    _ncar_archive(folder / path[1:], period, bounds)
+                    continue
                 file = site.files[requote_uri(path)] = folder / f"{number}-{row.filename}"
                 getattr(publisher, name)(file)
-                rows[name].append(site.url + path)
-        store = sources["store_google"].url.removeprefix("https://")
-        _google_store(folder / store, period, bounds)
-        rows["store_google"] = [f"{site.url}/{store}"]
+                publish_checksum(folder, path, file.read_bytes())
         with (folder / "sources.csv").open("w", newline="") as file:
-            csv.writer(file).writerows(
-                [("name", "url"), *((n, " ".join(u)) for n, u in rows.items())]
-            )
+            table = [("name", "url", "mirrors"), *((name, *row) for name, row in rows.items())]
+            csv.writer(file).writerows(table)
         site.environment = {
             "WINDSITE_SOURCES": str(folder / "sources.csv"),
             "WINDSITE_CACHE": str(folder / "cache"),
@@ -70,7 +80,9 @@ class _Publishers:
 
     def zones(self, file):
         zones = gpd.read_file(self.real / "geo/eez.geojson").dropna(subset="iso_ter1")
-        file.write_text(zones.rename("eez.{}".format).to_json())
+        zones.rename(columns=str.upper).set_geometry("GEOMETRY").to_file(file.with_name("z.gpkg"))
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.write(file.with_name("z.gpkg"), "World_EEZ_v12_20231025_LR/eez_v12_lowres.gpkg")
 
     def bathymetry(self, file):
         grid = xr.load_dataset(self.real / "geo/bathymetry.nc").rename(elevation="z")
@@ -84,10 +96,14 @@ class _Publishers:
         shapes = shapes if are_points else shapely.buffer(shapes, 0.01, quad_segs=1)
         file.write_text(gpd.GeoDataFrame(farms, geometry=np.array(shapes), crs=4326).to_json())
 
-    def natura2000(self, file):
+    def natura2000_raster(self, file):
+        """At 500 m, where the true one has 100 m."""
         sites = gpd.read_file(self.real / "geo/natura2000_marine.geojson").to_crs(3035)
-        sites.to_file(file, layer="NaturaSite_polygon")
-        pyogrio.write_dataframe(sites[["SITECODE"]], file, layer="BIOREGION")
+        place = rasterio.Affine(500, 0, 3.0e6, 0, -500, 4.2e6)
+        mask = rasterize(sites.geometry, (2600, 4000), transform=place, dtype="u1")
+        save_raster(file, mask, place, 3035, compress="lzw")
+
+    natura2000 = natura2000_raster  # which is its mirror
 
     def onshore(self, file):
         wind, pv = (self._series(f"profiles_2017/{name}.csv.gz") for name in ("onshore", "pv"))
@@ -121,36 +137,8 @@ class _Publishers:
         (1000 * days).astype(int).to_csv(file)
 
 
-def _google_store(folder, period, bounds):
-    """A map of the globe for each hour. Hours outside `period` have no chunk."""
-    axes = {
-        "time": pd.date_range("2005", "2025", freq="h"),
-        "latitude": (90 - np.arange(721) / 4).astype("f4"),
-        "longitude": (np.arange(1440) / 4).astype("f4"),
-    }
-    xr.Dataset(coords=axes, attrs={"synthetic": "weather"}).to_zarr(folder, zarr_format=2)
-    group, arrays = zarr.open_group(folder, use_consolidated=False), {}
-    for part in "uv":
-        arrays[f"{part}100"] = group.create_array(
-            f"100m_{part}_component_of_wind",
-            shape=[*map(len, axes.values())],
-            chunks=(1, 721, 1440),
-            dtype="f4",
-            fill_value=np.nan,
-            compressors=numcodecs.Blosc("lz4"),
-            attributes={"_ARRAY_DIMENSIONS": list(axes), "units": "m s**-1"},
-        )
+def _ncar_archive(folder, period, bounds):
     for piece in period.by_month():
+        folder.mkdir(parents=True, exist_ok=True)
         write_synthetic_era5(folder / "month.nc", piece, bounds, 0.25, seed=0)
-        month = xr.load_dataset(folder / "month.nc")
-        rows = np.rint(4 * (90 - month["latitude"].to_numpy())).astype(int)
-        columns = np.rint(4 * month["longitude"].to_numpy()).astype(int) % 1440
-        globe = np.zeros((721, 1440), "f4")
-        for name, array in arrays.items():
-            for step, values in zip(
-                axes["time"].get_indexer(piece.times()), month[name].data, strict=True
-            ):
-                globe[np.ix_(rows, columns)] = values
-                array[step] = globe
-    (folder / "month.nc").unlink()
-    zarr.consolidate_metadata(folder)
+        write_ncar_month(folder, xr.load_dataset(folder / "month.nc")[["u100", "v100"]])

@@ -1,5 +1,6 @@
 """Loopback stand-ins for a file host and for the Climate Data Store. All data is synthetic."""
 
+import hashlib
 import io
 import json
 import tempfile
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -79,15 +81,19 @@ class FileHost:
 class Website:
     """A folder's files, with byte ranges. `files` maps further addresses to files.
 
-    `faults[path]` lists what comes before the sound reply: replies, or "cut".
+    `faults[path]` lists what comes before the sound reply: replies, or "cut". Paths that start with
+    one of `refused` get 403.
     """
 
     def __init__(self, folder):
         self.folder, self.files, self.faults, self.token = Path(folder), {}, {}, None
         self.requests, self.sent_bytes, self.authorizations = [], 0, set()
+        self.refused = []
 
     def answer(self, method, path, headers, body):
         self.requests.append(path)
+        if path.startswith(tuple(self.refused)):
+            return Reply(b"forbidden", 403)
         self.authorizations.add(headers.get("Authorization"))
         if self.token and headers.get("Authorization") != f"Bearer {self.token}":
             return Reply(f"bad token {headers.get('Authorization')}".encode(), 401)
@@ -114,6 +120,76 @@ class Website:
             return Reply(b"", 416)
         marks["Content-Range"] = f"bytes {start}-{stop - 1}/{len(content)}"
         return Reply(content[start:stop], 206, headers=marks)
+
+
+def publish_checksum(folder, path, content):
+    """Write the record in which the service in `path` states a file's checksum, if it has one."""
+    parent, _, name = path.strip("/").rpartition("/")
+    md5, sha256 = f"md5:{hashlib.md5(content).hexdigest()}", hashlib.sha256(content).hexdigest()
+    if parent.startswith("zenodo.org"):
+        place = f"zenodo.org/api/records/{parent.split('/')[2]}"
+        record = {"files": [{"key": name, "checksum": md5, "size": len(content)}]}
+    elif parent.startswith("data.pypsa.org"):
+        dataset, _, version = parent.rpartition("/")
+        place, record = (
+            f"{dataset}/manifest.yaml",
+            {"files": {f"{version}/{name}": {"checksum": md5}}},
+        )
+    elif parent.startswith("data.open-power-system-data.org"):
+        place, record = (
+            f"{parent}/datapackage.json",
+            {"resources": [{"path": name, "hash": sha256}]},
+        )
+    else:
+        return
+    (folder / place).parent.mkdir(parents=True, exist_ok=True)
+    (folder / place).write_text(json.dumps(record))  # JSON is YAML too
+
+
+NCAR_NAMES = {
+    "u100": ("228_246_100u", "VAR_100U"),
+    "v100": ("228_247_100v", "VAR_100V"),
+    "t2m": ("128_167_2t", "VAR_2T"),
+    "ssrd": ("128_169_ssrd", "SSRD"),
+}
+
+
+def write_ncar_month(folder, weather):
+    """Files of the globe as in NCAR's archive. Only chunks that `weather` touches are written.
+
+    Radiation must lie in the first half of the month, from 07:00 on its first day.
+    """
+    times = weather.indexes["valid_time"]
+    month = times[0].to_period("M")
+    start = (month.start_time - pd.Timestamp("1900")) // pd.Timedelta(hours=1)
+    steps = ((times - month.start_time) // pd.Timedelta(hours=1)).to_numpy()
+    rows = np.rint(4 * (90 - weather["latitude"].to_numpy())).astype(int)
+    columns = np.rint(4 * weather["longitude"].to_numpy()).astype(int) % 1440
+    stamp = month.strftime("%Y%m")
+    for name, array in weather.items():
+        code, variable = NCAR_NAMES[name]
+        group, dates = "e5.oper.an.sfc", f"{stamp}0100_{stamp}{month.days_in_month}23"
+        axes, chunks = {"time": start + np.arange(24 * month.days_in_month)}, (27, 139, 277)
+        if name == "ssrd":
+            group, dates = "e5.oper.fc.sfc.accumu", f"{stamp}0106_{stamp}1606"
+            axes = {"forecast_initial_time": start + 6 + 12 * np.arange(30)}
+            axes, chunks = axes | {"forecast_hour": np.arange(1, 13)}, (1, 12, 721, 1440)
+        axes |= {"latitude": 90 - np.arange(721) / 4, "longitude": np.arange(1440) / 4}
+        path = folder / group / stamp / f"{group}.{code}.ll025sc.{dates}.nc"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with netCDF4.Dataset(path, "w") as file:
+            for axis, values in axes.items():
+                file.createDimension(axis, values.size)
+                file.createVariable(axis, values.dtype, [axis])[:] = values
+            packing = {"zlib": True, "complevel": 1, "chunksizes": chunks, "fill_value": 9.999e20}
+            stored = file.createVariable(variable, "f4", list(axes), **packing)
+            values = array.transpose("valid_time", "latitude", "longitude").to_numpy()
+            for side in filter(np.any, (columns >= 720, columns < 720)):
+                area = slice(rows[0], rows[-1] + 1), slice(columns[side][0], columns[side][-1] + 1)
+                if name != "ssrd":
+                    stored[steps[0] : steps[-1] + 1, *area] = values[..., side]
+                for step, hour in zip(steps - 7, values, strict=True) if name == "ssrd" else ():
+                    stored[*divmod(step, 12), *area] = hour[:, side]
 
 
 class ClimateDataStore:

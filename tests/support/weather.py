@@ -53,3 +53,16 @@ def wind_piece(speed, height_m=100, roughness=None, start="2019-01-01"):
     if roughness is not None:
         piece["roughness"] = xr.full_like(piece["wind_speed"], roughness)
     return (lambda: piece), pd.Series("DK", sites)
+
+
+def save_raster(path, values, transform, crs, driver="GTiff", scale=1, offset=0, **options):
+    import rasterio
+
+    bands = values.reshape(-1, *values.shape[-2:])
+    shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    options |= {"driver": driver, "dtype": values.dtype, "transform": transform, "crs": crs}
+    with rasterio.open(path, "w", **shape, **options) as file:
+        file.write(bands)
+        if (scale, offset) != (1, 0):
+            file.scales, file.offsets = [scale], [offset]
+    return path

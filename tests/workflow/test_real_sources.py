@@ -28,13 +28,15 @@ def test_north_sea_runs_from_an_empty_folder_to_its_report(tmp_path, real_data, 
     study = ["--example", "north-sea", *settings(f"period={period}", f"siting.schemes={schemes}")]
     run = ["run", *study, "--cores", "1"]
     with mirror(real_data, tmp_path / "mirror", Period.parse(period)) as site:
-        windsite(folder, *run, environment=site.environment)
+        output = windsite(folder, *run, environment=site.environment)
         asked = Counter(site.requests)
         windsite(folder, *run, environment=site.environment)
         assert Counter(site.requests) == asked
-    chunks = [path for path in asked if "component_of_wind" in path]
-    assert len(chunks) == 2 * Period.parse(period).hours
-    assert {asked[path] for path in [*chunks, *site.files] if path in asked} == {1}
+    assert output.startswith("Download: 1 months of weather") and "Downloads in all" in output
+    assert {asked[path] for path in site.files if path in asked} == {1}
+    fetched = {path.name for path in folder.glob("data/*")}
+    mirrored = {name for name in fetched if f"{name} comes from the mirror" in output}
+    assert mirrored == fetched and len(fetched) == 10 and "Turning to" in output
 
     report = (folder / "results/north-sea/report.html").read_text()
     assert "26,000 MW" in report and "Exclusions touch" in report

@@ -134,6 +134,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--verbose", action="store_true", help="print all that Snakemake and the jobs say"
     )
+    parser.add_argument("--yes", action="store_true", help="do not ask before a large download")
     parser.epilog = "Anything after -- goes to Snakemake, as in: windsite run -- --dry-run"
 
 
@@ -153,6 +154,7 @@ def _core_count(text: str) -> int | None:
 
 def run_command(arguments: argparse.Namespace) -> int:
     from windsite.config.load import gather_settings, validate
+    from windsite.workflow.fetching import confirm_downloads
     from windsite.workflow.launch import ONLY_READS, run_snakemake
 
     if arguments.config and arguments.config.suffix in (".nc", ".csv", ".html"):
@@ -165,6 +167,8 @@ def run_command(arguments: argparse.Namespace) -> int:
     target, extra = _within(directory, arguments.target), arguments.snakemake
     only_asks = any(ONLY_READS.fullmatch(word) or HOUSEKEEPING.fullmatch(word) for word in extra)
     verbose = arguments.verbose or only_asks or any(map(OWN_OUTPUT.fullmatch, extra))
+    if not only_asks:
+        confirm_downloads(config, directory, target, ask=not arguments.yes)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = run_snakemake(config, target, directory, arguments.cores, extra, verbose)

@@ -14,6 +14,7 @@ DEFAULTED = ("weather", "zones", "bathymetry", "farms", "load", "onshore", "pv")
 Files = Annotated[list[InputFile], BeforeValidator(as_list), Field(min_length=1)]
 Supplied = Literal["download", "synthetic"]
 Optional = Literal["download", "synthetic", "none"]
+Profile = Literal["download", "synthetic", "none", "weather", "store"]
 WordFirst = Field(union_mode="left_to_right")
 
 
@@ -66,7 +67,7 @@ class Inputs(Section):
     zones: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
     """The maritime zones, which say which country a cell belongs to."""
     bathymetry: Annotated[Supplied | InputFile, WordFirst] = "synthetic"
-    """Sea depth, as NetCDF."""
+    """Sea depth, as NetCDF or as a raster such as a GeoTIFF."""
     farms: Annotated[Optional | InputFile, WordFirst] = "synthetic"
     """A list of existing offshore wind farms. With `none` there are no legacy sites."""
     exclusions: Annotated[list[Literal["natura2000"] | InputFile], BeforeValidator(as_list)] = (
@@ -78,10 +79,11 @@ class Inputs(Section):
     `bathymetry` file that you name gives the sites their depth for `site_costs: by_site`."""
     load: Annotated[Supplied | Files, WordFirst] = "synthetic"
     """Electricity demand by country."""
-    onshore: Annotated[Optional | Files, WordFirst] = "synthetic"
-    """Onshore wind capacity factors by country. `none` leaves the fleet out."""
-    pv: Annotated[Optional | Files, WordFirst] = "synthetic"
-    """PV capacity factors by country. `none` leaves the fleet out."""
+    onshore: Annotated[Profile | Files, WordFirst] = "synthetic"
+    """Onshore wind capacity factors by country. `store` makes them from a public store of ERA5,
+    and `weather` from the files or store in `inputs.weather`. `none` leaves the fleet out."""
+    pv: Annotated[Profile | Files, WordFirst] = "synthetic"
+    """PV capacity factors by country, with the same choices as `onshore`."""
     runoff: Annotated[Literal["weather", "download", "none"] | Files, WordFirst] = "weather"
     """Runoff by country, in any unit. `none` leaves run-of-river and reservoirs out. With
     `weather: store` the default is `download`."""
@@ -119,6 +121,15 @@ class Inputs(Section):
             return given
         defaulted = (*DEFAULTED, "runoff") if given.get("weather") == STORE else DEFAULTED
         return dict.fromkeys(defaulted, DOWNLOAD) | given
+
+    @model_validator(mode="after")
+    def _weather_covers_the_land(self) -> Self:
+        for name in ("onshore", "pv"):
+            if getattr(self, name) == FROM_WEATHER and self.weather in (DOWNLOAD, SYNTHETIC):
+                raise ValueError(
+                    f"{name}: weather needs files or a store in inputs.weather; set {name} to store"
+                )
+        return self
 
     @model_validator(mode="after")
     def _reference_has_a_map(self) -> Self:

@@ -1,4 +1,4 @@
-"""Sea depth from a gridded elevation file, such as GEBCO's or ETOPO's."""
+"""Sea depth from a map of elevation, such as GEBCO's, ETOPO's or EMODnet's."""
 
 from pathlib import Path
 
@@ -8,15 +8,32 @@ import xarray as xr
 
 from windsite.common.gridded import open_netcdf
 from windsite.errors import InputError
+from windsite.io.tables.files import first_bytes, format_of
+from windsite.io.tables.options import InputFile
+from windsite.readers.rasters import NETCDF_MARKS, Raster, open_raster
 from windsite.sites.grid import cell_means, lon_lat_grids, position_label
 
 ELEVATION_NAMES = ("elevation", "z", "band1", "altitude", "topo", "height", "depth")
 METRES = ("", "m", "meter", "meters", "metre", "metres")
+Bathymetry = xr.DataArray | Raster
 
 
-def read_bathymetry(path: str | Path) -> xr.DataArray:
-    """Elevation(lat, lon) in metres, as stored. Values stay on disk until they are needed."""
-    name = Path(path).name
+def read_bathymetry(file: InputFile | str | Path) -> Bathymetry:
+    """Elevation in metres, as stored. Values stay on disk until they are needed."""
+    file = file if isinstance(file, InputFile) else InputFile(path=str(file))
+    grid = open_raster(file, ELEVATION_NAMES) or _from_netcdf(file)
+    if (unit := str(file.unit or grid.attrs.get("units", ""))).lower() not in METRES:
+        raise InputError(f"{file.name} gives elevation in {unit}. Convert it to metres.")
+    return grid
+
+
+def _from_netcdf(file: InputFile) -> xr.DataArray:
+    path, name = file.path, file.name
+    if not (head := first_bytes(file)).startswith(NETCDF_MARKS):
+        raise InputError(
+            f"{name} is {format_of(head) or 'of another format'}. Give the bathymetry as NetCDF, "
+            "GeoTIFF, an Esri ASCII grid or an Erdas Imagine file. gdal_translate converts others."
+        )
     dataset = open_netcdf(Path(path), name, decode_times=False)
     grids = {key.lower(): grid for key, grid in lon_lat_grids(dataset, name).items()}
     known = [key for key in ELEVATION_NAMES if key in grids] or list(grids)
@@ -25,15 +42,17 @@ def read_bathymetry(path: str | Path) -> xr.DataArray:
             f"{name} has no grid of elevation over longitude and latitude. Give a NetCDF file "
             "from GEBCO or ETOPO, or name the variable elevation."
         )
-    grid = grids[known[0]]
-    if str(grid.attrs.get("units", "")).lower() not in METRES:
-        raise InputError(f"{name} gives elevation in {grid.attrs['units']}. Convert it to metres.")
-    return grid.rename("elevation")
+    return grids[known[0]].rename("elevation")
 
 
-def mean_depth_m(elevation: xr.DataArray, cells: pd.DataFrame, grid_degrees: float) -> np.ndarray:
+def mean_depth_m(elevation: Bathymetry, cells: pd.DataFrame, grid_degrees: float) -> np.ndarray:
     lon, lat = cells["lon"].to_numpy(float), cells["lat"].to_numpy(float)
-    mean = cell_means(elevation, lon, lat, grid_degrees)
+    is_depth = elevation.attrs.get("positive") == "down"
+    if isinstance(elevation, Raster):
+        mean = elevation.cell_means(lon, lat, grid_degrees)
+        is_depth |= elevation.driver != "netCDF" and elevation.file.column == "depth"
+    else:
+        mean = cell_means(elevation, lon, lat, grid_degrees)
     if (missing := np.flatnonzero(np.isnan(mean))).size:
         raise InputError(
             f"The bathymetry has no depth for {missing.size} cells, such as "
@@ -41,4 +60,4 @@ def mean_depth_m(elevation: xr.DataArray, cells: pd.DataFrame, grid_degrees: flo
             f"longitudes {lon.min():g} to {lon.max():g} and latitudes {lat.min():g} to "
             f"{lat.max():g}, or narrow the screening's bounds."
         )
-    return mean if elevation.attrs.get("positive") == "down" else -mean
+    return mean if is_depth else -mean

@@ -3,13 +3,12 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from windsite.common.land import on_land
 from windsite.common.notes import note
 from windsite.config.sections import Screening
 from windsite.errors import InputError
-from windsite.sites.bathymetry import mean_depth_m
+from windsite.sites.bathymetry import Bathymetry, mean_depth_m
 from windsite.sites.existing import existing_cells
 from windsite.sites.geography import nearest_shore, points_within
 from windsite.sites.grid import KM_PER_NAUTICAL_MILE, cell_area_km2, position_label
@@ -21,7 +20,7 @@ EXISTING_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that
 def screen_cells(
     zones: gpd.GeoSeries,
     outlines: gpd.GeoDataFrame,
-    elevation: xr.DataArray,
+    elevation: Bathymetry,
     farms: pd.DataFrame | None,
     settings: Screening,
 ) -> pd.DataFrame:
@@ -52,7 +51,7 @@ def screen_cells(
 
 
 def _passing_cells(
-    zones: gpd.GeoSeries, land: np.ndarray, elevation: xr.DataArray, settings: Screening
+    zones: gpd.GeoSeries, land: np.ndarray, elevation: Bathymetry, settings: Screening
 ) -> pd.DataFrame:
     cells = _in_bounds(_zone_cells(zones, settings.grid_degrees), settings)
     cells = cells[cells["lat"] <= settings.max_latitude]
@@ -65,7 +64,8 @@ def _passing_cells(
     if (cells["depth_m"] < 0).mean() > 0.9:
         raise InputError(
             "The bathymetry puts the sea floor above sea level. It must hold elevation in "
-            "metres, negative at sea; if it holds depth, set its attribute positive to down."
+            "metres, negative at sea; if it holds depth, set its attribute positive to down, or "
+            "for a raster give `column: depth`."
         )
     cells["depth_m"] = cells["depth_m"].clip(lower=0)
     return cells[cells["depth_m"] <= settings.max_depth_m]

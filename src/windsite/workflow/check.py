@@ -27,6 +27,7 @@ from windsite.workflow.paths import (
     Downloaded,
     files_in,
     paths_in,
+    profile_weather,
     resolve_files,
     used_inputs,
 )
@@ -121,13 +122,14 @@ def _labelled(by_study: dict[str, list[str]]) -> list[str]:
 def _check_one(
     shared: SharedFiles, scratch: Path, folder: str, job_notes: list[str]
 ) -> tuple[list[str], list[str]]:
-    from windsite.workflow.fetching import download_lines
+    from windsite.workflow.fetching import download_lines, licence_lines
     from windsite.workflow.progress import note_line
 
     made, problems = _QuickFiles(shared, scratch, folder), Problems()
     problems.found += first_problems(shared)
     with collect_notes() as notes:
-        for check in (made.check_threshold, made.check_weather, made.check_wind_map):
+        checks = made.check_threshold, made.check_weather, made.check_wind_map, made.check_profiles
+        for check in checks:
             with problems.caught():
                 check()
         problems.found += _system_problems(shared.study)
@@ -138,6 +140,7 @@ def _check_one(
             problems.found.append(str(error))
     cells = None if made.counts is None else int(made.counts["candidates"].sum())
     lines = [*_size(shared, made.counts), *download_lines(shared, made.bounds, cells)]
+    lines += licence_lines(shared.study)
     return [*lines, *map(note_line, dict.fromkeys(job_notes + notes))], problems.found
 
 
@@ -185,6 +188,15 @@ class _QuickFiles:
                 study_selections(
                     fields, months, self.cells, self.land, study.inputs.weather_sampling
                 )
+
+    def check_profiles(self) -> None:
+        study = self.study
+        for kind, files in profile_weather(study).items():
+            if files and _are_present([files, study.inputs.outlines]):
+                from windsite.workflow.steps.profiles import check_profile
+
+                outlines: Any = study.inputs.outlines
+                check_profile(kind, paths_in(files), outlines, study.countries, study.whole_period)
 
     def check_wind_map(self) -> None:
         inputs = self.study.inputs

@@ -60,6 +60,7 @@ RATES = {
     "select_cost_sites": Rate("bus steps", 0, 5_000, 20, 7_000),
     "index_weather": Rate(seconds=900),
     "retrieve_weather": Rate(seconds=6 * 3600),
+    "build_profile": Rate(mb=1200, seconds=6 * 3600),
     "retrieve_store": Rate(mb=1200, seconds=6 * 3600),
     "retrieve_input": Rate(mb=1200, seconds=900),  # it reads the file, to check it
 }

@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from windsite.common.files import is_address, is_store, sha256_of, write_failure, write_text
-from windsite.config.inputs import DOWNLOAD
+from windsite.config.inputs import DOWNLOAD, FROM_WEATHER, STORE
 from windsite.config.schema import Config
 from windsite.errors import InputError, StoredFileError
 from windsite.io.download.cache import cache_path
@@ -134,6 +134,17 @@ def used_inputs(config: Config) -> dict[str, object]:
     if config.inputs.network:
         unused |= set(BUILT_IN_SYSTEM)
     return {name: value for name, value in inputs.items() if name not in unused}
+
+
+def profile_weather(config: Config) -> dict[str, list[InputFile]]:
+    """For `onshore` and `pv`, if made from ERA5, the files to read. Empty for a public store."""
+    inputs, own = config.inputs, list(files_in(config.inputs.weather))
+    words = {} if inputs.network else {"onshore": inputs.onshore, "pv": inputs.pv}
+    return {
+        kind: own if word == FROM_WEATHER else []
+        for kind, word in words.items()
+        if word in (FROM_WEATHER, STORE)
+    }
 
 
 def depth_file(config: Config) -> InputFile | None:

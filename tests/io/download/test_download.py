@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,7 +11,15 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
-from support.mock_servers import ERROR_PAGE, FileHost, Reply, Website, json_reply, serving
+from support.mock_servers import (
+    ERROR_PAGE,
+    FileHost,
+    Reply,
+    Website,
+    json_reply,
+    publish_checksum,
+    serving,
+)
 
 from windsite.errors import InputError, RetrievalError
 from windsite.io.download import files, web
@@ -51,7 +60,10 @@ def test_every_source_says_what_it_is_and_how_to_get_it(monkeypatch):
     assert len({row.filename for row in sources.values()}) == len(sources)
     for row in sources.values():
         assert all([row.title, row.version, row.licence, row.filename, row.instructions])
-        assert row.url and all(url.startswith("https://") for url in row.url.split())
+        assert row.url and all(
+            url.startswith("https://") for url in " ".join(row.addresses).split()
+        )
+        assert re.fullmatch("|md5:[0-9a-f]{32}|[0-9a-f]{64}", row.sha256)
         assert row.name == "weather" or row.name.startswith("store_") or float(row.size_mb) > 0
 
 
@@ -234,6 +246,80 @@ def test_studies_share_the_cache_until_it_is_damaged_or_stale(site, cache, tmp_p
     assert site.get("c") == content and len(site.requests) == 2
     os.utime(next(cache.rglob("sha256")), (0, 0))  # this source is live
     assert site.get("d") == content and len(site.requests) == 3
+
+
+@pytest.fixture
+def mirrored(tmp_path, monkeypatch, cache):
+    """`site.get(first, second)` retrieves the plants from these two paths."""
+    with serving(Website(tmp_path)) as site:
+
+        def get(*paths, sha256=""):
+            first, second = (site.url + path for path in paths)
+            table = f"name,url,mirrors,sha256\nhydro_plants,{first},{second},{sha256}\n"
+            (tmp_path / "mirror.csv").write_text(table)
+            monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
+            files.retrieve("hydro_plants", tmp_path / "plants.csv")
+            return (tmp_path / "plants.csv").read_bytes()
+
+        def put(path, content):
+            site.files[path] = tmp_path / f"file{len(site.files)}"
+            site.files[path].write_bytes(content)
+
+        site.get, site.put = get, put
+        yield site
+
+
+@pytest.mark.parametrize(
+    "fault", [Reply(b"no", 403), Reply(b"", 503), ERROR_PAGE, Reply(b"a,b\n1,2")]
+)
+def test_a_mirror_follows_any_failure_and_is_cached(mirrored, fault, caplog):
+    mirrored.faults["/a/plants.csv"] = [fault] * 9
+    mirrored.put("/b/other.csv", PLANTS)
+    assert mirrored.get("/a/plants.csv", "/b/other.csv") == PLANTS
+    assert "/b/other.csv, which may be another edition" in caplog.text
+    mirrored.requests.clear()
+    assert mirrored.get("/a/plants.csv", "/b/other.csv") == PLANTS and not mirrored.requests
+
+
+def test_every_address_that_failed_is_named(mirrored):
+    mirrored.refused = ["/a"]
+    with pytest.raises(RetrievalError, match=r"(?s)/a/x\n403.*/b/x\n404.*by hand"):
+        mirrored.get("/a/x", "/b/x")
+
+
+def test_a_listed_checksum_holds_for_a_mirror_of_the_same_file(mirrored):
+    mirrored.put("/b/plants.csv", PLANTS.replace(b",5,", b",6,"))
+    with pytest.raises(RetrievalError, match="checksum"):
+        mirrored.get(
+            "/a/plants.csv", "/b/plants.csv", sha256=f"md5:{hashlib.md5(PLANTS).hexdigest()}"
+        )
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/zenodo.org/records/1/files/plants.csv",
+        "/data.pypsa.org/workflows/eur/hydro/v1/plants.csv",
+        "/data.open-power-system-data.org/hydro/2020/plants.csv",
+    ],
+)
+def test_the_services_own_checksum_is_verified(mirrored, tmp_path, caplog, path):
+    publish_checksum(tmp_path, path, PLANTS)
+    mirrored.put(path, PLANTS.replace(b",5,", b",6,"))
+    with pytest.raises(RetrievalError, match="does not have the checksum"):
+        mirrored.get(path, "/gone")
+    mirrored.put(path, PLANTS)
+    assert mirrored.get(path, "/gone") == PLANTS and "not verified" not in caplog.text
+    mirrored.put(unlisted := path.replace("plants", "more"), PLANTS)
+    assert mirrored.get(unlisted, "/gone") == PLANTS and "not verified" in caplog.text
+
+
+def test_a_table_that_replaces_an_address_drops_its_mirrors_and_checksum(tmp_path, monkeypatch):
+    assert source("bathymetry").sha256 and len(source("bathymetry").addresses) > 1
+    (tmp_path / "mirror.csv").write_text("name,url\nbathymetry,https://example.invalid/a.nc\n")
+    monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
+    row = source("bathymetry")
+    assert (row.addresses, row.sha256) == (["https://example.invalid/a.nc"], "")
 
 
 def test_offline_allows_this_machine_alone():

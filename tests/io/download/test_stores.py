@@ -5,11 +5,12 @@ import shutil
 import traceback
 from collections import Counter
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.mock_servers import ERROR_PAGE, Reply, Website, serving
+from support.mock_servers import ERROR_PAGE, Reply, Website, serving, write_ncar_month
 from support.weather import CELLS, DAYS, era5, expected_speed, save, speed_at
 
 from windsite.cli.main import main
@@ -98,11 +99,11 @@ def test_each_needed_chunk_is_fetched_once_and_shared(site, tmp_path):
 
 
 def test_of_a_wide_chunk_only_the_near_part_is_kept(site, tmp_path, cache):
-    wide = era5(lon=np.arange(-100, 100) / 4, lat=(54.5, 54.25, 54, 55, 54.75)).sortby("latitude")
+    wide = era5(lon=np.arange(-200, 200) / 4, lat=(54.5, 54.25, 54, 55, 54.75)).sortby("latitude")
     noise = np.random.default_rng(0).normal(size=wide["u100"].shape) * (
         abs(wide.longitude.data) > 1
     )
-    stored(tmp_path / "era5.zarr", wide[["u100", "v100"]] + noise, (48, 5, 200))
+    stored(tmp_path / "era5.zarr", wide[["u100", "v100"]] + noise, (48, 5, 400))
     np.testing.assert_allclose(read(site.address, tmp_path)["wind_speed"], expected_speed(), 1e-6)
     kept = [file.stat().st_size for file in cache.glob("stores/*/*/*/c/*/*")]
     assert len(kept) == 2 and max(kept) < 48 * 5 * 40 * 4
@@ -224,7 +225,8 @@ def public(site, tmp_path, monkeypatch):
     """Sets the addresses of the public stores, and a key."""
 
     def public(key="", **addresses):
-        rows = [f"store_{n},{addresses.get(n, '')}" for n in ("earthmover", "ecmwf", "google")]
+        names = ("earthmover", "ecmwf", "ncar", "google")
+        rows = [f"store_{name},{addresses.get(name, '')}" for name in names]
         (tmp_path / "mirror.csv").write_text("\n".join(["name,url", *rows]))
         monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))
         monkeypatch.setenv("CDSAPI_URL", f"{site.url}/api")
@@ -237,9 +239,89 @@ def test_the_public_store_is_the_best_that_can_be_read(site, public, monkeypatch
     chosen = []
     for has_icechunk, key in [(True, "key"), (False, "key"), (False, "")]:
         monkeypatch.setattr(sources, "_has_icechunk", lambda has=has_icechunk: has)
-        public(key, earthmover=site.address, ecmwf=site.address, google=site.address)
-        chosen.append(sources.public_store().name)
-    assert chosen == ["store_earthmover", "store_ecmwf", "store_google"]
+        public(key, earthmover=site.address, ecmwf=site.address, ncar=site.url)
+        chosen.append(sources.public_stores()[0].name)
+    assert chosen == ["store_earthmover", "store_ecmwf", "store_ncar"]
+
+
+def test_a_store_that_fails_is_followed_by_the_next_but_never_by_googles(site, public, tmp_path):
+    site.refused = ["/ecmwf"]
+    public("key", ecmwf=f"{site.url}/ecmwf", ncar=f"{site.url}/ncar", google=site.address)
+    write_ncar_month(tmp_path / "ncar", era5()[["u100", "v100"]])
+    np.testing.assert_allclose(read(None, tmp_path)["wind_speed"], expected_speed(), 1e-6)
+    site.refused += ["/ncar"]
+    with pytest.raises(RetrievalError, match="403"):
+        retrieve_store(None, Period.parse("2019-04-01"), CELLS, None, tmp_path / "april.nc")
+    assert not site.chunks()
+
+
+@pytest.fixture(scope="module")
+def ncar_archive(tmp_path_factory):
+    """With noise far from the cells, which makes up most of each file."""
+    weather = era5(lon=np.arange(-2, 400) / 4)[["u100", "v100"]]
+    far = weather["longitude"].to_numpy() > 70
+    noise = np.random.default_rng(0).normal(size=weather["u100"].shape) * far
+    write_ncar_month(folder := tmp_path_factory.mktemp("ncar"), weather + 30 * noise)
+    return folder
+
+
+@pytest.fixture
+def ncar(site, public, tmp_path, ncar_archive):
+    shutil.copytree(ncar_archive, tmp_path / "ncar")
+    public(ncar=f"{site.url}/ncar")
+    (site.u100,) = tmp_path.glob(
+        "ncar/e5.oper.an.sfc/201903/*100u.ll025sc.2019030100_2019033123.nc"
+    )
+    return site
+
+
+def test_ncars_files_are_read_by_ranges_once(ncar, tmp_path):
+    chunks = []
+    with h5py.File(ncar.u100) as file:
+        file["VAR_100U"].id.chunk_iter(chunks.append)
+    near_bytes = sum(chunk.size for chunk in chunks if chunk.chunk_offset[2] in (0, 1385))
+    np.testing.assert_allclose(read(None, tmp_path)["wind_speed"], expected_speed(), 1e-6)
+    assert ncar.sent_bytes < 2 * (near_bytes + 100_000) < 2 * ncar.u100.stat().st_size
+    ncar.refused = ["/"]
+    np.testing.assert_allclose(read(None, tmp_path)["wind_speed"], expected_speed(), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("period", "reason"),
+    [
+        ("2019-03-03", "lacks values of u100|lacks a chunk"),
+        ("2019-03-20", "lacks a chunk of VAR_100U from 2019-03-19"),
+        ("2019-04-01", "does not exist.*four months behind"),
+    ],
+)
+def test_what_ncar_lacks_is_never_calm(ncar, tmp_path, period, reason):
+    with pytest.raises(InputError, match=reason):
+        read(None, tmp_path, Period.parse(period))
+
+
+def test_a_bad_reply_or_another_layout_at_ncar_is_refused(ncar, tmp_path):
+    path = f"/{ncar.u100.relative_to(tmp_path)}"
+    ncar.faults[path] = [ERROR_PAGE] * 99
+    with pytest.raises(RetrievalError, match="byte range"):
+        read(None, tmp_path)
+    ncar.faults.clear()
+    with h5py.File(ncar.u100, "r+") as file:
+        file["time"][:] += 1
+    with pytest.raises(RetrievalError, match="layout of NCAR's archive"):
+        read(None, tmp_path)
+    with h5py.File(ncar.u100, "r+") as file:
+        file["time"][:] -= 1
+        file["VAR_100U"].id.write_direct_chunk((0, 139, 0), b"not a chunk")
+    with pytest.raises(RetrievalError, match="damaged"):
+        read(None, tmp_path)
+
+
+def test_the_size_of_a_download_follows_the_tiles_that_it_touches():
+    across_greenwich = [(-1, 53, 1, 54)]
+    tiles_mb = 139 * (277 + 55) * 2 * 2.05 * (8760 + 26) / 1e6
+    ncar, google = sources.source("store_ncar"), sources.source("store_google")
+    assert sources.expected_mb(ncar, across_greenwich, 8760) == pytest.approx(tiles_mb)
+    assert sources.expected_mb(google, across_greenwich, 8760) == pytest.approx(60_000, rel=0.01)
 
 
 def test_the_key_goes_to_ecmwf_alone_and_shows_nowhere(site, public, tmp_path, caplog):

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,14 +12,29 @@ import platformdirs
 from filelock import FileLock
 
 from windsite.errors import StoredFileError
+from windsite.io.download.sources import Source
 
 LARGEST_COPIED_BYTES = 10**9
+LIVE_SOURCE_KEPT_DAYS = 30
+FILE, CHECKSUM = "file", "sha256"  # the checksum is written once the file has been checked
 
 
 def cache_path(kind: str, identity: str) -> Path:
     """The place of one download. Nothing is made."""
     root = os.environ.get("WINDSITE_CACHE") or platformdirs.user_cache_dir("windsite")
     return Path(root).expanduser() / kind / hashlib.sha256(identity.encode()).hexdigest()[:16]
+
+
+def is_cached(row: Source, address: str) -> bool:
+    """Whether every layer at this address of a source is here, and recent enough."""
+
+    def is_here(folder: Path) -> bool:
+        if not ((folder / CHECKSUM).exists() and (folder / FILE).exists()):
+            return False
+        age_days = (time.time() - (folder / CHECKSUM).stat().st_mtime) / 86_400
+        return not row.is_live or age_days < LIVE_SOURCE_KEPT_DAYS
+
+    return all(is_here(cache_path("files", url)) for url in address.split())
 
 
 @contextmanager

@@ -4,9 +4,9 @@ A download gets its final name only after it has been read as a study would read
 """
 
 import json
+import logging
 import re
 import shutil
-import time
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -21,19 +21,21 @@ from windsite.common.files import atomic_path, sha256_of, write_text
 from windsite.common.gridded import find_axis, open_netcdf
 from windsite.common.notes import no_notes
 from windsite.errors import InputError, RetrievalError
-from windsite.io.download.cache import cache_path, copy_or_link, locked
+from windsite.io.download.cache import CHECKSUM, FILE, cache_path, copy_or_link, is_cached, locked
+from windsite.io.download.checksums import has_checksum, published
 from windsite.io.download.sources import Source, source
-from windsite.io.download.web import fetch_file, with_retries
+from windsite.io.download.web import fetch_file, refuse_if_offline, with_retries
 from windsite.io.tables.files import ZIP_MARK, is_json
 from windsite.io.tables.options import InputFile
 from windsite.io.weather.extract import study_height_m
 from windsite.io.weather.files import open_fields
 from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms, read_hydro_plants
+from windsite.readers.rasters import open_raster, read_areas
 from windsite.readers.timeseries import read_load, read_series, read_series_file
+from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
 
-LIVE_SOURCE_KEPT_DAYS = 30
-_FILE, _CHECKSUM = "file", "sha256"  # the checksum is written once the file has been checked
+logger = logging.getLogger(__name__)
 # Later endings win: only countries with farms at sea have an onshore series of their own.
 _NINJA_ENDINGS = {
     "onshore": ("wind_national_current", "wind_onshore_current"),
@@ -48,62 +50,73 @@ def retrieve(name: str, target: str | Path) -> None:
     row = source(name)
     if name == "weather" or name.startswith("store_"):
         raise InputError(f"{name} is no single file: see retrieve_era5_month and retrieve_store.")
-    if not row.url:
+    if not row.addresses:
         raise RetrievalError(f"{row.title} cannot be fetched automatically. {by_hand(row, target)}")
-    urls = row.url.split()
-    listed = row.sha256.lower().split() or [""] * len(urls)
-    if len(listed) != len(urls):
+    if row.sha256 and len(row.sha256.split()) != len(row.url.split()):
         raise InputError(f"The source {name} needs one sha256 for each of its addresses.")
-    with atomic_path(target) as scratch, ExitStack() as stack:
-        folders = [stack.enter_context(locked(cache_path("files", url))) for url in urls]
+    failures = []
+    for address in sorted(row.addresses, key=lambda address: not is_cached(row, address)):
         try:
-            checksums = [_fetch(row, *each) for each in zip(urls, listed, folders, strict=True)]
-            prepare(name, [folder / _FILE for folder in folders], scratch)
-        except (RetrievalError, InputError, requests.RequestException) as error:
-            for folder in folders:
-                if not (folder / _CHECKSUM).exists():
-                    (folder / _FILE).unlink(missing_ok=True)
-            reason = str(error).replace(scratch.name, "the download").rstrip(".")
-            raise RetrievalError(
-                f"Could not get {row.title} from {row.url}\n{reason}.\n"
-                f"Run again later, or get it by hand. {by_hand(row, target)}"
-            ) from None
-        for folder, checksum in zip(folders, checksums, strict=True):
-            if not (folder / _CHECKSUM).exists():
-                write_text(folder / _CHECKSUM, checksum)
+            _retrieve_from(row, address, target)
+        except RetrievalError as error:
+            failures.append(f"From {address}\n{error}")
+            logger.info("%s", failures[-1])
+            continue
+        if address != row.addresses[0]:
+            edition = "" if _is_same_file(row, address) else ", which may be another edition"
+            logger.warning("%s comes from the mirror %s%s.", row.filename, address, edition)
+        return
+    raise RetrievalError(
+        "\n".join([f"Could not get {row.title}.", *failures])
+        + f"\nRun again later, or get it by hand. {by_hand(row, target)}"
+    )
 
 
 def by_hand(row: Source, target: str | Path) -> str:
     return f"{row.instructions} The study looks for it at {target}."
 
 
-def is_cached(row: Source) -> bool:
-    return bool(row.url) and all(
-        _is_in_cache(row, cache_path("files", url)) for url in row.url.split()
-    )
+def _is_same_file(row: Source, address: str) -> bool:
+    """Judged by the last part of the address, which is a file's name or a service's query."""
+    return address.rpartition("/")[2] == row.url.rpartition("/")[2]
 
 
-def _is_in_cache(row: Source, folder: Path) -> bool:
-    if not ((folder / _CHECKSUM).exists() and (folder / _FILE).exists()):
-        return False
-    age_days = (time.time() - (folder / _CHECKSUM).stat().st_mtime) / 86_400
-    return not row.is_live or age_days < LIVE_SOURCE_KEPT_DAYS
+def _retrieve_from(row: Source, address: str, target: str | Path) -> None:
+    urls = address.split()
+    listed = row.sha256.split() if row.sha256 and _is_same_file(row, address) else [""] * len(urls)
+    with atomic_path(target) as scratch, ExitStack() as stack:
+        folders = [stack.enter_context(locked(cache_path("files", url))) for url in urls]
+        try:
+            checksums = [_fetch(row, *each) for each in zip(urls, listed, folders, strict=True)]
+            prepare(row.name, [folder / FILE for folder in folders], scratch)
+        except (RetrievalError, InputError, requests.RequestException) as error:
+            for folder in folders:
+                if not (folder / CHECKSUM).exists():
+                    (folder / FILE).unlink(missing_ok=True)
+            reason = str(error).replace(scratch.name, "the download").rstrip(".")
+            raise RetrievalError(f"{reason}.") from None
+        for folder, checksum in zip(folders, checksums, strict=True):
+            if not (folder / CHECKSUM).exists():
+                write_text(folder / CHECKSUM, checksum)
 
 
 def _fetch(row: Source, url: str, listed: str, folder: Path) -> str:
-    """Leave the file in `folder`, from the cache if it is sound there, and give its checksum."""
-    if _is_in_cache(row, folder):
-        checksum = sha256_of(folder / _FILE)
-        if checksum == (folder / _CHECKSUM).read_text() and listed in ("", checksum):
+    """Leave the file in `folder`, from the cache if it is sound there, and give its SHA-256."""
+    file = folder / FILE
+    if is_cached(row, url):
+        checksum = sha256_of(file)
+        if checksum == (folder / CHECKSUM).read_text() and (
+            not listed or has_checksum(file, listed)
+        ):
             return checksum
-    for stale in (_CHECKSUM, _FILE):
+    for stale in (CHECKSUM, FILE):
         (folder / stale).unlink(missing_ok=True)
-
-    with_retries(lambda: fetch_file(url, folder / _FILE, row.filename), "The download")
-    checksum = sha256_of(folder / _FILE)
-    if listed not in ("", checksum):
-        raise RetrievalError("The download does not have the checksum listed for it.")
-    return checksum
+    refuse_if_offline(url)
+    url, expected = (url, listed) if listed else published(url)
+    with_retries(lambda: fetch_file(url, file, row.filename), "The download")
+    if expected and not has_checksum(file, expected):
+        raise RetrievalError(f"The download does not have the checksum {expected}.")
+    return sha256_of(file)
 
 
 def prepare(name: str, parts: list[Path], target: Path) -> None:
@@ -200,7 +213,7 @@ def _keep_columns(path: Path, columns: dict[str, str], target: Path, since_year:
 
 def _check_protected_areas(file: InputFile) -> None:
     """A corner of the North Sea stands for the whole, which takes gigabytes to read."""
-    read_geodata(file, near=np.array([[7, 54, 8, 55]]))
+    read_areas(file, near=np.array([[7, 54, 8, 55]]))
 
 
 def _check_cutout(file: InputFile) -> None:
@@ -209,10 +222,18 @@ def _check_cutout(file: InputFile) -> None:
 
 
 def _check_bathymetry(file: InputFile) -> None:
+    if open_raster(file):
+        mean_depth_m(read_bathymetry(file), pd.DataFrame({"lon": [3.0], "lat": [55.0]}), 0)
+        return
     with open_netcdf(Path(file.path), file.name) as grid:
         axes = {dim for axis in ("lon", "lat") for dim in find_axis(grid, axis, file.name).dims}
         if not any(name in grid and set(grid[name].dims) == axes for name in ("elevation", "z")):
             raise RetrievalError("The file has no variable elevation or z on lon and lat.")
+
+
+def _check_substations(file: InputFile) -> None:
+    if not {"bus_id", "x", "y", "country"} <= set(_header(Path(file.path))):
+        raise RetrievalError("The table lacks the columns bus_id, x, y and country.")
 
 
 _CHECKS: dict[str, Callable[[InputFile], object]] = {
@@ -225,6 +246,9 @@ _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "pv": read_series,
     "hydro_plants": read_hydro_plants,
     "natura2000": _check_protected_areas,
+    "natura2000_raster": _check_protected_areas,
+    "bathymetry_gebco": _check_bathymetry,
+    "substations": _check_substations,
     "zones_world": read_geodata,
     **dict.fromkeys(("load_entsoe", "load_opsd", "load_neso", "load_modelled"), read_load),
     "runoff": lambda file: read_series_file(file, "runoff"),

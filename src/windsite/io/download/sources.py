@@ -5,8 +5,10 @@ The Snakefile reads this module, so it imports only the standard library.
 
 import csv
 import io
+import math
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from importlib import metadata
 from pathlib import Path
@@ -22,9 +24,18 @@ KEY_STEPS = (
 CHUNKS = {
     "store_earthmover": (8736, 12, 12),
     "store_ecmwf": (67_584, 4, 4),
+    "store_ncar": (27, 139, 277),
     "store_google": (1, 721, 1440),
 }
-PACKED_BYTES_PER_VALUE = 2.2
+NCAR_RADIATION_CHUNKS = (12, 721, 1440)
+# Of packed wind. One of NCAR's files has 1.4 GB for 28 days of the globe.
+BYTES_PER_VALUE = {
+    "store_earthmover": 2.2,
+    "store_ecmwf": 2.2,
+    "store_ncar": 2.05,
+    "store_google": 3.3,
+}
+NCAR_RADIATION_BYTES_PER_VALUE = 1.5
 CELLS_IN_A_TILE_SHARE = {"store_earthmover": 0.25, "store_ecmwf": 0.48}
 """Of the points in the tiles that Europe's candidates touch, the share that are candidates."""
 _PACKAGED = Path(__file__).parents[2] / "data" / "sources.csv"
@@ -38,9 +49,15 @@ class Source:
     licence: str = ""
     url: str = ""  # empty if it must be fetched by hand; a space parts the layers of one dataset
     filename: str = ""
-    sha256: str = ""  # of the download, if it is to be checked
+    sha256: str = ""  # or an MD5; it also holds for mirrors that keep the file's name
     instructions: str = ""
     size_mb: str = ""  # roughly, of the download
+    mirrors: str = ""  # further addresses like `url`, parted by |
+
+    @property
+    def addresses(self) -> list[str]:
+        """In the order in which they are tried."""
+        return [text.strip() for text in (self.url, *self.mirrors.split("|")) if text.strip()]
 
     @property
     def is_live(self) -> bool:
@@ -55,7 +72,9 @@ def read_sources() -> dict[str, Source]:
         for row in _rows(Path(mirror)):
             if row["name"] not in rows:
                 raise _unknown(f"{mirror}: ", row["name"], list(rows))
-            rows[row["name"]].update(row)
+            # Another address may have another edition, and may be meant as the only one.
+            unknown = {"sha256": "", "mirrors": ""} if "url" in row else {}
+            rows[row["name"]].update(unknown | row)
     return {name: Source(**row) for name, row in rows.items()}
 
 
@@ -113,13 +132,20 @@ def credentials() -> tuple[str, str]:
     return url.rstrip("/"), key
 
 
-def public_store() -> Source:
-    """The first that can be read here: by tile with no account, by tile with a key, by the hour."""
-    if (store := source("store_earthmover")).url and _has_icechunk():
-        return store
-    if (store := source("store_ecmwf")).url and _has_key():
-        return store
-    return source("store_google")
+def public_stores(solar: bool = False) -> list[Source]:
+    """Those that can be read here, smallest download first. With `solar`, those that serve PV.
+
+    Google's sends over ten times as much as any other, so it is never turned to after a failure.
+    """
+    names = ["store_earthmover"] * _has_icechunk() + ["store_ecmwf"] * (not solar and _has_key())
+    rows = [row for row in map(source, [*names, "store_ncar"]) if row.url]
+    return rows or [source("store_google")]
+
+
+def store_at(address: str) -> Source | None:
+    """The public store that has this address, if any."""
+    rows = (row for row in read_sources().values() if row.name in CHUNKS)
+    return next((row for row in rows if address in row.addresses), None)
 
 
 def _has_icechunk() -> bool:
@@ -136,9 +162,32 @@ def _has_key() -> bool:
         return False
 
 
-def expected_mb(store: Source, cells: float, hours: int) -> float:
-    """For the two components of the wind. A period seldom begins where a chunk does."""
+def expected_mb(
+    store: Source,
+    boxes: Sequence[Sequence[float]],
+    hours: int,
+    cells: float = 0,
+    solar: bool = False,
+) -> float:
+    """For two variables in boxes (west, south, east, north), or at so many `cells` within them."""
     length, height, width = CHUNKS[store.name]
-    share = CELLS_IN_A_TILE_SHARE.get(store.name)
-    points = max(cells / share, height * width) if share else height * width
-    return 2 * points * (hours + length - 1) * PACKED_BYTES_PER_VALUE / 1e6
+    points: float = _points_in_tiles(boxes, height, width)
+    if cells and (share := CELLS_IN_A_TILE_SHARE.get(store.name)):
+        points = min(points, max(cells / share, height * width))
+    # A period seldom begins where a chunk does.
+    one_mb = points * (hours + length - 1) * BYTES_PER_VALUE[store.name] / 1e6
+    if solar and store.name == "store_ncar":
+        globe = math.prod(NCAR_RADIATION_CHUNKS[1:])
+        return one_mb + globe * hours * NCAR_RADIATION_BYTES_PER_VALUE / 1e6
+    return 2 * one_mb
+
+
+def _points_in_tiles(boxes: Sequence[Sequence[float]], height: int, width: int) -> int:
+    """ERA5's rows run from the north pole, and its columns from Greenwich to the east."""
+    tiles = {
+        (row, column)
+        for west, south, east, north in boxes
+        for row in {(360 - y) // height for y in range(round(4 * south), round(4 * north) + 1)}
+        for column in {x % 1440 // width for x in range(round(4 * west), round(4 * east) + 1)}
+    }
+    return sum(min(height, 721 - r * height) * min(width, 1440 - c * width) for r, c in tiles)

@@ -7,11 +7,11 @@ map of the globe only the part near the study takes up room.
 import asyncio
 import hashlib
 import logging
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -28,13 +28,18 @@ from windsite.common.files import is_address, is_store
 from windsite.common.period import Period
 from windsite.errors import InputError, RetrievalError
 from windsite.io.download.cache import cache_failure, cache_path, locked
-from windsite.io.download.sources import KEY_STEPS, credentials, public_store, source
+from windsite.io.download.sources import (
+    KEY_STEPS,
+    credentials,
+    public_stores,
+    source,
+    store_at,
+)
 from windsite.io.download.web import (
-    HEADERS,
-    TIMEOUT_S,
     Progress,
     RetriesExhausted,
     TransientError,
+    http_get,
     refuse_if_offline,
     refuse_web_page,
     with_retries,
@@ -42,24 +47,24 @@ from windsite.io.download.web import (
 from windsite.io.weather.extract import Sampling, study_selections
 from windsite.io.weather.field import PRELIMINARY_DAYS, ROUGHNESS, Field, block_of
 from windsite.io.weather.files import checked, open_fields
-from windsite.io.weather.store import DamagedStore, by_chunk, store_fields
-from windsite.io.weather.subset import write_subset
+from windsite.io.weather.store import DamagedStore, NoStore, by_chunk, store_fields
+from windsite.io.weather.subset import Selection, write_subset
 
 logger = logging.getLogger(__name__)
 REQUESTS_AT_ONCE = 8
-WIDEST_CACHED_WHOLE, BAND = 64, 32
+WIDEST_CACHED_WHOLE, BAND = 300, 32
 MOST_STEPS = 10**7  # of a cached array, so that it has room when its store grows
 _PAGE_STARTS = (b"<!doctype", b"<html", b"<?xml")
 _METADATA = ("zarr.json", ".zgroup", ".zattrs", ".zarray", ".zmetadata")
 
 
 @contextmanager
-def open_anywhere(address: str | Path) -> Iterator[list[Field]]:
+def open_anywhere(address: str | Path, solar: bool = False) -> Iterator[list[Field]]:
     """The fields of a file, a store on disk, or a store at an address."""
     if is_address(address):
-        yield checked(remote_fields(str(address)))
+        yield checked(remote_fields(str(address), solar))
     else:
-        with open_fields(address) as fields:
+        with open_fields(address, solar) as fields:
             yield fields
 
 
@@ -76,33 +81,68 @@ def retrieve_store(
     Without `addresses` the public store that suits this installation is read. Its roughness is
     left out, since only one of them has any and the choice must not change the result.
     """
-    chosen = addresses or [public_store().url]
+
+    def choose(fields: Sequence[Field]) -> list[Selection]:
+        used = [field for field in fields if addresses or field.quantity != ROUGHNESS]
+        return study_selections(used, period, cells, land, sampling)
+
+    copy_from_stores(addresses, choose, target)
+
+
+def copy_from_stores(
+    addresses: Sequence[str | Path] | None,
+    choose: Callable[[Sequence[Field]], list[Selection]],
+    target: str | Path,
+    solar: bool = False,
+) -> None:
+    """Save the chosen parts as `target`. If a public store fails, its mirrors are tried in turn.
+
+    Without `addresses`, so are the other public stores that this installation can read.
+    """
+    if not addresses:
+        attempts = [[url] for row in public_stores(solar) for url in row.addresses or [row.url]]
+    elif len(addresses) == 1 and (row := store_at(str(addresses[0]))):
+        attempts = [[url] for url in row.addresses]
+    else:
+        attempts = [list(map(str, addresses))]
+    for attempt, following in pairwise(attempts):
+        try:
+            return _copy(attempt, choose, target, solar)
+        except (RetrievalError, NoStore) as error:
+            logger.warning("%s Turning to %s.", error, following[0])
+    return _copy(attempts[-1], choose, target, solar)
+
+
+def _copy(addresses: list[str], choose: Callable, target: str | Path, solar: bool) -> None:
     with ExitStack() as stack:
-        fields = [f for address in chosen for f in stack.enter_context(open_anywhere(address))]
-        fields = [field for field in fields if addresses or field.quantity != ROUGHNESS]
-        selections = study_selections(fields, period, cells, land, sampling)
+        opened = [stack.enter_context(open_anywhere(address, solar)) for address in addresses]
+        selections = choose([field for fields in opened for field in fields])
         blocks = sum(1 for part in selections for _ in part.blocks())
-        logger.info("Reading %d blocks from %s.", blocks, ", ".join(map(str, chosen)))
-        waits_for_servers = any(map(is_address, chosen)) and all(map(is_store, chosen))
+        logger.info("Reading %d blocks from %s.", blocks, ", ".join(addresses))
+        waits_for_servers = any(map(is_address, addresses)) and all(map(is_store, addresses))
         progress = Progress("Reading the weather", blocks, "blocks")
         write_subset(
             selections, target, REQUESTS_AT_ONCE if waits_for_servers else 1, progress.show
         )
 
 
-def remote_fields(address: str) -> list[Field]:
+def remote_fields(address: str, solar: bool = False) -> list[Field]:
     """An address that ends in `#group` is that group of an Icechunk repository."""
     refuse_if_offline(address)
     url, _, group = address.rstrip("/").partition("#")
 
     def opened() -> list[Field]:
+        if (row := store_at(address)) and row.name == "store_ncar":
+            from windsite.io.download.ncar import ncar_fields  # it loads a second HDF5 library
+
+            return ncar_fields(url, solar)
         if group:
-            return store_fields(_icechunk_store(url), address, group)
+            return store_fields(_icechunk_store(url), address, group, solar)
         if not url.startswith(("http://", "https://")):
-            return store_fields(_fsspec_store(url), address)
+            return store_fields(_fsspec_store(url), address, solar=solar)
         store = _WebStore(url)
         try:
-            return store_fields(store, address)
+            return store_fields(store, address, solar=solar)
         except InputError:
             if store.forbidden:
                 raise store.refusal() from None
@@ -164,7 +204,7 @@ class _WebStore(WrapperStore):
 
     def __init__(self, url: str) -> None:
         super().__init__(MemoryStore(read_only=True))
-        self.url, self.forbidden, self._thread = url, False, threading.local()
+        self.url, self.forbidden = url, False
         # The key goes to ECMWF's store alone. Other hosts get what ~/.netrc has for them.
         at_ecmwf = urlsplit(url)[:2] == urlsplit(source("store_ecmwf").url)[:2]
         self._auth = partial(_with_bearer, credentials()[1]) if at_ecmwf else None
@@ -174,12 +214,8 @@ class _WebStore(WrapperStore):
         return None if content is None else prototype.buffer.from_bytes(content)
 
     def _get(self, key: str, byte_range: Any) -> bytes | None:
-        if not hasattr(self._thread, "session"):
-            self._thread.session = requests.Session()
-        headers = HEADERS | ({"Range": _range_header(byte_range)} if byte_range else {})
-        response = self._thread.session.get(
-            f"{self.url}/{key}", headers=headers, auth=self._auth, timeout=TIMEOUT_S
-        )
+        headers = {"Range": _range_header(byte_range)} if byte_range else {}
+        response = http_get(f"{self.url}/{key}", headers, auth=self._auth)
         status = response.status_code
         if status == 403 and key.endswith(_METADATA):  # S3's word for a key that is not there
             self.forbidden = True

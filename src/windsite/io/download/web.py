@@ -3,10 +3,11 @@
 import logging
 import os
 import re
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import requests
@@ -24,6 +25,7 @@ PROGRESS_S = 5
 BLOCK_BYTES = 2**16
 # Byte ranges refer to the file as it is sent, so it must not be packed on the way.
 HEADERS = {"User-Agent": f"windsite/{__version__}", "Accept-Encoding": "identity"}
+_thread = threading.local()
 _THIS_MACHINE = ("127.0.0.1", "::1", "localhost")
 DEFAULT_WAITS_S = "2,8,30,120"
 _TRANSIENT_STATUSES = {408, 425, 429, 500, 502, 503, 504}
@@ -102,6 +104,14 @@ def refuse_if_offline(url: str) -> None:
         raise RetrievalError(f"WINDSITE_OFFLINE is set, so {host} is not contacted. Unset it.")
 
 
+def http_get(url: str, headers: dict[str, str] | None = None, **options: Any) -> requests.Response:
+    """One request, on a connection that this thread keeps open."""
+    refuse_if_offline(url)
+    if not hasattr(_thread, "session"):
+        _thread.session = requests.Session()
+    return _thread.session.get(url, headers=HEADERS | (headers or {}), timeout=TIMEOUT_S, **options)
+
+
 def refuse_web_page(start: bytes) -> None:
     start = start[:512].lstrip(b"\xef\xbb\xbf \t\r\n")
     if not start or re.match(rb"<[!?a-zA-Z][\w :=\"'./-]{2,}", start):
@@ -123,7 +133,6 @@ class Progress:
 
 def fetch_file(url: str, path: Path, what: str) -> None:
     """One attempt. What has arrived waits beside `path`, also for the next run."""
-    refuse_if_offline(url)
     part = _PartialFile(path.with_name(f"{path.name}.part"))
     while True:
         had = part.resumable_bytes
@@ -156,10 +165,10 @@ class _PartialFile:
         self.path.unlink(missing_ok=True)
 
     def extend(self, url: str, what: str) -> None:
-        start, headers = self.resumable_bytes, HEADERS
+        start, headers = self.resumable_bytes, {}
         if start:  # with If-Range, a file that has changed is sent whole
-            headers = HEADERS | {"Range": f"bytes={start}-", "If-Range": self.version.read_text()}
-        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
+            headers = {"Range": f"bytes={start}-", "If-Range": self.version.read_text()}
+        with http_get(url, headers, stream=True) as response:
             status, sent = response.status_code, response.headers.get("Content-Range", "")
             if status == 416 or (status == 206 and not sent.startswith(f"bytes {start}-")):
                 self.discard()

@@ -1,7 +1,9 @@
-"""The wind in a weather file as a long table."""
+"""The wind in a weather file as a long table, with what a study would say of the file."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,14 +12,16 @@ import pandas as pd
 
 from windsite.common.files import is_store
 from windsite.common.notes import note
+from windsite.common.period import Period
 from windsite.errors import InputError
-from windsite.io.weather.extract import LOWEST_HEIGHT_M, study_height_m
-from windsite.io.weather.field import HOUR, Field, wind_heights
+from windsite.io.weather.extract import LOWEST_HEIGHT_M, study_height_m, weather_from
+from windsite.io.weather.field import HOUR, ROUGHNESS, RUNOFF, Field, wind_heights
 from windsite.io.weather.files import open_fields
-from windsite.io.weather.sampling import locate, sample_speed
-from windsite.io.weather.subset import select, write_subset
+from windsite.io.weather.sampling import sample_speed
+from windsite.io.weather.subset import select_at, write_subset
 
 ROWS_PER_TABLE = 1_000_000
+CELLS_PER_TRIAL = 10_000
 MOST_ROWS_OF_A_STORE = 500_000_000
 
 
@@ -38,12 +42,11 @@ def wind_table(
                 "speed, such as a cutout's wnd100m. Download ERA5's 100 m wind."
             )
         height_m = heights[-1] if heights[-1] < LOWEST_HEIGHT_M else study_height_m(quantities)
-        fields = [
-            f for f in fields if f.quantity in (f"u{height_m}", f"v{height_m}", f"speed{height_m}")
-        ]
-        times = np.unique(np.concatenate([field.time for field in fields]))
+        winds = [f for f in fields if re.fullmatch(f"(u|v|speed){height_m}", f.quantity)]
+        times = np.unique(np.concatenate([field.time for field in winds]))
         times = times[times == times.astype("M8[h]")]
-        lat, lon = np.unique(np.concatenate([_places(field) for field in fields]), axis=0).T
+        grids = {field.lon.tobytes() + field.lat.tobytes(): field for field in winds}.values()
+        lat, lon = np.unique(np.concatenate([_places(field) for field in grids]), axis=0).T
         west, south, east, north = bounds or (-180, -90, 180, 90)
         inside = (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
         lon, lat = lon[inside], lat[inside]
@@ -51,6 +54,7 @@ def wind_table(
         if not (times.size and lon.size):
             raise InputError(f"{name} has no wind within these --bounds and --years.")
         if is_store(path):
+            fields = [*winds, *(field for field in fields if field.quantity == ROUGHNESS)]
             fields = _through_subset(fields, name, times, lon, lat, stack)
         _note_limits(name, height_m, times, any(field.synthetic for field in fields))
         block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
@@ -66,8 +70,35 @@ def wind_table(
             )
             unknown += table["speed"].isna().sum()
             yield table.dropna(ignore_index=True)
-    if unknown:
-        note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
+        if unknown:
+            note(f"{name} lacks {unknown:,} values of wind speed; their rows are left out.")
+        _try_as_study(name, fields, times, pd.DataFrame({"lon": lon, "lat": lat}))
+
+
+def _try_as_study(name: str, fields: list[Field], times: np.ndarray, cells: pd.DataFrame) -> None:
+    """Run a study's own extraction on all these cells and days, so that the two cannot disagree."""
+    days = np.unique(times.astype("M8[D]"))
+    # A study takes whole days, so a file may begin and end with a part of one.
+    whole = days[int(times[0] > days[0]) : days.size - int(times[-1] < days[-1] + 23 * HOUR)]
+    period = Period.joining((day, day) for day in (whole if whole.size else days).tolist())
+    parts = [cells[at : at + CELLS_PER_TRIAL] for at in range(0, len(cells), CELLS_PER_TRIAL)]
+
+    def refusal(use_cells: bool) -> InputError | None:
+        try:
+            for month, part in product(period.by_month(), parts):
+                land = None if use_cells else part.assign(country="", area_km2=1.0)
+                weather_from(fields, month, part if use_cells else None, land, "nearest")
+        except InputError as error:
+            return error
+        return None
+
+    if error := refusal(use_cells=True):
+        note(f"Warning: a study of these cells and days would refuse {name}. {error}")
+        return
+    if whole.size < days.size or len(period.spans) > 1:
+        note(f"A study takes whole days, and {name} has those of {period}.")
+    if any(field.quantity == RUNOFF for field in fields) and (error := refusal(use_cells=False)):
+        note(f"Warning: a study would refuse the runoff in {name}. {error}")
 
 
 def _through_subset(
@@ -84,12 +115,8 @@ def _through_subset(
             f"{name} would give {times.size * lon.size:,} rows. Narrow it with --years YEAR and "
             "--bounds WEST SOUTH EAST NORTH."
         )
-    selections = [
-        select(field, np.flatnonzero(np.isin(field.time, times)), *locate(field, lon, lat)[1:])
-        for field in fields
-    ]
     file = Path(stack.enter_context(TemporaryDirectory())) / "wind.nc"
-    write_subset(selections, file, allow_gaps=True)
+    write_subset(select_at(fields, times, lon, lat), file, allow_gaps=True)
     return stack.enter_context(open_fields(file))
 
 

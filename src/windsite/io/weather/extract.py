@@ -32,6 +32,7 @@ from windsite.sites.grid import position_label
 
 USUAL_HEIGHT_M, LOWEST_HEIGHT_M = 100, 50
 M2_PER_KM2 = 1e6
+LONGEST_ROUGHNESS_GAP_HOURS = 6
 Sampling = Literal["nearest", "bilinear"]
 COLUMNS: dict[str, type | str] = {
     "path": str, "quantity": str, "first": "M8[ns]", "last": "M8[ns]",
@@ -125,7 +126,7 @@ def study_height_m(quantities: Iterable[str]) -> int:
 
 def missing_hours(what: str, times: np.ndarray) -> str:
     kept = sorted(set(range(24)) - set(times.astype("M8[h]").astype(int) % 24))
-    if 0 < len(kept) <= 12 and len(hourly_runs(times)[0]) > len(kept):
+    if 0 < len(kept) <= 12 and len(hourly_runs(times)[0]) >= max(len(kept), 2):
         return (
             f"The weather files have {what} only at {', '.join(f'{h:02d}:00' for h in kept)}, and "
             f"lack {describe_hours(times)}. Download every hour of the day."
@@ -191,6 +192,9 @@ def study_selections(
 ) -> list[Selection]:
     """Find what a study reads by extracting from zeros. What is missing fails before any read."""
     times = period.times().to_numpy()
+    fields = [
+        f for f in fields if f.time.size and f.time.min() <= times[-1] and f.time.max() >= times[0]
+    ]
     steps = [np.flatnonzero(np.isin(field.time, times)) for field in fields]
     asked: list[dict[bytes, np.ndarray]] = [{} for _ in fields]
 
@@ -237,12 +241,28 @@ def _wind(
         if sampling == "bilinear"
         else speed_at(*where[1:])
     )
-    speed = _complete(found, f"wind at {height_m} m", *where, _bounds_advice(winds))
+    speed = complete(found, f"wind at {height_m} m", *where, _bounds_advice(winds))
     wind = {"wind_speed": (("time", "site"), speed, {"units": "m/s", "height_m": height_m})}
     if any(field.quantity == ROUGHNESS for field in fields):
-        roughness = _complete(sample(fields, ROUGHNESS, *where), ROUGHNESS, *where)
+        roughness = complete(_bridged(sample(fields, ROUGHNESS, *where)), ROUGHNESS, *where)
         wind["roughness"] = (("time", "site"), roughness, {"units": "m"})
     return wind
+
+
+def _bridged(roughness: Samples) -> Samples:
+    """Short gaps are filled: the wind at hub height depends only weakly on the roughness."""
+    unknown = np.isnan(roughness.values)
+    if not unknown.any():
+        return roughness
+    hours, limit = pd.DataFrame(roughness.values), LONGEST_ROUGHNESS_GAP_HOURS // 2
+    values = hours.ffill(limit=limit).fillna(hours.bfill(limit=limit)).to_numpy(np.float32)
+    if np.isnan(values).any():
+        return roughness
+    note(
+        f"The weather lacks some values of roughness, in gaps of at most "
+        f"{LONGEST_ROUGHNESS_GAP_HOURS} hours. They are taken from the hours before and after."
+    )
+    return Samples(values, np.ones_like(roughness.has_time), roughness.has_place)
 
 
 def _bounds_advice(fields: list[Field]) -> str:
@@ -257,7 +277,7 @@ def _runoff(fields: list[Field], times: np.ndarray, land: pd.DataFrame) -> xr.Da
     if not any(field.quantity == RUNOFF for field in fields):
         raise InputError(NO_RUNOFF)
     where = (times, land["lon"].to_numpy(float), land["lat"].to_numpy(float))
-    depth_m = _complete(sample(fields, RUNOFF, *where), RUNOFF, *where)
+    depth_m = complete(sample(fields, RUNOFF, *where), RUNOFF, *where)
     if depth_m.min() < 0:
         note("Slightly negative runoff, which packing leaves in ERA5 files, is set to zero.")
         depth_m.clip(min=0, out=depth_m)
@@ -279,7 +299,7 @@ def _refuse_running_totals(hourly: np.ndarray) -> None:
         )
 
 
-def _complete(
+def complete(
     samples: Samples,
     what: str,
     times: np.ndarray,
@@ -287,6 +307,7 @@ def _complete(
     lat: np.ndarray,
     otherwise: str = "narrow the screening's bounds",
 ) -> np.ndarray:
+    """The values, or an error that says which hours, places or values the files lack."""
     if not samples.has_time.all():
         raise InputError(missing_hours(what, times[~samples.has_time]))
     if (outside := np.flatnonzero(~samples.has_place)).size:

@@ -7,12 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 ROUGHNESS, RUNOFF = "roughness", "runoff"
+RADIATION, DIRECT, DIFFUSE, TEMPERATURE = "ssrd", "influx_direct", "influx_diffuse", "t2m"
 HOUR = np.timedelta64(1, "h")
 PRELIMINARY_DAYS = 100
 """ERA5 is published after five days, and may be revised for about three months."""
 UNCHUNKED = 1 << 19
 _NAMES = {"fsr": ROUGHNESS, "roughness": ROUGHNESS, "ro": RUNOFF, "runoff": RUNOFF}
 _NAMES["forecast_surface_roughness"] = ROUGHNESS
+SOLAR_NAMES = {
+    **dict.fromkeys(("ssrd", "surface_solar_radiation_downwards"), RADIATION),
+    **dict.fromkeys(("t2m", "2t", "2m_temperature", "temperature"), TEMPERATURE),
+    DIRECT: DIRECT,
+    DIFFUSE: DIFFUSE,
+}
+"""What PV needs. These are looked for only on request, so that they cannot spoil a file of wind."""
 _WIND_NAMES = (
     r"(?P<part>u|v|wnd|ws|si)(?P<height>[1-9]\d{1,2})m?",
     r"(?:var_)?(?P<height>[1-9]\d{1,2})(?P<part>u|v|si)",
@@ -25,7 +33,8 @@ class Field:
     """Coordinates are in the file's order. Values stay on disk until `read` is called."""
 
     quantity: str
-    """`roughness`, `runoff`, or a part of the wind and its height: `u100`, `v100`, `speed100`."""
+    """`roughness`, `runoff`, one of `SOLAR_NAMES`, or a part of the wind with its height, as in
+    `u100`, `v100` and `speed100`."""
     file: str
     time: np.ndarray
     lon: np.ndarray
@@ -55,7 +64,7 @@ def quantity_named(name: str) -> str | None:
 def wind_heights(quantities: Iterable[str]) -> list[int]:
     """The heights with a speed or with both components, lowest first."""
     present = set(quantities)
-    heights = {int(match[0]) for name in present if (match := re.search(r"\d+", name))}
+    heights = {int(match[0]) for name in present if (match := re.search(r"\d+$", name))}
     return sorted(h for h in heights if f"speed{h}" in present or {f"u{h}", f"v{h}"} <= present)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from windsite.common.files import is_store
 from windsite.common.gridded import open_netcdf, unreadable
 from windsite.errors import InputError
-from windsite.io.tables.files import GZIP_MARK
+from windsite.io.tables.files import GZIP_MARK, format_of
 from windsite.io.weather.field import Field
 from windsite.io.weather.netcdf import netcdf_fields, on_the_hour
 from windsite.io.weather.subset import MARK, subset_fields
@@ -28,20 +28,23 @@ SIGNATURES = {b"CDF": "netcdf", b"\x89HDF": "netcdf", b"GRIB": "grib", b"PK": "z
 
 
 @contextmanager
-def open_fields(path: str | Path) -> Iterator[list[Field]]:
-    """The wind, roughness and runoff in a file or Zarr store, readable while the block lasts."""
+def open_fields(path: str | Path, solar: bool = False) -> Iterator[list[Field]]:
+    """The wind, roughness and runoff in a file or Zarr store, readable while the block lasts.
+
+    With `solar`, the radiation and temperature instead.
+    """
     path = Path(path)
     if path.is_dir() and is_store(path):
         from windsite.io.weather.store import store_fields  # Zarr is slow to load
 
-        yield checked(store_fields(path, path.name))
+        yield checked(store_fields(path, path.name, solar=solar))
         return
     with ExitStack() as stack:
         if _form_of(path) == "zip":
             members = _unzip(path, Path(stack.enter_context(TemporaryDirectory())))
         else:
             members = {path: path.name}
-        yield [field for file, name in members.items() for field in _open(file, name, stack)]
+        yield [f for file, name in members.items() for f in _open(file, name, stack, solar)]
 
 
 def checked(fields: list[Field]) -> list[Field]:
@@ -59,26 +62,32 @@ def _form_of(path: Path) -> str | None:
     return next((form for mark, form in SIGNATURES.items() if start.startswith(mark)), None)
 
 
-def _open(path: Path, name: str, stack: ExitStack) -> list[Field]:
+def _open(path: Path, name: str, stack: ExitStack, solar: bool) -> list[Field]:
     form = _form_of(path)
     if form == "netcdf":
         dataset = open_netcdf(path, name, mask_and_scale=False, decode_timedelta=False)
         if MARK in stack.enter_context(dataset).attrs:
             return subset_fields(path, stack)
-        return checked(netcdf_fields(dataset, name))
+        return checked(netcdf_fields(dataset, name, solar))
     if form == "grib":
         from windsite.io.weather.grib import grib_fields  # ecCodes is slow to load
 
-        return checked(grib_fields(path, name))
+        return checked(grib_fields(path, name, solar))
     if form == "zip":
         raise InputError(f"{name} is a zip inside a zip. Unpack it first.")
     with path.open("rb") as file:
         start = file.read(200).lstrip()
+    kind = "a raster" if start[:5].lower() == b"ncols" else format_of(start)
+    if kind and not start.startswith((GZIP_MARK, b"<")):
+        raise InputError(
+            f"{name} is {kind}, but hourly weather must be NetCDF, GRIB, Zarr or a CSV file. "
+            "Convert it; a map of mean wind belongs in inputs.mean_wind."
+        )
     if start.startswith(GZIP_MARK) or (start[:1] != b"<" and re.search(rb"\w.?[,;\t: ]", start)):
         from windsite.io.weather.tables import table_dataset  # the table readers are slow to load
 
-        return netcdf_fields(table_dataset(path), name)
-    kind = "empty" if not start else "a web page" if start[:1] == b"<" else "of another kind"
+        return netcdf_fields(table_dataset(path), name, solar)
+    kind = "empty" if not start else "a web page" if start[:1] == b"<" else "of an unknown format"
     raise InputError(
         f"{name} is not NetCDF, GRIB, a zip of them or a table: it is {kind}. Download it again."
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from windsite.common.gridded import unreadable
 from windsite.errors import InputError
-from windsite.io.weather.field import ROUGHNESS, Field, coordinate, quantity_named
+from windsite.io.weather.field import ROUGHNESS, SOLAR_NAMES, Field, coordinate, quantity_named
 from windsite.io.weather.netcdf import ROUGHNESS_NAMES, wind_part
 from windsite.sites.grid import wrap_longitude
 
@@ -28,7 +28,7 @@ class _Message(NamedTuple):
     values: np.ndarray | None
 
 
-def grib_fields(path: Path, name: str) -> list[Field]:
+def grib_fields(path: Path, name: str, solar: bool = False) -> list[Field]:
     """One field for each variable and grid in the file."""
     messages = defaultdict(list)
     grids = {}
@@ -37,7 +37,8 @@ def grib_fields(path: Path, name: str) -> list[Field]:
             while (message := eccodes.codes_grib_new_from_file(file)) is not None:
                 try:
                     get = partial(eccodes.codes_get, message)
-                    if quantity := _quantity(get):
+                    quantity = SOLAR_NAMES.get(get("shortName", str)) if solar else _quantity(get)
+                    if quantity:
                         key = (quantity, get("md5GridSection", str))
                         if key not in grids:
                             grids[key] = _grid(message, name)

@@ -16,9 +16,14 @@ from windsite.common.gridded import find_axis, unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.weather.field import (
+    DIFFUSE,
+    DIRECT,
     HOUR,
+    RADIATION,
     ROUGHNESS,
     RUNOFF,
+    SOLAR_NAMES,
+    TEMPERATURE,
     Field,
     block_of,
     coordinate,
@@ -28,6 +33,12 @@ from windsite.sites.grid import wrap_longitude
 
 METRES = r"|m|meters?|metres?|mofwaterequivalent"
 METRES_PER_SECOND = r"|m/s|ms-1|m\.s-1|met(er|re)s?(/|per)sec(ond)?"
+UNITS = {
+    **dict.fromkeys((ROUGHNESS, RUNOFF), ("m", METRES)),
+    **dict.fromkeys((DIRECT, DIFFUSE), ("W/m2", r"|wm-2|w/m2")),
+    RADIATION: ("J/m2", r"|jm-2|j/m2|wm-2s"),
+    TEMPERATURE: ("K", r"|k|kelvin"),
+}
 VALUES_PER_READ = 4_000_000
 WIND_PARTS = {
     "speed": r"ws|wspd|wind_?speed",
@@ -41,9 +52,13 @@ MAP_AXES = (("west_east", "south_north"), ("x", "y"))
 LONGEST_STEP = 3 * HOUR
 
 
-def netcdf_fields(dataset: xr.Dataset, name: str) -> list[Field]:
-    """The usable variables of a dataset that was opened without unpacking."""
-    if not (quantities := quantities_in(dataset, name)):
+def netcdf_fields(dataset: xr.Dataset, name: str, solar: bool = False) -> list[Field]:
+    """The usable variables of a dataset that was opened without unpacking.
+
+    With `solar` they are those that PV needs, and otherwise wind, roughness and runoff.
+    """
+    quantities = _solar_variables(dataset) if solar else quantities_in(dataset, name)
+    if not quantities:
         return []
     time, (lon, lat) = find_axis(dataset, "time", name), positions(dataset, name)
     if time.dtype.kind != "M" or np.isnat(time.to_numpy()).any():
@@ -82,7 +97,7 @@ def _chunks(array: xr.DataArray, axes: list) -> tuple[int, int, int]:
 
 def _checked(array: xr.DataArray, quantity: str, axes: list, name: str) -> xr.Variable:
     units = str(array.attrs.get("units", ""))
-    wanted, form = ("m", METRES) if quantity in (ROUGHNESS, RUNOFF) else ("m/s", METRES_PER_SECOND)
+    wanted, form = UNITS.get(quantity, ("m/s", METRES_PER_SECOND))
     if not re.fullmatch(form, re.sub(r"[\s*^]", "", units.lower())):
         raise InputError(f"{name} gives {array.name} in {units}. Convert it to {wanted}.")
     for dim, size in array.sizes.items():
@@ -146,7 +161,7 @@ def _read_slab(
     height, width = sizes[axes[-2]], sizes[axes[-1]]
     stack = slab.set_dims(sizes).to_numpy().reshape(-1, sizes[axes[0]] * leads, height * width)
     raw = stack.take((rows - rows.min()) * width + columns - columns.min(), axis=2)
-    versions = _unpacked(raw[:, steps - steps.min() // leads * leads], variable.attrs)
+    versions = unpacked(raw[:, steps - steps.min() // leads * leads], variable.attrs)
     # Final and preliminary ERA5 fill different hours of `expver`. The first, the final, leads.
     values = versions[0]
     for other in versions[1:]:
@@ -154,7 +169,8 @@ def _read_slab(
     return values
 
 
-def _unpacked(raw: np.ndarray, attrs: dict) -> np.ndarray:
+def unpacked(raw: np.ndarray, attrs: dict) -> np.ndarray:
+    """With the scale and offset of `attrs` applied, and NaN for its marks of missing values."""
     values = raw
     if raw.dtype.kind != "f" or {"scale_factor", "add_offset"} & set(attrs):
         values = raw * float(attrs.get("scale_factor", 1)) + float(attrs.get("add_offset", 0))
@@ -182,6 +198,14 @@ def quantities_in(dataset: xr.Dataset, name: str) -> list[tuple[str, xr.DataArra
             "metres, or rename it, as in ws100 for 100 m."
         )
     return found
+
+
+def _solar_variables(dataset: xr.Dataset) -> list[tuple[str, xr.DataArray]]:
+    """Google's store also has a `temperature` on pressure levels."""
+    named = ((SOLAR_NAMES.get(str(key).lower()), array) for key, array in dataset.items())
+    return [
+        (quantity, array) for quantity, array in named if quantity and "level" not in array.dims
+    ]
 
 
 def _levels(array: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:

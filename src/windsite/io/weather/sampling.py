@@ -7,14 +7,30 @@ import numpy as np
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.weather.field import ROUGHNESS, RUNOFF, Field, block_of, hour_label
+from windsite.io.weather.field import (
+    DIFFUSE,
+    DIRECT,
+    RADIATION,
+    ROUGHNESS,
+    RUNOFF,
+    TEMPERATURE,
+    Field,
+    block_of,
+    hour_label,
+)
 from windsite.sites.grid import points_km, position_label, widened, wrap_longitude
 
 ERA5_DEGREES = 0.25
 NUDGE_DEGREES = 3e-4
 """A place midway between two grid points takes the northern or eastern one, in every file."""
 # Lowest and highest believable value, and the difference that packing can make between files.
-LIMITS = {ROUGHNESS: (-0.01, 20, 1e-3), RUNOFF: (-1e-3, 1, 1e-5)}
+LIMITS = {
+    ROUGHNESS: (-0.01, 20, 1e-3),
+    RUNOFF: (-1e-3, 1, 1e-5),
+    RADIATION: (-1e3, 5.2e6, 200),  # more than the sun gives in an hour is a running total
+    TEMPERATURE: (170, 345, 0.05),
+    **dict.fromkeys((DIRECT, DIFFUSE), (-1, 1450, 0.1)),
+}
 WIND_LIMITS = (-150, 150, 0.05)
 LIST_REACH_KM = 15.0
 """How far from a point that is on no grid its values are used: about half an ERA5 cell."""

@@ -23,6 +23,10 @@ class DamagedStore(InputError):
     """Some bytes of a store are not what its metadata says."""
 
 
+class NoStore(InputError):
+    """There is no store at the address."""
+
+
 class StoreFailure(Exception):
     """Carries the failure of a store's own `get` past the handling of decoding errors."""
 
@@ -55,19 +59,21 @@ class _Strict(WrapperStore):
         return self
 
 
-def store_fields(store: Store | Path, name: str, group: str | None = None) -> list[Field]:
+def store_fields(
+    store: Store | Path, name: str, group: str | None = None, solar: bool = False
+) -> list[Field]:
     strict = _Strict(LocalStore(store, read_only=True) if isinstance(store, Path) else store)
     options: dict[str, Any] = {"mask_and_scale": False, "decode_timedelta": False, "cache": False}
     try:
         with warnings.catch_warnings(action="ignore"):  # on metadata that is not consolidated
             dataset = xr.open_dataset(strict, engine="zarr", group=group, **options)  # type: ignore
-            fields = netcdf_fields(dataset, name)
+            fields = netcdf_fields(dataset, name, solar)
     except StoreFailure as failure:
         raise failure.__cause__ or failure from None
     except WindsiteError:
         raise
     except FileNotFoundError:
-        raise InputError(f"{name} is not a Zarr store of arrays. Check the address.") from None
+        raise NoStore(f"{name} is not a Zarr store of arrays. Check the address.") from None
     except Exception as error:  # each codec has errors of its own
         raise DamagedStore(f"{name} cannot be read as a Zarr store ({error}).") from None
     if not dataset.variables:

@@ -20,8 +20,9 @@ from windsite.common.files import atomic_path, write_failure
 from windsite.common.gridded import unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.weather.field import Field, hour_label
+from windsite.io.weather.field import ROUGHNESS, Field, hour_label
 from windsite.io.weather.netcdf import groups
+from windsite.io.weather.sampling import locate
 
 MARK = "windsite_gathered"
 SHORTEST_BLOCK_HOURS = 168
@@ -54,6 +55,19 @@ def select(field: Field, steps: np.ndarray, rows: np.ndarray, columns: np.ndarra
     rows, columns = np.unique([rows, columns], axis=1)
     order = np.argsort(_tiles(field, rows, columns), kind="stable")
     return Selection(field, steps, rows[order], columns[order])
+
+
+def select_at(
+    fields: Sequence[Field], times: np.ndarray, lon: np.ndarray, lat: np.ndarray
+) -> list[Selection]:
+    """The parts of the fields that hold any of these hours and places."""
+    selections, first, last = [], times.min(), times.max()
+    for field in fields:
+        steps = np.flatnonzero((field.time >= first) & (field.time <= last))
+        if steps.size and (steps := steps[np.isin(field.time[steps], times)]).size:
+            places, rows, columns = locate(field, lon, lat)
+            selections += [select(field, steps, rows, columns)] if places.size else []
+    return selections
 
 
 def write_subset(
@@ -102,7 +116,8 @@ def _read_block(
 ) -> np.ndarray:
     field, steps = part.field, part.steps[now]
     values = field.read(steps, part.rows[points], part.columns[points])
-    if not allow_gaps and (empty := np.isnan(values).any(axis=1)).any():
+    is_strict = not allow_gaps and field.quantity != ROUGHNESS  # whose gaps may be filled
+    if is_strict and (empty := np.isnan(values).any(axis=1)).any():
         raise InputError(
             f"{field.file} lacks values of {field.quantity}, first on "
             f"{hour_label(field.time[steps[empty.argmax()]])}. Shorten the period, or take "

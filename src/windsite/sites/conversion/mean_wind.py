@@ -1,10 +1,9 @@
 """A map of mean wind speed, and the factor that scales each site's wind to it.
 
-The map is a table, a GeoTIFF or a NetCDF grid.
+The map is a table, a raster such as a GeoTIFF, or a NetCDF grid.
 """
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,15 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from windsite.common.gridded import open_netcdf, unreadable
+from windsite.common.gridded import open_netcdf
 from windsite.common.notes import note
 from windsite.errors import InputError
 from windsite.io.tables.files import first_bytes
 from windsite.io.tables.messages import listed, setting
-from windsite.io.tables.options import InputFile, parse_crs
+from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field
 from windsite.readers.layouts import is_unit, named_unit
 from windsite.readers.places import read_places
+from windsite.readers.rasters import NETCDF_MARKS, open_raster
 from windsite.sites.grid import ROUNDING_DEGREES, cell_means, lon_lat_grids, points_km
 
 BORROW_KM = 200
@@ -76,8 +76,6 @@ class MeanWind:
 
 
 PLAUSIBLE_MS = (3, 14)
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _SPEED_NAMES = [
     f"{name}{unit}"
     for name in ("wind_speed", "mean_wind_speed", "mean_wind", "wind", "speed", "ws", "value")
@@ -104,11 +102,12 @@ def read_mean_wind(
 
 
 def _speeds_ms(file: InputFile, places: pd.DataFrame, cell_degrees: float) -> np.ndarray:
-    head, (lon, lat) = first_bytes(file), places.to_numpy().T
-    read = _from_table
-    if head.startswith(_TIFF_MARKS + _NETCDF_MARKS):
-        read = _from_tiff if head.startswith(_TIFF_MARKS) else _from_netcdf
-    speeds, own_unit = read(file, lon, lat, cell_degrees)
+    lon, lat = places.to_numpy().T
+    if raster := open_raster(file, tuple(_SPEED_NAMES)):
+        speeds, own_unit = raster.cell_means(lon, lat, cell_degrees, above=0), raster.attrs["units"]
+    else:
+        read = _from_netcdf if first_bytes(file).startswith(NETCDF_MARKS) else _from_table
+        speeds, own_unit = read(file, lon, lat, cell_degrees)
     speeds = speeds * _ms_per_unit(file.unit or own_unit, file)
     if np.isnan(speeds).all():
         raise InputError(
@@ -177,46 +176,3 @@ def _from_netcdf(
             )
         grid = grids[named[0]]
         return cell_means(grid, lon, lat, cell_degrees, above=0), str(grid.attrs.get("units", ""))
-
-
-def _from_tiff(
-    file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
-) -> tuple[np.ndarray, str]:
-    """Only the pixels of each cell are read: the Global Wind Atlas has one every 250 m."""
-    import rasterio
-    from pyproj import Transformer
-
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(file.path) as raster:
-            if not (raster.crs or file.crs) or raster.count != 1:
-                raise InputError(
-                    f"{file.name} must have one band and a coordinate system. Name the system, as "
-                    f"in {setting('crs', 'EPSG:4326')}, or save the band of mean wind alone."
-                )
-            crs = raster.crs.to_wkt() if raster.crs else parse_crs(file)
-            corners = cell_degrees / 2 * np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]])[..., None]
-            x, y = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(
-                lon + corners[0], lat + corners[1]
-            )
-            columns, rows = (
-                a * x + b * y + c for a, b, c in np.reshape(~raster.transform, (3, 3))[:2]
-            )
-            spans = zip(_pixels(rows, raster.height), _pixels(columns, raster.width), strict=True)
-            speeds = np.full(len(lon), np.nan)
-            for site, window in enumerate(spans):
-                if all(first < last for first, last in window):
-                    values = raster.read(1, window=window, masked=True).compressed()
-                    values = values * raster.scales[0] + raster.offsets[0]
-                    speeds[site] = values[values > 0].mean() if (values > 0).any() else np.nan
-            return speeds, raster.units[0] or ""
-    except rasterio.errors.RasterioError as error:
-        raise unreadable(file.name, error) from error
-
-
-def _pixels(corners: np.ndarray, size: int) -> list[tuple[int, int]]:
-    """Per site, the pixels whose centres lie between its corners, or else the one under it."""
-    corners = np.nan_to_num(corners, nan=-9, posinf=-9, neginf=-9)
-    first, last = np.ceil(corners.min(axis=0) - 0.5), np.floor(corners.max(axis=0) + 0.5)
-    first = np.where(last > first, first, np.floor(corners.mean(axis=0)))
-    spans = np.column_stack([first, np.maximum(last, first + 1)]).clip(0, size).astype(int)
-    return [(start, stop) for start, stop in spans.tolist()]

@@ -12,8 +12,8 @@ from windsite.common.notes import collect_notes, note
 from windsite.config.sections import Potential, Screening
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
-from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms
+from windsite.readers.rasters import read_areas
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.existing import on_existing_sites, valid_farms
 from windsite.sites.geography import read_outlines
@@ -57,11 +57,11 @@ def build_candidates(
         sites = own_candidates(
             list(zip(site_tables, potential_from, strict=True)), list(targets_gw)
         )
-        sites = add_depth(sites, read_bathymetry(bathymetry.path) if bathymetry else None)
+        sites = add_depth(sites, read_bathymetry(bathymetry) if bathymetry else None)
     else:
         sites, half = read_frame(cells, "site"), screening.grid_degrees / 2
         boxes = sites[["lon", "lat"] * 2].to_numpy() + half * np.array([-1, -1, 1, 1])
-        layers = [read_geodata(layer, near=boxes) for layer in exclusions]
+        layers = [read_areas(layer, near=boxes) for layer in exclusions]
         sites = add_potential(sites, potential, screening.grid_degrees, layers)
         sites = sites if screening.grow_rejected else close_rejected(sites, screening)
     limits = screening.landfall_min_km2, screening.max_landfall_km

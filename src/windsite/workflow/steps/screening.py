@@ -97,7 +97,7 @@ def screen_cells(
     land = read_outlines(outlines)
     sea = maritime_zones(zones, land, countries, screening.zone_ids)
     if isinstance(bathymetry, InputFile):
-        elevation = read_bathymetry(bathymetry.path)
+        elevation = read_bathymetry(bathymetry)
     else:
         elevation = synthetic_bathymetry(land, sea)
     existing = None if farms == NONE else listed_farms(farms, sea, land, screening, seed)

@@ -10,7 +10,7 @@ import xarray as xr
 from windsite.common.notes import no_notes, note
 from windsite.common.period import Period, step_means
 from windsite.common.spreadsheet import to_csv
-from windsite.config.inputs import FROM_WEATHER, NONE
+from windsite.config.inputs import FROM_WEATHER, NONE, STORE
 from windsite.costs import Costs
 from windsite.errors import InputError, Problems
 from windsite.io.frames import load_dataset
@@ -104,6 +104,7 @@ FLEETS = {
 def build_system(
     load: Path,
     weather: list[Path],
+    profiles: list[Path],
     onshore: list[InputFile] | str,
     pv: list[InputFile] | str,
     runoff: list[InputFile] | str,
@@ -121,7 +122,7 @@ def build_system(
     """`growing` names the countries that need a profile because onshore wind or PV may be built."""
     tables = capacities, hydro_plants, links, outlines
     plant, corridors, hourly = _assemble(
-        onshore, pv, runoff, *tables, weather, needs_co2, growing, countries, period, seed
+        onshore, pv, runoff, *tables, weather, needs_co2, growing, countries, period, seed, profiles
     )
     hours = period.times()
     return SystemInputs(
@@ -162,6 +163,7 @@ def _assemble(
     countries: list[str],
     period: Period,
     seed: int = 0,
+    profiles: Sequence[Path] = (),
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.DataFrame]]:
     """The plant by country, the corridors, and the hourly series of countries that need them."""
     with Problems() as problems:
@@ -182,7 +184,10 @@ def _assemble(
             corridors = corridors_between(_links(links), plant)
         for kind, source in zip(PROFILES, (onshore, pv), strict=True):
             with problems.caught():
-                if source is not None:
+                if source in (FROM_WEATHER, STORE):
+                    if made := [path for path in profiles if path.stem == kind]:
+                        hourly[kind] = _profile(made[0], having[kind])
+                elif source is not None:
                     hourly[kind] = country_series(
                         kind, source, having[kind], period, outlines, seed
                     )
@@ -192,6 +197,16 @@ def _assemble(
                 hourly["ror"] = run_of_river_availability(water, plant["flood_quantile"])
                 hourly["inflow_mw"] = reservoir_inflow_mw(water, hourly["ror"], plant)
     return plant.fillna({"co2_1990_mt": 0.0}), corridors, hourly
+
+
+def _profile(path: Path, countries: list[str]) -> pd.DataFrame:
+    series = pd.DataFrame(read_dataset(path)["capacity_factor"].to_pandas())
+    if unmapped := [country for country in countries if country not in series]:
+        raise InputError(
+            f"inputs.{path.stem} is made from the weather over each country, but the outlines have "
+            f"no shape for {', '.join(unmapped)}. Give inputs.outlines, or a table of series."
+        )
+    return series[countries]
 
 
 def _without_fleets(plant: pd.DataFrame, sources: dict[str, Source]) -> pd.DataFrame:
