@@ -194,7 +194,7 @@ def site(tmp_path, monkeypatch, cache):
     """A host with a megabyte of plants, which `site.get(study)` retrieves."""
     rows = (f"Plant {n},5,HROR,UK,55,-3\n".encode() for n in range(40_000))
     (tmp_path / "plants.csv").write_bytes(PLANTS + b"".join(rows))
-    monkeypatch.setattr("windsite.io.download.files._CHECKS", {"hydro_plants": lambda file: None})
+    monkeypatch.setattr("windsite.io.download.files._CHECKS", {"hydro": lambda file: None})
     with serving(Website(tmp_path)) as site:
         (tmp_path / "mirror.csv").write_text(f"name,url\nhydro_plants,{site.url}/plants.csv\n")
         monkeypatch.setenv("WINDSITE_SOURCES", str(tmp_path / "mirror.csv"))

@@ -40,21 +40,23 @@ def is_cached(row: Source, address: str) -> bool:
 @contextmanager
 def locked(folder: Path) -> Iterator[Path]:
     """Make a folder of the cache, and wait until no other job works in it."""
-    try:
+    with cache_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / "lock"):
             yield folder
+
+
+@contextmanager
+def cache_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         if error.errno is None:  # a failed request, which is an OSError too
             raise
-        raise cache_failure(folder, error) from error
-
-
-def cache_failure(path: Path, cause: OSError) -> StoredFileError:
-    return StoredFileError(
-        f"Could not work in the cache of downloads, {path}: {cause}. Check the free space and the "
-        "permissions, or name another folder in WINDSITE_CACHE."
-    )
+        raise StoredFileError(
+            f"Could not work in the cache of downloads, {folder}: {error}. Check the free space "
+            "and the permissions, or name another folder in WINDSITE_CACHE."
+        ) from error
 
 
 def copy_or_link(cached: Path, target: Path) -> None:

@@ -9,8 +9,9 @@ import shutil
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -154,19 +155,12 @@ def _queue_slot(folder: Path) -> Iterator[None]:
     text = os.environ.get("WINDSITE_CDS_REQUESTS", str(DEFAULT_REQUESTS_IN_FLIGHT))
     if not text.isdecimal() or int(text) < 1:
         raise InputError("WINDSITE_CDS_REQUESTS must be a whole number of at least 1.")
-    locks = [FileLock(folder / f"slot{number}", timeout=0) for number in range(int(text))]
-    while not (held := next(filter(_acquired, locks), None)):
-        time.sleep(FIRST_POLL_S)
-    try:
+    with ExitStack() as held:
+        for number in cycle(range(int(text))):
+            with suppress(Timeout):
+                held.enter_context(FileLock(folder / f"slot{number}", timeout=FIRST_POLL_S))
+                break
         yield
-    finally:
-        held.release()
-
-
-def _acquired(lock: Any) -> bool:
-    with suppress(Timeout):
-        lock.acquire()
-    return lock.is_locked
 
 
 def retrieve_era5_month(

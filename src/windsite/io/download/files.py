@@ -25,7 +25,7 @@ from windsite.io.download.cache import CHECKSUM, FILE, cache_path, copy_or_link,
 from windsite.io.download.checksums import has_checksum, published
 from windsite.io.download.sources import Source, source
 from windsite.io.download.web import fetch_file, refuse_if_offline, with_retries
-from windsite.io.tables.files import ZIP_MARK, is_json
+from windsite.io.tables.files import ZIP_MARK, first_bytes, is_json
 from windsite.io.tables.options import InputFile
 from windsite.io.weather.extract import study_height_m
 from windsite.io.weather.files import open_fields
@@ -50,8 +50,9 @@ def retrieve(name: str, target: str | Path) -> None:
     row = source(name)
     if name == "weather" or name.startswith("store_"):
         raise InputError(f"{name} is no single file: see retrieve_era5_month and retrieve_store.")
+    by_hand = f"{row.instructions} The study looks for it at {target}."
     if not row.addresses:
-        raise RetrievalError(f"{row.title} cannot be fetched automatically. {by_hand(row, target)}")
+        raise RetrievalError(f"{row.title} cannot be fetched automatically. {by_hand}")
     if row.sha256 and len(row.sha256.split()) != len(row.url.split()):
         raise InputError(f"The source {name} needs one sha256 for each of its addresses.")
     failures = []
@@ -68,12 +69,8 @@ def retrieve(name: str, target: str | Path) -> None:
         return
     raise RetrievalError(
         "\n".join([f"Could not get {row.title}.", *failures])
-        + f"\nRun again later, or get it by hand. {by_hand(row, target)}"
+        + f"\nRun again later, or get it by hand. {by_hand}"
     )
-
-
-def by_hand(row: Source, target: str | Path) -> str:
-    return f"{row.instructions} The study looks for it at {target}."
 
 
 def _is_same_file(row: Source, address: str) -> bool:
@@ -121,31 +118,26 @@ def _fetch(row: Source, url: str, listed: str, folder: Path) -> str:
 
 def prepare(name: str, parts: list[Path], target: Path) -> None:
     """Write `target` from `parts`, which stay as they are."""
-    kind, file = "cutout" if name.startswith("cutout_") else name, parts[0]
-    with file.open("rb") as stream:
-        head = stream.read(512)
+    kind, file = name.partition("_")[0], parts[0]
+    head = first_bytes(InputFile(path=str(file)))
     with no_notes():  # the study makes them when it reads the file
-        if kind.startswith("zones") and is_json(head):
-            _zones_from_geojson(parts, target)
-        elif kind.startswith("zones") and head.startswith(ZIP_MARK):
+        if kind == "zones" and is_json(head):
+            _merge_layers(parts, target)
+            zones = read_geodata(InputFile(path=str(target)))
+            target.unlink()
+            zones.drop(columns=["id", "fid"], errors="ignore").to_file(target, "GPKG", layer="eez")
+        elif kind == "zones" and head.startswith(ZIP_MARK):
             _unpack_zones(file, target)
         elif len(parts) > 1:
             _merge_layers(parts, target)
         elif kind in _NINJA_ENDINGS and (columns := _ninja_columns(file, _NINJA_ENDINGS[kind])):
             _keep_columns(file, {"time": "time"} | columns, target)
-        elif kind.startswith("load_"):
-            since = FIRST_MODELLED_YEAR if kind == "load_modelled" else 0
+        elif name.startswith("load_"):
+            since = FIRST_MODELLED_YEAR if name == "load_modelled" else 0
             _keep_columns(file, _country_columns(file), target, since)
         else:
             copy_or_link(file, target)
         _CHECKS[kind](InputFile(path=str(target)))
-
-
-def _zones_from_geojson(parts: list[Path], target: Path) -> None:
-    _merge_layers(parts, target)
-    zones = read_geodata(InputFile(path=str(target)))
-    target.unlink()
-    zones.drop(columns=["id", "fid"], errors="ignore").to_file(target, layer="eez", driver="GPKG")
 
 
 def _unpack_zones(archive: Path, target: Path) -> None:
@@ -211,11 +203,6 @@ def _keep_columns(path: Path, columns: dict[str, str], target: Path, since_year:
         raise RetrievalError(f"The table is not in the form expected: {error}") from None
 
 
-def _check_protected_areas(file: InputFile) -> None:
-    """A corner of the North Sea stands for the whole, which takes gigabytes to read."""
-    read_areas(file, near=np.array([[7, 54, 8, 55]]))
-
-
 def _check_cutout(file: InputFile) -> None:
     with open_fields(file.path) as fields:
         study_height_m(field.quantity for field in fields)
@@ -236,6 +223,7 @@ def _check_substations(file: InputFile) -> None:
         raise RetrievalError("The table lacks the columns bus_id, x, y and country.")
 
 
+# By a source's name up to its first underscore
 _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "zones": read_geodata,
     "bathymetry": _check_bathymetry,
@@ -244,13 +232,10 @@ _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "load": read_load,
     "onshore": read_series,
     "pv": read_series,
-    "hydro_plants": read_hydro_plants,
-    "natura2000": _check_protected_areas,
-    "natura2000_raster": _check_protected_areas,
-    "bathymetry_gebco": _check_bathymetry,
+    "hydro": read_hydro_plants,
+    # A corner of the North Sea stands for the whole, which takes gigabytes to read.
+    "natura2000": lambda file: read_areas(file, near=np.array([[7, 54, 8, 55]])),
     "substations": _check_substations,
-    "zones_world": read_geodata,
-    **dict.fromkeys(("load_entsoe", "load_opsd", "load_neso", "load_modelled"), read_load),
     "runoff": lambda file: read_series_file(file, "runoff"),
     "cutout": _check_cutout,
 }

@@ -21,8 +21,15 @@ import requests
 from windsite.errors import InputError, RetrievalError
 from windsite.io.download.sources import CHUNKS, NCAR_RADIATION_CHUNKS
 from windsite.io.download.web import TransientError, http_get
-from windsite.io.weather.field import HOUR, RADIATION, TEMPERATURE, Field, block_of, coordinate
-from windsite.io.weather.netcdf import groups, unpacked
+from windsite.io.weather.field import (
+    HOUR,
+    RADIATION,
+    TEMPERATURE,
+    Field,
+    coordinate,
+    read_by_chunk,
+)
+from windsite.io.weather.netcdf import unpacked
 from windsite.sites.grid import wrap_longitude
 
 # The code in a file's name, and the variable in the file
@@ -77,15 +84,12 @@ class _RemoteVariable:
         with self.lock:
             if not self.places:
                 self._read_layout()
-        values = np.empty((steps.size, rows.size), np.float32)
-        length, height, width = self.chunks
-        for points in groups(rows // height * LONGITUDES.size + columns // width):
-            for now in groups(steps // length):
-                at = (steps[now, None], rows[points], columns[points])
-                corner = tuple(int(i.min()) // n * n for i, n in zip(at, self.chunks, strict=True))
-                raw = self._chunk(corner)[tuple(i - c for i, c in zip(at, corner, strict=True))]
-                values[block_of(now, points, rows.size)] = unpacked(raw, self.attrs)
-        return values
+        return read_by_chunk(self._read_within_chunk, self.chunks, steps, rows, columns)
+
+    def _read_within_chunk(self, *at: np.ndarray) -> np.ndarray:
+        corner = tuple(int(i[0]) // n * n for i, n in zip(at, self.chunks, strict=True))
+        steps, rows, columns = (i - first for i, first in zip(at, corner, strict=True))
+        return unpacked(self._chunk(corner)[steps[:, None], rows, columns], self.attrs)
 
     def _read_layout(self) -> None:
         try:

@@ -71,7 +71,7 @@ def read_sources() -> dict[str, Source]:
     if mirror := os.environ.get("WINDSITE_SOURCES"):
         for row in _rows(Path(mirror)):
             if row["name"] not in rows:
-                raise _unknown(f"{mirror}: ", row["name"], list(rows))
+                raise InputError(f"{mirror}: {row['name']!r} is not one of {', '.join(rows)}.")
             # Another address may have another edition, and may be meant as the only one.
             unknown = {"sha256": "", "mirrors": ""} if "url" in row else {}
             rows[row["name"]].update(unknown | row)
@@ -94,11 +94,7 @@ def _find(column: str, text: str) -> Source:
         if match := re.fullmatch(pattern, text):
             year = match[1] if match.groups() else ""
             return Source(*(cell.replace("{year}", year) for cell in astuple(row)))
-    raise _unknown("", text, list(sources))
-
-
-def _unknown(place: str, name: str, known: list[str]) -> InputError:
-    return InputError(f"{place}{name!r} is not a source. Use one of {', '.join(known)}.")
+    raise InputError(f"{text!r} is not a source. Use one of {', '.join(sources)}.")
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

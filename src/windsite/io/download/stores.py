@@ -27,7 +27,7 @@ from zarr.storage import FsspecStore, MemoryStore, WrapperStore
 from windsite.common.files import is_address, is_store
 from windsite.common.period import Period
 from windsite.errors import InputError, RetrievalError
-from windsite.io.download.cache import cache_failure, cache_path, locked
+from windsite.io.download.cache import cache_errors, cache_path, locked
 from windsite.io.download.sources import (
     KEY_STEPS,
     credentials,
@@ -45,9 +45,9 @@ from windsite.io.download.web import (
     with_retries,
 )
 from windsite.io.weather.extract import Sampling, study_selections
-from windsite.io.weather.field import PRELIMINARY_DAYS, ROUGHNESS, Field, block_of
+from windsite.io.weather.field import PRELIMINARY_DAYS, ROUGHNESS, Field, read_by_chunk
 from windsite.io.weather.files import checked, open_fields
-from windsite.io.weather.store import DamagedStore, NoStore, by_chunk, store_fields
+from windsite.io.weather.store import DamagedStore, NoStore, store_fields
 from windsite.io.weather.subset import Selection, write_subset
 
 logger = logging.getLogger(__name__)
@@ -148,11 +148,13 @@ def remote_fields(address: str, solar: bool = False) -> list[Field]:
                 raise store.refusal() from None
             raise
 
-    fields = [
-        replace(field, read=partial(_retried, field.read, address))
-        for field in _retried(opened, address)
-    ]
-    return [replace(field, read=partial(_read_cached, field, address)) for field in fields]
+    def cached(field: Field) -> Field:
+        remote = replace(field, read=partial(_retried, field.read, address))
+        read_chunk = partial(_read_chunk, remote, folder)
+        return replace(field, read=partial(read_by_chunk, read_chunk, field.chunks))
+
+    folder = cache_path("stores", address)
+    return [cached(field) for field in _retried(opened, address)]
 
 
 def _retried(action: Any, address: str, *arguments: np.ndarray) -> Any:
@@ -253,19 +255,6 @@ def _range_header(wanted: Any) -> str:
     return f"bytes=-{wanted.suffix}"
 
 
-def _read_cached(
-    field: Field, address: str, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
-) -> np.ndarray:
-    values, folder = np.empty((steps.size, rows.size), np.float32), cache_path("stores", address)
-    for now, points in by_chunk(field, steps, rows, columns):
-        try:
-            found = _read_chunk(field, folder, steps[now], rows[points], columns[points])
-        except OSError as error:
-            raise cache_failure(folder, error) from error
-        values[block_of(now, points, rows.size)] = found
-    return values
-
-
 def _read_chunk(
     field: Field, folder: Path, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
@@ -289,7 +278,7 @@ def _read_chunk(
             codecs=[BytesCodec(), BloscCodec(cname="zstd", clevel=1), Crc32cCodec()],
         )
     number, wanted = steps[0] // length, np.ix_(steps % length, at)
-    with suppress(ValueError):  # a damaged copy fails its checksum
+    with suppress(ValueError, OSError):  # a damaged copy fails its checksum
         if not np.isnan(values := np.asarray(cache.blocks[number])[wanted]).any():
             return values
     held = np.arange(number * length, min((number + 1) * length, field.time.size))
@@ -298,7 +287,8 @@ def _read_chunk(
     values = chunk[wanted]
     final_until = np.datetime64("now") - np.timedelta64(PRELIMINARY_DAYS, "D")
     chunk[np.flatnonzero(field.time[held] > final_until)] = np.nan
-    cache.blocks[number] = chunk
+    with cache_errors(folder):
+        cache.blocks[number] = chunk
     return values
 
 

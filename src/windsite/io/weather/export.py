@@ -54,8 +54,16 @@ def wind_table(
         if not (times.size and lon.size):
             raise InputError(f"{name} has no wind within these --bounds and --years.")
         if is_store(path):
-            fields = [*winds, *(field for field in fields if field.quantity == ROUGHNESS)]
-            fields = _through_subset(fields, name, times, lon, lat, stack)
+            if times.size * lon.size > MOST_ROWS_OF_A_STORE:
+                raise InputError(
+                    f"{name} would give {times.size * lon.size:,} rows. Narrow it with --years "
+                    "YEAR and --bounds WEST SOUTH EAST NORTH."
+                )
+            # The table runs in order of time, and a store's chunks do not.
+            used = [*winds, *(field for field in fields if field.quantity == ROUGHNESS)]
+            subset = Path(stack.enter_context(TemporaryDirectory())) / "wind.nc"
+            write_subset(select_at(used, times, lon, lat), subset, allow_gaps=True)
+            fields = stack.enter_context(open_fields(subset))
         _note_limits(name, height_m, times, any(field.synthetic for field in fields))
         block, unknown = max(ROWS_PER_TABLE // lon.size, 1), 0
         for start in range(0, times.size, block):
@@ -99,25 +107,6 @@ def _try_as_study(name: str, fields: list[Field], times: np.ndarray, cells: pd.D
         note(f"A study takes whole days, and {name} has those of {period}.")
     if any(field.quantity == RUNOFF for field in fields) and (error := refusal(use_cells=False)):
         note(f"Warning: a study would refuse the runoff in {name}. {error}")
-
-
-def _through_subset(
-    fields: list[Field],
-    name: str,
-    times: np.ndarray,
-    lon: np.ndarray,
-    lat: np.ndarray,
-    stack: ExitStack,
-) -> list[Field]:
-    """The table runs in order of time, and a store's chunks do not."""
-    if times.size * lon.size > MOST_ROWS_OF_A_STORE:
-        raise InputError(
-            f"{name} would give {times.size * lon.size:,} rows. Narrow it with --years YEAR and "
-            "--bounds WEST SOUTH EAST NORTH."
-        )
-    file = Path(stack.enter_context(TemporaryDirectory())) / "wind.nc"
-    write_subset(select_at(fields, times, lon, lat), file, allow_gaps=True)
-    return stack.enter_context(open_fields(file))
 
 
 def _places(field: Field) -> np.ndarray:

@@ -34,10 +34,7 @@ USUAL_HEIGHT_M, LOWEST_HEIGHT_M = 100, 50
 M2_PER_KM2 = 1e6
 LONGEST_ROUGHNESS_GAP_HOURS = 6
 Sampling = Literal["nearest", "bilinear"]
-COLUMNS: dict[str, type | str] = {
-    "path": str, "quantity": str, "first": "M8[ns]", "last": "M8[ns]",
-    "west": float, "south": float, "east": float, "north": float, "synthetic": bool,
-}  # fmt: skip
+COLUMNS = {"path": "U", "quantity": "U", "first": "M8[ns]", "last": "M8[ns]", "synthetic": "?"}
 NO_RUNOFF = (
     "The weather files hold no runoff, which hydro plants need. Add ERA5's runoff (ro), "
     "give runoff as a table, or set inputs.runoff to download."
@@ -69,10 +66,9 @@ def _entries(path: str | Path) -> list[tuple]:
         if not fields:
             note(f"{Path(path).name} is not used: it holds no wind, roughness or runoff.")
         for field in fields:
-            area = (field.lon.min(), field.lat.min(), field.lon.max(), field.lat.max())
             whole_hours = field.time[field.time == field.time.astype("M8[h]")]
             for first, last in zip(*hourly_runs(np.unique(whole_hours)), strict=True):
-                rows.append((str(path), field.quantity, first, last, *area, field.synthetic))
+                rows.append((str(path), field.quantity, first, last, field.synthetic))
     return rows
 
 
@@ -157,8 +153,13 @@ def extract_weather(
     if the files have it. `land` (lon, lat, country, area_km2) gives runoff(time, country) in m3.
     """
     with ExitStack() as stack:
-        wanted = paths if index is None else files_for(paths, piece, index)
-        fields = _fields_in(wanted, piece.times().to_numpy(), stack)
+        fields, times = [], piece.times().to_numpy()
+        for path in dict.fromkeys(paths if index is None else files_for(paths, piece, index)):
+            with ExitStack() as file:  # it stays open only if it holds some of the hours
+                held = file.enter_context(open_fields(path))
+                if any(np.isin(field.time, times).any() for field in held):
+                    fields += held
+                    stack.push(file.pop_all())
         return weather_from(fields, piece, cells, land, sampling)
 
 
@@ -215,18 +216,6 @@ def study_selections(
         for field, used, points in zip(fields, steps, asked, strict=True)
         if points
     ]
-
-
-def _fields_in(paths: Sequence[str | Path], times: np.ndarray, stack: ExitStack) -> list[Field]:
-    """Leave open only the files that hold some of the hours."""
-    fields = []
-    for path in dict.fromkeys(paths):
-        with ExitStack() as file:
-            held = file.enter_context(open_fields(path))
-            if useful := [field for field in held if np.isin(field.time, times).any()]:
-                fields += useful
-                stack.push(file.pop_all())
-    return fields
 
 
 def _wind(

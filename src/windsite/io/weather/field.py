@@ -1,7 +1,7 @@
 """The standard form of one weather variable in one file."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ HOUR = np.timedelta64(1, "h")
 PRELIMINARY_DAYS = 100
 """ERA5 is published after five days, and may be revised for about three months."""
 UNCHUNKED = 1 << 19
+Read = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 _NAMES = {"fsr": ROUGHNESS, "roughness": ROUGHNESS, "ro": RUNOFF, "runoff": RUNOFF}
 _NAMES["forecast_surface_roughness"] = ROUGHNESS
 SOLAR_NAMES = {
@@ -41,7 +42,7 @@ class Field:
     """From -180 to 180. On a projected grid, `lon` and `lat` are both by (row, column), and a
     list of points is a grid of one column."""
     lat: np.ndarray
-    read: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    read: Read
     """Takes positions in `time`, and in `lat` and `lon` in pairs; gives float32 (time, pair)."""
     averaged: bool = False
     """The file says that its values are means over days or months."""
@@ -76,6 +77,26 @@ def coordinate(degrees: np.ndarray) -> np.ndarray:
 def block_of(hours: np.ndarray, places: np.ndarray, place_count: int) -> tuple:
     """An index into a (time, place) array for ascending places. Whole rows copy much faster."""
     return (hours, slice(None)) if places.size == place_count else np.ix_(hours, places)
+
+
+def groups(labels: np.ndarray) -> list[np.ndarray]:
+    """The positions that share each label, in order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def read_by_chunk(
+    read: Read, chunks: Sequence[int], steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Like `Field.read`, with one call of `read` for each chunk that is touched."""
+    length, height, width = chunks
+    values, time_blocks = np.empty((steps.size, rows.size), np.float32), groups(steps // length)
+    for points in groups(rows // height * (columns.max() + 1) + columns // width):
+        for now in time_blocks:
+            values[block_of(now, points, rows.size)] = read(
+                steps[now], rows[points], columns[points]
+            )
+    return values
 
 
 def hour_label(time: np.datetime64) -> str:

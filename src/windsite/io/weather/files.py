@@ -48,8 +48,15 @@ def open_fields(path: str | Path, solar: bool = False) -> Iterator[list[Field]]:
 
 
 def checked(fields: list[Field]) -> list[Field]:
+    """The fields with their stamps on the hour. Means over days or months are refused."""
     for field in fields:
-        _refuse_means(field)
+        days = np.unique(field.time.astype("M8[D]"))
+        monthly = days.size > 1 and (days == days.astype("M8[M]")).all()
+        if monthly or field.averaged:
+            raise InputError(
+                f"{field.file} holds {'monthly ' if monthly else ''}means, and yield cannot be "
+                "worked out from mean wind. Download 'ERA5 hourly data on single levels'."
+            )
     return [hourly for field in fields for hourly in on_the_hour(field)]
 
 
@@ -126,14 +133,4 @@ def _check_size(path: Path, entries: list[zipfile.ZipInfo]) -> None:
             f"{path.name} holds {len(entries):,} files and {size / 1e9:,.1f} GB. The limits for a "
             f"zip are {MAX_ZIP_MEMBERS:,} files, {MAX_ZIP_BYTES / 1e9:g} GB and {MAX_ZIP_RATIO} "
             "times its own size. If it is sound, unpack it and list the files."
-        )
-
-
-def _refuse_means(field: Field) -> None:
-    days = np.unique(field.time.astype("M8[D]"))
-    monthly = days.size > 1 and (days == days.astype("M8[M]")).all()
-    if monthly or field.averaged:
-        raise InputError(
-            f"{field.file} holds {'monthly ' if monthly else ''}means, and yield cannot be worked "
-            "out from mean wind. Download 'ERA5 hourly data on single levels'."
         )

@@ -103,7 +103,7 @@ def _field(
         lat_axis, row_of = np.unique(lat, return_inverse=True)
         position = np.zeros((lat_axis.size, lon_axis.size), int)
         position[row_of, column_of] = np.arange(lon.size)
-    stamps = [message.time for message in messages]
+    time = np.array([message.time for message in messages], "M8[ns]")
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         wanted = position[rows, columns]
@@ -117,7 +117,7 @@ def _field(
                 values[row] = grid[wanted]
         return np.where(values == np.float32(MISSING), np.nan, values)
 
-    return Field(quantity, name, np.array(stamps, "M8[ns]"), lon_axis, lat_axis, read, averaged)
+    return Field(quantity, name, time, lon_axis, lat_axis, read, averaged)
 
 
 def _decode(content: bytes, name: str) -> np.ndarray:

@@ -24,10 +24,11 @@ from windsite.io.weather.field import (
     RUNOFF,
     SOLAR_NAMES,
     TEMPERATURE,
+    UNCHUNKED,
     Field,
-    block_of,
     coordinate,
     quantity_named,
+    read_by_chunk,
 )
 from windsite.sites.grid import wrap_longitude
 
@@ -121,28 +122,16 @@ def _read(
 ) -> np.ndarray:
     """Read slabs that follow the file's chunks, so that none is decompressed twice."""
     chunks = variable.encoding.get("preferred_chunks", {})
-    tile_rows, tile_columns = (chunks.get(dim, 1 << 30) for dim in axes[-2:])
-    tile = (rows // tile_rows) * (columns.max() + 1) + columns // tile_columns
     # Forecast fields have two time axes, start and lead. Slabs run along the first.
     leads = variable.sizes.get(axes[1], 1) if len(axes) == 4 else 1
-    values = np.empty((steps.size, rows.size), np.float32)
-    for points in groups(tile):
-        area = (np.ptp(rows[points]) + 1) * (np.ptp(columns[points]) + 1)
-        chunk = chunks.get(axes[0], 1)
-        block = chunk * max(VALUES_PER_READ // (area * leads * chunk), 1)
-        for now in groups(steps // (leads * block)):
-            try:
-                slab = _read_slab(variable, axes, leads, steps[now], rows[points], columns[points])
-            except (OSError, RuntimeError) as error:
-                raise unreadable(name, error) from error
-            values[block_of(now, points, rows.size)] = slab
-    return values
-
-
-def groups(labels: np.ndarray) -> list[np.ndarray]:
-    """The positions that share each label, in order."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    tile = [chunks.get(dim, UNCHUNKED) for dim in axes[-2:]]
+    area = min(np.ptp(rows) + 1, tile[0]) * min(np.ptp(columns) + 1, tile[1])
+    length = leads * chunks.get(axes[0], 1)
+    slab = (length * max(VALUES_PER_READ // (area * length), 1), *tile)
+    try:
+        return read_by_chunk(partial(_read_slab, variable, axes, leads), slab, steps, rows, columns)
+    except (OSError, RuntimeError) as error:
+        raise unreadable(name, error) from error
 
 
 def _read_slab(

@@ -72,7 +72,12 @@ def sample(
             _check_range(field, values, *where)
             window = block_of(hour_of[batch], places, lon.size)
             if field.is_repeated:
-                values = _where_empty(found.values[window], values)
+                if (empty := np.isnan(found.values[window])).any():
+                    note(
+                        "The weather has a value every 3 hours, which is held for the next two. "
+                        "For hourly CERRA, add its forecasts with lead times of 1 and 2 hours."
+                    )
+                values = np.where(empty, values, found.values[window])
             elif earlier:
                 files = " and ".join(dict.fromkeys([*earlier[-3:], field.file]))
                 values = merged(found.values[window], values, quantity, files, *where)
@@ -111,15 +116,6 @@ def merged(
             "for each hour and place."
         )
     return np.where(np.isnan(old), new, old)
-
-
-def _where_empty(old: np.ndarray, repeated: np.ndarray) -> np.ndarray:
-    if np.isnan(old).any():
-        note(
-            "The weather has a value every 3 hours, which is held for the next two. For hourly "
-            "CERRA, add its forecasts with lead times of 1 and 2 hours."
-        )
-    return np.where(np.isnan(old), repeated, old)
 
 
 def first_of(marked: np.ndarray, times: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> str:

@@ -1,7 +1,6 @@
 """Zarr stores. Zarr gives a fill value for a chunk that is absent; here that is an error."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,8 +12,8 @@ from zarr.abc.store import Store
 from zarr.storage import LocalStore, WrapperStore
 
 from windsite.errors import InputError, WindsiteError
-from windsite.io.weather.field import RUNOFF, Field, hour_label
-from windsite.io.weather.netcdf import groups, netcdf_fields
+from windsite.io.weather.field import RUNOFF, Field, hour_label, read_by_chunk
+from windsite.io.weather.netcdf import netcdf_fields
 
 DAY_HOURS = 24
 
@@ -98,30 +97,21 @@ def _check_axes(field: Field) -> None:
         )
 
 
-def by_chunk(
-    field: Field, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each chunk that is touched: positions in `steps`, and in `rows` and `columns`."""
-    length, height, width = field.chunks
-    time_blocks = groups(steps // length)
-    for points in groups(rows // height * (columns.max() + 1) + columns // width):
-        for now in time_blocks:
-            yield now, points
-
-
 def _read(
     field: Field, is_sharded: bool, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
+    def varying_wind(*at: np.ndarray) -> np.ndarray:
+        """A chunk that is absent from its shard shows only in its values."""
+        if (values := field.read(*at)).size >= DAY_HOURS and np.ptp(values) == 0:
+            raise _Absent("in a shard")
+        return values
+
     first, last = (hour_label(time) for time in field.time[[steps.min(), steps.max()]])
     part = f"{field.quantity} within {first} to {last}"
     try:
-        values = field.read(steps, rows, columns)
-        # A chunk that is absent from its shard shows only in its values.
-        for now, points in by_chunk(field, steps, rows, columns) if is_sharded else ():
-            held = values[np.ix_(now, points)]
-            is_wind = field.quantity[-1].isdigit()
-            if is_wind and held.size >= DAY_HOURS and np.ptp(held) == 0:
-                raise _Absent("in a shard")
+        if is_sharded and field.quantity[-1].isdigit():
+            return read_by_chunk(varying_wind, field.chunks, steps, rows, columns)
+        return field.read(steps, rows, columns)
     except StoreFailure as failure:
         raise failure.__cause__ or failure from None
     except _Absent as absent:
@@ -138,4 +128,3 @@ def _read(
             f"{field.file} has a chunk of {part} that is damaged or cut short ({cause}). "
             "Fetch or copy it again."
         ) from None
-    return values

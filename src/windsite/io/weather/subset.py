@@ -20,8 +20,7 @@ from windsite.common.files import atomic_path, write_failure
 from windsite.common.gridded import unreadable
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.io.weather.field import ROUGHNESS, Field, hour_label
-from windsite.io.weather.netcdf import groups
+from windsite.io.weather.field import ROUGHNESS, Field, groups, hour_label
 from windsite.io.weather.sampling import locate
 
 MARK = "windsite_gathered"
