@@ -14,7 +14,7 @@ import pandas as pd
 
 from windsite.common.period import Period
 from windsite.io.weather.files import open_fields
-from windsite.sites.conversion.national import (
+from windsite.profiles import (
     PANEL,
     SAMPLE_DEGREES,
     SLOPE_DEGREES,

@@ -148,6 +148,13 @@ def test_mean_wind_as_a_projected_ascii_grid(tmp_path):
     np.testing.assert_allclose(found, TRUE / 7, atol=0.01)
 
 
+@pytest.mark.parametrize(("unit", "speed_ms"), [(None, 12 * 1852 / 3600), ("m/s", 12)])
+def test_a_unit_in_a_maps_heading_counts_once(tmp_path, unit, speed_ms):
+    CELLS.assign(**{"wind_speed (knots)": 12}).to_csv(tmp_path / "map.csv", index=False)
+    found = read_mean_wind(InputFile(path=tmp_path / "map.csv", unit=unit), CELLS, 0.25)
+    np.testing.assert_allclose(found.sites["map_ms"], speed_ms, 1e-4)
+
+
 def test_a_mask_closes_its_share_of_each_cell(tmp_path, monkeypatch):
     monkeypatch.setattr("windsite.readers.rasters.TILE_PIXELS", 64)
     place, lon, _ = pixels(3035)

@@ -236,7 +236,7 @@ def _window(corners: np.ndarray, shape: tuple[int, int]) -> tuple[tuple[int, int
 
 def _inside(corners: np.ndarray, window: tuple) -> np.ndarray | bool:
     """The pixels whose centres lie in the cell, which a projection may have turned."""
-    if any(len(set(np.round(axis, 6))) <= 2 for axis in corners.T):
+    if any(np.unique(np.round(axis, 6)).size <= 2 for axis in corners.T):
         return True
     rows, columns = (axis + 0.5 for axis in np.ogrid[slice(*window[0]), slice(*window[1])])
     sides = [

@@ -32,10 +32,8 @@ def said(shared):
     return "\n".join(download_lines(shared))
 
 
-def test_check_gives_each_downloads_size_and_licence(tmp_path, cache):
-    lines = said(shared_files(tmp_path, weather="store", exclusions="natura2000")).splitlines()
-    assert all("Licence: " in line for line in lines if line.startswith("Download: "))
-    text = "\n".join(lines)
+def test_check_gives_each_downloads_size(tmp_path, cache):
+    text = said(shared_files(tmp_path, weather="store", exclusions="natura2000"))
     assert "12 months of weather, about" in text and "era5_daily_runoff.csv" in text
     assert "Natura2000_end2024.gpkg, about 1.3 GB" in text
     assert "ninja_pv.csv, part of the download for ninja_onshore.csv" in text

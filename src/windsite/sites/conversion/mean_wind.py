@@ -17,7 +17,7 @@ from windsite.errors import InputError
 from windsite.io.tables.files import first_bytes
 from windsite.io.tables.messages import listed, setting
 from windsite.io.tables.options import InputFile
-from windsite.io.tables.records import Field
+from windsite.io.tables.records import Field, locate
 from windsite.readers.layouts import is_unit, named_unit
 from windsite.readers.places import read_places
 from windsite.readers.rasters import NETCDF_MARKS, open_raster
@@ -144,10 +144,11 @@ def _from_table(
     file: InputFile, lon: np.ndarray, lat: np.ndarray, cell_degrees: float
 ) -> tuple[np.ndarray, str]:
     names = file.column.replace(" ", "_") if file.column else " ".join(_SPEED_NAMES)
-    field = Field(
-        "column" if file.column else "wind_speed", names, "number", True, True, low=-np.inf
-    )
-    table = read_places(file, [field])[1]
+    name = "column" if file.column else "wind_speed"
+    field = Field(name, names, "number", True, True, low=-np.inf, own_unit="m/s")
+    source, table = read_places(file, [field])
+    if file.unit and (found := locate(source, field)):  # the option overrules the heading
+        table[name] /= found.factor
     places = table[["lon", "lat"]].to_numpy(float)
     speeds = table[field.name].to_numpy(float)
     # A point stands for the map up to halfway to its neighbours.

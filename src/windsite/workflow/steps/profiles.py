@@ -20,7 +20,7 @@ from windsite.io.weather.field import Field
 from windsite.io.weather.files import open_fields
 from windsite.io.weather.sampling import locate
 from windsite.io.weather.subset import Selection, select_at
-from windsite.sites.conversion.national import (
+from windsite.profiles import (
     SAMPLE_DEGREES,
     hours_read,
     national_series,

@@ -13,7 +13,7 @@ from windsite.common.period import Period
 from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.io.weather.files import open_fields
-from windsite.sites.conversion.national import national_series
+from windsite.profiles import national_series
 from windsite.workflow.steps.profiles import build_profile
 
 DAY = Period.parse("2019-03-02")

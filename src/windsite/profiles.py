@@ -72,7 +72,8 @@ def national_series(
 
 
 def _on_land(found: Callable, what: str, *where: np.ndarray) -> xr.DataArray:
-    values = complete(found(*where), what, *where, "set inputs.onshore and inputs.pv to store")
+    hours, lon, lat = where
+    values = complete(found(*where), what, hours, lon, lat, "set onshore and pv to store")
     return xr.DataArray(values, dims=("time", "cell"))
 
 
