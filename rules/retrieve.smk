@@ -68,7 +68,9 @@ rule retrieve_store:
 
 rule build_profile:
     input:
-        raw=[path for path in paths_in(profile_weather(study)) if not is_address(path)],
+        raw=paths_in(
+            [file for file in files_in(profile_weather(study)) if not is_address(file.path)]
+        ),
         outlines=paths_in(inputs.outlines),
         # The wind at sea comes first, so that the chunks which both need are fetched once.
         earlier=ancient(shared.all_weather) if shared.reads_stores else [],

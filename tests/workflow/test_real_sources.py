@@ -30,8 +30,10 @@ def test_north_sea_runs_from_an_empty_folder_to_its_report(tmp_path, real_data, 
     with mirror(real_data, tmp_path / "mirror", Period.parse(period)) as site:
         output = windsite(folder, *run, environment=site.environment)
         asked = Counter(site.requests)
-        windsite(folder, *run, environment=site.environment)
-        assert Counter(site.requests) == asked
+        # Nothing is fetched again, and onshore wind from ERA5 finds its chunks in the cache.
+        onshore = [*settings("inputs.onshore=store"), "--target", "resources/north-sea/system.nc"]
+        assert "no bias" in windsite(folder, *run, *onshore, environment=site.environment)
+        assert all(path.startswith(tuple(site.refused)) for path in Counter(site.requests) - asked)
     assert output.startswith("Download: 1 months of weather") and "Downloads in all" in output
     assert {asked[path] for path in site.files if path in asked} == {1}
     fetched = {path.name for path in folder.glob("data/*")}

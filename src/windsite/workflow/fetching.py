@@ -1,13 +1,12 @@
 """What a run would download and how large that is, and the licence of each input."""
 
-from windsite.config.derived import derived_studies
-from windsite.workflow.paths import resolve_files
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from windsite.common.files import is_address
+from windsite.config.derived import derived_studies
 from windsite.config.inputs import DOWNLOAD, FROM_WEATHER, STORE
 from windsite.config.schema import Config
 from windsite.errors import InputError
@@ -28,6 +27,7 @@ from windsite.workflow.paths import (
     files_in,
     paths_in,
     profile_weather,
+    resolve_files,
     used_inputs,
 )
 
@@ -53,7 +53,7 @@ def download_lines(
 
 
 def confirm_downloads(config: Config, directory: Path, target: str, ask: bool = True) -> None:
-    """Print what a study and its scenarios will download. On a terminal, a large download needs a yes."""
+    """Print what a study and its scenarios will download. On a terminal, ask if it is much."""
     configs = [config, *(derived.config for derived in derived_studies(config))]
     studies = (SharedFiles(resolve_files(each, directory), directory) for each in configs)
     found = list(dict.fromkeys(item for each in studies for item in _downloads(each, target)))
