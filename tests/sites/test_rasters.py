@@ -16,7 +16,7 @@ from windsite.errors import InputError
 from windsite.io.tables.options import InputFile
 from windsite.io.weather.files import open_fields
 from windsite.readers.rasters import read_areas
-from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
+from windsite.sites.bathymetry import depth_grid_m, mean_depth_m, read_bathymetry
 from windsite.sites.conversion.mean_wind import read_mean_wind
 from windsite.sites.potential import add_potential
 
@@ -52,6 +52,17 @@ def test_any_projection_with_scale_and_offset(tmp_path, crs, degrees):
     packed = np.rint((50 - depth_at(lon, lat)) * 100).astype("i2")
     path = save_raster(tmp_path / "a.nc", packed, place, crs, scale=0.01, offset=-50, nodata=-1)
     np.testing.assert_allclose(depths(path, degrees), TRUE, atol=0.05 if degrees else 0.2)
+
+
+@pytest.mark.parametrize("crs", [4326, 3035])
+def test_a_whole_grid_of_depths_for_routing(tmp_path, crs):
+    place, lon, lat = pixels(crs)
+    packed = np.where(lat > 56, 7, np.rint(-10 * depth_at(lon, lat))).astype("i2")
+    path = save_raster(tmp_path / "a.tif", packed, place, crs, scale=0.1, nodata=7)
+    lon, lat = np.arange(-13, -7) / 10, np.arange(555, 580) / 10
+    found = depth_grid_m(read_bathymetry(path), lon, lat, 0.1)
+    np.testing.assert_allclose(found[:5], depth_at(lon, lat[:5, None]), atol=0.3)
+    assert np.isnan(found[6:]).all()
 
 
 def test_a_turned_cell_takes_only_its_own_pixels(tmp_path):
@@ -165,6 +176,11 @@ def test_a_mask_closes_its_share_of_each_cell(tmp_path, monkeypatch):
         closed, whole = (add_potential(cells, Potential(), 0.25, each) for each in ([layer], []))
     share = closed["potential_mw"] / whole["potential_mw"]
     np.testing.assert_allclose(share, [1, 0, 0.5], atol=0.005)
+    coarse = read_areas(InputFile(path=path), BOXES, detail_m=2000).union_all()
+    assert (
+        coarse.buffer(1e-3).contains(layer.union_all())
+        and coarse.area < 1.1 * layer.union_all().area
+    )
     assert read_areas(InputFile(path=path), BOXES + 9).empty
     with pytest.raises(InputError, match="several values"):
         read_areas(InputFile(path=save_raster(path, lon, place, 3035)), BOXES)

@@ -39,6 +39,7 @@ _DRIVERS = {
 _SUFFIXES = (".tif", ".tiff", ".asc", ".img")
 USUAL_NO_DATA = (-9999, -99999, -32767, -32768, 32767, 65535)
 TILE_PIXELS = 1024
+METRES_PER_DEGREE = 111_000
 
 
 @dataclass(frozen=True)
@@ -87,34 +88,59 @@ class Raster:
             for cell in np.argsort(corners[:, 0, 1]):  # row by row, as files are stored
                 window = _window(corners[cell], dataset.shape)
                 if all(first < last for first, last in window):
-                    values = self._values(dataset, band, window)
+                    values = self._values(
+                        dataset, band, dataset.read(band, window=window, masked=True)
+                    )
                     values = values[_inside(corners[cell], window) & (values > above)]
                     means[cell] = values.mean() if values.size else np.nan
         return means
 
-    def marked_areas(self, near: np.ndarray) -> "gpd.GeoDataFrame":
-        """The pixels of a mask that are not zero, as polygons, at least within the boxes `near`."""
+    def grid_means(self, lon: np.ndarray, lat: np.ndarray, grid_degrees: float) -> np.ndarray:
+        """Like `cell_means` by (lat, lon), for two ascending axes. Much faster for many cells."""
+        from rasterio import Affine
+        from rasterio.enums import Resampling
+        from rasterio.vrt import WarpedVRT
+
+        west, north = lon[0] - grid_degrees / 2, lat[-1] + grid_degrees / 2
+        grid = {"crs": "EPSG:4326", "width": lon.size, "height": lat.size}
+        grid["transform"] = Affine(grid_degrees, 0, west, 0, -grid_degrees, north)
+        with self.opened() as dataset:
+            band, crs = self._band(dataset), self._crs(dataset).to_wkt()
+            means = {"resampling": Resampling.average, "dtype": "float32", "nodata": np.nan}
+            with WarpedVRT(dataset, src_crs=crs, **grid, **means) as warped:
+                return self._values(dataset, band, warped.read(band, masked=True))[::-1]
+
+    def marked_areas(self, near: np.ndarray, detail_m: float = 0) -> "gpd.GeoDataFrame":
+        """The pixels of a mask that are not zero, as polygons, at least within the boxes `near`.
+
+        Pixels are merged into blocks of up to `detail_m`, which are marked if any of theirs is.
+        """
         import geopandas as gpd
         import shapely
+        from rasterio import Affine
         from rasterio.features import shapes
 
         polygons, marks = [], set()
         with self.opened() as dataset:
             band, crs = self._band(dataset), self._crs(dataset)
+            pixel_m = min(dataset.res) * (METRES_PER_DEGREE if crs.is_geographic else 1)
+            block = 2 ** int(np.log2(np.clip(detail_m / pixel_m, 1, TILE_PIXELS)))
             for window in _tiles(self._pixel_corners(dataset, near), dataset.shape):
-                values = self._values(dataset, band, window)
-                marked = np.nan_to_num(values) != 0
+                values = np.nan_to_num(dataset.read(band, window=window, masked=True).filled(0))
+                marked = values != 0
                 marks |= {values[marked].min(), values[marked].max()} if marked.any() else set()
                 if len(marks) > 1:
                     raise InputError(
                         f"{self.file.name} has several values besides 0, such as {min(marks):g} "
                         f"and {max(marks):g}. Save a mask with 1 where the sea is closed, else 0."
                     )
-                place = dataset.window_transform(window)
+                for axis, size in enumerate(marked.shape):
+                    marked = np.logical_or.reduceat(marked, np.arange(0, size, block), axis)
+                place = dataset.window_transform(window) @ Affine.scale(block)
                 found = shapes(marked.astype("u1"), marked, transform=place)
                 polygons += [shapely.geometry.shape(shape) for shape, _ in found]
             # A straight edge bends in another projection, so long ones are divided.
-            areas = gpd.GeoSeries(polygons, crs=crs).segmentize(32 * min(dataset.res))
+            areas = gpd.GeoSeries(polygons, crs=crs).segmentize(32 * block * min(dataset.res))
         note(f"{self.file.name} is a raster: its pixels that are not 0 count as closed areas.")
         areas = areas.to_crs(4326)
         areas[areas.bounds["minx"] >= 180] = areas.translate(-360)
@@ -164,9 +190,9 @@ class Raster:
         corners = np.stack([a * x + b * y + c for a, b, c in to_pixels], axis=-1)
         return np.where(np.isfinite(corners).all(axis=(1, 2), keepdims=True), corners, -9)
 
-    def _values(self, dataset: Any, band: int, window: tuple) -> np.ndarray:
+    def _values(self, dataset: Any, band: int, stored: np.ma.MaskedArray) -> np.ndarray:
         """With scale and offset applied, and NaN for no data."""
-        raw = dataset.read(band, window=window, masked=True).astype(float).filled(np.nan)
+        raw = stored.astype(float).filled(np.nan)
         if (undeclared := np.isin(raw, USUAL_NO_DATA) | (np.abs(raw) > 1e30)).any():
             note(f"{self.file.name}: the value {raw[undeclared][0]:g} is taken to mean no data.")
             raw[undeclared] = np.nan
@@ -195,12 +221,12 @@ def open_raster(file: InputFile, names: tuple[str, ...] = ()) -> Raster | None:
     return Raster(file, source, driver) if driver else None
 
 
-def read_areas(file: InputFile, near: np.ndarray) -> "gpd.GeoDataFrame":
+def read_areas(file: InputFile, near: np.ndarray, detail_m: float = 0) -> "gpd.GeoDataFrame":
     """The shapes of vector geodata, or the marked pixels of a raster, near these boxes."""
     from windsite.readers.geodata import read_geodata
 
     raster = open_raster(file)
-    return raster.marked_areas(near) if raster else read_geodata(file, near=near)
+    return raster.marked_areas(near, detail_m) if raster else read_geodata(file, near=near)
 
 
 def _projected_variable(file: InputFile, names: tuple[str, ...]) -> str | None:

@@ -47,10 +47,8 @@ def _from_netcdf(file: InputFile) -> xr.DataArray:
 
 def mean_depth_m(elevation: Bathymetry, cells: pd.DataFrame, grid_degrees: float) -> np.ndarray:
     lon, lat = cells["lon"].to_numpy(float), cells["lat"].to_numpy(float)
-    is_depth = elevation.attrs.get("positive") == "down"
     if isinstance(elevation, Raster):
         mean = elevation.cell_means(lon, lat, grid_degrees)
-        is_depth |= elevation.driver != "netCDF" and elevation.file.column == "depth"
     else:
         mean = cell_means(elevation, lon, lat, grid_degrees)
     if (missing := np.flatnonzero(np.isnan(mean))).size:
@@ -60,4 +58,21 @@ def mean_depth_m(elevation: Bathymetry, cells: pd.DataFrame, grid_degrees: float
             f"longitudes {lon.min():g} to {lon.max():g} and latitudes {lat.min():g} to "
             f"{lat.max():g}, or narrow the screening's bounds."
         )
-    return mean if is_depth else -mean
+    return _as_depth(elevation, mean)
+
+
+def depth_grid_m(
+    elevation: Bathymetry, lon: np.ndarray, lat: np.ndarray, step: float
+) -> np.ndarray:
+    """The mean depth by (lat, lon) on two ascending axes, and NaN where it is unknown."""
+    if isinstance(elevation, Raster):
+        return _as_depth(elevation, elevation.grid_means(lon, lat, step))
+    mean = cell_means(elevation, np.tile(lon, lat.size), lat.repeat(lon.size), step)
+    return _as_depth(elevation, mean.reshape(lat.size, lon.size))
+
+
+def _as_depth(elevation: Bathymetry, values: np.ndarray) -> np.ndarray:
+    is_depth = elevation.attrs.get("positive") == "down"
+    if isinstance(elevation, Raster) and elevation.driver != "netCDF":
+        is_depth |= elevation.file.column == "depth"
+    return values if is_depth else -values

@@ -3,14 +3,13 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.spatial import KDTree
 
 from windsite.common.names import bus_name
 from windsite.common.network_outline import Outline
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.sites.bathymetry import mean_depth_m
+from windsite.sites.bathymetry import Bathymetry, mean_depth_m
 from windsite.sites.grid import distance_km, points_km
 from windsite.sites.landings import GridLand, nearest_bus
 
@@ -67,7 +66,7 @@ def coast_for(land: GridLand, coast: pd.DataFrame, country: str, bus: str) -> pd
     return coast[coast["piece"] == land.buses["piece"][bus]].assign(bus=bus)
 
 
-def add_depth(sites: pd.DataFrame, elevation: xr.DataArray | None) -> pd.DataFrame:
+def add_depth(sites: pd.DataFrame, elevation: Bathymetry | None) -> pd.DataFrame:
     """Fill `depth_m` from the nearest nodes of the bathymetry, where `sites` gives none."""
     depth_m = sites.reindex(columns=["depth_m"])["depth_m"].astype(float)
     missing = depth_m.isna()

@@ -14,13 +14,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, KDTree
 
-from windsite.sites.grid import Bounds, cell_means, distance_km, grid_axis, widened
+from windsite.sites.bathymetry import Bathymetry, depth_grid_m
+from windsite.sites.grid import Bounds, distance_km, grid_axis, widened
 
 # These two are fitted to real cables, by benchmarks/routes.py.
 LAND_COST = 2.0
@@ -54,7 +54,7 @@ class Hindrance:
         bounds: Bounds,
         protected: np.ndarray,
         protected_factor: float,
-        elevation: xr.DataArray | None = None,
+        elevation: Bathymetry | None = None,
         deep_m: float = np.inf,
         deep_factor: float = 1,
     ) -> Self:
@@ -65,9 +65,7 @@ class Hindrance:
         lon, lat = (grid_axis(bounds[i] - step, bounds[i + 2] + step, step) for i in (0, 1))
         factor = np.ones((lat.size, lon.size), np.float32)
         if elevation is not None:
-            mean = cell_means(elevation, np.tile(lon, lat.size), lat.repeat(lon.size), step)
-            depth_m = mean if elevation.attrs.get("positive") == "down" else -mean
-            factor[depth_m.reshape(factor.shape) > deep_m] = deep_factor
+            factor[depth_grid_m(elevation, lon, lat, step) > deep_m] = deep_factor
         factor = factor.repeat(PIXELS_PER_DEPTH, axis=0).repeat(PIXELS_PER_DEPTH, axis=1)
         west, south = lon[0] - step / 2, lat[0] - step / 2
         if len(protected):

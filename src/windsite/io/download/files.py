@@ -32,6 +32,7 @@ from windsite.io.weather.files import open_fields
 from windsite.readers.geodata import read_geodata
 from windsite.readers.plants import read_farms, read_hydro_plants
 from windsite.readers.rasters import open_raster, read_areas
+from windsite.readers.substations import read_substations
 from windsite.readers.timeseries import read_load, read_series, read_series_file
 from windsite.sites.bathymetry import mean_depth_m, read_bathymetry
 
@@ -218,11 +219,6 @@ def _check_bathymetry(file: InputFile) -> None:
             raise RetrievalError("The file has no variable elevation or z on lon and lat.")
 
 
-def _check_substations(file: InputFile) -> None:
-    if not {"bus_id", "x", "y", "country"} <= set(_header(Path(file.path))):
-        raise RetrievalError("The table lacks the columns bus_id, x, y and country.")
-
-
 # By a source's name up to its first underscore
 _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "zones": read_geodata,
@@ -235,7 +231,7 @@ _CHECKS: dict[str, Callable[[InputFile], object]] = {
     "hydro": read_hydro_plants,
     # A corner of the North Sea stands for the whole, which takes gigabytes to read.
     "natura2000": lambda file: read_areas(file, near=np.array([[7, 54, 8, 55]])),
-    "substations": _check_substations,
+    "substations": read_substations,
     "runoff": lambda file: read_series_file(file, "runoff"),
     "cutout": _check_cutout,
 }

@@ -12,7 +12,7 @@ from windsite.config.sections import Connection
 from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
-from windsite.readers.geodata import read_geodata
+from windsite.readers.rasters import read_areas
 from windsite.readers.substations import read_substations
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import (
@@ -80,13 +80,13 @@ def _hindrance(
 ) -> Hindrance | None:
     if settings.routing == "straight" or not (exclusions or bathymetry):
         return None
-    layers = [read_geodata(file, near=np.array([bounds])).geometry for file in exclusions]
+    layers = [read_areas(file, np.array([bounds]), detail_m=500).geometry for file in exclusions]
     shapes = shapely.get_parts(shapely.get_parts([shape for layer in layers for shape in layer]))
     protected, deep = (
         np.inf if factor == "closed" else factor
         for factor in (settings.protected_factor, settings.deep_factor)
     )
-    elevation = read_bathymetry(bathymetry.path) if bathymetry else None
+    elevation = read_bathymetry(bathymetry) if bathymetry else None
     areas = shapes[shapely.area(shapes) > 0]
     return Hindrance.of(bounds, areas, protected, elevation, settings.deep_water_m, deep)
 

@@ -12,7 +12,7 @@ from windsite.config.inputs import NONE
 from windsite.config.sections import Screening
 from windsite.io.frames import read_frame
 from windsite.io.tables.options import InputFile
-from windsite.readers.geodata import read_geodata
+from windsite.readers.rasters import read_areas
 from windsite.sites.geography import read_outlines
 from windsite.workflow.steps.screening import maritime_zones
 
@@ -39,7 +39,9 @@ def build_map_areas(
             sea = maritime_zones(zones, read_outlines(outlines), countries, screening.zone_ids)
             shapes["zone"] = sea.to_numpy()
         if exclusions:
-            layers = pd.concat(read_geodata(f, near=around[None]).geometry for f in exclusions)
+            layers = pd.concat(
+                read_areas(f, around[None], detail_m=1000).geometry for f in exclusions
+            )
             shapes["excluded"] = shapely.clip_by_rect(layers.to_numpy(), *around)
     return xr.Dataset(attrs={kind: _simplified(own) for kind, own in shapes.items()})
 
