@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from windsite.common.files import is_address
-from windsite.config.derived import derived_studies
 from windsite.config.inputs import DOWNLOAD, FROM_WEATHER, STORE
 from windsite.config.schema import Config
 from windsite.errors import InputError
@@ -20,6 +19,7 @@ from windsite.io.download.sources import (
     store_at,
 )
 from windsite.workflow.caching import SharedFiles
+from windsite.workflow.derived import derived_studies
 from windsite.workflow.needs import ResourceNeeds
 from windsite.workflow.paths import (
     BUILT_IN_SYSTEM,

@@ -13,7 +13,6 @@ from functools import cache
 from typing import Any
 
 import h5py
-import numcodecs
 import numpy as np
 import pandas as pd
 import requests
@@ -150,8 +149,8 @@ class _RemoteVariable:
             )
         try:
             content = zlib.decompress(_fetch_range(self.url, *self.places[corner])[0])
-            if self.is_shuffled:
-                content = numcodecs.Shuffle(self.dtype.itemsize).decode(content)
+            if self.is_shuffled:  # all first bytes of the values, then all second bytes, and so on
+                content = np.frombuffer(content, "u1").reshape(self.dtype.itemsize, -1).T.tobytes()
             return np.frombuffer(content, self.dtype).reshape(self.chunks)
         except (zlib.error, ValueError) as error:
             if isinstance(error, requests.RequestException):
