@@ -152,6 +152,6 @@ def test_a_unit_may_be_stated_anywhere(tmp_path, text, options):
 
 
 def test_turbines_of_a_few_kw_do_not_stand_at_sea(tmp_path):
-    text = turbines("capacity (kW)", '"3,600"')
+    text = turbines("capacity (kW)", 3.6)
     with pytest.raises(InputError, match=r"0\.0036 MW is not plausible.*decimal mark"):
-        read_farms(saved(tmp_path, text, decimal=","))
+        read_farms(saved(tmp_path, text))
