@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from windsite.results.labels import PARTITIONS, in_order, partitions_in, periods_in, schemes_in
+from windsite.results.labels import PARTITIONS, in_order, periods_in, schemes_in
 from windsite.results.store import Findings
 
 CASE = ["period", "partition", "capex_factor"]
@@ -34,30 +34,30 @@ def main_period(systems: pd.DataFrame) -> str:
     return next(period for period in periods_in(rows) if hours[period] > 0.99 * hours.max())
 
 
-def main_systems(systems: pd.DataFrame, partition: str) -> pd.DataFrame:
-    """The systems that represent a partition in maps and headlines: one for each scheme."""
+def main_systems(systems: pd.DataFrame, partition: str | None = None) -> pd.DataFrame:
+    """The systems that represent a partition, or each, in maps and headlines: one a scheme."""
+    if partition is None:
+        return pd.concat(main_systems(systems, key) for key in reversed(PARTITIONS))
     rows = at_reference_capex(systems[systems["partition"] == partition])
     return rows[rows["period"] == main_period(rows)] if len(rows) else rows
 
 
 def cheapest_systems(systems: pd.DataFrame) -> pd.DataFrame:
-    """The cheapest main system of each partition. That with a target for each country is first."""
-    main = [main_systems(systems, key) for key in reversed(partitions_in(systems))]
-    cheapest = [rows.nsmallest(1, "objective_meur") for rows in main if len(rows)]
-    return pd.concat(cheapest, ignore_index=True) if cheapest else systems.iloc[:0]
+    """The cheapest main system of each partition."""
+    by_cost = main_systems(systems).sort_values(["partition", "objective_meur"], kind="stable")
+    return by_cost.drop_duplicates("partition", ignore_index=True)
 
 
 def lead_system(systems: pd.DataFrame) -> pd.DataFrame:
-    """The one system that the report leads with. No row if none was sized."""
+    """The one that the report leads with, sited by country if any is. No row if none was sized."""
     return cheapest_systems(systems).head(1)
 
 
 def main_built(findings: Findings) -> pd.DataFrame:
-    """The rows of `built` for the main systems, with each site's place and country."""
-    main = [main_systems(findings.systems, key)[SYSTEM] for key in PARTITIONS]
-    places = findings.candidates[["site", "lon", "lat", "country"]]
-    built = findings.built.drop(columns="country", errors="ignore")
-    return built.merge(pd.concat(main)).merge(places, on="site")
+    """The rows of `built` for the main systems, with their hours and their candidates' columns."""
+    about = findings.candidates.drop(columns=findings.built.columns.drop("site"), errors="ignore")
+    main = main_systems(findings.systems)[[*SYSTEM, "hours"]]
+    return findings.built.merge(main).merge(about, on="site")
 
 
 def against_first_scheme(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:

@@ -41,6 +41,8 @@ class Column:
     """Numbers that come as text, each with its own decimals."""
 
 
+SITE = Column("site", "Site", is_text=True)
+COUNTRY = Column("country", "Country", is_text=True)
 SCHEME = Column("scheme", "Scheme", is_text=True)
 PRICES = [
     Column("power_price_eur_per_mwh", "Power price", "EUR/MWh", 1),
@@ -68,6 +70,11 @@ class Table:
             c for c in self.columns if c.name in source and source[c.name].notna().any()
         ]
 
+    @property
+    def heading_runs(self) -> list[list[Column]]:
+        """Neighbouring columns with one heading stand under it together."""
+        return [list(run) for _, run in groupby(self.columns, lambda column: column.heading)]
+
     def sections(self) -> Iterator[tuple[str, list[list[str]]]]:
         """Each heading with its rows of formatted cells."""
         source = self.frame if self.shown is None else self.shown
@@ -81,6 +88,10 @@ class Table:
 
 def case_headings(frame: pd.DataFrame) -> pd.Series:
     return frame["partition"].map(PARTITIONS) + ", " + frame["period"]
+
+
+def system_headings(frame: pd.DataFrame) -> pd.Series:
+    return case_headings(frame) + ": " + frame["scheme"].str.upper()
 
 
 def format_number(value: float, decimals: int) -> str:
@@ -137,8 +148,8 @@ def to_latex(table: Table, warning: str = "") -> str:
 
 def _head(table: Table) -> list[str]:
     headings, rules, position = [], "", 1
-    for heading, neighbours in groupby(column.heading for column in table.columns):
-        span = len(list(neighbours))
+    for run in table.heading_runs:
+        heading, span = run[0].heading, len(run)
         if span > 1:
             headings.append(rf"\multicolumn{{{span}}}{{c}}{{{escape(heading)}}}")
             rules += rf"\cmidrule(l){{{position}-{position + span - 1}}}"

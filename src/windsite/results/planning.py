@@ -10,11 +10,10 @@ from windsite.results.comparisons import (
     lead_system,
     main_systems,
 )
-from windsite.results.formatting import Column, Table, case_headings
+from windsite.results.formatting import COUNTRY, SITE, Column, Table, case_headings, system_headings
 from windsite.results.labels import in_order, partitions_in, schemes_in
 from windsite.results.store import Findings
 
-COUNTRY = Column("country", "Country", is_text=True)
 TOTAL, ALL = "Total", "all"
 RULE_MEANINGS = {
     "count": (
@@ -45,8 +44,7 @@ def with_total_target(targets: pd.DataFrame, total_gw: float) -> pd.DataFrame:
 
 def _by_scheme(findings: Findings, table: pd.DataFrame, values: list[str]) -> pd.DataFrame:
     """The rows of the main systems, with a column such as "built_gw cost" for each scheme."""
-    main = pd.concat(main_systems(findings.systems, key) for key in partitions_in(table))
-    rows = table.merge(main[table.columns.intersection(SYSTEM)])
+    rows = table.merge(main_systems(findings.systems)[table.columns.intersection(SYSTEM)])
     wide = rows.pivot(index=["partition", "period", "country"], columns="scheme", values=values)
     wide.columns = [" ".join(pair) for pair in wide.columns]
     return wide.reset_index()
@@ -138,7 +136,7 @@ def site_profits(findings: Findings) -> Table | None:
     if built.empty:
         return None
     columns = [
-        Column("site", "Site", is_text=True),
+        SITE,
         COUNTRY,
         Column("built_mw", "Built, MW", "in all", 0),
         Column("new_mw", "Built, MW", "new", 0),
@@ -155,7 +153,7 @@ def site_profits(findings: Findings) -> Table | None:
         "price is the mean power price of its delivered energy. Cost is new capacity and "
         "operation, so an existing farm pays only its upkeep. tables/built.csv has every siting."
     )
-    headings = case_headings(frame) + ": " + frame["scheme"].str.upper()
+    headings = system_headings(frame)
     return Table("site_profits", "Revenue and profit by site", caption, frame, columns, headings)
 
 
@@ -181,5 +179,5 @@ def wake_transfers(findings: Findings) -> Table | None:
         for suffix, unit in (("gwh", "GWh"), ("meur", "M EUR"))
     ]
     caption = f"{WAKE_RULE} The file has every pair of countries, for every scheme."
-    cases = case_headings(shown) + ": " + shown["scheme"].str.upper()
+    cases = system_headings(shown)
     return Table("wake_transfers", "Wakes between countries", caption, frame, columns, cases, shown)

@@ -14,8 +14,8 @@ from windsite.results.comparisons import (
     main_built,
     main_systems,
 )
-from windsite.results.formatting import PRICES, SCHEME, Column, Table
-from windsite.results.labels import COST_MEANING, PARTITIONS, in_order, partitions_in
+from windsite.results.formatting import COUNTRY, PRICES, SCHEME, SITE, Column, Table
+from windsite.results.labels import COST_MEANING, PARTITIONS, in_order
 from windsite.results.store import Findings
 
 BASE = "base"
@@ -67,7 +67,7 @@ def _stacked(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
 def _system_figures(findings: Findings) -> pd.DataFrame:
     """`is_main` marks the system whose sites are compared."""
     systems = at_reference_capex(findings.systems)
-    main = {key: main_systems(systems, key)["period"].iloc[0] for key in partitions_in(systems)}
+    main = main_systems(systems).groupby("partition")["period"].first()
     table = systems.reindex(columns=[*SITING, "period", *FIGURES.split()])
     return table.assign(is_main=systems["period"] == systems["partition"].map(main))
 
@@ -190,8 +190,8 @@ def sites_in_every_scenario(findings: Findings) -> Table | None:
     if findings.scenarios.empty or (frame := in_every_scenario(findings)).empty:
         return None
     columns = [
-        Column("site", "Site", is_text=True),
-        Column("country", "Country", is_text=True),
+        SITE,
+        COUNTRY,
         Column("least_new_mw", "New capacity, MW", "least", 0),
         Column("most_new_mw", "New capacity, MW", "most", 0),
     ]
@@ -235,7 +235,7 @@ def pathway_targets(findings: Findings) -> Table | None:
     wide = frame.pivot(index=[*SITING, "country"], columns="year", values=list(quantities))
     wide.columns = [f"{name} {year}" for name, year in wide.columns]
     shown = in_order(wide.reset_index(), "partition", "scheme")
-    columns = [Column("country", "Country", is_text=True)] + [
+    columns = [COUNTRY] + [
         Column(f"{name} {year}", f"{year}, GW", unit, 1)
         for year in frame["year"].unique()
         for name, unit in quantities.items()

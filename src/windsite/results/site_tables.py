@@ -7,11 +7,19 @@ from windsite.common.period import HOURS_PER_YEAR, Period
 from windsite.results.comparisons import (
     NEGLIGIBLE_MW,
     ROW,
-    SYSTEM,
     at_reference_capex,
+    main_built,
     main_systems,
 )
-from windsite.results.formatting import SCHEME, Column, Table, case_headings
+from windsite.results.formatting import (
+    COUNTRY,
+    SCHEME,
+    SITE,
+    Column,
+    Table,
+    case_headings,
+    system_headings,
+)
 from windsite.results.labels import (
     PARTITIONS,
     count_of,
@@ -26,8 +34,14 @@ NOTHING_PAYS = (
     "No new offshore wind pays in this system, so no scheme is better than another. Any difference "
     "in their costs comes from the wakes that chosen sites cast in the model even when empty."
 )
-EARNINGS = ["capture_price_eur_per_mwh", "profit_meur"]
-BUILT = ["built_mw", "energy_gwh", "curtailed_gwh", "bus"]
+BUILT = [
+    "built_mw",
+    "energy_gwh",
+    "curtailed_gwh",
+    "bus",
+    "capture_price_eur_per_mwh",
+    "profit_meur",
+]
 PARTS = {"turbine": "Turbines", "foundation": "Foundations", "connection": "Connection"}
 REASONS = {
     "wind": ("Wind", "more wind"),
@@ -46,19 +60,12 @@ def nothing_pays(built: pd.DataFrame) -> bool:
     return bool(len(new_mw) and (new_mw < NEGLIGIBLE_MW).all())
 
 
-def with_built(sites: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """Add what the system that stands for each siting builds, and `empty`.
-
-    The figures are NaN where no such system was sized.
-    """
-    built = findings.built
-    main = [main_systems(findings.systems, key)[SYSTEM] for key in partitions_in(sites)]
-    if built.empty or not main:
-        return sites.assign(**dict.fromkeys(BUILT[:-1], float("nan")), empty=False)
+def with_built(findings: Findings) -> pd.DataFrame:
+    """The chosen sites with what their main system builds, or NaN if none does, and `empty`."""
     keys = ["scheme", "partition", "site"]
-    added = [name for name in [*BUILT, *EARNINGS] if name in built and name not in sites]
-    sites = sites.merge(built.merge(pd.concat(main))[[*keys, *added]], "left", keys)
-    return sites.assign(empty=_is_empty(sites))
+    added = [name for name in BUILT if name in findings.built and name not in findings.sites]
+    sites = findings.sites.merge(main_built(findings)[[*keys, *added]], "left", keys)
+    return sites.astype({"built_mw": float}).assign(empty=_is_empty)
 
 
 def _is_empty(sites: pd.DataFrame) -> pd.Series:
@@ -107,9 +114,7 @@ def offshore_costs(findings: Findings) -> Table | None:
     by_site = findings.config.get("model", {}).get("site_costs") == "by_site"
     if findings.built.empty or not (by_site or "wake_loss" in findings.built):
         return None
-    main = pd.concat(main_systems(findings.systems, key) for key in partitions_in(findings.systems))
-    about = findings.candidates.drop(columns=findings.built.columns.drop("site"), errors="ignore")
-    built = findings.built.merge(main[[*SYSTEM, "hours"]]).merge(about, on="site")
+    built = main_built(findings)
     rows = [dict(zip(ROW, key, strict=True)) | _costs_of(same) for key, same in built.groupby(ROW)]
     if not rows:
         return None
@@ -200,8 +205,8 @@ def why_sites(findings: Findings) -> Table | None:
     frame = pd.concat(parts, ignore_index=True)
     shown = [name for name in REASONS if frame[name].abs().max() >= 0.05]
     columns = [
-        Column("site", "Site", is_text=True),
-        Column("country", "Country", is_text=True),
+        SITE,
+        COUNTRY,
         Column("built_mw", "Built", "MW", 0),
         Column("value", "EUR per kW and year", "value", 0),
         Column("yearly_cost", "EUR per kW and year", "cost", 0),
@@ -216,8 +221,9 @@ def why_sites(findings: Findings) -> Table | None:
         "the same target, in EUR per kW and year, is split by cause. Wakes count both ways: what a "
         "site loses, and what it takes from its neighbours."
     )
-    headings = case_headings(frame) + ": " + frame["scheme"].str.upper()
-    return Table("why_sites", "Why these sites won", caption, frame, columns, headings)
+    return Table(
+        "why_sites", "Why these sites won", caption, frame, columns, system_headings(frame)
+    )
 
 
 def _reasons(rows: pd.DataFrame, partition: str) -> pd.DataFrame:
@@ -255,13 +261,9 @@ def _reasons(rows: pd.DataFrame, partition: str) -> pd.DataFrame:
 
 def _in_words(table: pd.DataFrame) -> str:
     first, counts = table.iloc[0], table["reason"].value_counts()
-    reasons = [f"{n:,} {REASONS[str(name)][1]}" for name, n in counts.items() if name]
+    reasons = [f"for {n:,} {REASONS[str(name)][1]}" for name, n in counts.items() if name]
     sentence = (
         f"{PARTITIONS[first['partition']]}, the cheapest siting ({first['scheme'].upper()}) builds "
         f"on {count_of(len(table), 'new site')}."
     )
-    return (
-        f"{sentence} The main advantage: {join_words('for ' + r for r in reasons)}."
-        if reasons
-        else sentence
-    )
+    return f"{sentence} The main advantage: {join_words(reasons)}." if reasons else sentence

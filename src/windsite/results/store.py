@@ -98,8 +98,8 @@ class Findings:
     covered_windows, mean_capacity_factor"""
     built: pd.DataFrame = field(default_factory=_blank(BUILT_COLUMNS))
     """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
-    also wake_loss and wake_loss_as_built. Then country, capture_price_eur_per_mwh, revenue_meur,
-    reserve_revenue_meur, cost_meur and profit_meur, and with wakes wake_loss_gwh (as built)"""
+    also wake_loss, wake_loss_as_built and wake_loss_gwh (as built). Then country,
+    capture_price_eur_per_mwh, revenue_meur, reserve_revenue_meur, cost_meur and profit_meur"""
     site_values: pd.DataFrame = field(default_factory=_blank(SITE_VALUE_COLUMNS))
     """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
     baseline: pd.DataFrame = field(default_factory=_blank("period objective_meur"))

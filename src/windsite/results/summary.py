@@ -11,7 +11,7 @@ from pypsa.descriptors import nominal_attrs
 
 from windsite.errors import SolveError
 from windsite.network import topology
-from windsite.network.components import series
+from windsite.network.components import EXISTING_COST, series
 from windsite.network.constraints import capacity_rows
 from windsite.network.horizon import years_of
 from windsite.network.network_file import CASE_KEY
@@ -21,7 +21,6 @@ from windsite.results.comparisons import NEGLIGIBLE_MW
 from windsite.results.labels import OFFSHORE, SHEDDING, WEATHER_DRIVEN, groups_of
 
 COMPONENTS = ("Generator", "StorageUnit", "Line", "Link", "Transformer", "Process", "Store")
-EXISTING_COST = "existing_cost"
 MILLION = 1e6
 FUELS = ("nuclear", "ocgt", "ccgt", SHEDDING)
 COST_TOLERANCE = 1e-5

@@ -14,7 +14,7 @@ from windsite.results.comparisons import (
     at_reference_capex,
     main_period,
 )
-from windsite.results.formatting import PRICES, SCHEME, Column, Table, case_headings
+from windsite.results.formatting import COUNTRY, PRICES, SCHEME, Column, Table, case_headings
 from windsite.results.labels import (
     COST_MEANING,
     NET_MEANING,
@@ -57,12 +57,10 @@ MOST_GROUPS = 12
 def site_counts(findings: Findings) -> Table | None:
     if findings.counts.empty:
         return None
-    frame = findings.counts.sort_values(
-        "target_gw", ascending=False, kind="stable", ignore_index=True
-    )
+    frame = findings.counts
     whole = (frame["target_gw"].dropna() % 1 == 0).all()
     columns = [
-        Column("country", "Country", is_text=True),
+        COUNTRY,
         Column("target_gw", "Target", "GW", 0 if whole else 2),
         Column("candidates", "Candidates", "sites", 0),
         Column("legacy_sites", "Existing", "sites", 0),

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -68,16 +70,7 @@ COLOURS = {
     OTHER: "#cccccc",
     SHEDDING: "#111111",
 }
-SPARE_COLOURS = [
-    "#5c6b3a",
-    "#e8b796",
-    "#6b6b6b",
-    "#b5d6b2",
-    "#a8432f",
-    "#d9c8ee",
-    "#2f4f5f",
-    "#f0e6c8",
-]
+SPARE_SHADES = (4, 11, 12, 7, 8, 19, 16, 15)
 MOST_GROUPS = 9
 
 
@@ -229,7 +222,7 @@ def _stack(technologies: pd.DataFrame, own_network: bool) -> dict[str, _Part]:
         costs = technologies.assign(meur=technologies["capex_meur"] + technologies["opex_meur"])
         groups = [*largest_groups(costs, MOST_GROUPS, ["meur"]), OTHER]
     other = "All other" if own_network else "Running other plant"
-    spare = iter(SPARE_COLOURS)
+    spare = (to_hex(colormaps["tab20b"](shade)) for shade in SPARE_SHADES)
     stack: dict[str, _Part] = {}
     for group in groups:
         label = other if group == OTHER else label_of(group)
@@ -260,20 +253,15 @@ def _draw_stack(axes: Axes, rows: pd.DataFrame, parts: list[_Part], divisor: flo
         width = rows[part.column].to_numpy() / divisor
         axes.barh(y, width, 0.66, np.where(width < 0, left, right), color=part.colour)
         left, right = left + width.clip(max=0), right + width.clip(min=0)
-    for place, cost in enumerate(rows["objective_meur"] / divisor):
-        _write_after(axes, with_digits(cost, 4), right[place], place)
+    totals = [with_digits(cost, 4) for cost in rows["objective_meur"] / divisor]
+    axes.bar_label(axes.barh(y, 0, left=right), totals, padding=3, size=7.5)
     for bound_meur in rows["lower_bound_meur"].dropna().unique():
         axes.axvline(bound_meur / divisor, color=INK, lw=0.9, ls=DASHES[1])
     axes.set_yticks(y, rows["scheme"].str.upper())
 
 
 def _draw_margins(axes: Axes, rows: pd.DataFrame, margin: str, colours: dict[str, str]) -> None:
-    y = np.arange(len(rows))
-    axes.barh(y, rows[margin], 0.66, color=list(rows["scheme"].map(colours)))
-    for place, percent in enumerate(rows[margin]):
-        _write_after(axes, format_number(percent, 2), max(percent, 0), place)
+    y, labels = np.arange(len(rows)), [format_number(percent, 2) for percent in rows[margin]]
+    bars = axes.barh(y, rows[margin].clip(lower=0), 0.66, color=list(rows["scheme"].map(colours)))
+    axes.bar_label(bars, labels, padding=3, size=7.5)
     axes.set_yticks(y, rows["scheme"].str.upper())
-
-
-def _write_after(axes: Axes, text: str, x: float, y: float) -> None:
-    axes.annotate(text, (x, y), (3, 0), textcoords="offset points", va="center_baseline", size=7.5)

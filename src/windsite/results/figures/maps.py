@@ -29,6 +29,7 @@ from windsite.results.figures.style import (
     WIDTH_INCHES,
     Drawing,
     legend_above,
+    marker_key,
     panels,
     sample_footnote,
 )
@@ -51,7 +52,11 @@ CARRIER_COLOURS = {"AC": "#882255", "DC": "#44AACC"}
 MOST_NAMED_BUSES = 60
 FOUNDATION_COLOURS = {"fixed": "#E08214", "floating": "#3D7DCA", "": "#009E73"}
 ROUND_MW = [step * 10**power for power in range(1, 6) for step in (1, 5)]
-KEY_PLACES = {"lower right": (0.8, 0.08), "center right": (0.8, 0.5), "lower left": (0.2, 0.08)}
+KEY_PLACES: dict[Any, tuple[float, float]] = {
+    "lower right": (0.8, 0.08),
+    "center right": (0.8, 0.5),
+    "lower left": (0.2, 0.08),
+}
 DISC_MEANING = (
     "A disc's area is the MW on its site. A dark core is the existing farms, and the ring around "
     "it is new."
@@ -75,7 +80,7 @@ def chosen_sites(findings: Findings) -> pd.DataFrame:
     Those are `shown_mw`, of which `existing_mw` stand already. Where no system was sized, they are
     the potential. A new site is shared when all of its partition's several schemes build on it.
     """
-    sites = with_built(findings.sites, findings)
+    sites = with_built(findings)
     existing_mw = sites["site"].map(findings.candidates.set_index("site")["legacy_mw"])
     shown_mw = sites["built_mw"].fillna(sites["potential_mw"])
     schemes = sites.groupby("partition")["scheme"].transform("nunique")
@@ -114,10 +119,10 @@ class Discs:
         largest = max([ROUND_MW[0], *(r for r in ROUND_MW if r <= mw.max())])
         sizes = [size for size in (largest / 5, largest) if size >= NEGLIGIBLE_MW]
         keys = [
-            map_key(f"{size:,.0f} MW", "o", GREY, ms=(size * self.points_per_mw) ** 0.5, mew=0)
+            marker_key(f"{size:,.0f} MW", "o", GREY, ms=(size * self.points_per_mw) ** 0.5, mew=0)
             for size in sizes
         ]
-        frame = {"frameon": True, "edgecolor": "none", "framealpha": 0.75, "borderpad": 0.5}
+        frame: dict[str, Any] = {"frameon": True, "edgecolor": "none", "framealpha": 0.75}
         drawn = [c.get_offsets() for c in axes.collections if isinstance(c, PathCollection)]
         places = axes.transLimits.transform(np.concatenate([np.zeros((0, 2)), *drawn]))
         hidden = {
@@ -179,17 +184,13 @@ def candidate_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     bar = figure.colorbar(dots, label="Capacity factor (%)", shrink=0.6, aspect=25, pad=0.02)
     bar.outline.set_linewidth(0.4)
     legacy = sites[sites["legacy"]]
-    keys: list[Artist] = [map_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
+    keys: list[Artist] = [marker_key(f"Candidates ({len(sites):,})", "o", "#21918c")]
     if len(legacy):
-        ring: dict[str, Any] = {
-            "marker": "s",
-            "markerfacecolor": "none",
-            "color": INK,
-            "linestyle": "none",
-        }
-        axes.plot(*basemap.project(legacy), markersize=size * 1.15, mew=0.5, zorder=4, **ring)
+        axes.plot(
+            *basemap.project(legacy), "s", c=INK, mfc="none", ms=size * 1.15, mew=0.5, zorder=4
+        )
         keys.append(
-            Line2D([], [], label=f"Of these, with existing farms ({len(legacy):,})", **ring)
+            marker_key(f"Of these, with existing farms ({len(legacy):,})", "s", INK, mfc="none")
         )
     legend_above(figure, [*keys, *area_keys(basemap)])
     caption = (
@@ -225,7 +226,7 @@ def grid_map(findings: Findings) -> Drawing | None:
                 text = axes.annotate(name, (east, north), (4, 3), textcoords="offset points")
                 halo = patheffects.withStroke(linewidth=1.6, foreground="white")
                 text.set(size=5.5, zorder=5, clip_on=True, path_effects=[halo])
-    legend_above(figure, [map_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
+    legend_above(figure, [marker_key("Bus", "o", "white", markeredgecolor=INK), *keys], 7)
     unplaced = findings.buses["bus"].drop(buses.index).to_list()
     if len(unplaced) > MOST_NAMED_BUSES:
         unplaced = [f"{len(unplaced):,} buses"]
@@ -263,11 +264,11 @@ def built_map(findings: Findings, basemap: Basemap) -> Drawing | None:
         _draw_sites(axes, view, findings, sites, colours, inches).key(axes, sites["shown_mw"])
     new_mw = (sites["shown_mw"] - sites["existing_mw"]).groupby(sites["foundation"]).sum()
     keys: list[Artist] = [
-        map_key(f"New{kind and ', '}{kind} ({as_gw(mw)})", "o", FOUNDATION_COLOURS[str(kind)])
+        marker_key(f"New{kind and ', '}{kind} ({as_gw(mw)})", "o", FOUNDATION_COLOURS[str(kind)])
         for kind, mw in new_mw[new_mw >= NEGLIGIBLE_MW].items()
     ]
     if existing_mw := sites["existing_mw"].sum():
-        keys.append(map_key(f"Existing ({as_gw(existing_mw)})", "o", MAP_COLOURS[LEGACY]))
+        keys.append(marker_key(f"Existing ({as_gw(existing_mw)})", "o", MAP_COLOURS[LEGACY]))
     legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)])
     caption = (
         f"{DISC_MEANING} Existing farms that stand on no candidate site are not drawn. "
@@ -305,14 +306,14 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
                 discs.key(axes, sites["shown_mw"])
         _title_deployment(column, siting[siting["scheme"] == scheme].iloc[0], systems, own)
     is_sized = sites["built_mw"].notna().any()
-    keys: list[Artist] = [map_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
+    keys: list[Artist] = [marker_key(scheme.upper(), "o", colours[scheme]) for scheme in schemes]
     shared = f"{'Built' if is_sized else 'Chosen'} by every scheme"
     for role, label in ((SHARED, shared), (LEGACY, "Existing")):
         if number := sites.loc[sites["role"] == role, "site"].nunique():
-            keys.append(map_key(f"{label} ({count_of(number, 'site')})", "o", MAP_COLOURS[role]))
+            keys.append(marker_key(f"{label} ({count_of(number, 'site')})", "o", MAP_COLOURS[role]))
     if sites["empty"].any():
-        keys.append(map_key("Chosen, but left empty", "x", GREY, ms=3, mew=0.6))
-    keys.append(map_key("Not chosen", ".", MAP_COLOURS["candidate"]))
+        keys.append(marker_key("Chosen, but left empty", "x", GREY, ms=3, mew=0.6))
+    keys.append(marker_key("Not chosen", ".", MAP_COLOURS["candidate"]))
     legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)], 5)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
     sizes = (
@@ -436,7 +437,3 @@ def marker_points(sites: pd.DataFrame, basemap: Basemap, width_inches: float) ->
     spacing_km = np.median(np.where(distances_km > 0, distances_km, np.inf).min(axis=1))
     points = 1.2 * spacing_km / basemap.width_km * width_inches * 72
     return float(np.clip(points, 1.7 if len(sites) > 300 else 3.6, 7))
-
-
-def map_key(label: str, marker: str, colour: str, **style: Any) -> Line2D:
-    return Line2D([], [], marker=marker, color=colour, linestyle="none", label=label, **style)

@@ -14,6 +14,7 @@ from windsite.results.figures.style import (
     Drawing,
     label_categories,
     legend_above,
+    marker_key,
     panels,
     sample_footnote,
     side_by_side,
@@ -31,7 +32,7 @@ def target_bars(findings: Findings) -> Drawing | None:
     if findings.targets.empty:
         return None
     partitions = partitions_in(findings.targets)[::-1]
-    systems = pd.concat(main_systems(findings.systems, key) for key in partitions)
+    systems = main_systems(findings.systems)
     data = systems[ROW].merge(findings.targets)
     size = data[data["country"] != ALL].groupby("country")[["target_gw", "built_gw"]].max()
     size = size[size.max(axis=1) * 1e3 >= NEGLIGIBLE_MW]
@@ -86,9 +87,7 @@ def range_bars(findings: Findings) -> Drawing | None:
         Line2D([], [], c=INK, label="Optimum"),
     ]
     if not data[["min_attained", "max_attained"]].all(axis=None):
-        keys.append(
-            Line2D([], [], c=GREY, marker="o", mfc="white", ls="none", label="Only a bound")
-        )
+        keys.append(marker_key("Only a bound", "o", GREY, mfc="white"))
     legend_above(figure, keys)
     return Drawing(figure, data, "Room for choice", range_meaning(findings))
 

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.patches import Patch
 
 from windsite.results.comparisons import main_systems
@@ -143,7 +144,8 @@ def output_over_time(findings: Findings, partition: str) -> Drawing | None:
     _zero_line(bottom)
     first, last = times[shown][[0, -1]]
     bottom.set_xlim(first, max(last, first + pd.Timedelta(hours=12)))
-    _label_times(bottom, first, last)
+    bottom.xaxis.set_major_formatter(ConciseDateFormatter(bottom.xaxis.get_major_locator()))
+    bottom.set_xlabel("Time (UTC)")
     figure.align_ylabels()
     legend_above(figure, keys)
     caption = (
@@ -197,14 +199,6 @@ def residual_by_country(findings: Findings, partition: str) -> Drawing | None:
     )
     footnote = f"{PARTITIONS[partition]}. {sample_footnote(siting)}"
     return Drawing(figure, data, title, caption, footnote)
-
-
-def _label_times(axes: Axes, first: pd.Timestamp, last: pd.Timestamp) -> None:
-    days = (last - first).days
-    spacing = "2D" if days > 8 else "1D" if days > 1 else "6h"
-    ticks = pd.date_range(first.ceil("1D" if days > 1 else "6h"), last, freq=spacing)
-    axes.set_xticks(ticks, ticks.strftime("%d %b" if days > 1 else "%d %b\n%H:%M"))
-    axes.set_xlabel(f"Time (UTC), {' to '.join(dict.fromkeys([str(first.year), str(last.year)]))}")
 
 
 def _siting(findings: Findings, partition: str) -> pd.DataFrame:

@@ -9,12 +9,13 @@ from matplotlib.patches import Patch
 
 from windsite.results.comparisons import NEGLIGIBLE_MW
 from windsite.results.figures.basemap import MAP_COLOURS, Basemap, area_keys, draw_ground
-from windsite.results.figures.maps import Discs, draw_candidates, map_key, map_with_close_views
+from windsite.results.figures.maps import Discs, draw_candidates, map_with_close_views
 from windsite.results.figures.style import (
     INK,
     WIDTH_INCHES,
     Drawing,
     legend_above,
+    marker_key,
     panels,
     side_by_side,
     year_colours,
@@ -110,7 +111,7 @@ def move_maps(findings: Findings, basemap: Basemap) -> Drawing | None:
         axes.remove()
     labels = {KEPT: "Built in base", MAP_COLOURS["shared"]: "New in every scenario"}
     labels |= {ADDED: "More than in base", REMOVED: "Less than in base"}
-    keys = [map_key(label, "o", colour) for colour, label in labels.items()]
+    keys = [marker_key(label, "o", colour) for colour, label in labels.items()]
     legend_above(figure, [*keys, *area_keys(basemap)])
     caption = (
         "A disc's area is the MW on a site, or the MW by which a scenario differs there. Zones and "
@@ -138,10 +139,10 @@ def pathway_map(findings: Findings, basemap: Basemap) -> Drawing | None:
         discs.key(axes, sites[str(years[-1])])
     totals = sites[["existing", *map(str, years)]].sum()
     keys: list[Artist] = [
-        map_key(f"Existing ({as_gw(totals.iloc[0])})", "o", MAP_COLOURS["legacy"])
+        marker_key(f"Existing ({as_gw(totals.iloc[0])})", "o", MAP_COLOURS["legacy"])
     ]
     for year, mw in zip(years, np.diff(totals), strict=True):
-        keys.append(map_key(f"Added by {year} ({as_gw(mw)})", "o", colours[year]))
+        keys.append(marker_key(f"Added by {year} ({as_gw(mw)})", "o", colours[year]))
     legend_above(figure, [*keys, *area_keys(basemap)], 4)
     caption = (
         f"A disc's area is the MW on its site in {years[-1]}, and its colour the year in which "

@@ -12,7 +12,15 @@ from matplotlib.lines import Line2D
 
 from windsite.results.figures.basemap import Basemap, draw_ground
 from windsite.results.figures.maps import FOUNDATION_COLOURS, marker_points
-from windsite.results.figures.style import GREY, INK, WIDTH_INCHES, Drawing, legend_above, panels
+from windsite.results.figures.style import (
+    GREY,
+    INK,
+    WIDTH_INCHES,
+    Drawing,
+    legend_above,
+    marker_key,
+    panels,
+)
 from windsite.results.labels import PARTITIONS, join_words, periods_in
 from windsite.results.site_tables import main_margins, margins
 from windsite.results.store import Findings
@@ -21,6 +29,7 @@ UNIT = "EUR per kW and year"
 MARGIN = "margin_eur_per_kw_year"
 SHOWN = "period scheme site lon lat value_eur_per_kw_year wake_damage_eur_per_kw_year"
 MOST_YEARS = 12
+BUILT_KEY = marker_key("New site, built", "o", INK, mfc="none")
 
 
 def value_map(findings: Findings, basemap: Basemap, partition: str) -> Drawing | None:
@@ -43,12 +52,12 @@ def value_map(findings: Findings, basemap: Basemap, partition: str) -> Drawing |
     right.axline((cost.mean(), cost.mean()), slope=1, color=GREY, lw=0.6, ls="--")
     right.set(xlabel=f"Cost ({UNIT})", ylabel=f"Value to the system ({UNIT})")
     keys = [
-        Line2D([], [], marker="o", color=colour, ls="none", label=f"{kind.capitalize()} foundation")
+        marker_key(f"{kind.capitalize()} foundation", "o", colour)
         for kind, colour in FOUNDATION_COLOURS.items()
         if kind and (rows["foundation"] == kind).any()
     ]
     even = Line2D([], [], color=GREY, lw=0.6, ls="--", label="Value equals cost")
-    legend_above(figure, [_built_key(), *keys, even])
+    legend_above(figure, [BUILT_KEY, *keys, even])
     scheme, period = rows["scheme"].iloc[0].upper(), rows["period"].iloc[0]
     caption = (
         f"What a kW at each candidate would earn at the prices of the cheapest siting ({scheme}), "
@@ -81,7 +90,7 @@ def values_by_year(findings: Findings, basemap: Basemap, partition: str) -> Draw
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
     _add_bar(figure, dots, grid, 0.5)
-    legend_above(figure, [_built_key()])
+    legend_above(figure, [BUILT_KEY])
     pays = (rows.pivot(index="site", columns="period", values=MARGIN) > 0).mean(axis=1)
     counts = [
         f"{(pays == 1).sum():,} pay in every year",
@@ -116,20 +125,8 @@ def _draw_margins(
 
 
 def _add_bar(figure: Figure, dots: PathCollection, below: Any, share: float) -> None:
-    figure.colorbar(
-        dots,
-        ax=below,
-        location="bottom",
-        label=f"Value less cost ({UNIT})",
-        extend="both",
-        shrink=share,
-        aspect=30,
-        pad=0.02,
-    )
-
-
-def _built_key() -> Line2D:
-    return Line2D([], [], marker="o", mfc="none", color=INK, ls="none", label="New site, built")
+    shape: dict[str, Any] = {"location": "bottom", "shrink": share, "aspect": 30, "pad": 0.02}
+    figure.colorbar(dots, ax=below, label=f"Value less cost ({UNIT})", extend="both", **shape)
 
 
 def _data(rows: pd.DataFrame) -> pd.DataFrame:

@@ -84,11 +84,13 @@ def legend_above(figure: Figure, handles: Sequence[Artist], most_columns: int = 
         legend.remove()
 
 
+def marker_key(label: str, marker: str, colour: str, **style: Any) -> Line2D:
+    return Line2D([], [], marker=marker, color=colour, linestyle="none", label=label, **style)
+
+
 def scheme_keys(schemes: Iterable[str], colours: dict[str, str], **style: Any) -> list[Artist]:
-    keys = [Line2D([], [], color=colours[s], label=s.upper(), marker=MARKERS[s]) for s in schemes]
-    for key in keys:
-        key.set(**style)
-    return [*keys]
+    styles: dict[str, Any] = {s: {"marker": MARKERS[s], **style} for s in schemes}
+    return [Line2D([], [], color=colours[s], label=s.upper(), **own) for s, own in styles.items()]
 
 
 def sample_keys(samples: pd.Series) -> list[Artist]:

@@ -278,7 +278,7 @@ def _sample(main: pd.DataFrame, findings: Findings) -> Iterator[str]:
 
 
 def _empty_sites(findings: Findings) -> Iterator[str]:
-    sites = with_built(findings.sites, findings)
+    sites = with_built(findings)
     new = sites[~sites["legacy"].astype(bool)]
     for partition in partitions_in(new[new["empty"]]):
         empty = in_order(new[new["partition"] == partition], "scheme").groupby("scheme", sort=False)

@@ -5,7 +5,6 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from importlib import resources
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +17,11 @@ from windsite.common.files import write_text
 from windsite.results import labels
 from windsite.results.export import build_tables
 from windsite.results.figures.draw import Entry, read_index, unreadable
-from windsite.results.formatting import Table
 from windsite.results.report.answer import answer
 from windsite.results.report.sitemap import map_data
 from windsite.results.store import Findings
 
 IMAGE_WIDTH_PIXELS = 1600
-LONG_TABLE_ROWS = 48
 MAP = "sites"
 SECTIONS = {
     "decision": ("What is built", ["targets"]),
@@ -113,7 +110,7 @@ def _sections(findings: Findings, folder: Path, threads: int) -> list[dict[str, 
             "id": key,
             "title": title,
             "figures": [figure for figure in figures if figure["section"] == key],
-            "tables": [_table(tables[name]) for name in names if name in tables],
+            "tables": [tables[name] for name in names if name in tables],
         }
         for key, (title, names) in SECTIONS.items()
     ]
@@ -122,19 +119,6 @@ def _sections(findings: Findings, folder: Path, threads: int) -> list[dict[str, 
         for section in sections
         if section["figures"] or section["tables"] or section["id"] == MAP
     ]
-
-
-def _table(table: Table) -> dict[str, Any]:
-    runs = [list(run) for _, run in groupby(table.columns, lambda column: column.heading)]
-    sections = list(table.sections())
-    rows = sum(len(rows) for _, rows in sections)
-    return {
-        "table": table,
-        "heading_runs": runs,
-        "sections": sections,
-        "rows": rows,
-        "is_long": rows > LONG_TABLE_ROWS,
-    }
 
 
 def _figure(entry: Entry, folder: Path) -> dict[str, Any]:

@@ -20,15 +20,16 @@ from windsite.io.frames import read_frame
 from windsite.io.stamped import open_dataset, read_dataset, read_record
 from windsite.network import topology
 from windsite.network.network_file import read_network
-from windsite.network.sites import built_mw, site_generators, value_eur_per_mw, values_by_year
+from windsite.network.sites import site_generators, value_eur_per_mw, values_by_year
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.results.comparisons import NEGLIGIBLE_MW, SYSTEM, main_systems
+from windsite.results.comparisons import NEGLIGIBLE_MW, main_systems
 from windsite.results.labels import OFFSHORE, OUT_OF_SAMPLE, join_words, partitions_in
 from windsite.results.planning import with_total_target
 from windsite.results.scenarios import with_pathway, with_scenarios
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
 from windsite.results.summary import (
     MILLION,
+    SITE_SUFFIX,
     asset_table,
     offshore_series,
     price_table,
@@ -55,7 +56,7 @@ SYSTEM_COLUMNS = (
 )
 BASELINE_COLUMNS = (
     "scheme period objective_meur total_cost_meur co2_mt co2_cap_mt shed_gwh hours solver gap "
-    "network power_price_eur_per_mwh co2_price_eur_per_t"
+    "network power_price_eur_per_mwh co2_price_eur_per_t offshore_gw"
 )
 VALIDATION_COLUMNS = (
     "scheme partition chosen_on period sample design windows covered_windows objective_meur "
@@ -92,7 +93,8 @@ def collect_findings(
     threads: int = 1,
 ) -> Findings:
     sited, priced = load_findings(siting_findings), stored_options(options)
-    study = _Study(sited, priced, sitings, capacity_factors, read_frame(existing_farms, "farm"))
+    targets_gw = sited.counts.set_index("country")["target_gw"]
+    study = _Study(targets_gw, priced, capacity_factors, read_frame(existing_farms, "farm"))
     baselines = [path for path in baselines if _is_solved(path)]
     paths = list(dict.fromkeys(networks + fold_networks + baselines))
     tasks = [partial(_summarise, path, study if path in networks else None) for path in paths]
@@ -122,12 +124,11 @@ def collect_findings(
         name: pd.concat([s.tables[name] for s in solves if name in s.tables], ignore_index=True)
         for name in {name for solve in solves for name in solve.tables}
     }
-    tables["built"] = with_wake_losses(tables["built"], priced.sites.table, capacity_factors)
     if "targets" in tables and (total_gw := config["siting"].get("total_gw")) is not None:
         tables["targets"] = with_total_target(tables["targets"], total_gw)
     if ranges:
         tables["ranges"] = pd.concat([read_frame(p, "row") for p in ranges], ignore_index=True)
-    baseline = _baseline_table([summaries[path] for path in baselines])
+    baseline = pd.DataFrame([summaries[p].row for p in baselines], columns=BASELINE_COLUMNS.split())
     systems = _with_bounds(pd.DataFrame([solve.row for solve in solves]), sitings)
     systems["baseline_meur"] = systems["period"].map(baseline.set_index("period")["objective_meur"])
     shapes = read_dataset(map_areas).attrs
@@ -170,9 +171,8 @@ def _note_origins(derived: list[tuple[str, Findings]], own_files: list[Path]) ->
 class _Study(NamedTuple):
     """What the details of a solved network are read against."""
 
-    sited: Findings
+    targets_gw: pd.Series
     options: Options
-    sitings: list[Path]
     capacity_factors: Path
     existing_farms: pd.DataFrame
 
@@ -200,16 +200,16 @@ def _summarise(path: Path, study: _Study | None) -> _Summary:
     if study is None:
         return _Summary(row, {}, {}, xr.Dataset())
     built = site_table(network, assets)
+    period, at_reference = Period.parse(row["period"]), {}
+    if len(built) and has_wakes(read_output(study.capacity_factors, period, pd.Index([]))):
+        losses, at_reference["wake_transfers"] = _wake_losses(network, built, period, study)
+        built = built.join(losses)
     built["country"] = built["site"].map(study.options.sites.table["country"])
     built = built.join(site_profits(network, assets, built["site"]))
     prices = price_table(network).drop(columns="load_mwh")
-    at_reference = {}
-    if row["capex_factor"] == 1:
-        targets_gw = study.sited.counts.set_index("country")["target_gw"]
-        at_reference["targets"] = target_table(network, built, targets_gw)
-        if wakes := _wake_losses(network, row, study):
-            built["wake_loss_gwh"] = built["site"].map(wakes[0])
-            at_reference["wake_transfers"] = wakes[1]
+    at_reference["targets"] = target_table(network, built, study.targets_gw)
+    if row["capex_factor"] != 1:
+        at_reference = {}
     groups = {"technologies": technologies, "built": built, "prices": prices}, at_reference
     tables = {
         name: table.assign(**{key: row[key] for key in keys})[[*keys, *table]]
@@ -221,22 +221,19 @@ def _summarise(path: Path, study: _Study | None) -> _Summary:
 
 
 def _wake_losses(
-    network: pypsa.Network, row: dict[str, Any], study: _Study
-) -> tuple[pd.Series, pd.DataFrame] | None:
-    """The GWh that each site loses with the capacity that is built, and who takes them."""
-    period = Period.parse(row["period"])
-    if not has_wakes(read_output(study.capacity_factors, period, pd.Index([]))):
-        return None
-    (siting,) = (
-        siting
-        for siting in map(Siting.from_dataset, map(read_dataset, study.sitings))
-        if all(siting.attrs[key] == row[key] for key in SOLVE[:2])
-    )
-    chosen = study.options.chosen(siting)
-    output = read_output(study.capacity_factors, period, chosen.sites.table.index)
+    network: pypsa.Network, built: pd.DataFrame, period: Period, study: _Study
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What each site of `built` loses to wakes, and which countries take it."""
+    own = network.generators.loc[built["site"] + SITE_SUFFIX].set_axis(built["site"])
+    numbers = own.reindex(columns=["connection_number"], fill_value=0)["connection_number"]
+    chosen = study.options.chosen(Siting(numbers.astype(int)))
+    output = read_output(study.capacity_factors, period, own.index)
     generators = site_generators(network, chosen, output)
-    sites, mw = generators.table, np.nan_to_num(built_mw(network, generators.table))
-    mw[mw < NEGLIGIBLE_MW] = 0
+    sites, mw = generators.table, built["built_mw"].to_numpy()
+    layouts = {"wake_loss": sites, "wake_loss_as_built": as_built(sites, mw)}
+    means = output.mean("time", keepdims=True)
+    shares = pd.DataFrame({name: wake_losses(layout, means) for name, layout in layouts.items()})
+    mw = np.where(mw < NEGLIGIBLE_MW, 0, mw)
     wakes = wakes_of(as_built(sites, mw), output)
     hours = network.snapshot_weightings["generators"].to_numpy()
     per_mw = {
@@ -248,18 +245,13 @@ def _wake_losses(
     transfers = share_losses(deficits, losses, sites["country"])
     # An empty site still casts a trace of a wake.
     is_trace = transfers["lost_gwh"].abs() < 1e-9 * losses["lost_gwh"].abs().sum()
-    return losses["lost_gwh"], transfers[~is_trace]
+    return shares.assign(wake_loss_gwh=losses["lost_gwh"].to_numpy()), transfers[~is_trace]
 
 
 def _is_solved(path: Path) -> bool:
     """A system that cannot do without new offshore wind has no baseline."""
     with open_dataset(path) as network:
         return SOLVE_RESULT_KEY in json.loads(network.attrs["meta"])
-
-
-def _baseline_table(summaries: list[_Summary]) -> pd.DataFrame:
-    rows = [summary.row | {"scheme": "baseline"} for summary in summaries]
-    return pd.DataFrame(rows, columns=[*BASELINE_COLUMNS.split(), "offshore_gw"])
 
 
 def _with_built_series(
@@ -318,21 +310,3 @@ def site_values(
         return pd.DataFrame(columns=SITE_VALUE_COLUMNS.split())
     values = pd.concat(parts).sort_values(["partition", "period"], kind="stable")
     return values.reindex(columns=SITE_VALUE_COLUMNS.split()).reset_index(drop=True)
-
-
-def with_wake_losses(
-    built: pd.DataFrame, candidates: pd.DataFrame, capacity_factors: Path
-) -> pd.DataFrame:
-    """Add `wake_loss`, which the system was sized with, and `wake_loss_as_built`."""
-    losses = pd.DataFrame(np.nan, built.index, ["wake_loss", "wake_loss_as_built"])
-    for period, rows in built.groupby("period"):
-        used = pd.Index(rows["site"].unique())
-        output = read_output(capacity_factors, Period.parse(period), used)
-        if not has_wakes(output):
-            return built
-        means = output.mean("time", keepdims=True)
-        for _, system in rows.groupby(SYSTEM):
-            sites = candidates.loc[system["site"]]
-            layouts = sites, as_built(sites, system["built_mw"].to_numpy())
-            losses.loc[system.index] = np.transpose([wake_losses(x, means) for x in layouts])
-    return pd.concat([built.loc[:, :"bus"], losses, built.loc[:, "country":]], axis=1)
