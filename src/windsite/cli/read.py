@@ -23,6 +23,7 @@ _TABLE_READERS = {
     "hydro": ("plants", "read_hydro_plants"),
     "capacities": ("system_tables", "read_capacities"),
     "costs": ("costs", "read_costs"),
+    "substations": ("substations", "read_substations"),
     "curve": ("power_curves", "read_power_curve"),
 }
 # Listed here, not taken from ReadOptions, so that `windsite --help` need not load pydantic.
