@@ -43,29 +43,20 @@ def lengths(data, land):
         cables.index, cables.index + len(cables)
     )
     cables["routed_km"] = routes["sea_km"] + routes["land_km"]
-    fitted_on = cables[: len(links)]
-    best = {
-        name: FACTORS[
-            np.abs(np.outer(FACTORS, km / fitted_on["route_km"]) - 1).mean(axis=1).argmin()
-        ]
-        for name, km in (
-            ("route", fitted_on["routed_km"] / SLACK),
-            ("line", fitted_on["straight_km"]),
-        )
-    }
-    print(
-        f"Best factors on the interconnectors: route {best['route']:.3f}, line {best['line']:.3f}\n"
-    )
-    row("Cables", "Count", "Length", "Median error", "Mean error", "Worst")
-    row(*["---"] * 6)
-    for kind, own in cables.groupby("kind"):
-        for name, km in (
-            ("Routed", own["routed_km"]),
-            ("Straight", best["line"] * own["straight_km"]),
-        ):
-            error = (km / own["route_km"] - 1).abs()
-            worst = f"{error.max():.0%} ({own['name'][error.idxmax()]})"
-            row(kind, len(own), name, f"{error.median():.1%}", f"{error.mean():.1%}", worst)
+    row("Cables", "Length", "Factor", "Median error", "Mean error", "Mean, left out", "Worst")
+    row(*["---"] * 7)
+    for name, km in (("Routed", cables["routed_km"] / SLACK), ("Straight", cables["straight_km"])):
+        errors = np.abs(np.outer(FACTORS, km / cables["route_km"]) - 1)
+        fitted_on = errors[:, : len(links)]
+        best = fitted_on.sum(axis=1).argmin()
+        # Each interconnector with the factor that is best for the others. No other cable is fitted.
+        without = (fitted_on.sum(axis=1, keepdims=True) - fitted_on).argmin(axis=0)
+        left_out = errors[np.append(without, [best] * len(at_sea)), cables.index]
+        for kind, own in cables.assign(error=errors[best], left_out=left_out).groupby("kind"):
+            shares = own["error"].median(), own["error"].mean(), own["left_out"].mean()
+            worst = f"{own['error'].max():.0%} ({own['name'][own['error'].idxmax()]})"
+            cells = (f"{share:.1%}" for share in shares)
+            row(f"{kind} ({len(own)})", name, f"{FACTORS[best]:.3f}", *cells, worst)
 
 
 def speed(data, outlines):
