@@ -83,9 +83,9 @@ def test_the_check_catches_each_kind_of_wrong_answer():
         *(np.zeros(1, int), np.zeros(2, int), np.arange(1), np.arange(2)),
     )
     best, price = np.array([2.0, 1.0]), np.array([2.0])
-    assert assess(program, best, price).acceptable
+    assert assess(program, best, price).meets()
     assert assess(program, np.array([1.0, 2.0]), price).gap == pytest.approx(0.2)
     assert assess(program, np.array([2.0, 0.9]), price).primal_residual > 0.01
     assert assess(program, best, price + 0.1).dual_residual > 0.01
-    assert not assess(program, best * np.nan, price).acceptable
-    assert not assess(replace(program, row_lower=np.array([3.001])), best, price).acceptable
+    assert not assess(program, best * np.nan, price).meets()
+    assert not assess(replace(program, row_lower=np.array([3.001])), best, price).meets()

@@ -16,6 +16,8 @@ from windsite_solver.estimates import (
 from windsite_solver.highs import SIMPLEX_COLUMNS, solve_with_highs
 from windsite_solver.presolve import presolve
 from windsite_solver.program import (
+    NO_STEP,
+    TOLERANCE,
     Answer,
     LinearProgram,
     Quality,
@@ -44,6 +46,7 @@ class Job:
     allowed_mb: float | None = None
     is_pooled: bool = False
     """Whether the network's generators were pooled, so that presolve need not try."""
+    tolerance: float = TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         return by_highs(program, job, None)
     if job.solver == "auto" and len(program.cost) < SMALL_MODEL_VARIABLES:
         return by_highs(program, job, f"the model is small ({len(program.cost):,} variables)")
+    if (program.column_step == NO_STEP).all():
+        return by_highs(program, job, "no variable has a time dimension")
     smaller, undo = presolve(program, pool=not job.is_pooled)
     size, peer_seconds = SizeCounter(smaller).size(), highs_seconds(smaller)
     unclaimed = [smaller]  # the solver takes it out, and can then free it
@@ -91,7 +96,7 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         return replace(answer, values=values, duals=duals), assess(program, values, duals)
 
     units = (program.typical_value, program.typical_cost)
-    return Outcome(*solve_structured(presolved, units, job.threads, check))
+    return Outcome(*solve_structured(presolved, units, job.threads, job.tolerance, check))
 
 
 def hand_over(reason: str | None, job: Job) -> str | None:
@@ -110,4 +115,4 @@ def by_highs(program: LinearProgram, job: Job, reason: str | None) -> Outcome:
     handover = hand_over(reason, job)
     needed_mb = job.held_mb + highs_memory_mb(len(program.cost))
     refuse_if_too_large(needed_mb, job.allowed_mb)
-    return Outcome(*solve_with_highs(program, job.threads, job.options), handover)
+    return Outcome(*solve_with_highs(program, job.threads, job.options, job.tolerance), handover)

@@ -31,6 +31,7 @@ _BALANCE = "nodal_balance"
 _OTHER_ROW_COST = 1000.0
 """Missing a bus's balance costs 1, so a violation shows there if it can."""
 _LISTED = 5
+_LABELLED = 20
 
 
 def solve_or_explain(program: LinearProgram, names: Names, job: Job) -> Outcome:
@@ -60,8 +61,10 @@ def _prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     columns, overlap = crossed_bounds(program)
     if len(columns):
         where = _largest_places(names.columns.describe(columns).assign(amount=overlap), "violation")
+        limits = program.matrix[:, columns[:_LABELLED]].nonzero()[0]
         raise InfeasibleError(
-            f"The model is infeasible: a lower limit is above an upper. {where}"
+            f"The model is infeasible: a lower limit is above an upper. {where}",
+            names.rows.used[limits[np.diff(program.matrix.indptr)[limits] == 1]],
         ) from None
     is_balance = names.rows.of_families(lambda name: name.endswith(_BALANCE))
     # Rows that only bound one variable stay hard: elastic, they would be most of the work.
@@ -88,7 +91,10 @@ def _prove_feasible(program: LinearProgram, names: Names, job: Job) -> bool:
     if binds.any():
         limits = names.rows.describe(np.flatnonzero(binds))["place"]
         lines.append(f"These limits play a part: {', '.join(limits[:_LISTED])}.")
-    raise InfeasibleError("\n".join([*lines, INFEASIBLE.partition(". ")[2]])) from None
+    worst = np.argsort(-np.abs(short - over), kind="stable")[:_LABELLED]
+    worst = np.union1d(rows[worst[np.abs(short - over)[worst] > noise]], np.flatnonzero(binds))
+    message = "\n".join([*lines, INFEASIBLE.partition(". ")[2]])
+    raise InfeasibleError(message, names.rows.used[worst]) from None
 
 
 def _raise_if_unbounded(program: LinearProgram, names: Names, job: Job) -> None:
@@ -116,7 +122,9 @@ def _raise_if_unbounded(program: LinearProgram, names: Names, job: Job) -> None:
 
 def _attempt(program: LinearProgram, job: Job) -> Answer | None:
     try:
-        return solve_once(program, replace(job, solver="auto", options={})).answer
+        return solve_once(
+            program, replace(job, solver="auto", options={}, tolerance=TOLERANCE)
+        ).answer
     except SolveError as error:
         logger.info("That test gave no answer: %s", error)
         return None

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
@@ -25,24 +26,36 @@ from windsite_solver.program import (
 )
 
 logger = logging.getLogger(__name__)
+T = TypeVar("T")
 Status = highspy.HighsModelStatus
 SIMPLEX_COLUMNS = 5_000
 """Up to this size the simplex method is at least as fast, and it ends on a vertex."""
 
 
 def solve_with_highs(
-    program: LinearProgram, threads: int, options: Mapping[str, Any]
+    program: LinearProgram, threads: int, options: Mapping[str, Any], tolerance: float
 ) -> tuple[Answer, Quality]:
     """HiGHS's answer, once it has passed the check. `options` override the defaults."""
     for settings in _attempts(program, threads, options):
-        # HiGHS ties its thread count to the calling thread for good, so each run gets its own.
-        with ThreadPoolExecutor(1) as pool:
-            answer = pool.submit(_run, program, settings).result()
+        answer = on_new_thread(partial(_run, program, settings))
         quality = assess(program, answer.values, answer.duals)
-        if quality.acceptable:
+        if quality.meets(tolerance):
             return answer, quality
         logger.info("The answer of %s fails the check: %s.", answer.solver, quality)
     raise SolveError(f"HiGHS's answer fails the check: {quality}. Tighten its tolerances.")
+
+
+def on_new_thread(run: Callable[[], T]) -> T:
+    """HiGHS ties its thread count to the calling thread for good, so each run gets its own."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(run).result()
+
+
+def log_highs(highs: highspy.Highs) -> None:
+    """Send HiGHS's output to our logger."""
+    highs.setOptionValue("log_to_console", False)
+    pending: list[str] = []
+    highs.cbLogging.subscribe(lambda event: _log(pending, event.message))
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -81,9 +94,7 @@ def _run(program: LinearProgram, settings: Mapping[str, Any]) -> Answer:
         2.0 ** round(float(np.log2(size))) for size in (program.typical_value, program.typical_cost)
     )
     highs = highspy.Highs()
-    highs.setOptionValue("log_to_console", False)
-    pending: list[str] = []
-    highs.cbLogging.subscribe(lambda event: _log(pending, event.message))
+    log_highs(highs)
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     _pass_program(highs, program, value_unit, cost_unit)

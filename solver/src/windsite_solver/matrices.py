@@ -43,6 +43,7 @@ class Labels:
     used: np.ndarray
     """The label of each."""
     steps: np.ndarray
+    time: str
     snapshots: pd.Index
 
     def _family_of(self, labels: np.ndarray) -> np.ndarray:
@@ -65,7 +66,7 @@ class Labels:
             shape = [len(index) for index in family.indexes.values()]
             along = np.unravel_index(labels[own] - family.start, shape) if shape else ()
             for (name, index), at in zip(family.indexes.items(), along, strict=True):
-                if name != "snapshot":
+                if name != self.time:
                     places[own] += np.array([f" {str(key)!r}" for key in index], dtype=object)[at]
         levels = self.snapshots.to_frame().itertuples(index=False)
         times = np.array([*(" ".join(map(str, key)) for key in levels), None], dtype=object)[steps]
@@ -78,8 +79,10 @@ class Names:
     columns: Labels
 
 
-def read_program(model: linopy.Model, existing_cost: float) -> tuple[LinearProgram, Names]:
-    """The model's linear part, with the snapshot of every row and column."""
+def read_program(
+    model: linopy.Model, existing_cost: float, time: str = "snapshot"
+) -> tuple[LinearProgram, Names]:
+    """The model's linear part, with each row's and column's place along `time`."""
     arrays = model.matrices
     matrix = sparse.csr_array((0, len(arrays.vlabels)) if arrays.A is None else arrays.A)
     if not all(np.isfinite(part).all() for part in (matrix.data, arrays.c)):
@@ -87,12 +90,14 @@ def read_program(model: linopy.Model, existing_cost: float) -> tuple[LinearProgr
             "The model has a cost or coefficient that is not finite. "
             "Look for an infinite cost or an efficiency of zero."
         )
-    snapshots = model.parameters["snapshots"].to_index()
-    rows, row_kind = _places(model.constraints, model._cCounter, snapshots, arrays.clabels)
-    columns, column_kind = _places(model.variables, model._xCounter, snapshots, arrays.vlabels)
+    snapshots = _time_index(model, time)
+    rows, row_kind = _places(model.constraints, model._cCounter, time, snapshots, arrays.clabels)
+    columns, column_kind = _places(
+        model.variables, model._xCounter, time, snapshots, arrays.vlabels
+    )
     program = LinearProgram(
         cost=arrays.c,
-        offset=-existing_cost * model.objective.scaling,
+        offset=-existing_cost * getattr(model.objective, "scaling", 1.0),
         matrix=matrix,
         row_lower=np.where(arrays.sense == "<", -np.inf, arrays.b),
         row_upper=np.where(arrays.sense == ">", np.inf, arrays.b),
@@ -106,9 +111,18 @@ def read_program(model: linopy.Model, existing_cost: float) -> tuple[LinearProgr
     return program, Names(rows, columns)
 
 
+def _time_index(model: linopy.Model, time: str) -> pd.Index:
+    """The longest that any variable has."""
+    found = [
+        own.labels.get_index(time) for own in model.variables.data.values() if time in own.dims
+    ]
+    return max(found, key=len, default=pd.Index([]))
+
+
 def _places(
     families: linopy.Variables | linopy.Constraints,
     count: int,
+    time: str,
     snapshots: pd.Index,
     used: np.ndarray,
 ) -> tuple[Labels, np.ndarray]:
@@ -122,18 +136,24 @@ def _places(
         listed.append(
             _Family(name, family.range[0], {dim: labels.get_index(dim) for dim in labels.dims})
         )
-        if "snapshot" in labels.dims:
-            position = snapshots.get_indexer(labels.indexes["snapshot"])
-            by_step = labels.transpose("snapshot", ...).to_numpy().reshape(len(position), -1)
+        if time in labels.dims:
+            position = snapshots.get_indexer(labels.get_index(time))
+            by_step = labels.transpose(time, ...).to_numpy().reshape(len(position), -1)
             steps[by_step], kinds[by_step] = position[:, None], known + np.arange(by_step.shape[1])
             known += by_step.shape[1]
     listed.sort(key=lambda family: family.start)
-    return Labels(listed, used, steps[used], snapshots), kinds[used]
+    return Labels(listed, used, steps[used], time, snapshots), kinds[used]
+
+
+def as_solution(model: linopy.Model, names: Names, answer: Answer, objective: float) -> Solution:
+    """The answer to `read_program`'s program, by label."""
+    values, duals = np.full(model._xCounter, np.nan), np.full(model._cCounter, np.nan)
+    values[names.columns.used], duals[names.rows.used] = answer.values, answer.duals
+    return Solution(values, duals, objective)
 
 
 def assign_answer(model: linopy.Model, names: Names, answer: Answer, objective: float) -> None:
     """Store the answer in the model, as linopy does after a solve of its own."""
-    values, duals = np.full(model._xCounter, np.nan), np.full(model._cCounter, np.nan)
-    values[names.columns.used], duals[names.rows.used] = answer.values, answer.duals
+    solution = as_solution(model, names, answer, objective)
     status = Status.from_termination_condition("optimal")
-    model.assign_result(Result(status, Solution(values, duals, objective), None, answer.solver))
+    model.assign_result(Result(status, solution, None, answer.solver))

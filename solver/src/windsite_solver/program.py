@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -33,6 +33,11 @@ class InputError(SolveError):
 
 class InfeasibleError(SolveError):
     """No solution satisfies the constraints."""
+
+    def __init__(self, message: str, labels: Iterable[int] = ()) -> None:
+        """`labels` are linopy's, of the constraints that the nearest point misses by most."""
+        super().__init__(message)
+        self.labels = [int(label) for label in labels]
 
 
 class UnboundedError(SolveError):
@@ -110,10 +115,9 @@ class Quality:
     primal_residual: float
     dual_residual: float | None
 
-    @property
-    def acceptable(self) -> bool:
+    def meets(self, tolerance: float = TOLERANCE) -> bool:
         errors = (self.gap, self.primal_residual, self.dual_residual or 0.0)
-        return all(error <= TOLERANCE for error in errors)
+        return all(error <= tolerance for error in errors)
 
     def __str__(self) -> str:
         dual = "" if self.dual_residual is None else f", dual residual {self.dual_residual:.1e}"

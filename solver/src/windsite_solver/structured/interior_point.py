@@ -162,7 +162,12 @@ class Iterations:
     """Yields ever better points of one program. A second loop goes on where the first ended."""
 
     def __init__(
-        self, program: LinearProgram, units: tuple[float, float], threads: int, label: str
+        self,
+        program: LinearProgram,
+        units: tuple[float, float],
+        threads: int,
+        label: str,
+        tolerance: float = TOLERANCE,
     ) -> None:
         form, self._origin = to_chain_form(program, *units, SizeCounter(program).size().pieces)
         plan = form.elimination
@@ -170,7 +175,8 @@ class Iterations:
             "Structured solver: %d steps of %d rows, of which %d hold a state, and a border of %d.",
             *(form.steps, plan.inner + plan.states, plan.states, form.border),
         )
-        self._wanted_gap = _CHEAP_GAP if len(program.cost) < _CHEAP_VARIABLES else TOLERANCE
+        self._wanted_gap = _CHEAP_GAP if len(program.cost) < _CHEAP_VARIABLES else tolerance
+        self._tolerance = tolerance
         self._iterates = _while_improving(iterates(form, threads), label)
 
     def __enter__(self) -> Iterations:
@@ -198,12 +204,12 @@ class Iterations:
         best = None
         try:
             for last in self:
-                if last.gap > TOLERANCE:
+                if last.gap > self._tolerance:
                     continue
                 answer, quality = check(
                     Answer(self.values(last), self.duals(last), "structured", last.number)
                 )
-                if quality.acceptable and (best is None or quality.gap < best[1].gap):
+                if quality.meets(self._tolerance) and (best is None or quality.gap < best[1].gap):
                     best = answer, quality
                 if best and (last.gap <= self._wanted_gap or best[0] is not answer):
                     break

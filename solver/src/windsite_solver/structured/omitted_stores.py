@@ -53,6 +53,7 @@ class _NeedsStoresError(Exception):
 class _Solver:
     units: tuple[float, float]
     threads: int
+    tolerance: float
     check: Check
     spent: int = 0
     """The iterations of earlier tries."""
@@ -69,7 +70,7 @@ class _Solver:
             logger.info(
                 "Leaving out %d store(s) that may not be worth building.", len(pd.unique(group))
             )
-        with Iterations(program, self.units, self.threads, "Iteration") as run:
+        with Iterations(program, self.units, self.threads, "Iteration", self.tolerance) as run:
             del program  # the iterations need the room
             return self._without(run, split, group) if split else run.converge(self._counted)
 
@@ -99,7 +100,7 @@ class _Solver:
             costs, own_duals = self._price(split, answer.duals, 1.0)
             values, duals = split.join(answer.values, answer.duals, own_duals)
             whole, quality = self._counted(replace(answer, values=values, duals=duals))
-            if not quality.acceptable and costs.sum() < 0:
+            if not quality.meets(self.tolerance) and costs.sum() < 0:
                 restore_those_that_pay(answer.duals, answer.iterations)
             return whole, quality
 
@@ -124,13 +125,13 @@ class _Solver:
         If none pays, the costs are zero and the duals prove it.
         """
         program = split.pricing_program(duals, self.units[0], markup)
-        rounding = TOLERANCE / 100 * self.units[0] * self.units[1]
+        rounding = self.tolerance / 100 * self.units[0] * self.units[1]
         with Iterations(program, self.units, self.threads, "Pricing") as run:
             while True:
                 last = next(run)
                 if last.dual_error < _PRICING_GAP:
                     proven, residual = lower_bound(program, run.duals(last))
-                    if proven > -rounding and residual < TOLERANCE / 10:
+                    if proven > -rounding and residual < self.tolerance / 10:
                         return np.zeros_like(program.cost), run.duals(last)
                 is_sure = last.objective < 0 and last.products < -_PRICING_GAP * last.objective
                 if (is_sure or last.gap < TOLERANCE / 100) and last.primal_error < 100 * TOLERANCE:
@@ -138,14 +139,18 @@ class _Solver:
 
 
 def solve_structured(
-    presolved: Callable[[], LinearProgram], units: tuple[float, float], threads: int, check: Check
+    presolved: Callable[[], LinearProgram],
+    units: tuple[float, float],
+    threads: int,
+    tolerance: float,
+    check: Check,
 ) -> tuple[Answer, Quality]:
     """The first answer that passes `check`. `units` are an ordinary value and an ordinary cost.
 
     The program is asked for at each try, so that nobody need hold it in between.
     """
     with np.errstate(all="ignore"):
-        solver = _Solver(units, threads, check)
+        solver = _Solver(units, threads, tolerance, check)
         for share in WORTH_TRYING:
             try:
                 return solver.solve(presolved, share)

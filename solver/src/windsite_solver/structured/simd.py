@@ -41,7 +41,10 @@ inlined: Any = njit(forceinline=True, **_INNER)
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the result on disk."""
-    compiled: Any = njit(cache=True, nogil=True, **_OPTIONS)(function)
+    try:
+        compiled: Any = njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written, so every process compiles
+        return njit(nogil=True, **_OPTIONS)(function)
     # numba watches the kernel's own file, and would miss a change to a routine that it calls.
     compiled._cache._cache_file._source_stamp = hashlib.sha256(_SOURCES).digest()
     return compiled

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import logging
-import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -25,6 +24,7 @@ from windsite_solver import diagnosis
 from windsite_solver.choice import Job, hand_over
 from windsite_solver.estimates import ProblemSize, highs_memory_mb, refuse_if_too_large
 from windsite_solver.highs import check_options
+from windsite_solver.linopy_solve import ALGORITHMS, usable_cores
 from windsite_solver.matrices import Names, assign_answer, read_program, why_not_linear
 from windsite_solver.presolve import absorb_limits
 from windsite_solver.program import (
@@ -50,7 +50,6 @@ logger = logging.getLogger(__name__)
 
 OnOptimum = Callable[[BuiltModel, LinearProgram, Names, Answer], None]
 """Called with the optimum of a linear model, before that is written into the network."""
-_OWN_SOLVERS = ("auto", "structured", "highs")
 _VARIABLES_PER_ASSET = dict.fromkeys(["Generator", "Link", "Process", "Line", "Transformer"], 1)
 _VARIABLES_PER_ASSET |= {"Store": 2, "StorageUnit": 3}
 _THREAD_OPTION = {"highs": "threads", "gurobi": "Threads", "cplex": "threads", "copt": "Threads"}
@@ -102,7 +101,7 @@ def solve(
     allowed_mb = usable_memory_mb() if memory_mb is None else memory_mb
     job = Job(
         solver,
-        threads or _cores(),
+        threads or usable_cores(),
         options,
         _model_memory_mb(network, pools, is_whole),
         allowed_mb,
@@ -137,15 +136,11 @@ def _check_arguments(solver: str, threads: int | None, options: Mapping[str, Any
         raise InputError(f"threads is {threads}. Give at least 1, or none for all cores.")
     if solver == "structured" and options:
         raise InputError("The structured solver takes no solver options. Remove them.")
-    if solver in _OWN_SOLVERS:
+    if solver in ALGORITHMS:
         check_options(options)
     elif solver not in linopy.available_solvers:
-        known = ", ".join(dict.fromkeys([*_OWN_SOLVERS, *linopy.available_solvers]))
+        known = ", ".join(dict.fromkeys([*ALGORITHMS, *linopy.available_solvers]))
         raise InputError(f"The solver {solver!r} is not installed. Choose one of: {known}.")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
@@ -187,9 +182,9 @@ def _solve_model(
     """Solve the linopy model in place. Returns quality, solver, iterations and any handover."""
     model = built.work.model
     obstacle = why_not_linear(model)
-    if obstacle or job.solver not in _OWN_SOLVERS:
+    if obstacle or job.solver not in ALGORITHMS:
         handover = hand_over(obstacle, job)
-        name = "highs" if job.solver in _OWN_SOLVERS else job.solver
+        name = "highs" if job.solver in ALGORITHMS else job.solver
         try:
             quality, count = _solve_with_linopy(
                 model, built.existing_cost, name, job.threads, job.options
@@ -233,7 +228,7 @@ def _solve_with_linopy(
         raise SolveError(f"{solver} stopped without an optimum: {condition}.")
     report = getattr(model.solver, "report", None)
     quality = _quality(model, existing_cost, getattr(report, "mip_gap", None))
-    if not quality.acceptable:
+    if not quality.meets():
         raise SolveError(f"{solver}'s answer fails the check: {quality}. Tighten its tolerances.")
     counts = (getattr(report, f"{kind}_iterations", 0) or 0 for kind in ("barrier", "simplex"))
     return quality, next((int(count) for count in counts if count > 0), 0)
