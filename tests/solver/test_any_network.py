@@ -1,6 +1,8 @@
 """Every linear feature of PyPSA, against plain `optimize()` with HiGHS."""
 
 import copy
+import logging
+import re
 
 import numpy as np
 import pypsa
@@ -74,14 +76,18 @@ def test_scenarios(seed):
     assert solve(network, solver="structured").objective == pytest.approx(reference.objective)
 
 
-def test_line_losses_and_relaxed_commitment():
+def test_line_losses_relaxed_commitment_and_costless_capacities(caplog):
     network = varied_network(3, [])
     network.lines[["s_nom_max", "r"]] = 900.0, 1e-4
     plant = {"p_nom": 500, "p_min_pu": 0.4, "start_up_cost": 900, "min_up_time": 3}
     network.add("Generator", "coal", bus="bus0", committable=True, marginal_cost=20, **plant)
     options = {"transmission_losses": True, "linearized_unit_commitment": True}
     reference = by_pypsa(network, **options)
-    result = solve(network, solver="structured", **options)
+    with caplog.at_level(logging.INFO, "windsite_solver"):
+        result = solve(network, solver="structured", **options)
+    assert re.search(r"and [1-9]\d* are leaves", caplog.text)
+    needed = network.links_t.p0.filter(like="discharge").max()
+    assert network.links.p_nom_opt[needed.index].to_numpy() == pytest.approx(needed, abs=1e-6)
     assert result.objective == pytest.approx(reference.objective)
     assert network.lines_t.loss.sum().sum() > 1
 

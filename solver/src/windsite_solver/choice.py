@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from windsite_solver.estimates import (
     SizeCounter,
     highs_memory_mb,
@@ -25,6 +27,7 @@ from windsite_solver.program import (
     StalledError,
     assess,
     one_blas_thread,
+    typical_size,
 )
 
 logger = logging.getLogger(__name__)
@@ -33,6 +36,8 @@ SMALL_MODEL_VARIABLES = SIMPLEX_COLUMNS
 """Below this HiGHS is done before the structured solver's kernels are loaded."""
 _MARGIN_SECONDS = 1.5
 """We stay with our solver if it loses no more: HiGHS at times takes ten times its usual."""
+
+_NOISE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         return by_highs(program, job, "no variable has a time dimension")
     smaller, undo = presolve(program, pool=not job.is_pooled)
     size, peer_seconds = SizeCounter(smaller).size(), highs_seconds(smaller)
+    units = (program.typical_value, max(program.typical_cost, _price_level(smaller)))
     unclaimed = [smaller]  # the solver takes it out, and can then free it
     del smaller
     if job.solver == "auto" and size.seconds > peer_seconds + _MARGIN_SECONDS:
@@ -95,8 +101,19 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
         values, duals = undo(answer.values, answer.duals)
         return replace(answer, values=values, duals=duals), assess(program, values, duals)
 
-    units = (program.typical_value, program.typical_cost)
     return Outcome(*solve_structured(presolved, units, job.threads, job.tolerance, check))
+
+
+def _price_level(program: LinearProgram) -> float:
+    """A low but real cost of one step, by which the starting point is scaled.
+
+    PyPSA-Eur adds a hundredth of a euro to every marginal cost, which says nothing of the prices.
+    """
+    is_local, steps = program.column_step != NO_STEP, program.column_step.max(initial=0) + 1
+    running, capital = np.abs(program.cost[is_local]), program.cost[~is_local] / steps
+    running = running[running > _NOISE * typical_size(running, quantile=0.75)]
+    found = (typical_size(costs, quantile=0.25) for costs in (running, capital) if costs.any())
+    return max(found, default=0.0)
 
 
 def hand_over(reason: str | None, job: Job) -> str | None:

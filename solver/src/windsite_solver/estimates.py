@@ -32,14 +32,20 @@ class ProblemSize:
     rows: float
     states: float
     border: int
+    inequalities: float = 0.0
+    """The rows, such as those of line losses, that the Schur complement seldom has to touch."""
+
+    @property
+    def _core(self) -> float:
+        return max(self.rows - self.inequalities, self.states)
 
     @property
     def iteration_seconds(self) -> float:
-        states, inner, border = self.states, max(self.rows - self.states, 0), self.border
-        sweeps_ns = 120 * self.variables + 20 * states**2
+        states, inner, border = self.states, self._core - self.states, self.border
+        sweeps_ns = 120 * (self.variables + self.inequalities) + 8 * states**2
         factor_ns = 0.2 * states**3 + 5 * inner**1.5
         schur_ns = 0.025 * border * (states**2 + 40 * inner + 3 * border)
-        schur_ns += 2 * inner * self.rows if border else 0
+        schur_ns += 2 * inner * self._core if border else 0
         return 1e-9 * max(self.steps, 8) * (sweeps_ns + factor_ns + schur_ns) + self._dense_seconds
 
     @property
@@ -71,8 +77,10 @@ class ProblemSize:
     @property
     def memory_mb(self) -> float:
         """The structured solver's vectors and factors, its dense border and one tile's scratch."""
-        per_step = 24 * self.variables + 14 * self.rows + (self.states + 8) ** 2 / 2
-        scratch = 16 * self.states**2 + (8 * (self.rows + self.states) ** 2 if self.border else 0)
+        per_step = (
+            24 * (self.variables + self.inequalities) + 14 * self.rows + (self.states + 8) ** 2 / 2
+        )
+        scratch = 16 * self.states**2 + (8 * (self._core + self.states) ** 2 if self.border else 0)
         return 8 * (self.steps * per_step + 5 * self.border**2 + scratch) / 1e6
 
 
@@ -98,6 +106,8 @@ class SizeCounter:
         has_step, reach = program.row_step != NO_STEP, ones @ (1.0 * local)
         is_row = has_step & (reach > (program.row_lower < program.row_upper))  # and not a bound
         states = self._state_rows[is_row[self._state_rows]]
+        is_inequality = is_row & (program.row_lower < program.row_upper)
+        is_inequality[states] = False
         linking_rows = ~has_step & (ones @ (1.0 * (local | linking)) > 0)
         return ProblemSize(
             steps,
@@ -105,6 +115,7 @@ class SizeCounter:
             rows=_kinds(program.row_kind[is_row]),
             states=_kinds(program.row_kind[states]),
             border=int(linking.sum() + linking_rows.sum()),
+            inequalities=_kinds(program.row_kind[is_inequality]),
         )
 
 

@@ -48,7 +48,9 @@ def presolve(program: LinearProgram, pool: bool = True) -> tuple[LinearProgram, 
             break
     apply(lambda current: _drop_idle_rows(current, slack))
     apply(_join_opposite_rows)
-    apply(_substitute_free_columns)
+    apply(lambda current: _substitute(current, *_free_pivots(current)))
+    apply(lambda current: _substitute(current, *_tie_pivots(current)))
+    apply(_drop_costless_capacities)
 
     def undo_all(values: np.ndarray, duals: np.ndarray) -> Pair:
         for undo in reversed(undos):
@@ -56,6 +58,10 @@ def presolve(program: LinearProgram, pool: bool = True) -> tuple[LinearProgram, 
         return values, duals
 
     return program, undo_all
+
+
+def _unchanged(values: np.ndarray, duals: np.ndarray) -> Pair:
+    return values, duals
 
 
 def _spread(part: np.ndarray, keep: np.ndarray) -> np.ndarray:
@@ -119,8 +125,9 @@ def _rows_to_bounds(program: LinearProgram, slack: float) -> tuple[LinearProgram
         sources.append((sign, rows[chosen], chosen, factors[chosen]))
     upper = np.where(upper - lower <= slack, lower, upper)
     smaller = replace(program if keep.all() else program.with_rows(keep), lower=lower, upper=upper)
-    place, bounded = pd.factorize(columns)
-    cost, matrix = smaller.cost[bounded], smaller.matrix[:, bounded].tocsc()
+    is_bounded = np.bincount(columns, minlength=len(lower)) > 0
+    place = (np.cumsum(is_bounded, dtype=np.int32) - 1)[columns]
+    cost, matrix = smaller.cost[is_bounded], smaller.matrix[:, is_bounded].tocsc()
 
     def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
         reduced = cost - matrix.T @ duals
@@ -195,11 +202,40 @@ def _join_opposite_rows(program: LinearProgram) -> tuple[LinearProgram, Undo]:
     return replace(program, row_upper=row_upper).with_rows(keep), undo
 
 
-def _substitute_free_columns(program: LinearProgram) -> tuple[LinearProgram, Undo]:
-    """Solve an equation for a free variable. A store's power merges its bus and level rows."""
-    rows, columns = _free_pivots(program)
+def _drop_costless_capacities(program: LinearProgram) -> tuple[LinearProgram, Undo]:
+    """A capacity that costs nothing and only loosens rows goes, with those rows.
+
+    It is then as large as its rows need. The barrier would let it grow without limit.
+    """
+    suits = (program.column_step == NO_STEP) & (program.cost == 0) & np.isinf(program.upper)
+    suits &= np.isfinite(program.lower)
+    if not suits.any():
+        return program, _unchanged
+    entries = program.matrix[:, suits].tocoo()
+    rows, columns, factors = entries.row, np.flatnonzero(suits)[entries.col], entries.data
+    pressed = np.where(factors > 0, program.row_upper[rows], program.row_lower[rows])
+    suits[columns[np.isfinite(pressed)]] = False
+    rows, columns, factors = (part[suits[columns]] for part in (rows, columns, factors))
+    keep = np.ones(len(program.row_step), dtype=bool)
+    keep[rows] = False
+    matrix, least = program.matrix[rows], program.lower[suits]
+    limits = np.where(factors > 0, program.row_lower[rows], program.row_upper[rows])
+
+    def undo(values: np.ndarray, duals: np.ndarray) -> Pair:
+        values = _spread(values, ~suits)
+        values[suits] = least
+        np.maximum.at(values, columns, values[columns] + (limits - matrix @ values) / factors)
+        return values, _spread(duals, keep)
+
+    return program.with_rows(keep).with_columns(~suits), undo
+
+
+def _substitute(
+    program: LinearProgram, rows: np.ndarray, columns: np.ndarray
+) -> tuple[LinearProgram, Undo]:
+    """Solve each of these equations for its variable, whose bounds must be implied by the rest."""
     if not len(rows):
-        return program, lambda values, duals: (values, duals)
+        return program, _unchanged
     keep_row, keep_column = (np.ones(size, dtype=bool) for size in program.matrix.shape)
     keep_row[rows], keep_column[columns] = False, False
     pivots = program.matrix[rows, columns]
@@ -229,7 +265,10 @@ def _substitute_free_columns(program: LinearProgram) -> tuple[LinearProgram, Und
 
 
 def _free_pivots(program: LinearProgram) -> Pair:
-    """For each free variable, its shortest equation of the same step with no other free one."""
+    """For each free variable, its shortest equation of the same step with no other free one.
+
+    A store's power is such a variable, and solving for it merges the store's bus and level rows.
+    """
     free = np.isinf(program.lower) & np.isinf(program.upper) & (program.column_step != NO_STEP)
     entries = program.matrix[:, free].tocoo()
     rows, columns = entries.row, np.flatnonzero(free)[entries.col]
@@ -246,12 +285,27 @@ def _free_pivots(program: LinearProgram) -> Pair:
     return rows[order][first], columns
 
 
+def _tie_pivots(program: LinearProgram) -> Pair:
+    """Equations that tie two capacities, such as a battery's charger and discharger, and in each a
+    capacity that is in no other tie and whose bounds follow from its partner's."""
+    matrix = program.matrix
+    rows = np.flatnonzero((np.diff(matrix.indptr) == 2) & (program.row_lower == program.row_upper))
+    at = matrix.indptr[rows] + np.array([[0], [1]])
+    tied = (program.column_step[matrix.indices[at]] == NO_STEP).all(axis=0)
+    rows, columns, factors = rows[tied], matrix.indices[at[:, tied]], matrix.data[at[:, tied]]
+    lower, upper = program.lower[columns], program.upper[columns]
+    ends = (program.row_lower[rows] - factors[::-1] * np.stack([lower, upper])[:, ::-1]) / factors
+    usable = (ends.min(axis=0) >= lower) & (ends.max(axis=0) <= upper)
+    usable &= np.bincount(columns.ravel())[columns] == 1
+    return rows[usable.any(axis=0)], np.where(usable[1], *columns[::-1])[usable.any(axis=0)]
+
+
 def merge_parallel_columns(program: LinearProgram) -> tuple[LinearProgram, Undo]:
     """Merge variables that differ only in their upper limits, such as wind farms at one bus."""
     columns, limit_row, leader = _find_parallel(program)
     leaders, pool = np.unique(leader, return_inverse=True)
     if len(columns) - len(leaders) <= _WORTHWHILE * len(program.cost):
-        return program, lambda values, duals: (values, duals)
+        return program, _unchanged
     # Each member is at most constant - capacities @ values.
     height, width = program.matrix.shape
     has_row = limit_row >= 0

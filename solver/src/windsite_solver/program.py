@@ -176,7 +176,10 @@ def lower_bound(program: LinearProgram, duals: np.ndarray) -> tuple[float, float
     bound = np.where(reduced > 0, program.lower, program.upper)
     lacks = np.isinf(bound)
     bound[lacks] = 0.0
-    unsupported = np.abs(reduced[lacks]) / np.maximum(size[lacks], program.typical_cost)
+    # Where noise on costs sets `typical_cost`, it would ask too much of hours without a price.
+    prices = duals[program.row_lower == program.row_upper]
+    least = max(program.typical_cost, typical_size(prices) / 100 if prices.any() else 0.0)
+    unsupported = np.abs(reduced[lacks]) / np.maximum(size[lacks], least)
     return float(proven + bound @ reduced), float(unsupported.max(initial=0))
 
 

@@ -23,8 +23,11 @@ import numpy as np
 from scipy import sparse
 
 from windsite_solver.program import NO_STEP, LinearProgram, entry_rows
+from windsite_solver.structured.simd import LANES
 
 LOWER, UPPER = 0, 1
+_DENSE_ROW, _PAIR = 4.0, 4.0
+"""The work for a row that is treated densely, and for a pair of columns that meet in a leaf."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,8 @@ class Elimination(NamedTuple):
     states: int
     state: int
     onward: int
+    leaves: int
+    """The first inner rows, which few columns of the border reach. A multiple of LANES."""
     start: np.ndarray
     row: np.ndarray
     column: np.ndarray
@@ -159,13 +164,54 @@ def minimum_degree(
     return np.array(order, dtype=int), sparse.coo_array((np.ones(len(rows)), places), joined.shape)
 
 
+def leaves_first(
+    order: np.ndarray, filled: sparse.coo_array, border: sparse.csr_array
+) -> tuple[np.ndarray, int]:
+    """The same elimination with the leaves first, and their number. `border` is B's pattern.
+
+    The Schur complement treats every row densely, for all columns of the border. A subtree of the
+    elimination tree that few columns reach, such as the rows of one line's losses, is cheaper to
+    eliminate from those columns beforehand. That fills them in, so each subtree is weighed up.
+    """
+    count, position = len(order), np.full(filled.shape[0], len(order))
+    position[order] = np.arange(count)
+    own, other = position[filled.row], position[filled.col]
+    later = own < other
+    below, parent = np.bincount(own[later], minlength=count), np.full(count, count)
+    np.minimum.at(parent, own[later], other[later])
+    reached = [sum(1 << k for k in columns) for columns in border[order].tolil().rows] + [0]
+    entries = np.append(np.diff(border.indptr)[order], 0)
+    width = len(np.unique(border.indices)) + LANES
+    # Savings are counted in entries of B, each of which meets every column once.
+    saved, best, is_root = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1, dtype=bool)
+    for i in range(count):
+        columns = reached[i].bit_count()
+        saved[i] += _DENSE_ROW + below[i] - _PAIR * columns**2 / width
+        whole = saved[i] + entries[i] - columns * below[i]
+        is_root[i] = whole > best[i]
+        best[parent[i]] += max(whole, best[i])
+        saved[parent[i]] += saved[i]
+        entries[parent[i]] += entries[i]
+        reached[parent[i]] |= reached[i]
+    is_leaf = is_root
+    for i in range(count - 1, -1, -1):
+        is_leaf[i] |= is_leaf[parent[i]]
+    return order[np.argsort(~is_leaf[:count], kind="stable")], int(is_leaf.sum()) // LANES * LANES
+
+
 def _members(bits: int) -> np.ndarray:
     packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 
 def plan_elimination(
-    filled: sparse.coo_array, place: np.ndarray, inner: int, states: int, state: int, onward: int
+    filled: sparse.coo_array,
+    place: np.ndarray,
+    inner: int,
+    states: int,
+    state: int,
+    onward: int,
+    leaves: int,
 ) -> Elimination:
     """`place` is the final number of each row of `filled`."""
     height = 2 * onward - state
@@ -176,7 +222,7 @@ def plan_elimination(
     across = across[np.argsort(row[across], kind="stable")]
     limits = np.arange(height + 1)
     return Elimination(
-        *(inner, states, state, onward),
+        *(inner, states, state, onward, leaves),
         start=indices(np.searchsorted(column, limits)),
         row=indices(row),
         column=indices(column),

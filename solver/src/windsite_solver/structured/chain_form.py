@@ -161,13 +161,16 @@ def to_chain_form(
     row_step, is_linking = analysis.classify(program, LANES * piece_start[1:-1])
     moving = analysis.find_moving_bounds(program, is_linking)
     equations = _as_equations(program, row_step, is_linking, moving)
+    bound, slope = equations.bound, np.zeros_like(equations.bound)
+    moved = (moving.sides, moving.columns)
+    bound[moved], slope[moved], ratings = analysis.split_moving_bounds(program, moving)
     table = _Table()
 
     column_step, column_kind = equations.column_step, equations.column_kind
     is_linking, variables = column_step == NO_STEP, int(column_kind.max(initial=-1)) + 1
     linking = int(is_linking.sum())
     positions = _tiled(column_step, column_kind, variables, count)
-    elimination, place, start, row, entry_slots = _lay_out_steps(equations, count, table)
+    elimination, place, start, row, entry_slots = _lay_out_steps(equations, ratings, count, table)
     height = len(elimination.start) - 1
     row_place = np.append(place, 0)[equations.row_kind]
     row_positions = _tiled(equations.row_step, row_place, height, count)
@@ -182,9 +185,6 @@ def to_chain_form(
             side[positions[: len(values)]] = values
         return np.ascontiguousarray(tiled.reshape(len(sides), -1, LANES).transpose(1, 0, 2))
 
-    bound, slope = equations.bound, np.zeros_like(equations.bound)
-    moved = (moving.sides, moving.columns)
-    bound[moved], slope[moved], ratings = analysis.split_moving_bounds(program, moving)
     border_start, border, linking_rows = _lay_out_border(
         equations, row_place, ratings, count, table
     )
@@ -255,7 +255,7 @@ def _as_equations(
 
 
 def _lay_out_steps(
-    equations: _Equations, count: int, table: _Table
+    equations: _Equations, ratings: sparse.coo_array, count: int, table: _Table
 ) -> tuple[Elimination, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The elimination, the place of each kind of row, and the steps' matrix as `Tiles` has it."""
     entries = equations.entries
@@ -275,6 +275,8 @@ def _lay_out_steps(
     inner, filled = analysis.minimum_degree(
         pattern, np.append(~is_state, np.zeros(kinds, dtype=bool))
     )
+    border = _border_pattern(equations, ratings, pattern[:kinds], count // 3)
+    inner, leaves = analysis.leaves_first(inner, filled, border)
 
     # States whose next row reaches many rows come first, which keeps the coupling triangular.
     reach = np.bincount(filled.row, minlength=2 * kinds)[kinds:]
@@ -289,7 +291,7 @@ def _lay_out_steps(
         (filled.data[real], (filled.row[real], filled.col[real])), filled.shape
     )
     elimination = analysis.plan_elimination(
-        filled, place.astype(int), len(inner), len(states), state, onward
+        filled, place.astype(int), len(inner), len(states), state, onward, leaves
     )
 
     order = np.lexsort((place[row], column))
@@ -297,6 +299,26 @@ def _lay_out_steps(
     values[step // LANES, np.argsort(order)[entry], step % LANES] = entries.data[own]
     start = np.searchsorted(column[order], np.arange(variables + 1))
     return elimination, place[:kinds], indices(start), indices(place[row[order]]), table.add(values)
+
+
+def _border_pattern(
+    equations: _Equations, ratings: sparse.coo_array, pattern: sparse.csr_array, tile: int
+) -> sparse.csr_array:
+    """Which columns of the border reach each kind of row, in one tile that stands for all."""
+    entries, width = equations.entries, len(equations.column_step)
+
+    def kinds_in_tile(kind: np.ndarray, step: np.ndarray, count: int) -> sparse.csr_array:
+        own = np.flatnonzero(step // LANES == tile)
+        return sparse.csr_array((np.ones(len(own)), (kind[own], own)), (count, len(kind)))
+
+    rows = kinds_in_tile(equations.row_kind, equations.row_step, pattern.shape[0])
+    columns = kinds_in_tile(equations.column_kind, equations.column_step, pattern.shape[1])
+    matrix, rated = abs(entries.tocsr()), abs(ratings.tocsr())
+    rated.resize(width, width)
+    is_linking, through = equations.column_step == NO_STEP, pattern @ columns
+    by_variables = (rows @ matrix + through @ rated)[:, is_linking]
+    by_rows = through @ matrix[equations.row_step == NO_STEP].T
+    return sparse.hstack([by_variables, by_rows], format="csr")
 
 
 def _lay_out_border(

@@ -39,7 +39,7 @@ _CHEAP_GAP = 1e-9
 # The starting point, in the form's units, where an ordinary variable or cost is near 1.
 _START_PRODUCT = 100.0
 _START_CAPACITY = 20.0
-_START_DISPATCH = 100.0
+_START_DISPATCH = 10.0
 _FARTHEST_START = 1e5
 """A limit far beyond this is someone's way to write that there is none."""
 _LEAST_START_SLACK = 0.1
@@ -83,13 +83,16 @@ def iterates(form: ChainForm, threads: int) -> Iterator[Iterate]:
             if not np.isfinite(gap + now.products + now.primal_error):
                 return
             yield Iterate(**vars(now), number=number, point=newton.point, gap=gap)
-            if not newton.factorise(active_set.active):
-                return
             if gap < 1:  # until then no dual means much
                 weigh_steps(form, pool, newton.point.bound_duals, newton.step_barrier)
             total_weight = max((pairs * newton.step_barrier).sum() + linking_weight, 1.0)
-            lengths = _find_step(newton, now.products, total_weight)
-            primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
+            while True:
+                if not newton.factorise(active_set.active):
+                    return
+                lengths = _find_step(newton, now.products, total_weight)
+                primal, dual = newton.finish(lengths, max(1e-7, 0.03 * now.primal_error))
+                if not newton.raise_precision():
+                    break
             on_bounds = ActiveBounds(form, newton.point, active_set.active)
             dual = on_bounds.longest_step(newton.drift, dual, _DRIFT * now.products)
             if gap < 1 or len(active_set.active):
@@ -172,8 +175,9 @@ class Iterations:
         form, self._origin = to_chain_form(program, *units, SizeCounter(program).size().pieces)
         plan = form.elimination
         logger.info(
-            "Structured solver: %d steps of %d rows, of which %d hold a state, and a border of %d.",
-            *(form.steps, plan.inner + plan.states, plan.states, form.border),
+            "Structured solver: %d steps of %d rows, of which %d hold a state and %d are leaves, "
+            "and a border of %d.",
+            *(form.steps, plan.inner + plan.states, plan.states, plan.leaves, form.border),
         )
         self._wanted_gap = _CHEAP_GAP if len(program.cost) < _CHEAP_VARIABLES else tolerance
         self._tolerance = tolerance

@@ -21,6 +21,7 @@ NONE, WHOLE = np.zeros(LANES), np.ones(LANES)
 """Shares of a correction."""
 _LONGEST = 1.2
 _REFINEMENTS = 4
+_MOST_SWEPT_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class Newton:
         ]
         self._linking_columns = form.linking_rows.T.tocsr()
         self._active = np.empty(0, dtype=np.int64)
+        self._swept_rows = np.empty(0, dtype=np.int64)
+        self._misses_linking_rows = False
         self.drift = np.zeros(form.linking)
         """What the whole step would add to the reduced cost of each active variable."""
 
@@ -102,7 +105,51 @@ class Newton:
         form, self._active = self.form, active
         shared = (form.tiles, form.elimination, self._weights.theta, self._factor)
         self.pool.each(chain.factorise, self._factor_work, *shared)
-        return self._border.factorise(self._factor, self._weights, active)
+        swept = {row: self._schur_column(row) for row in self._swept_rows}
+        return self._border.factorise(self._factor, self._weights, active, swept)
+
+    def raise_precision(self) -> bool:
+        """True if the last step missed a linking row, and a new factorisation will do better.
+
+        Near a degenerate optimum, the chain's explicit inverse loses all digits in the column of a
+        row such as a CO2 cap. From then on each such column is found by a solve, which keeps them.
+        """
+        if len(self._swept_rows) or not self._misses_linking_rows:
+            return False
+        columns = self.form.tiles.border[:, 1]
+        rows = np.unique(columns[columns >= self.form.linking]).astype(np.int64)
+        self._swept_rows = rows if len(rows) <= _MOST_SWEPT_ROWS else rows[:0]
+        return len(self._swept_rows) > 0
+
+    def _schur_column(self, column: int) -> np.ndarray:
+        """The tiles' part of one column of the Schur complement."""
+        border, nothing = np.zeros(self.form.border), self._spare_rows[0]
+        border[column], nothing[:] = 1.0, 0.0
+        self._sweep(Target(bounds.REFINE), nothing, border, self._correction, NONE, True, False)
+        return -np.sum([work.gathered.sum(axis=1) for work in self._sweep_work], axis=0)
+
+    def _sweep(
+        self,
+        target: Target,
+        rows: np.ndarray,
+        border: np.ndarray,
+        out: Point,
+        shares: np.ndarray,
+        is_first: bool,
+        is_last: bool,
+    ) -> None:
+        """Solve the chain for what is left of the `rows`, with the border's step as given."""
+        shared, weights = (
+            (self.form.tiles, self._factor, target, self.point, self.step),
+            self._weights,
+        )
+        given = (self._pending, weights, (rows, self._reduced), border)
+
+        def both_ways(work: sweeps.SweepScratch, span: chain.Span) -> None:
+            sweeps.begin(*shared, *given, out, self._pull, is_first, work, span)
+            sweeps.end(*shared, shares, weights, border, out, self._pull, is_last, work, span)
+
+        self.pool.each(both_ways, self._sweep_work)
 
     def predict(self) -> tuple[float, float, float]:
         """Start the step: the one that would remove the residuals and bring every product to 0.
@@ -136,6 +183,7 @@ class Newton:
                 lengths, costs_left = tuple(refined[:, 0]), error.linking_costs
             if not size < before / 2:
                 break
+        self._misses_linking_rows = _largest(0.0, error.linking_rows) > tolerance
         if any(self._pending):
             self._error(self.step, self._left, self._spare_rows[0])
         self.drift[:], self.drift[self._active] = 0.0, costs_left[self._active]
@@ -196,19 +244,11 @@ class Newton:
         for work in self._sweep_work:
             work.totals[:SUMS], work.totals[SUMS] = _LONGEST, 0.0
 
-        def sweep(
-            is_first: bool, is_last: bool, work: sweeps.SweepScratch, span: chain.Span
-        ) -> None:
-            shared = (tiles, self._factor, *state)
-            given = (self._pending, weights, (left.rows, self._reduced), border)
-            sweeps.begin(*shared, *given, out, self._pull, is_first, work, span)
-            sweeps.end(*shared, shares, weights, border, out, self._pull, is_last, work, span)
-
         unknown = self._border.unknown
-        self.pool.each(sweep, self._sweep_work, True, not len(unknown))
+        self._sweep(target, left.rows, border, out, shares, True, not len(unknown))
         if len(unknown):
             border[unknown] = self._border.solve(wanted + self._gathered(border))
-            self.pool.each(sweep, self._sweep_work, False, True)
+            self._sweep(target, left.rows, border, out, shares, False, True)
         self._pending = (0.0, 0.0)
         move[:], out.linking_duals[:] = border[:linking], border[linking:]
         totals = self._sweep_work[0].totals

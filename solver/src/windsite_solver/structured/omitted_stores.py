@@ -163,6 +163,7 @@ def find_groups(program: LinearProgram) -> np.ndarray:
     """Each column's group, or KEPT. Only groups that hold an equation of some step count."""
     is_capacity = (program.column_step == NO_STEP) & (program.lower == 0) & (program.cost >= 0)
     vanishes = is_capacity | _held_at_zero(program, is_capacity)
+    vanishes |= _left_alone(program, vanishes)
     rows = np.flatnonzero(_rows_within(program.matrix, vanishes))
     own = program.matrix[rows].tocoo()
     first = own.col[np.searchsorted(own.row, np.arange(len(rows)))]
@@ -185,6 +186,16 @@ def _held_at_zero(program: LinearProgram, is_capacity: np.ndarray) -> np.ndarray
     from_below[columns[np.where(rising, floor, ceiling)]] = True
     from_above[columns[np.where(rising, ceiling, floor)]] = True
     return from_below & from_above & (program.lower <= 0) & (program.upper >= 0)
+
+
+def _left_alone(program: LinearProgram, vanishes: np.ndarray) -> np.ndarray:
+    """The variables that an equation then holds at zero, such as a discharger without a limit."""
+    rest = program.matrix[(program.row_lower == 0) & (program.row_upper == 0)][:, ~vanishes]
+    alone = np.zeros_like(vanishes)
+    alone[np.flatnonzero(~vanishes)[rest.indices[rest.indptr[:-1][np.diff(rest.indptr) == 1]]]] = (
+        True
+    )
+    return alone & (program.lower <= 0) & (program.upper >= 0)
 
 
 def _rows_within(matrix: sparse.csr_array, columns: np.ndarray) -> np.ndarray:

@@ -31,7 +31,9 @@ _INT = ir.IntType(32)
 _FAST = ("contract", "nsz")
 # Kernels allocate nothing, so they do without numba's reference counts.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_NEVER_COMPILED = ("active_set", "interior_point", "newton", "omitted_stores")
+_FILES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = b"".join(path.read_bytes() for path in _FILES if path.stem not in _NEVER_COMPILED)
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 routine: Any = njit(**_INNER)
