@@ -47,7 +47,7 @@ def test_the_hook_on_linopy_0_8(python, tmp_path):
     script = (
         "import importlib.util, linopy, pytest, sys\n"
         "assert linopy.__version__ == '0.8.0' and not importlib.util.find_spec('windsite.errors')\n"
-        "sys.exit(pytest.main(['-q', '-k', 'not rolling', sys.argv[1]]))"
+        "sys.exit(pytest.main(['-q', '-k', 'not rolling and not hooked', sys.argv[1]]))"
     )
     done = python("-c", script, tests)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -106,6 +106,7 @@ def test_another_name_for_time():
 
 def test_investment_periods_and_line_losses():
     n = ring(4)
+    n.remove("StorageUnit", "pond")  # PyPSA 1.2.4 cannot build one with periods on a recent xarray
     n.investment_periods = [2030, 2040]
     n.generators.loc["a wind", "build_year"] = 2040
     n.optimize.create_model(multi_investment_periods=True, transmission_losses=LOSSES)

@@ -207,7 +207,7 @@ def _solve_model(
     assign_answer(model, names, answer, quality.objective)
     if on_optimum:
         on_optimum(built, program, names, answer)
-    quality = replace(quality, objective=quality.objective / model.objective.scaling)
+    quality = replace(quality, objective=model.objective.value)
     return quality, answer.solver, answer.iterations, outcome.handover
 
 
