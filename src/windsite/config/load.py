@@ -193,7 +193,7 @@ def derived_configs(study: Config) -> tuple[dict[str, Config], dict[int, Config]
 def _with_valid_derived(study: Config, place: str, problems: list[str]) -> tuple[Config, list[str]]:
     """The study without its faulty scenarios and years, and `problems` with theirs added."""
     for section in ("scenarios", "pathway"):
-        valid = {}
+        valid: dict[Any, Any] = {}
         for name, changes in getattr(study, section).items():
             where = f"{place}: {section}.{name}"
             found = [

@@ -123,7 +123,7 @@ def identical_files(
 
     for target in targets:
         recipe_of(str(prefix / target))
-    copies = {}
+    copies: dict[str, str] = {}
     for group in (sorted(group) for group in made_by.values() if len(group) > 1):
         original, *others = (str(Path(path).relative_to(prefix)) for _, path in group)
         copies |= dict.fromkeys(others, original)
