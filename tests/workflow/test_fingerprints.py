@@ -92,6 +92,16 @@ def test_other_content_under_an_old_name_is_seen(
     assert job_fingerprint(*job) != before
 
 
+def test_a_store_is_not_read_but_a_changed_chunk_is_seen(tmp_path, monkeypatch):
+    write(chunk := tmp_path / "era5.zarr/0.0", "wind")
+    job = ROOT / "scripts/list_load_repairs.py", {"file": InputFile(path=str(chunk.parent))}
+    monkeypatch.delattr(paths, "sha256_of")
+    before = job_fingerprint(*job)
+    write(tmp_path / "other", "calm")
+    (tmp_path / "other").replace(chunk)
+    assert job_fingerprint(*job) != before
+
+
 def test_a_file_is_read_once_and_remembered_when_it_is_gone(tmp_path, monkeypatch):
     monkeypatch.setattr(paths, "CLOCK_TICK_NS", 0)
     write(path := tmp_path / "a.csv", "abc")

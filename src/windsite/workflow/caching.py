@@ -56,8 +56,12 @@ def job_fingerprint(script: Path, params: Any) -> str:
     if is_check():
         return ""
     settings = {name: value for name, value in params.items() if not callable(value)}
-    files = [part for path in map(Path, paths_in(settings)) for part in parts_of(path) or [path]]
-    return digest([settings, code_fingerprint(script), list(map(checksum, files))])
+    files = [_content_of(Path(path)) for path in paths_in(settings) if not is_address(path)]
+    return digest([settings, code_fingerprint(script), files])
+
+
+def _content_of(path: Path) -> list[str]:
+    return [_store_state(path)] if is_store(path) else list(map(checksum, parts_of(path) or [path]))
 
 
 @cache

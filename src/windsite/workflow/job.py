@@ -16,6 +16,7 @@ import threadpoolctl
 import xarray as xr
 from pydantic import BaseModel
 
+from windsite.common.files import is_store
 from windsite.common.machine import allowed_memory_mb
 from windsite.common.notes import collect_notes, send_event
 from windsite.common.period import Period
@@ -98,7 +99,12 @@ def _setting(value: Any, kind: Any, paths: list[str] | None) -> Any:
 def _record(step: str, settings: dict[str, Any], inputs: dict[str, list[str]]) -> Record:
     raw = [] if inputs.get("index") else inputs.get(RAW_WEATHER, [])  # an index has their checksums
     files = [*paths_in(settings), *(path for path in raw if Path(path).is_absolute())]
-    parts = [part for file in files if not is_check() for part in parts_of(Path(file))]
+    parts = [
+        part
+        for file in files
+        if not (is_check() or is_store(file))
+        for part in parts_of(Path(file))
+    ]
     record = Record(
         settings={step: plain(settings)},
         synthetic=[name for name, value in settings.items() if value == SYNTHETIC],
