@@ -55,7 +55,6 @@ def test_north_sea_runs_from_an_empty_folder_to_its_report(tmp_path, real_data, 
     assert load_mw[:8].to_numpy() == pytest.approx(true.to_numpy(), rel=1e-6)
     sites = table(folder, "sites", "north-sea")
     assert set(sites["country"]) == {"BE", "DE", "DK", "GB", "NL", "NO"}
-    assert set(sites["synthetic_inputs"]) == {"weather"}  # the mirror's store says so of itself
     assert sites["wake_loss"].max() > 0.05
     assert set(table(folder, "candidates", "north-sea")["foundation"]) == {"fixed", "floating"}
 

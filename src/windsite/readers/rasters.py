@@ -192,7 +192,7 @@ class Raster:
 
     def _values(self, dataset: Any, band: int, stored: np.ma.MaskedArray) -> np.ndarray:
         """With scale and offset applied, and NaN for no data."""
-        raw = stored.astype(float).filled(np.nan)
+        raw = np.ma.filled(stored.astype(float), np.nan)
         if (undeclared := np.isin(raw, USUAL_NO_DATA) | (np.abs(raw) > 1e30)).any():
             note(f"{self.file.name}: the value {raw[undeclared][0]:g} is taken to mean no data.")
             raw[undeclared] = np.nan
