@@ -43,8 +43,8 @@ def own_network():
             capital_cost=4e4 * years,
             **grid,
         )
-    for carrier, standing in (("offwind-ac", 200), ("offwind-dc", 0)):
-        size = {"p_nom": standing, "p_nom_min": standing, "p_nom_extendable": True}
+    for carrier, existing in (("offwind-ac", 200), ("offwind-dc", 0)):
+        size = {"p_nom": existing, "p_nom_min": existing, "p_nom_extendable": True}
         wind = {"p_max_pu": rng.uniform(0.2, 0.8, len(STARTS)), "capital_cost": 2e5 * years}
         n.add("Generator", f"DE0 0 {carrier}", bus="DE0 0", carrier=carrier, **size, **wind)
     for carrier in ("H2", "heat"):

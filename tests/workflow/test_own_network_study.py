@@ -5,18 +5,20 @@ from itertools import combinations
 
 import pypsa
 import pytest
-from support.own_networks import write_own_study
+from support.own_networks import own_network, write_own_study
 from support.studies import ROOT, table, windsite, write_config
 
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
 from windsite.network.sites import with_sites
+from windsite.sizing import add_constraints
 from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.sizing import base_and_sites
 
 
 def plain_objective(network):
-    assert network.optimize(include_objective_constant=True, log_to_console=False)[0] == "ok"
+    options = {"include_objective_constant": True, "log_to_console": False, "threads": 1}
+    assert network.optimize(extra_functionality=add_constraints, **options)[0] == "ok"
     return network.objective / 1e6
 
 
@@ -28,7 +30,13 @@ def opened(path):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
-    config = write_config(folder, write_own_study(folder))
+    n, bus = own_network(), "DE0 0 battery"  # its discharger is free, as in PyPSA-Eur
+    n.add("Bus", bus, carrier="battery", location="DE0 0")
+    n.add("Store", bus, bus=bus, e_nom_extendable=True, e_cyclic=True, capital_cost=5)
+    link = {"p_nom_extendable": True, "efficiency": 0.95}
+    n.add("Link", f"{bus} charger", bus0="DE0 0", bus1=bus, capital_cost=50, **link)
+    n.add("Link", f"{bus} discharger", bus0=bus, bus1="DE0 0", **link)
+    config = write_config(folder, write_own_study(folder, n))
     checksum = sha256_of(folder / "network.nc")
     windsite(folder, "run", config)
     assert sha256_of(folder / "network.nc") == checksum and not (folder / "data").exists()
@@ -38,7 +46,9 @@ def study(tmp_path_factory):
 def test_each_cost_is_that_of_plain_pypsa_and_all_components_are_kept(study):
     for row in table(study, "systems").itertuples():
         network = opened(study / "results/small" / row.network)
-        assert (len(network.lines), len(network.stores), len(network.links)) == (3, 2, 1)
+        assert (len(network.lines), len(network.stores), len(network.links)) == (3, 3, 3)
+        charger_mw, discharger_mw = network.links["p_nom_opt"].filter(like="battery")
+        assert charger_mw > 1 and charger_mw == pytest.approx(0.95 * discharger_mw)
         assert network.global_constraints.index.tolist() == ["CO2Limit"]
         assert row.co2_mt <= 0.012 * (1 + 1e-6)
         assert plain_objective(network) == pytest.approx(row.objective_meur, rel=1e-6)
@@ -65,6 +75,7 @@ def test_the_report_says_what_was_replaced(study):
     buses = table(study, "candidates").set_index("site")["bus"]
     assert buses[["Bight", "Baltic", "Texel"]].tolist() == ["DE0 0", "DE0 1", "NL0 0"]
     report = (study / "results/small/report.html").read_text("utf-8")
+    assert "solve script adds are applied" in report
     assert "are replaced by the sites" in report and "unlike terms" in report
 
 

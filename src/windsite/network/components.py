@@ -10,7 +10,7 @@ from windsite.errors import InputError
 from windsite.sites import options
 
 EXISTING = "existing"
-"""Extra column: capacity that stands before the study, and is not charged as new."""
+"""Extra column: capacity that exists before the study, and is not charged as new."""
 EXISTING_COST = "existing_cost"
 """Extra column: fixed operating cost over the horizon per unit of that capacity."""
 RATINGS = {

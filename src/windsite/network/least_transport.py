@@ -60,7 +60,7 @@ def solve_and_keep_optima(network: pypsa.Network, **options: Any) -> None:
     def keep(built: BuiltModel, program: LinearProgram, names: Names, answer: Answer) -> None:
         weights = network.snapshot_weightings["objective"].to_numpy()
         changes, columns = _changes_at_no_cost(program, answer, BREAK_EVEN_EUR_PER_MWH * weights)
-        network._optima = _Optima(built, names, answer, program.cost, changes, columns)
+        vars(network)["_optima"] = _Optima(built, names, answer, program.cost, changes, columns)
 
     solve(network, _on_optimum=keep, **options)
 

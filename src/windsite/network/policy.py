@@ -28,10 +28,15 @@ def add_policy(network: pypsa.Network, settings: Model, co2_1990_mt: pd.Series) 
         _add_shedding(network, settings.shedding_eur_per_mwh)
     if settings.co2_reduction is not None:
         yearly_t = (1 - settings.co2_reduction) * co2_1990_mt.sum() * T_PER_MT
-        cap = {"type": "primary_energy", "carrier_attribute": "co2_emissions", "sense": "<="}
-        cap_t = float(yearly_t * years_of(network))
-        # A base network of ours that is given back has the cap already.
-        network.add("GlobalConstraint", CO2_CAP, constant=cap_t, overwrite=True, **cap)
+        network.add(
+            "GlobalConstraint",
+            CO2_CAP,
+            type="primary_energy",
+            carrier_attribute="co2_emissions",
+            sense="<=",
+            constant=float(yearly_t * years_of(network)),
+            overwrite=True,  # a base network of ours that is given back has the cap already
+        )
     if settings.reserve_margin is not None:
         network.meta[RESERVE_KEY] = {
             "margin": settings.reserve_margin,
