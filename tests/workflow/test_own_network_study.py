@@ -10,6 +10,7 @@ from support.studies import ROOT, table, windsite, write_config
 
 from windsite.common.files import sha256_of
 from windsite.common.period import Period
+from windsite.network.pypsa_eur import add_pypsa_eur_constraints
 from windsite.network.sites import with_sites
 from windsite.sizing import add_constraints
 from windsite.workflow.steps.costs import stored_options
@@ -76,7 +77,7 @@ def test_the_report_says_what_was_replaced(study):
     assert buses[["Bight", "Baltic", "Texel"]].tolist() == ["DE0 0", "DE0 1", "NL0 0"]
     report = (study / "results/small/report.html").read_text("utf-8")
     assert "solve script adds are applied" in report
-    assert "are replaced by the sites" in report and "unlike terms" in report
+    assert "are replaced by the sites" in report and "different assumptions" in report
 
 
 @pytest.mark.slow
@@ -92,9 +93,8 @@ def test_the_example_runs_on_a_real_network(tmp_path, real_data):
 
 
 def test_the_manual_takes_the_sites_back_to_the_users_network(study, monkeypatch):
-    (code,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/your-own-network.md").read_text(), re.S
-    )
+    page = (ROOT / "docs/your-own-network.md").read_text()
+    code = "".join(re.findall(r"```python\n(.*?)```", page, re.S))
     row = table(study, "systems").set_index("scheme").loc["cost"]
     monkeypatch.chdir(study)
     with pypsa.option_context("general.allow_network_requests", False):
@@ -102,4 +102,5 @@ def test_the_manual_takes_the_sites_back_to_the_users_network(study, monkeypatch
             code.replace("pypsa-eur/networks/cost_country_2013.nc", f"small/{row['network']}"),
             names := {},
         )
+    add_pypsa_eur_constraints(names["n"])  # as the user's solve script does
     assert plain_objective(names["n"]) == pytest.approx(row["objective_meur"], rel=1e-6)
