@@ -70,6 +70,7 @@ rule select_cost_sites:
     params:
         solver=study.sizing.solver,
         solver_options=study.sizing.solver_options,
+        cable_mw=study.connection.cable_mw,
         cost_period=study.siting.cost_period,
         is_free=study.siting.target_rule == "free",
         max_solves=study.siting.cost_max_solves,

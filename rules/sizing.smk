@@ -31,6 +31,7 @@ rule solve_network:
     params:
         solver=study.sizing.solver,
         solver_options=study.sizing.solver_options,
+        cable_mw=study.connection.cable_mw,
         capex_factor=lambda wildcards: Case.of(wildcards, study).capex_factor,
         # No figure of a fold depends on which of several optima it is.
         minimises_transport=lambda wildcards: "_chosen" not in wildcards.variant,

@@ -13,7 +13,7 @@ from windsite.readers.costs import own_values, unknown_entry
 BUNDLED_COSTS = Path(__file__).parent / "data" / "costs.csv"
 OUTLOOK_COSTS = BUNDLED_COSTS.with_name("outlook_costs.csv")
 EUR_PER_MW_IN_MEUR_PER_GW = 1000
-SHARES = ("efficiency", "min_level", "standing_loss")
+SHARES = ("efficiency", "min_level", "standing_loss", "sea_share")
 ABOVE_ZERO = ("efficiency", "lifetime")
 
 

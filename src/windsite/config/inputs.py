@@ -92,6 +92,9 @@ class Inputs(Section):
     substations: Annotated[Literal["download"] | InputFile | None, WordFirst] = None
     """Where cables may join the grid: `lon`, `lat`, `country`, and optionally `name`,
     `voltage_kv`, `bus` and `max_mw`. Without them, cables end on the coast."""
+    hubs: InputFile | None = None
+    """Candidate hubs for `connection.topology: meshed`: `lon`, `lat`, and optionally `name` and
+    `country`. Without them, hubs are placed among the sites."""
     capacities: InputFile | None = None
     """Existing plant and 1990 CO2 emissions by country. Each value that it gives replaces the
     bundled one."""

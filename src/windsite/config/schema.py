@@ -174,6 +174,7 @@ class Config(Section):
                 *self._period_problems(),
                 *self._sweep_problems(),
                 *self._scenario_problems(),
+                *self._grid_problems(),
             ]
         )
         return self
@@ -189,6 +190,13 @@ class Config(Section):
             if (key := identifier(name).casefold()) in taken:
                 yield f"scenarios.{name}: the name cannot be told from that of {taken[key]}."
             taken[key] = f"the scenario {name}"
+
+    def _grid_problems(self) -> Iterator[str]:
+        if self.connection.topology == "meshed" and self.model.site_costs == "flat":
+            yield (
+                "connection.topology: meshed needs model.site_costs: by_site. The flat cost "
+                "includes a site's connection, so a hub could not be compared with it."
+            )
 
     def _future_problems(self) -> Iterator[str]:
         if self.inputs.network:

@@ -87,8 +87,9 @@ class Connection(Section):
     routing: Literal["straight", "sea"] = "straight"
     """`sea`: cables go round land, and avoid protected areas and deep water. `straight`: the
     straight line times the cost table's `length_factor`."""
-    topology: Literal["home", "any"] = "home"
-    """`home`: a farm lands in the country whose waters it is in. `any`: also in another."""
+    topology: Literal["home", "any", "meshed"] = "home"
+    """`home`: a farm lands in the country whose waters it is in. `any`: also in another.
+    `meshed`: it may also join a hub, which has cables to several shores and to other hubs."""
     protected_factor: CableFactor = 3
     """The km of open sea that weigh as much in a route as one km in `inputs.exclusions`, or
     `closed`."""
@@ -102,7 +103,13 @@ class Connection(Section):
     """How many other countries a site may choose from, and how many other substations where its
     nearest has a limit."""
     reach_km: Annotated[Positive, Field(le=2000)] = 400
-    """The longest route to another country. A km on land counts twice."""
+    """The longest route to another country or hub. A km on land counts twice."""
+    hubs: Annotated[Whole, Field(ge=1, le=50)] = 5
+    """How many candidate hubs are placed among the sites, unless `inputs.hubs` lists them."""
+    hub_reach_km: Annotated[Positive, Field(le=100)] = 50
+    """How far from a hub a farm may be that joins it by AC, with no platform of its own."""
+    cable_mw: Positive = 2000
+    """A hub's cables are rounded to whole ones of this size."""
 
 
 class Turbine(Section):

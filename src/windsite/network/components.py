@@ -23,6 +23,8 @@ RATINGS = {
 }
 OFFSHORE = options.OFFSHORE
 """The carrier of our sites, and of the existing farms beside them."""
+HUB_CABLE = "offshore_dc"
+"""The carrier of the links between hubs and shores."""
 MAY_BE_INFINITE = ("p_nom_max",)
 
 

@@ -13,7 +13,7 @@ import pypsa
 
 from windsite.common.notes import note
 from windsite.errors import InputError
-from windsite.network.components import EXISTING, EXISTING_COST, OFFSHORE, RATINGS
+from windsite.network.components import EXISTING, EXISTING_COST, HUB_CABLE, OFFSHORE, RATINGS
 from windsite.network.constraints import capacity_rows
 from windsite.network.horizon import years_of
 from windsite.network.solving.result import SOLVE_RESULT_KEY
@@ -21,7 +21,15 @@ from windsite.network.topology import existing_rating
 
 VINTAGES_KEY = "windsite_vintages"
 """In `network.meta`: a record for each vintage of earlier years that still runs."""
-VINTAGE_COLUMNS = ["component", "name", "build_year", "end_year", "capacity", "eur_per_unit_year"]
+VINTAGE_COLUMNS = [
+    "component",
+    "name",
+    "carrier",
+    "build_year",
+    "end_year",
+    "capacity",
+    "eur_per_unit_year",
+]
 NEGLIGIBLE_MW = 0.1
 """An interior point leaves less than this on an asset that it does not build."""
 NAMES_SHOWN = 5
@@ -32,7 +40,8 @@ def carry_over(base: pypsa.Network, previous: pypsa.Network, year: int, previous
 
     `previous` is the solved network of `previous_year`, and `base` the one to size for `year`.
     Assets are matched by name, and what was built comes on top of the capacity that `base` gives
-    them. Offshore sites are left out, since they are not part of a base network.
+    them. Offshore sites and the cables of hubs are left out, since they are not part of a base
+    network.
     """
     if year <= previous_year:
         raise InputError(f"{year} cannot keep what {previous_year} built, as it is no later.")
@@ -45,13 +54,13 @@ def carry_over(base: pypsa.Network, previous: pypsa.Network, year: int, previous
         note(f"By {year}, these have reached their lifetime: {_listed(vintages[is_retired])}.")
     assets = [(kind, name) for kind in RATINGS for name in base.components[kind].static.index]
     is_matched = pd.MultiIndex.from_frame(vintages[["component", "name"]]).isin(assets)
-    if (is_lost := ~is_retired & ~is_matched).any():
+    if (is_lost := ~is_retired & ~is_matched & (vintages["carrier"] != HUB_CABLE)).any():
         note(
             f"Warning: the network of {year} has no assets with the names of these, which earlier "
             f"years built, so they are left out: {_listed(vintages[is_lost])}."
         )
     for component, kept in vintages[~is_retired & is_matched].groupby("component"):
-        _add_as_existing(base, str(component), kept, year)
+        add_as_existing(base, str(component), kept)
     lasting = [record for record, gone in zip(records, is_retired, strict=True) if not gone]
     base.meta = {**base.meta, VINTAGES_KEY: lasting}
 
@@ -69,7 +78,15 @@ def _new_vintages(network: pypsa.Network, year: int) -> Iterator[dict[str, objec
             lifetime = lifetimes[component, name]
             end_year = year + lifetime if math.isfinite(lifetime) else None  # JSON has no infinity
             cost = float(assets.periodized_cost.sel(name=name)) / years_of(network)
-            values = component, name, year, end_year, float(new[name]), cost
+            values = (
+                component,
+                name,
+                static["carrier"][name],
+                year,
+                end_year,
+                float(new[name]),
+                cost,
+            )
             yield dict(zip(VINTAGE_COLUMNS, values, strict=True))
 
 
@@ -87,9 +104,13 @@ def _lifetimes(network: pypsa.Network) -> dict[tuple[str, str], float]:
     return {asset: math.inf if math.isnan(years) else years for asset, years in lifetimes.items()}
 
 
-def _add_as_existing(
-    network: pypsa.Network, component: str, vintages: pd.DataFrame, year: int
-) -> None:
+def vintages_of(base: pypsa.Network, carrier: str) -> pd.DataFrame:
+    """What earlier years built of a carrier and still runs, whether `base` has the asset or not."""
+    vintages = pd.DataFrame(base.meta.get(VINTAGES_KEY, []), columns=VINTAGE_COLUMNS)
+    return vintages[vintages["carrier"] == carrier]
+
+
+def add_as_existing(network: pypsa.Network, component: str, vintages: pd.DataFrame) -> None:
     assets, rating = network.components[component], RATINGS[component]
     static, carried = assets.static, vintages.groupby("name")["capacity"].sum()
     names, own = carried.index, existing_rating(network, component)[carried.index]
@@ -104,7 +125,7 @@ def _add_as_existing(
     least, most = (static.loc[names, f"{rating}_{edge}"] for edge in ("min", "max"))
     if len(beyond := names[total > most + 1]):
         note(
-            f"Warning: earlier years built more than {year} allows, and it stays: "
+            f"Warning: earlier years built more than this year allows, and it stays: "
             f"{', '.join(f'{name} {total[name]:,.0f} > {most[name]:,.0f}' for name in beyond)}."
         )
     static.loc[names, f"{rating}_min"] = least.clip(lower=total)

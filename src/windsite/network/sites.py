@@ -21,6 +21,8 @@ from windsite.sites.options import Options
 from windsite.sites.wakes import Wakes, at_deficit, at_squared, has_wakes, wakes_of
 
 COST_RATIO_WORTH_A_WARNING = 1.25
+SHARES_WITH = "shares_with"
+"""Extra column of a generator on a further connection of a site: that site's own generator."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +191,15 @@ def value_eur_per_mw(network: pypsa.Network, sites: SiteGenerators) -> np.ndarra
 
 def built_mw(network: pypsa.Network, sites: pd.DataFrame) -> np.ndarray:
     """NaN for a site that the network does not have."""
-    return network.generators["p_nom_opt"].reindex(generator_names(sites)).to_numpy(float)
+    by_site = network.generators["p_nom_opt"].groupby(site_generator_of(network)).sum()
+    return by_site.reindex(generator_names(sites)).to_numpy(float)
+
+
+def site_generator_of(network: pypsa.Network) -> pd.Series:
+    """Each generator's own name, or that of the generator whose site it shares."""
+    generators = network.generators
+    other = generators.reindex(columns=[SHARES_WITH], fill_value="")[SHARES_WITH]
+    return other.where(other != "", generators.index)
 
 
 def values_by_year(network: pypsa.Network, sites: SiteGenerators, period: Period) -> pd.DataFrame:

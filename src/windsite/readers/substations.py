@@ -1,4 +1,4 @@
-"""Substations at which cables may join the grid."""
+"""Substations at which cables may join the grid, and hubs at sea."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from windsite.common.names import header_key
 from windsite.errors import raise_problems
 from windsite.io.tables.options import InputFile
 from windsite.io.tables.records import Field, note_unused_columns, refuse_near_misses, row_problems
-from windsite.readers.places import COORDINATES, COUNTRY, place_table, placed_records
+from windsite.readers.places import COORDINATES, COUNTRY, place_table, placed_records, read_places
 
 _FIELDS = (
     replace(COUNTRY, aliases=COUNTRY.aliases.replace(" bus ", " ")),
@@ -52,3 +52,22 @@ def read_substations(file: InputFile) -> pd.DataFrame:
     rows = rows.reset_index(drop=True)
     rows.attrs["whole_grid"] = bool(is_whole_grid)
     return rows
+
+
+def read_hubs(file: InputFile) -> pd.DataFrame:
+    """name, lon, lat and country (or "")."""
+    fields = (
+        replace(_FIELDS[0], required=False, may_be_empty=True),
+        Field("name", "hub node id", "text", may_be_empty=True),
+    )
+    table, rows = read_places(file, fields)
+    rows = rows.reindex(columns=["name", "lon", "lat", "country"])
+    rows[["name", "country"]] = rows[["name", "country"]].astype("str").fillna("")
+    rows["name"] = rows["name"].where(
+        rows["name"] != "", [f"hub {n + 1}" for n in range(len(rows))]
+    )
+    repeated = rows["name"][rows["name"].duplicated()]
+    raise_problems(
+        row_problems(table, repeated, "the hub {} is listed twice. Rename or remove it.")
+    )
+    return rows.reset_index(drop=True)

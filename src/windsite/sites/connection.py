@@ -1,6 +1,7 @@
 """The connections that each site may have: to which landings, and by which routes."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,10 @@ class Cables:
             piece = land.piece_at(router.behind_shore, None)
             coast = land.landings_at(router.points[router.shore], piece)
             self.coast = coast.assign(point=router.shore[coast.index])
+
+    @cached_property
+    def land_area(self) -> shapely.Geometry:
+        return joined_land(self._shapes, self._bounds)
 
     def offers(
         self, landings: pd.DataFrame, starts: np.ndarray, limited: int, reach_km: float = np.inf
@@ -103,7 +108,7 @@ class Cables:
     def _straight(self, offers: pd.DataFrame) -> pd.DataFrame:
         """A straight cable comes ashore where it last leaves the water."""
         start, end = self.points[offers["start"]], offers[["lon", "lat"]].to_numpy(float)
-        area, shares = joined_land(self._shapes, self._bounds), np.linspace(0, 1, SAMPLES_PER_LINE)
+        area, shares = self.land_area, np.linspace(0, 1, SAMPLES_PER_LINE)
         is_dry = np.zeros((len(offers), SAMPLES_PER_LINE), bool)
         for first in range(0, len(offers), LINES_PER_BLOCK):
             rows = slice(first, first + LINES_PER_BLOCK)
@@ -118,8 +123,8 @@ class Cables:
             "landfall_lat": ashore[:, 1],
             "sea_km": distance_km(*start.T, *ashore.T),
             "land_km": distance_km(*ashore.T, *end.T),
-            "sea_route": _lines(start, ashore),
-            "land_route": _lines(ashore, end),
+            "sea_route": lines_between(start, ashore),
+            "land_route": lines_between(ashore, end),
             "crossed_km": crossed * distance_km(*start.T, *end.T),
         }
         return pd.DataFrame(columns)
@@ -128,7 +133,7 @@ class Cables:
 def straight_connections(sites: pd.DataFrame) -> pd.DataFrame:
     """One for each site, to the landfall and the bus that `add_landfall` gave it."""
     known = sites.reindex(columns=["lon", "lat", *LANDFALL_COLUMNS]).astype(float)
-    lines = _lines(known[["lon", "lat"]].to_numpy(), known[LANDFALL_COLUMNS[:2]].to_numpy())
+    lines = lines_between(known[["lon", "lat"]].to_numpy(), known[LANDFALL_COLUMNS[:2]].to_numpy())
     return known[LANDFALL_COLUMNS].assign(
         site=sites.index,
         bus=sites["bus"],
@@ -138,9 +143,16 @@ def straight_connections(sites: pd.DataFrame) -> pd.DataFrame:
         sea_km=known["landfall_km"],
         land_km=np.nan,
         is_routed=False,
-        sea_route=_as_text(lines),
+        sea_route=as_text(lines),
         land_route="",
+        topology="home",
     )
+
+
+def may_choose(sites: pd.DataFrame) -> pd.Series:
+    """Existing farms have their cable, and what a user states holds for one connection only."""
+    has_capex = sites.reindex(columns=["capex_eur_per_kw"]).notna().any(axis=1)
+    return (sites["stated_connection"] == "") & (sites["legacy_mw"] == 0) & ~has_capex
 
 
 def routing_bounds(
@@ -175,15 +187,13 @@ def site_connections(
         note(f"No substation is listed for {', '.join(without)}, so cables end on the coast there.")
     home = [cables.offers(cables.coast[:0], starts[:0], 0)]
     for (country, bus), rows in sites.groupby([sites["country"].to_numpy(), named]).indices.items():
-        landings = _landings(land, cables, country, bus)
+        landings = landings_of(land, cables, country, bus)
         home.append(cables.offers(landings, rows[is_free[rows]], 1 + settings.alternatives))
     offers = pd.concat(home)
     _require_routes(sites[is_free & ~np.isin(starts, offers["start"])], settings)
     offers = offers.assign(is_first=~offers["start"].duplicated(), is_home=True)
     if settings.topology != "home":
-        # Existing farms have their cable, and a stated investment holds for one connection only.
-        has_capex = sites.reindex(columns=["capex_eur_per_kw"]).notna().any(axis=1)
-        may_move = is_free & (stated == "") & (sites["legacy_mw"] == 0) & ~has_capex
+        may_move = is_free & may_choose(sites)
         others = _elsewhere(land, cables, starts[may_move], offers[offers["is_first"]], settings)
         offers = pd.concat([offers, others.assign(is_first=False, is_home=False)])
     offers = offers.drop_duplicates(["start", "lon", "lat", "landing"])
@@ -193,13 +203,14 @@ def site_connections(
     lon, lat = cables.points[laid["start"]].T
     found = laid.assign(
         site=sites.index[laid["start"]],
+        topology=np.where(laid["is_home"], "home", "any"),
         landing_country=laid["country"],
         landing_max_mw=laid["max_mw"],
         landfall_km=distance_km(lon, lat, laid["landfall_lon"], laid["landfall_lat"]),
         land_km=laid["land_km"].where(laid["landing"] != ""),
         is_routed=cables.router is not None,
-        sea_route=_as_text(laid["sea_route"].to_numpy()),
-        land_route=_as_text(laid["land_route"].to_numpy()),
+        sea_route=as_text(laid["sea_route"].to_numpy()),
+        land_route=as_text(laid["land_route"].to_numpy()),
     ).set_axis(laid["start"].to_numpy())
     both = pd.concat([straight[~is_free], found[list(straight.columns)]])
     return both.sort_index(kind="stable").reset_index(drop=True)
@@ -218,7 +229,7 @@ def check_limits(connections: pd.DataFrame, sites: pd.DataFrame, new_mw: pd.Seri
             )
 
 
-def _landings(land: GridLand, cables: Cables, country: str, bus: str = "") -> pd.DataFrame:
+def landings_of(land: GridLand, cables: Cables, country: str, bus: str = "") -> pd.DataFrame:
     """The substations of a country, or of a bus that a site names. The coast if there are none."""
     stations = cables.substations
     stations = stations[stations["bus"] == bus] if bus else stations[stations["country"] == country]
@@ -235,7 +246,7 @@ def _elsewhere(
     def by_area() -> Iterator[pd.DataFrame]:
         yield cables.offers(cables.coast[:0], starts[:0], 0)
         for country in land.countries:
-            for key, landings in _landings(land, cables, country).groupby(area):
+            for key, landings in landings_of(land, cables, country).groupby(area):
                 yield cables.offers(landings, starts[own_area != key], 1, settings.reach_km)
 
     offers = pd.concat(by_area(), ignore_index=True)
@@ -266,12 +277,12 @@ def _require_routes(stranded: pd.DataFrame, settings: Connection) -> None:
     )
 
 
-def _lines(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def lines_between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """None where the two are the same point, or one is not known."""
     lines, is_line = np.full(len(start), None, object), np.abs(end - start).sum(axis=1) > 1e-9
     lines[is_line] = shapely.linestrings(np.stack([start, end], axis=1)[is_line])
     return lines
 
 
-def _as_text(shapes: np.ndarray) -> np.ndarray:
+def as_text(shapes: np.ndarray) -> np.ndarray:
     return np.where(shapely.is_missing(shapes), "", shapely.to_wkt(shapes, ROUTE_DECIMALS))

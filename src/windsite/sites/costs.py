@@ -37,12 +37,10 @@ def priced_options(
     """
     if connections is None:
         connections = _only_connections(candidates)
-    rows = connections.reset_index(drop=True)
-    factor = np.where(rows["is_routed"], 1, costs["offshore_route", "length_factor"])
+    rows = _with_cable_lengths(connections.reset_index(drop=True), costs)
     known = candidates.reindex(columns=["depth_m", "capex_eur_per_kw"]).loc[rows["site"]]
-    known = known.set_axis(rows.index).join(rows[["sea_km", "land_km"]].mul(factor, axis=0))
+    known = known.set_axis(rows.index).join(rows[["sea_km", "land_km"]])
     known = known.astype(float).where(lambda values: values >= 0).assign(site=rows["site"])
-    known["land_km"] = known["land_km"].fillna(costs["offshore_route", "land_length"])
     if site_costs == "flat":
         if known["capex_eur_per_kw"].notna().any():
             note("Your sites' capex_eur_per_kw is not used: that needs model.site_costs: by_site.")
@@ -60,6 +58,51 @@ def priced_options(
     )
     sites = sites.drop(columns=list(CONNECTION_COLUMNS), errors="ignore")
     return Options(Sites(sites), Connections(rows))
+
+
+def with_hubs(
+    options: Options, joins: pd.DataFrame, cables: pd.DataFrame, costs: Costs, rate: float
+) -> Options:
+    """Add the sites' connections to hubs, and the hubs' cables, from `windsite.sites.hubs`.
+
+    A farm pays for its AC cable to the hub and for the converter at sea that its output needs.
+    A cable to the shore pays for the converter on land. Power that only passes a hub needs neither.
+    """
+    station, at_sea = "offshore_dc_station", costs["offshore_dc_station", "sea_share"]
+    converter = costs[station, "efficiency"] ** 0.5
+
+    def yearly(amounts: dict[str, ArrayLike]) -> ArrayLike:
+        return sum(costs.new_eur_per_mw_year(part, rate) * n for part, n in amounts.items())
+
+    joins, cables = (_with_cable_lengths(rows, costs) for rows in (joins, cables))
+    ac_cable, dc_cable = "offshore_ac_sea_cable", "offshore_dc_sea_cable"
+    amounts = {station: at_sea, ac_cable: joins["sea_km"]}
+    joins = joins.assign(
+        current="AC",
+        connection_eur_per_mw_year=yearly(amounts),
+        connection_capex_eur_per_kw=sum(costs[part, "capex"] * n for part, n in amounts.items()),
+        cable_efficiency=converter * costs[ac_cable, "efficiency"] ** (joins["sea_km"] / 1000),
+    )
+    lands, length_km = cables["landing_country"] != "", cables["sea_km"] + cables["land_km"]
+    amounts = {
+        station: (1 - at_sea) * lands,
+        dc_cable: cables["sea_km"],
+        "offshore_dc_land_cable": cables["land_km"],
+    }
+    cables = cables.assign(
+        eur_per_mw_year=yearly(amounts),
+        efficiency=converter**lands * costs[dc_cable, "efficiency"] ** (length_km / 1000),
+        lifetime_years=costs[dc_cable, "lifetime"],
+    )
+    connections = pd.concat([options.connections.table, joins])
+    return Options(options.sites, Connections(connections), cables)
+
+
+def _with_cable_lengths(rows: pd.DataFrame, costs: Costs) -> pd.DataFrame:
+    """Straight lines are made longer, and a cable that ends on the coast goes on to the grid."""
+    factor = np.where(rows["is_routed"], 1, costs["offshore_route", "length_factor"])
+    land_km = (rows["land_km"] * factor).fillna(costs["offshore_route", "land_length"])
+    return rows.assign(sea_km=rows["sea_km"] * factor, land_km=land_km)
 
 
 def _only_connections(candidates: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ Costs are per MW at the site and per year, so they hold for a network of any hor
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,8 @@ from windsite.io.frames import dataset_to_frame, frame_to_dataset
 
 OFFSHORE = "offshore"
 """The carrier of a site that names none."""
+TOPOLOGIES = ("home", "any", "meshed")
+"""Each allows the connections of those before it, and more."""
 
 
 class Column(NamedTuple):
@@ -34,6 +36,8 @@ SITE_COLUMNS = {
     "potential_mw": Column("MW"),  # existing capacity included
     "legacy_mw": Column("MW", 0.0),  # existing capacity, which is not paid for again
     "legacy": Column(None),  # whether every siting keeps the site
+    "existing_connection": Column(None, 0),  # the number of the connection that `legacy_mw` has
+    "earlier_mw": Column("MW", 0.0),  # the part of `legacy_mw` that a pathway built
     "forced": Column(None, False),  # whether every siting builds it in full
     "lon": Column("degrees_east", np.nan),
     "lat": Column("degrees_north", np.nan),
@@ -55,6 +59,7 @@ CONNECTION_COLUMNS = {
     "connection_eur_per_mw_year": Column("EUR/MW/year", 0.0),
     "cable_efficiency": Column("1", 1.0, most=1),  # the share of the output that reaches the bus
     "landing_max_mw": Column("MW", np.inf),  # new capacity, of all connections to that landing
+    "topology": Column(None, "home"),  # the first of `TOPOLOGIES` that allows it
     # The others are only reported.
     "connection_capex_eur_per_kw": Column("EUR/kW", np.nan),
     "current": Column(None, ""),  # AC or DC
@@ -67,6 +72,21 @@ CONNECTION_COLUMNS = {
     "landing_country": Column(None, ""),
     "sea_route": Column(None, ""),  # WKT in degrees, from the site onwards, or "" for no such leg
     "land_route": Column(None, ""),
+}
+HUB_CABLE_COLUMNS = {
+    "hub": Column(None),  # where the cable starts, with that hub's position and country
+    "lon": Column("degrees_east", np.nan),
+    "lat": Column("degrees_north", np.nan),
+    "country": Column(None),
+    "bus": Column(None),  # where it ends: a bus on land, or another hub
+    "eur_per_mw_year": Column("EUR/MW/year"),  # with the converter on land, if it ends there
+    "efficiency": Column("1", most=1),
+    "lifetime_years": Column("year"),
+    **{
+        name: CONNECTION_COLUMNS[name]
+        for name in CONNECTION_COLUMNS
+        if name.startswith(("landing", "sea_", "land_"))
+    },
 }
 
 
@@ -170,8 +190,14 @@ class Options:
 
     sites: Sites
     connections: Connections
+    hub_cables: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=list(HUB_CABLE_COLUMNS))
+    )
+    """The candidate cables of the hubs that connections lead to, by name."""
 
     def __post_init__(self) -> None:
+        cables = _checked(self.hub_cables, HUB_CABLE_COLUMNS, self.hub_cables.index)
+        object.__setattr__(self, "hub_cables", cables[list(HUB_CABLE_COLUMNS)].rename_axis("name"))
         names, connected = self.sites.table.index, pd.Index(self.connections.table["site"])
         if len(odd := names.difference(connected)):
             raise InputError(f"The site '{odd[0]}' has no connection to a bus.")
@@ -194,7 +220,18 @@ class Options:
             site, number = wanted[rows.argmin()]
             raise InputError(f"The siting takes connection {number} of '{site}'. There is none.")
         sites = Sites(self.sites.table.loc[siting.connection.index])
-        return Options(sites, Connections(self.connections.table.iloc[rows]))
+        return Options(sites, Connections(self.connections.table.iloc[rows]), self.hub_cables)
+
+    def only(self, names: pd.Index) -> "Options":
+        """These sites, with all their connections."""
+        rows = self.connections.table[self.connections.table["site"].isin(names)]
+        return Options(Sites(self.sites.table.loc[names]), Connections(rows), self.hub_cables)
+
+    def with_default(self, numbers: pd.Series) -> "Options":
+        """With the connection of this number as the default of each site that `numbers` names."""
+        is_first = self.connections.keys.isin(list(numbers.items()))
+        rows = self.connections.table.iloc[np.argsort(~is_first, kind="stable")]
+        return Options(self.sites, Connections(rows), self.hub_cables)
 
     def by_site(self) -> pd.DataFrame:
         """Each site beside its default connection, with the `eur_per_mw_year` and the
@@ -209,7 +246,10 @@ class Options:
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         connections = dataset_to_frame(dataset, "connection").rename(columns={"from_site": "site"})
-        return cls(Sites(dataset_to_frame(dataset, "site")), Connections(connections))
+        options = cls(Sites(dataset_to_frame(dataset, "site")), Connections(connections))
+        if "hub_cable_name" not in dataset.dims:
+            return options
+        return replace(options, hub_cables=dataset_to_frame(dataset, "name", "hub_cable_"))
 
     def to_dataset(self) -> xr.Dataset:
         """Along `site` and `connection`. A connection names its site in `from_site`."""
@@ -218,6 +258,8 @@ class Options:
         for name, column in (SITE_COLUMNS | PLANT_COST_COLUMNS | CONNECTION_COLUMNS).items():
             if column.unit:
                 dataset[name].attrs["units"] = column.unit
+        if len(self.hub_cables):
+            dataset = dataset.merge(frame_to_dataset(self.hub_cables, "hub_cable_"))
         return dataset
 
 

@@ -130,7 +130,7 @@ def used_inputs(config: Config) -> dict[str, object]:
     inputs = dict(config.inputs) | {"conversion": config.conversion}
     unused = {"weather", *(GRID if config.inputs.sites else ())}
     if depth_file(config) or route_inputs(config)["bathymetry"]:
-        unused.remove("bathymetry")
+        unused.discard("bathymetry")
     if config.inputs.network:
         unused |= set(BUILT_IN_SYSTEM)
     return {name: value for name, value in inputs.items() if name not in unused}
@@ -156,11 +156,12 @@ def depth_file(config: Config) -> InputFile | None:
 
 
 def route_inputs(config: Config) -> dict[str, object]:
-    """The areas and depths that cables avoid. Own sites use only a bathymetry that is named."""
+    """The hubs, and the areas and depths that cables avoid. Own sites use only a named depth."""
     inputs, is_routed = config.inputs, config.connection.routing == "sea"
     is_used = not (inputs.sites and isinstance(inputs.bathymetry, Downloaded))
     has_depth = is_routed and is_used and isinstance(inputs.bathymetry, InputFile)
     return {
+        "hubs": inputs.hubs if config.connection.topology == "meshed" else None,
         "exclusions": inputs.exclusions if is_routed else [],
         "bathymetry": inputs.bathymetry if has_depth else None,
     }

@@ -60,7 +60,7 @@ class PriceResponse:
             scale = np.linalg.norm(matrix, axis=0).clip(min=1e-300)
             strengths = nnls(matrix / scale, np.concatenate(falls))[0] / scale
             return replace(self, strengths=strengths)
-        return replace(self, strengths=np.zeros(3))
+        return self
 
     def fall(self, added_mw: np.ndarray) -> np.ndarray:
         """In EUR per MW, at every site."""

@@ -21,6 +21,7 @@ from scipy.optimize import linprog
 
 from windsite.errors import InputError
 from windsite.network.constraints import CapacityRow, capacity_rows, set_capacity_rows
+from windsite.network.offshore_grid import OffshoreGrid
 from windsite.network.sites import (
     SiteGenerators,
     built_mw,
@@ -54,6 +55,8 @@ class Problem(ABC, Generic[T]):
     base: pypsa.Network
     sites: SiteGenerators
     targets: T
+    grid: OffshoreGrid | None = None
+    """The sites' other connections. The function that solves a network must then connect it."""
 
     def __post_init__(self) -> None:
         """Check every candidate, since one that is only priced never meets a network's checks."""
@@ -93,11 +96,16 @@ class Problem(ABC, Generic[T]):
 
     def cut_from(self, network: pypsa.Network, wake_sources: np.ndarray) -> Cut:
         """The cut of a solved network, whose sites had the wakes of `wake_sources`."""
-        by_deficit = value_eur_per_mw(network, self.sites)
-        value = self.sites.with_wakes(wake_sources, by_deficit)
-        places = generator_names(self.sites.table).get_indexer(network.generators.index)
-        built = network.generators[places >= 0]
-        revenue = (value[places[places >= 0]] * built["p_nom_opt"]).sum()
+        if self.grid:
+            by_deficit, value = self.grid.site_values(network, self.sites, wake_sources)
+        else:
+            by_deficit, names = (
+                value_eur_per_mw(network, self.sites),
+                generator_names(self.sites.table),
+            )
+            value = pd.Series(self.sites.with_wakes(wake_sources, by_deficit), names)
+        built = network.generators[network.generators.index.isin(value.index)]
+        revenue = (value[built.index] * built["p_nom_opt"]).sum()
         outlay = (built["capital_cost"] * (built["p_nom_opt"] - built["p_nom"])).sum()
         outlay -= self.capital_cost @ (self.existing_mw - self.sites.table["legacy_mw"].to_numpy())
         result = network.meta[SOLVE_RESULT_KEY]

@@ -61,7 +61,7 @@ def cheapest_siting(
     their solved networks. `max_solves` is the effort after the starts, in ordinary solves: a
     larger model counts for more. `solve` is `windsite.sizing.solve`, with any options bound.
     """
-    started, solved = time.perf_counter(), solved or {}
+    solved = solved or {}
     raise_problems(
         check_whole("max_solves", max_solves, 0)
         + [f"solved has '{name}', but starts has not." for name in solved if name not in starts]
@@ -71,10 +71,22 @@ def cheapest_siting(
     sitings = {name: problem.targets.checked_start(name, flags) for name, flags in starts.items()}
     for name, network in solved.items():
         _check_solved_start(name, network, problem.network(sitings[name]))
+    return run_search(search_for(problem, solve), sitings, solved, max_solves)
 
-    search: Search[Any] = WakeSearch(problem, solve)
+
+def search_for(problem: AnyProblem, solve: Callable[[pypsa.Network], object]) -> Search[Any]:
     if isinstance(problem, CostProblem) and problem.sites.wakes is None:
-        search = LinearSearch(problem, solve)
+        return LinearSearch(problem, solve)
+    return WakeSearch(problem, solve)
+
+
+def run_search(
+    search: Search[Any],
+    sitings: Mapping[str, np.ndarray],
+    solved: Mapping[str, pypsa.Network],
+    max_solves: int,
+) -> CostSiting:
+    started = time.perf_counter()
     # BLAS adds in another order on more threads, and the search would amplify the last digits.
     with threadpool_limits(1, "blas"):
         start_objectives = {

@@ -98,13 +98,16 @@ class WakeSearch(Search[AnyProblem]):
             return self.can_improve(self.relaxed_objective, RELAXATION_GAP)
         return self.can_improve(self.objective, _RELAX_AGAIN_GAP)
 
-    def layout(self, around: _Solve, siting: np.ndarray, caution: float) -> Layout:
+    def response_at(self, around: _Solve) -> PriceResponse:
         def at(solve: _Solve) -> tuple[np.ndarray, np.ndarray]:
             return solve.built_mw, self.problem.sites.with_wakes(
                 self.problem.targets.legacy, solve.cut.value
             )
 
-        response = self.response.fitted(*at(around), [at(solve) for solve in self.seen])
+        return self.response.fitted(*at(around), [at(solve) for solve in self.seen])
+
+    def layout(self, around: _Solve, siting: np.ndarray, caution: float) -> Layout:
+        response = self.response_at(around)
         response = replace(response, strengths=caution * response.strengths)
         kind = _LAYOUTS[type(self.problem.targets)]
         return kind(self.problem, around.cut.value, response, around.built_mw, siting)

@@ -8,12 +8,13 @@ import shapely
 import xarray as xr
 
 from windsite.common.network_outline import read_outline
+from windsite.common.notes import note
 from windsite.config.sections import Connection
 from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.tables.options import InputFile
 from windsite.readers.rasters import read_areas
-from windsite.readers.substations import read_substations
+from windsite.readers.substations import read_hubs, read_substations
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.connection import (
     Cables,
@@ -23,6 +24,7 @@ from windsite.sites.connection import (
 )
 from windsite.sites.geography import read_outlines
 from windsite.sites.grid import Bounds
+from windsite.sites.hubs import checked_hubs, hub_cables, hub_connections, place_hubs, sites_near
 from windsite.sites.landings import GridLand
 from windsite.sites.routing import Hindrance
 
@@ -35,10 +37,14 @@ def build_connections(
     outlines: InputFile | None = None,
     network: InputFile | None = None,
     substations: InputFile | None = None,
+    hubs: InputFile | None = None,
     exclusions: list[InputFile] | None = None,
     bathymetry: InputFile | None = None,
 ) -> xr.Dataset:
-    """Along `connection`, with the columns of `site_connections`. The site is in `from_site`."""
+    """Along `connection`, with the columns of `site_connections`. The site is in `from_site`.
+
+    With hubs, their cables lie along `hub_cable_name`.
+    """
     sites = read_frame(candidates, "site")
     if (connection.routing, connection.topology, substations) == ("straight", "home", None):
         return _stored(straight_connections(sites))
@@ -46,22 +52,37 @@ def build_connections(
     outline = read_outline(network.path) if network else None
     land = GridLand(shapes, countries, outline, landfall_min_km2)
     stations = _substations(substations, land, connection.min_voltage_kv) if substations else None
-    bounds = routing_bounds(sites, stations, connection.reach_km)
-    if stations is not None:
-        west, south, east, north = bounds
-        stations = stations[
-            stations["lon"].between(west, east) & stations["lat"].between(south, north)
-        ]
-    cables = Cables(
-        sites[["lon", "lat"]].to_numpy(float),
-        land,
+    geometry, bounds = (
         shapes.geometry.to_numpy(),
-        stations,
-        connection.routing,
-        bounds,
-        _hindrance(bounds, exclusions or [], bathymetry, connection),
+        routing_bounds(sites, stations, connection.reach_km),
     )
-    return _stored(site_connections(sites, land, cables, connection))
+    hindrance = _hindrance(bounds, exclusions or [], bathymetry, connection)
+
+    def cables_from(places: pd.DataFrame, bounds: Bounds) -> Cables:
+        west, south, east, north = bounds
+        inside = stations
+        if stations is not None:
+            inside = stations[
+                stations["lon"].between(west, east) & stations["lat"].between(south, north)
+            ]
+        points = places[["lon", "lat"]].to_numpy(float)
+        return Cables(points, land, geometry, inside, connection.routing, bounds, hindrance)
+
+    direct = site_connections(sites, land, cables_from(sites, bounds), connection)
+    if connection.topology != "meshed":
+        return _stored(direct)
+    if hubs:
+        places = checked_hubs(read_hubs(hubs), sites, land, geometry, bounds, hubs.name)
+    elif (places := place_hubs(sites, land, connection)).empty:
+        note("No site is free to join a hub, so the offshore grid has none.")
+        return _stored(direct)
+    near = sites_near(sites, places, connection.hub_reach_km)
+    # The hubs get a router of their own, so that the sites' routes are those of `any`.
+    cables = cables_from(pd.concat([places, near]), bounds)
+    stored = _stored(pd.concat([direct, hub_connections(near, places, cables)]))
+    return stored.merge(
+        frame_to_dataset(hub_cables(places, land, cables, connection), "hub_cable_")
+    )
 
 
 def _substations(file: InputFile, land: GridLand, min_voltage_kv: float) -> pd.DataFrame:

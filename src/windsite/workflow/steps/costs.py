@@ -6,12 +6,11 @@ import pandas as pd
 import xarray as xr
 
 from windsite.costs import Costs
-from windsite.errors import InputError
-from windsite.io.frames import frame_to_dataset, read_frame
+from windsite.io.frames import dataset_to_frame, frame_to_dataset, read_frame
 from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.readers.costs import read_costs
-from windsite.sites.costs import priced_options
+from windsite.sites.costs import priced_options, with_hubs
 from windsite.sites.options import Options
 
 
@@ -29,15 +28,14 @@ def price_sites(
     candidates: Path, connections: Path, costs: Path, site_costs: str, discount_rate: float
 ) -> xr.Dataset:
     sites = read_frame(candidates, "site")
-    offered = read_frame(connections, "connection").rename(columns={"from_site": "site"})
-    if len(offered) > len(sites) or (offered["landing_max_mw"] < float("inf")).any():
-        raise InputError(
-            "The sizing cannot yet choose between a site's connections, or keep to a substation's "
-            "limit. Set connection.topology to home, and remove max_mw from inputs.substations."
-        )
-    return priced_options(
-        sites, stored_costs(costs), site_costs, discount_rate, offered
-    ).to_dataset()
+    stored, prices = read_dataset(connections), stored_costs(costs)
+    offered = dataset_to_frame(stored, "connection").rename(columns={"from_site": "site"})
+    joins = offered["topology"] == "meshed"
+    options = priced_options(sites, prices, site_costs, discount_rate, offered[~joins])
+    if "hub_cable_name" in stored.dims:
+        cables = dataset_to_frame(stored, "name", "hub_cable_")
+        options = with_hubs(options, offered[joins], cables, prices, discount_rate)
+    return options.to_dataset()
 
 
 def stored_costs(path: Path) -> Costs:
