@@ -68,6 +68,15 @@ def test_with_no_target_cost_builds_what_pays(wakes):
     assert (0.97 if wakes else 0.999) * cheapest < found.lower_bound <= cheapest
 
 
+@pytest.mark.parametrize(("wakes", "seed"), [(False, 4), (True, 0), (True, 4)])
+def test_under_a_count_cost_finds_the_few_sites_that_pay(wakes, seed):
+    tiny = Tiny(seed, wakes, sites=9, eur_per_mw=300_000)
+    costs = [tiny.cost(flags) for flags in tiny.subsets() if flags.sum() == 4]
+    found = search(tiny, "count", 4)
+    assert len(costs) == 56
+    assert found.lower_bound <= min(costs) == pytest.approx(found.objective, rel=2e-5)
+
+
 @pytest.mark.parametrize("spare_mw", [200, 0])
 def test_a_target_s_dual_is_what_its_last_mw_costs(spare_mw):
     """With no spare MW whole sites meet the target, and the last MW is that of the dearest."""

@@ -10,6 +10,7 @@ import pypsa
 import xarray as xr
 from scipy.optimize import linprog
 
+from windsite.errors import InfeasibleError
 from windsite.network.constraints import capacity_rows
 from windsite.network.sites import site_generators
 from windsite.network.solving.result import SOLVE_RESULT_KEY
@@ -120,6 +121,16 @@ class Tiny:
         answer = self._optimum(output, price, limits, rows)
         return answer.fun - price @ self.table["legacy_mw"] if answer.success else np.inf
 
+    def furthest(self, selected, weights, budget, wanted=None):
+        """The most `weights @ MW` of these sites in a system that costs at most `budget`."""
+        output = np.zeros((self.sites, STEPS))
+        output[selected] = waked_output(self.table[selected], self.output)
+        price = self.table["plant_eur_per_mw_year"].to_numpy()
+        rows = [(self.members(name), "==", mw) for name, mw in (wanted or {}).items()]
+        aim = -weights, budget + price @ self.table["legacy_mw"]
+        answer = self._optimum(output, price, (self.least_mw, self.most_mw * selected), rows, aim)
+        return -answer.fun if answer.success else -np.inf
+
     def solve(self, network):
         """Stands in for the sizing, in a hundredth of the time that PyPSA takes."""
         names, rows = self.table.index + " offshore", capacity_rows(network)
@@ -128,13 +139,15 @@ class Tiny:
         stated = [([r.terms["Generator"].get(n, 0) for n in names], r.sense, r.rhs) for r in rows]
         limits = sites["p_nom_min"], sites["p_nom_max"]
         answer = self._optimum(output.to_numpy().T, sites["capital_cost"], limits, stated)
+        if not answer.success:
+            raise InfeasibleError(answer.message)
         network.generators["p_nom_opt"] = pd.Series(answer.x[: self.sites], names)
         prices = -answer.ineqlin.marginals[: 2 * STEPS].reshape(2, STEPS).T / HOURS
         network.buses_t["marginal_price"] = pd.DataFrame(prices, network.snapshots, BUSES)
         objective = answer.fun - sites["capital_cost"] @ sites["p_nom"]
         network.meta[SOLVE_RESULT_KEY] = {"objective": objective, "gap": 0, "dual_residual": 0}
 
-    def _optimum(self, output, price, limits, rows):
+    def _optimum(self, output, price, limits, rows, aim=None):
         """The columns are the sites' MW, gas MW by bus, gas output by (bus, step), and the flow."""
         one, steps, zero = np.eye(2), np.eye(STEPS), np.zeros((2 * STEPS, STEPS))
         wind = np.vstack([(output * self.members(bus)[:, None]).T for bus in BUSES])
@@ -143,7 +156,7 @@ class Tiny:
         matrix = [*-supply, *np.hstack([0 * wind, -rating, burnt, zero])]
         rhs = [*-self.load_mw.T.ravel(), *[0] * 2 * STEPS]
         for factors, sense, limit in rows:
-            for sign in (1.0, -1.0) if sense == "==" else (1.0,):
+            for sign in {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}[sense]:
                 matrix.append(sign * np.pad(factors, (0, 2 + 3 * STEPS)))
                 rhs.append(sign * limit)
         gas = [GAS_EUR_PER_MW] * 2 + [GAS_EUR_PER_MWH * HOURS] * 2 * STEPS
@@ -152,4 +165,8 @@ class Tiny:
             *[(0, None)] * len(gas),
             *[(-LINK_MW, LINK_MW)] * STEPS,
         ]
-        return linprog([*price, *gas, *[0] * STEPS], matrix, rhs, bounds=bounds)
+        costs = np.array([*price, *gas, *[0] * STEPS])
+        if aim:  # another objective, and a budget for the cost
+            matrix, rhs = [*matrix, costs / 1e6], [*rhs, aim[1] / 1e6]
+            costs = np.pad(aim[0], (0, 2 + 3 * STEPS))
+        return linprog(costs, matrix, rhs, bounds=bounds)

@@ -6,8 +6,9 @@ built. The result is rounded, and then improved by swaps.
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -19,12 +20,13 @@ from windsite.errors import InfeasibleError
 from windsite.network.components import RATINGS
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.siting.cost.problem import CostProblem, Cut, Problem
-from windsite.siting.targets import NoTargets
+from windsite.siting.targets import NoTargets, Targets, listed_sitings
 
 logger = logging.getLogger(__name__)
 
 CLOSE_ENOUGH = 2e-5  # of the cost
 LEAST_EXTRA_SITES = 40
+_MOST_SITINGS = 2000
 _OVERHEAD_CAPACITIES = 300  # the time of a smaller model goes on other things than its sites
 
 
@@ -42,12 +44,18 @@ class Search(ABC, Generic[P]):
     relaxed_objective: float | None = None
     bound: float = -np.inf
     tried: list[tuple[np.ndarray, float]] = field(default_factory=list)
+    cuts: list[Cut] = field(default_factory=list)
     solves: int = 0
     effort_left: float = 0.0
 
     @property
     def selected(self) -> np.ndarray:
         return self.problem.targets.selected(self.siting)
+
+    @property
+    def has_effort(self) -> bool:
+        """Whether a further solve is allowed, and could find a cheaper siting."""
+        return self.effort_left >= 1 and self.can_improve(self.objective, CLOSE_ENOUGH)
 
     @abstractmethod
     def run(self) -> None:
@@ -73,7 +81,7 @@ class Search(ABC, Generic[P]):
         return objective
 
     def attempt(self, siting: np.ndarray) -> None:
-        if self.effort_left < 1 or not self.can_improve(self.objective, CLOSE_ENOUGH):
+        if not self.has_effort:
             return
         try:
             self.evaluate(siting)
@@ -82,6 +90,32 @@ class Search(ABC, Generic[P]):
 
     def was_tried(self, siting: np.ndarray) -> bool:
         return any((earlier == siting).all() for earlier, _ in self.tried)
+
+    def most_hopeful(self) -> np.ndarray | None:
+        """In a small study: the untried siting that the cuts leave most hope for, if any."""
+        best, least_eur = None, self.objective - CLOSE_ENOUGH * abs(self.objective)
+        for siting in self._alternatives():
+            limit = -np.inf
+            for cut in reversed(self.cuts):
+                limit = max(limit, self.problem.least_cost_eur(cut, siting))
+                if limit >= least_eur:
+                    break
+            if limit < least_eur and not self.was_tried(siting):
+                best, least_eur = siting, limit
+        return best
+
+    def _alternatives(self) -> Iterator[np.ndarray]:
+        """Single swaps alone can miss a gain where several sites are empty or alike."""
+        targets = self.problem.targets
+        leaving, entering = (np.flatnonzero(targets.free & (self.selected == x)) for x in (1, 0))
+        if leaving.size * entering.size > _MOST_SITINGS:
+            return
+        yield from listed_sitings(targets, self.siting, _MOST_SITINGS)
+        for old, new in product(leaving, entering) if isinstance(targets, Targets) else ():
+            if targets.region[old] == targets.region[new]:
+                siting = self.siting.copy()
+                siting[[old, new]] = False, True
+                yield siting
 
     def solve_relaxed(
         self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
@@ -145,12 +179,12 @@ RELAXATION_GAP = 5e-4  # of the cost; rounding loses about as much
 
 @dataclass
 class LinearSearch(Search[CostProblem]):
-    cuts: list[Cut] = field(default_factory=list)
-
     def run(self) -> None:
         shares = self.relax()
         if not isinstance(self.problem.targets, NoTargets):
             self.round(shares)
+            while self.has_effort and (siting := self.most_hopeful()) is not None:
+                self.attempt(siting)
         elif shares is not None:
             self.attempt(self.problem.targets.top(shares - UNUSED_SHARE))
 
@@ -193,7 +227,7 @@ class LinearSearch(Search[CostProblem]):
             self.attempt(round_by_output(self.problem, shares, by_share))
             self.attempt(by_share)
         swaps = 1 + int(self.problem.targets.picks.sum()) // 50
-        while self.effort_left >= 1 and self.can_improve(self.objective, CLOSE_ENOUGH):
+        while self.has_effort:
             tried, before = [siting for siting, _ in self.tried], self.objective
             siting, least = swap_by_cuts(self.problem, self.selected, self.cuts, swaps, tried)
             if least >= before - CLOSE_ENOUGH * abs(before):

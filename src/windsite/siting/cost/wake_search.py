@@ -5,10 +5,8 @@ they take from their neighbours. A relaxation, with the wakes held as they are a
 sites, then finds how much each sea should get, and they are moved again.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +24,13 @@ from windsite.siting.cost.layout import (
 )
 from windsite.siting.cost.problem import AnyProblem, Cut
 from windsite.siting.cost.search import (
-    CLOSE_ENOUGH,
     LEAST_EXTRA_SITES,
     RELAXATION_GAP,
     UNUSED_SHARE,
     Search,
 )
 from windsite.siting.cost.wake_bound import lower_bound_with_wakes
-from windsite.siting.targets import CapacityTargets, NoTargets, Targets, listed_sitings
+from windsite.siting.targets import CapacityTargets, NoTargets, Targets
 
 _LAYOUTS: dict[type, type[Layout]] = {
     Targets: CountLayout,
@@ -45,7 +42,6 @@ _CAUTION = 3.0
 _SPARE_SHARE = 0.7
 _RELAX_AGAIN_GAP = 0.015  # of the cost
 _LEAST_SAVING = 3e-4  # of the cost; the model's own error is about as large
-_MOST_SWAPS = 2000
 
 
 class _Solve(NamedTuple):
@@ -57,6 +53,7 @@ class _Solve(NamedTuple):
 class WakeSearch(Search[AnyProblem]):
     seen: list[_Solve] = field(default_factory=list)
     best: _Solve = field(init=False)
+    relaxed_around: set[bytes] = field(default_factory=set)
 
     @cached_property
     def response(self) -> PriceResponse:
@@ -66,14 +63,14 @@ class WakeSearch(Search[AnyProblem]):
 
     def run(self) -> None:
         caution = 1.0
-        while self.effort_left >= 1 and self.can_improve(self.objective, CLOSE_ENOUGH):
+        while self.has_effort:
             layout = self.layout(self.best, self.siting, caution)
             saving = layout.improve()
             siting, caution = layout.siting, max(caution, _CAUTION)
             if self._is_worth_relaxing():
-                siting, saving = self._relaxed(layout) or (siting, saving)
+                siting, saving = self.relaxed(layout) or (siting, saving)
             if self.was_tried(siting) or saving < _LEAST_SAVING * abs(self.objective):
-                if (swapped := self._best_swap()) is None:
+                if (swapped := self.most_hopeful()) is None:
                     break
                 siting = swapped
             before = self.objective
@@ -81,15 +78,18 @@ class WakeSearch(Search[AnyProblem]):
             if self.objective == before:
                 caution *= 2
 
-    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
+    def remember(self, network: pypsa.Network, wake_sources: np.ndarray) -> None:
         built = np.nan_to_num(built_mw(network, self.problem.sites.table))
-        self.seen.append(_Solve(self.problem.cut_from(network, wake_sources), built))
+        self.cuts.append(self.problem.cut_from(network, wake_sources))
+        self.seen.append(_Solve(self.cuts[-1], built))
+
+    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
+        self.remember(network, wake_sources)
         if is_best:
             self.best = self.seen[-1]
-        cuts = [solve.cut for solve in self.seen]
         if self.problem.sites.wakes is None:
-            return self.problem.lower_bound(cuts)
-        return lower_bound_with_wakes(self.problem, cuts)
+            return self.problem.lower_bound(self.cuts)
+        return lower_bound_with_wakes(self.problem, self.cuts)
 
     def _is_worth_relaxing(self) -> bool:
         if self.relaxed_objective is None:
@@ -106,19 +106,24 @@ class WakeSearch(Search[AnyProblem]):
 
         return self.response.fitted(*at(around), [at(solve) for solve in self.seen])
 
-    def layout(self, around: _Solve, siting: np.ndarray, caution: float) -> Layout:
+    def layout(
+        self, around: _Solve, siting: np.ndarray, caution: float, problem: AnyProblem | None = None
+    ) -> Layout:
+        """`problem` may have other capital costs than the search's."""
         response = self.response_at(around)
         response = replace(response, strengths=caution * response.strengths)
         kind = _LAYOUTS[type(self.problem.targets)]
-        return kind(self.problem, around.cut.value, response, around.built_mw, siting)
+        return kind(problem or self.problem, around.cut.value, response, around.built_mw, siting)
 
-    def _relaxed(self, layout: Layout) -> tuple[np.ndarray, float] | None:
+    def relaxed(self, layout: Layout) -> tuple[np.ndarray, float] | None:
         """A siting from the relaxation around the layout, if the effort allows one."""
         problem, around = self.problem, layout.selected.copy()
         wanted = max(int(_SPARE_SHARE * around.sum()), LEAST_EXTRA_SITES)
         affordable = self.affordable_sites(self.effort_left - 1) - int(around.sum())
-        if affordable < wanted / 2:
+        if affordable < wanted / 2 or around.tobytes() in self.relaxed_around:
             return None
+        if self.problem.sites.wakes is not None:  # the same wakes would give the same answer
+            self.relaxed_around.add(around.tobytes())
         # Each site pays for its wake, which is held fixed.
         charge = np.where(problem.targets.legacy, 0.0, layout.damage_eur() / problem.potential_mw)
         offered = around | layout.spares(min(wanted, affordable))
@@ -137,29 +142,3 @@ class WakeSearch(Search[AnyProblem]):
         if isinstance(problem.targets, CapacityTargets):
             shares = (built_mw - problem.existing_mw) / problem.room_mw.clip(min=1e-9)
         return problem.targets.top(shares + 0.01 * around)
-
-    def _best_swap(self) -> np.ndarray | None:
-        """In a small study: the untried siting that the cuts leave most hope for, if any."""
-        best, least_eur = None, self.objective - CLOSE_ENOUGH * abs(self.objective)
-        for siting in self._neighbours():
-            limit = -np.inf
-            for solve in reversed(self.seen):
-                if (
-                    limit := max(limit, self.problem.least_cost_eur(solve.cut, siting))
-                ) >= least_eur:
-                    break
-            if limit < least_eur and not self.was_tried(siting):
-                best, least_eur = siting, limit
-        return best
-
-    def _neighbours(self) -> Iterator[np.ndarray]:
-        targets = self.problem.targets
-        leaving, entering = (np.flatnonzero(targets.free & (self.selected == x)) for x in (1, 0))
-        if leaving.size * entering.size > _MOST_SWAPS:
-            return
-        yield from listed_sitings(targets, self.siting, _MOST_SWAPS)
-        for old, new in product(leaving, entering) if isinstance(targets, Targets) else ():
-            if targets.region[old] == targets.region[new]:
-                siting = self.siting.copy()
-                siting[[old, new]] = False, True
-                yield siting
