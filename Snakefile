@@ -16,7 +16,16 @@ from windsite.config.sections import Partition, Scheme, Screening
 from windsite.errors import WindsiteError, raise_problems
 from windsite.io.download.sources import source_saved_as
 from windsite.workflow.caching import WEATHER_VERSION, SharedFiles, job_fingerprint
-from windsite.workflow.cases import PERIOD, VARIANT, Case, cost_starts, fold_cases, study_cases
+from windsite.workflow.cases import (
+    PERIOD,
+    VARIANT,
+    Case,
+    baseline_periods,
+    cost_starts,
+    fold_cases,
+    range_starts,
+    study_cases,
+)
 from windsite.workflow.check import first_problems
 from windsite.workflow.derived import DerivedStudy, PreviousYear, derived_studies, identical_files
 from windsite.workflow.launch import launchable_python, records_marker, stop_with_launcher
@@ -32,7 +41,7 @@ from windsite.workflow.paths import (
     plain_path,
     resolve_files,
     route_inputs,
-    wake_farms,
+    listed_farms,
 )
 from windsite.workflow.warm_server import warm_python
 

@@ -37,7 +37,10 @@ rule build_candidates:
         outlines=paths_in(inputs.outlines),
         network=paths_in(inputs.network),
         bathymetry=paths_in(depth_file(study)),
-        farms=paths_in(wake_farms(study)),
+        farms=paths_in(listed_farms(study, retires=bool(PREVIOUS.year))),
+        previous_network=PREVIOUS.network,
+        previous_candidates=PREVIOUS.candidates,
+        costs=COSTS if PREVIOUS.year else [],
         records=RECORDS,
     output:
         CANDIDATES,
@@ -59,7 +62,9 @@ rule build_candidates:
         screening=study.screening,
         wakes=study.conversion.wakes,
         bathymetry=depth_file(study),
-        farms=wake_farms(study),
+        farms=listed_farms(study, retires=bool(PREVIOUS.year)),
+        years=PREVIOUS.year and (YEAR, PREVIOUS.year),
+        pools_counts=bool(PREVIOUS.year) and study.siting.partitions == ["europe"],
         fingerprint=fingerprint("build_candidates"),
     message:
         "Working out potentials, landfalls, buses and site counts"
@@ -121,6 +126,7 @@ rule price_sites:
         candidates=CANDIDATES,
         connections=CONNECTIONS,
         costs=COSTS,
+        previous_options=PREVIOUS.options,
     output:
         OPTIONS,
     log:
@@ -170,6 +176,7 @@ rule build_targets:
     input:
         candidates=CANDIDATES,
         existing_farms=EXISTING_FARMS,
+        connections=CONNECTIONS if BUILDS_TARGETS else [],
         base=BASE if inputs.network and BUILDS_TARGETS else [],
     output:
         SITE_TARGETS,

@@ -14,8 +14,6 @@ SENSITIVITY = expand(
 SITING_FINDINGS = RESOURCES + "/siting_findings.nc"
 FINDINGS = RESULTS + "/findings.nc"
 MAP_AREAS = RESOURCES + "/map_areas.nc"
-BASELINES = []
-RANGES = []
 
 
 rule build_map_areas:

@@ -54,6 +54,12 @@ def pathway_problems(study: Config, years: Mapping[int, Config]) -> Iterator[str
         if set(earlier.countries) != set(later.countries):
             yield f"pathway.{year}: countries must be the same as in {earlier_year}."
             continue
+        total_gw = [c.siting.total_gw or sum(c.targets_gw.values()) for c in (earlier, later)]
+        if total_gw[1] < total_gw[0] and (earlier.siting.total_gw or later.siting.total_gw):
+            yield (
+                f"pathway.{year}: the target of the whole study is {total_gw[1]:g} GW, below the "
+                f"{total_gw[0]:g} GW of {earlier_year}. Each year keeps what the one before built."
+            )
         targets = earlier.targets_gw, later.targets_gw, "target", " GW"
         counts = earlier.siting.counts, earlier.siting.counts | later.siting.counts, "count", ""
         for before, after, what, unit in (targets, counts):

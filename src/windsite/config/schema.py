@@ -262,6 +262,10 @@ class Config(Section):
             for key in ("schemes", "partitions"):
                 for item in set(getattr(sweep, key) or ()) - set(getattr(self.siting, key)):
                     yield f"experiments.sweeps: {item} is not in siting.{key}."
+        if self.experiments.ranges and "cost" not in self.siting.schemes:
+            yield "experiments.ranges: they start from COST's system. Add cost to siting.schemes."
+        if self.experiments.ranges and self.connection.topology != "home":
+            yield "experiments.ranges: they need connection.topology: home."
         own_wind = [sites.wind_speed for sites in self.inputs.sites]
         sensitivity = self.experiments.sensitivity
         if sensitivity and own_wind and not any(own_wind) and len(sensitivity.smoothing) > 1:

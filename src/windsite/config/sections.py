@@ -380,11 +380,23 @@ class Sensitivity(Section):
     """The number of annealing runs for each combination."""
 
 
+class Ranges(Section):
+    """The least and the most GW of each country in a system that costs little more than COST's."""
+
+    slack: Annotated[Positive, Field(le=1)] = 0.01
+    """The share by which a system may cost more."""
+    max_solves: Annotated[Whole, Field(ge=0)] = 2
+    """The most solves for each end of each country's range. With 0, the ends are only bounds."""
+
+
 class Experiments(Section):
     """Runs beyond the study's own. A case that two of them share is solved once."""
 
     sweeps: Annotated[list[Sweep], BeforeValidator(as_list)] = Field(default=[])
     sensitivity: Sensitivity | None = None
+    baseline: bool = False
+    """Whether to also size the system with no new offshore wind, to set each cost against."""
+    ranges: Ranges | None = None
 
 
 class Fold(Section):

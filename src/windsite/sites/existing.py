@@ -48,7 +48,8 @@ def valid_farms(farms: pd.DataFrame, settings: Screening) -> pd.DataFrame:
 def on_existing_sites(farms: pd.DataFrame, sites: pd.DataFrame, grid_degrees: float) -> pd.Series:
     """Whether each farm is part of a candidate's existing capacity."""
     lon, lat = (snap(farms[axis], grid_degrees) for axis in ("lon", "lat"))
-    in_cell = pd.Index(list(map(position_label, lon, lat))).isin(sites.index[sites["legacy"]])
+    holds = sites.get("holds_listed_farms", sites["legacy"])  # a pathway makes more sites legacy
+    in_cell = pd.Index(list(map(position_label, lon, lat))).isin(sites.index[holds])
     return in_cell & farms["country"].fillna("").isin([*sites["country"].unique(), ""])
 
 

@@ -50,7 +50,7 @@ def close_rejected(cells: pd.DataFrame, settings: Screening) -> pd.DataFrame:
         & (cells["depth_m"] <= settings.max_depth_m)
         & (cells["lat"] <= settings.max_latitude)
     )
-    return _closed(cells, cells["legacy"] & ~passes, "the screening rejects them")
+    return _closed(cells, ~passes, "the screening rejects them")
 
 
 def without_small(sites: pd.DataFrame, least_mw: float) -> pd.DataFrame:

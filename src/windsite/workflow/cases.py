@@ -59,6 +59,17 @@ def cost_starts(study: Config, partition: str, label: object) -> list[Case]:
     return [Case(scheme, partition, period, chosen_on) for scheme in ("prod", "comp")]
 
 
+def range_starts(study: Config, partition: str) -> list[Case]:
+    """COST's system, and those that it started from."""
+    starts = cost_starts(study, partition, study.siting_period)
+    return [replace(starts[0], scheme="cost"), *starts]
+
+
+def baseline_periods(study: Config) -> list[Period]:
+    periods = [case.period for case in study_cases(study) if study.experiments.baseline]
+    return list(dict.fromkeys(periods))
+
+
 def study_cases(study: Config) -> list[Case]:
     """The study's own systems, and those of its sweeps."""
     siting, chosen_on = study.siting, study.siting_period

@@ -243,7 +243,8 @@ def _size(shared: SharedFiles, counts: "pd.DataFrame | None") -> Iterator[str]:
     if counts is not None:
         total = counts.sum()
         yield (
-            f"Sites: {total['sites']:,.0f} of {total['candidates']:,.0f} candidates, "
+            f"Sites: {'about ' * (config.siting.target_rule != 'count')}{total['sites']:,.0f} of "
+            f"{total['candidates']:,.0f} candidates, "
             f"{total['legacy_sites']:,.0f} of them with existing farms."
         )
     needs, jobs = ResourceNeeds(config), list(_large_jobs(shared))

@@ -58,6 +58,7 @@ RATES = {
     # The solver's estimate of its memory comes on top.
     "solve_network": Rate("bus steps", 0, 0, 10, 1_100),
     "select_cost_sites": Rate("bus steps", 0, 5_000, 20, 7_000),
+    "solve_ranges": Rate("bus steps", 0, 5_000, 200, 100_000),
     "index_weather": Rate(seconds=900),
     "retrieve_weather": Rate(seconds=6 * 3600),
     "build_profile": Rate(mb=1200, seconds=6 * 3600),
@@ -67,7 +68,7 @@ RATES = {
 # Memory for each MB of a file. Of a GeoPackage of exclusions, only the part near the cells is read.
 MB_PER_MB = {".gz": 30, ".xz": 40, ".bz2": 40, ".zip": 30, ".xlsx": 30, ".parquet": 30, ".gpkg": 5}
 TEXT_MB_PER_MB, NEAR_SHARE = 7, 0.2
-SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2}
+SITES_IN_A_SOLVE = {"solve_network": 1, "select_cost_sites": 2, "solve_ranges": 2}
 
 
 class ResourceNeeds:

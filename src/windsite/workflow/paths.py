@@ -167,9 +167,9 @@ def route_inputs(config: Config) -> dict[str, object]:
     }
 
 
-def wake_farms(config: Config) -> InputFile | None:
-    """The list of existing farms, where their wakes count."""
-    farms, needed = config.inputs.farms, config.conversion.wakes != "none"
+def listed_farms(config: Config, retires: bool = False) -> InputFile | None:
+    """The list of existing farms, where their wakes count or a pathway `retires` them."""
+    farms, needed = config.inputs.farms, retires or config.conversion.wakes != "none"
     return farms if needed and isinstance(farms, InputFile) and not config.inputs.sites else None
 
 

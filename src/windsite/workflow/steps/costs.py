@@ -12,6 +12,7 @@ from windsite.io.tables.options import InputFile
 from windsite.readers.costs import read_costs
 from windsite.sites.costs import priced_options, with_hubs
 from windsite.sites.options import Options
+from windsite.sites.vintages import with_earlier_connections
 
 
 def build_costs(
@@ -25,7 +26,12 @@ def build_costs(
 
 
 def price_sites(
-    candidates: Path, connections: Path, costs: Path, site_costs: str, discount_rate: float
+    candidates: Path,
+    connections: Path,
+    costs: Path,
+    site_costs: str,
+    discount_rate: float,
+    previous_options: Path | None = None,
 ) -> xr.Dataset:
     sites = read_frame(candidates, "site")
     stored, prices = read_dataset(connections), stored_costs(costs)
@@ -35,6 +41,8 @@ def price_sites(
     if "hub_cable_name" in stored.dims:
         cables = dataset_to_frame(stored, "name", "hub_cable_")
         options = with_hubs(options, offered[joins], cables, prices, discount_rate)
+    if previous_options:
+        options = with_earlier_connections(options, stored_options(previous_options))
     return options.to_dataset()
 
 

@@ -16,6 +16,7 @@ from windsite.config.inputs import NONE, SYNTHETIC, SiteSet
 from windsite.config.sections import Potential, Screening
 from windsite.errors import InputError
 from windsite.io.frames import frame_to_dataset, read_frame
+from windsite.io.stamped import read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
@@ -25,6 +26,7 @@ from windsite.sites.grid import Bounds, points_km
 from windsite.sites.landfall import add_landfall
 from windsite.sites.own_sites import built_sites_of
 from windsite.sites.screening import screen_cells as screen
+from windsite.sites.vintages import RETIRED_KEY, is_retired
 from windsite.sites.wakes import with_footprints
 from windsite.synthetic.geography import synthetic_bathymetry, synthetic_farms, synthetic_zones
 
@@ -132,6 +134,7 @@ def locate_existing_farms(
         if network:
             warn_of_later_farms(listed, read_outline(network.path))
         listed = listed[~on_existing_sites(listed, offered, screening.grid_degrees)]
+        listed = listed[~is_retired(listed, read_dataset(candidates).attrs.get(RETIRED_KEY, 0))]
         found = _with_nearest_weather(listed.rename(columns={"capacity_mw": "legacy_mw"}), offered)
     if len(found):
         note(f"Existing farms on no candidate site stay in the system: {_by_country(found)}.")

@@ -168,7 +168,7 @@ def select_cost_sites(
     """The siting, and its solved network."""
     period, priced = _part_to_choose_on(period, cost_period), stored_options(options)
     system = base_and_sites(base, existing_farms, capacity_factors, costs, priced, period)
-    problem = _problem(system, priced, candidates, targets, is_free, partition)
+    problem = cost_problem(system, priced, candidates, targets, is_free, partition)
     starts = {siting.attrs["scheme"]: siting for siting in map(read_dataset, start_sitings)}
     sitings = {scheme: siting_in(siting, priced.sites) for scheme, siting in starts.items()}
     sized = dict(zip(starts, map(read_network, start_networks), strict=True))
@@ -195,7 +195,7 @@ def select_cost_sites(
     return siting, found.network
 
 
-def _problem(
+def cost_problem(
     system: tuple[pypsa.Network, SiteGenerators],
     options: Options,
     candidates: Path,
