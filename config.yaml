@@ -5,6 +5,7 @@
 name: demo # results go to results/demo/
 countries: [BE, DE, DK, GB, NL, "NO"] # NO in quotes, or YAML reads it as false
 period: 2017 # or 2010-2019, or 2017-01..2017-02
+planning_year: 2040 # its demand, offshore targets and costs. docs/future.md
 
 inputs: # each could be a file, or `download`: see examples/own-data.yaml
   weather: synthetic
@@ -15,6 +16,12 @@ inputs: # each could be a file, or `download`: see examples/own-data.yaml
   onshore: synthetic
   pv: synthetic
 
+screening:
+  min_site_mw: 100
+  grow_rejected: false # a cell that is a candidate only for its existing farms gets no more
+potential:
+  usable_share: 0.6 # of each cell. At the default of 0.5, Belgium's 8 GW would not fit
+
 conversion:
   turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
   availability: 0.97
@@ -24,4 +31,10 @@ model:
 
 siting:
   schemes: [prod, comp, cost] # most output, most complementary, cheapest system
-  partitions: [europe, country] # sites anywhere, or each country its own number
+  partitions: [europe, country] # the sum of the targets anywhere, or each country its own
+  target_rule: build # every scheme builds exactly the targets, existing farms included
+  # targets_gw: {DE: 50} # in place of the planning year's
+
+experiments:
+  baseline: true # also size the system with no new offshore wind
+  # ranges: {slack: 0.01} # each country's least and most GW for 1% more

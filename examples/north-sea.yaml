@@ -6,6 +6,7 @@
 name: north-sea
 countries: [BE, DE, DK, GB, NL, "NO"]
 period: 2019 # the last year of the downloaded onshore wind and PV
+planning_year: 2040 # its demand, offshore targets and costs
 
 inputs:
   weather: store # ERA5, with no account and no queue
@@ -21,6 +22,10 @@ inputs:
   pv: download
   runoff: download
 
+screening:
+  min_site_mw: 100
+  grow_rejected: false # a cell that is a candidate only for its existing farms gets no more
+
 conversion:
   turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
   availability: 0.97
@@ -31,3 +36,8 @@ model:
 
 siting:
   partitions: [country]
+  target_rule: build # every scheme builds exactly the targets, existing farms included
+  targets_gw: {BE: 6, DE: 55} # 2040's 8 and 65 GW would take nearly all their open sea
+
+experiments:
+  baseline: true # also size the system with no new offshore wind

@@ -25,8 +25,11 @@ inputs:
 
 siting:
   partitions: [country]
-  targets_gw: {GB: 30} # the default is the paper's Table 1
-  counts: {GB: 12} # the default is one site for each 1.33 GW
+  target_rule: build # every scheme builds exactly the target. With `free`, COST builds what pays
+  targets_gw: {GB: 30} # existing farms included. The default is the paper's Table 1
+
+experiments:
+  baseline: true # also size the system with no new offshore wind
 
 # Delete these two sections for the paper's gross yields and flat cost. That needs no depth_m.
 conversion:

@@ -16,6 +16,10 @@ inputs:
   farms: geo/wind_farms.csv # `none` keeps the network's own existing capacity instead
   exclusions: [geo/natura2000_marine.geojson]
 
+screening:
+  min_site_mw: 100
+  grow_rejected: false # a cell that is a candidate only for its existing farms gets no more
+
 conversion:
   turbines: NREL_ReferenceTurbine_2020ATB_15MW_offshore
   availability: 0.97
@@ -26,4 +30,8 @@ model:
 
 siting:
   partitions: [country]
-  # targets_gw: {FR: 40} # the default is the paper's Table 1
+  target_rule: build # every scheme builds the target. With `free`, COST builds what pays
+  # targets_gw: {FR: 40} # existing farms included. The default is the paper's 57 GW
+
+experiments:
+  baseline: true # also size the network with no new offshore wind

@@ -18,10 +18,12 @@ def test_examples_are_valid_and_their_resolved_form_is_the_same_study(path, requ
     assert repr(validate(config.model_dump(mode="json"))) == repr(config)
 
 
-def test_the_demo_is_the_defaults_with_site_costs_and_wakes():
+def test_the_demo_is_the_defaults_with_site_costs_wakes_and_targets_in_gw():
     demo = read_yaml(ROOT / "config.yaml")
     assert demo.pop("model") == {"site_costs": "by_site"}
     assert demo.pop("conversion")["wakes"] == "neighbours"
+    assert (demo.pop("planning_year"), demo["siting"].pop("target_rule")) == (2040, "build")
+    del demo["screening"], demo["potential"], demo["experiments"]
     assert validate(demo) == validate({})
 
 

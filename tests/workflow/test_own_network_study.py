@@ -87,7 +87,8 @@ def test_the_example_runs_on_a_real_network(tmp_path, real_data):
     words = [word for change in changes for word in ("--set", change)]
     example = ROOT / "examples/pypsa-eur.yaml"
     windsite(tmp_path, "run", example, "--data", real_data, "--target", "sizing", *words)
-    row = table(tmp_path, "systems").iloc[0]
+    row, targets = table(tmp_path, "systems").iloc[0], table(tmp_path, "targets")
+    assert sorted(targets["built_gw"][targets["target_gw"] > 0]) == pytest.approx([6, 36])
     network = opened(tmp_path / "results/small" / row["network"])
     assert plain_objective(network) == pytest.approx(row["objective_meur"], rel=1e-6)
 
