@@ -174,4 +174,4 @@ def test_no_scheme_is_crowned_when_nothing_is_built():
 def test_a_pathway_comes_first_and_the_scenarios_last():
     first, *_, last = answer(with_derived_studies(with_planning(one_day(["prod"])))).headlines
     assert "pathway brings offshore wind to 20.0 GW in 2030 and 20.0 GW in 2040." in first
-    assert last.startswith("Of the scenarios, no shelf adds 2.40 million EUR and same changes")
+    assert last.startswith("Of the scenarios, “no shelf” adds 2.40 million EUR and “same” costs")

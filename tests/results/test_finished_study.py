@@ -107,3 +107,10 @@ def test_a_saved_network_can_be_plotted_by_carrier_foundation_and_connection(fin
     assert all(network.carriers.nice_name) and all(map(is_color_like, network.carriers.color))
     sites = network.generators.query("carrier == 'offshore' and p_nom_extendable")
     assert set(sites.foundation) <= {"fixed", "floating"} and set(sites.connection) <= {"AC", "DC"}
+
+
+def test_the_cables_cost_what_the_sites_pay_for_their_connections(findings, finished_study):
+    yearly = findings.cables.groupby("scheme").cost_meur_per_year.sum()
+    paid = table(finished_study, "offshore_costs").set_index("scheme").connection_meur.sort_index()
+    np.testing.assert_allclose(yearly * HOURS / 8760, paid, rtol=1e-3)
+    assert findings.cables.wkt.str.startswith("LINESTRING").all()

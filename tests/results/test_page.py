@@ -93,7 +93,9 @@ def test_the_report_on_a_phone(browser, report):
         assert "COST builds 10.0 GW of new offshore wind" in page.inner_text("#answer")
         assert "This is no reproduction" in page.inner_text("#paper")
         assert page.evaluate("[...document.images].map((image) => image.naturalWidth)") == [1600]
-        assert "Protected or excluded" in page.text_content("#map .legend")
+        legend = page.text_content("#map .legend")
+        assert all(word in legend for word in ("Protected", "Hub cable", "another country", "Hubs"))
+        assert "hubs and landings abroad saves 5.00 million EUR" in page.inner_text("#answer")
 
         assert dutch_sites(page)["Built by COST (9)"] == {"NL-0", "NL-8", "NL-9"}
         page.locator("input[name=case]").nth(1).check()
@@ -111,7 +113,7 @@ def test_the_report_on_a_phone(browser, report):
         assert dutch_sites(page)["Built by COMP (9)"] == {"NL-0", "NL-4", "NL-5"}
 
         page.locator("#map").scroll_into_view_if_needed()
-        legacy = page.locator("#map .scatterlayer .trace").last.locator(".point").first
+        legacy = page.locator("#map .scatterlayer .trace").nth(-2).locator(".point").first
         box = legacy.bounding_box()
         centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.touchscreen.tap(*centre)

@@ -12,15 +12,18 @@ from scipy.optimize import linprog
 from support.tiny_sitings import BUSES, GAS_EUR_PER_MW, GAS_EUR_PER_MWH, HOURS, LINK_MW, STEPS, Tiny
 
 from windsite.errors import InfeasibleError
+from windsite.io.stamped import Record, write_dataset
 from windsite.network.constraints import capacity_rows
+from windsite.network.network_file import CASE_KEY, write_network
 from windsite.network.offshore_grid import GRID_KEY, OffshoreGrid, connection_numbers
 from windsite.network.policy import RESERVE_KEY
 from windsite.sites.options import Connections
-from windsite.sites.wakes import waked_output
+from windsite.sites.wakes import BY_DEFICIT, waked_output
 from windsite.siting import grid_design
 from windsite.siting.cost.with_grid import cheapest_siting_and_grid
 from windsite.siting.grid_design import objective_of, with_best_grid
 from windsite.sizing import add_constraints, solve
+from windsite.workflow.steps.findings import _Study, _summarise
 
 HUB, CABLE_MW, CABLE_EUR_PER_MW, CABLE_EFFICIENCY = "hub", 500, 9000, 0.98
 NODES = [*BUSES, HUB]
@@ -237,3 +240,31 @@ def test_limits_that_cannot_take_a_target_are_named():
     sizing = grid_design.GridSizing(tiny.grid.by_topology()["home"], problem.sites, solve)
     with pytest.raises(InfeasibleError, match=r"Diele \(100 MW\)"):
         sizing(problem.network(tiny.productive(problem.targets)))
+
+
+def test_the_results_follow_the_connections_that_the_sizing_took(tmp_path):
+    tiny = TinyGrid(1, wakes=True)
+    network = tiny.problem("count", 4).network(np.ones(4, bool))
+    at_hub = tiny.grid.connections.drop_duplicates("site", keep="last").index
+    tiny.grid.connect(network, at_hub, pd.Series(1000.0, tiny.grid.cables.index))
+    solve(network)
+    case = {"scheme": "cost", "partition": "europe", "period": "2030", "capex_factor": 1.0}
+    network.meta[CASE_KEY] = case | {"chosen_on": "2030", "design": "sized"}
+    write_network(network, tmp_path / "n.nc", Record())
+    write_dataset(tiny.output.to_dataset(name=BY_DEFICIT), tmp_path / "output.nc")
+    options = replace(tiny.options, connections=Connections(tiny.ways.assign(sea_km=50.0)))
+    no_farms = pd.DataFrame(columns=["country"])
+    study = _Study(pd.Series({"DE": 1.0}), options, tmp_path / "output.nc", no_farms)
+    summary = _summarise(tmp_path / "n.nc", study)
+
+    built, cables = summary.tables["built"].query("built_mw > 1"), summary.tables["cables"]
+    taken = built.merge(tiny.ways, on=["site", "bus"])
+    assert HUB in set(taken["bus"])
+    assert list(taken["cable_loss"]) == pytest.approx(list(1 - taken["cable_efficiency"]))
+    assert set(cables.query("kind == 'export' and ends_at_hub")["from"]) == set(
+        taken.query("bus == @HUB")["site"]
+    )
+    hub_cables = cables.query("kind == 'hub'")
+    ashore_gwh = hub_cables.eval("carried_gwh - reverse_gwh * (1 + @CABLE_EFFICIENCY)").sum()
+    assert ashore_gwh == pytest.approx(taken.query("bus == @HUB")["energy_gwh"].sum(), rel=1e-4)
+    assert list(summary.grid["buses"]["bus"]) == list(summary.tables["prices"]["country"]) == BUSES

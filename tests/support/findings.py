@@ -10,7 +10,7 @@ import xarray as xr
 from windsite.common.period import Period
 from windsite.io.stamped import Record
 from windsite.results.scenarios import with_pathway, with_scenarios
-from windsite.results.store import SITE_VALUE_COLUMNS, Findings
+from windsite.results.store import CABLE_COLUMNS, SITE_VALUE_COLUMNS, Findings
 
 HOSTILE = '=1+1 <img src=x onerror="window.hacked=1"></script><b>$\\bad{$ & 50% #_^~ %{x} Ærø'
 SEAS = {"GB": (1.5, 54.5), "DK": (6.5, 56.0), "NL": (3.5, 53.25)}
@@ -91,7 +91,7 @@ def full_findings(**changes):
     periods = ("2017-01", "2018-01", "2017-01+2018-01")
     shape = {"periods": periods, "capex_factors": (0.5, 1.0), "experiments": True}
     findings = with_site_economics(make_findings(**shape | changes))
-    return with_derived_studies(with_planning(findings))
+    return with_derived_studies(with_grid(with_planning(findings)))
 
 
 def with_site_economics(findings):
@@ -129,6 +129,7 @@ def with_site_economics(findings):
         wake_damage_eur_per_kw_year=2.0,
         wake_loss_eur_per_kw_year=20.0,
         cable_loss_eur_per_kw_year=3.0,
+        connection_eur_per_kw_year=40.0,
     ).reindex(columns=SITE_VALUE_COLUMNS.split())
     return replace(findings, candidates=candidates, built=built, site_values=values)
 
@@ -423,3 +424,30 @@ def with_derived_studies(findings, scenario="no shelf"):
         (2040, replace(findings, built=findings.built.assign(new_mw=half))),
     ]
     return with_pathway(with_scenarios(findings, {scenario: other, "same": findings}), years)
+
+
+def with_grid(findings):
+    """In each system one export cable goes abroad, and one to a hub with a cable ashore."""
+    systems = findings.systems.query("capex_factor == 1")[[*CASE[:3], "objective_meur"]]
+    rows = [
+        ("export", "GB-1", "NL", 1300, "GB", "NL", False, "1.75 54.5, 3 53, 4.6 52.5"),
+        ("export", "DK-1", "north", 1300, "DK", "DK", True, "6.75 56, 6 55.5"),
+        ("hub", "north", "NL", 2000, "DK", "NL", False, "6 55.5, 6.8 53.4"),
+    ]
+    names = ["kind", "from", "to", "built_mw", "from_country", "to_country", "ends_at_hub", "wkt"]
+    cables = systems.merge(pd.DataFrame(rows, columns=names), "cross").assign(
+        new_mw=lambda cables: cables.built_mw,
+        wkt=lambda cables: "LINESTRING (" + cables.wkt + ")",
+        sea_km=100.0,
+        cost_meur_per_year=50.0,
+        utilisation=0.5,
+    )
+    cost = systems.objective_meur
+    costs = systems.assign(home_meur=cost + 5, any_meur=cost + 1, meshed_meur=cost - 1)
+    gains = {"consumers_meur": 9.0, "producers_meur": -6.0, "grid_meur": 2.0, "total_meur": 5.0}
+    return replace(
+        findings,
+        cables=cables.reindex(columns=CABLE_COLUMNS.split()),
+        grid_costs=costs.assign(rounding_meur=1.0, saving_meur=5.0).reset_index(drop=True),
+        grid_gains=systems[CASE[:3]].assign(country="NL", **gains).reset_index(drop=True),
+    )

@@ -18,6 +18,7 @@ STYLES = {
     "battery_energy": ("Battery storage", "#8f8850"),
     "ac": ("AC", "#882255"),
     "dc": ("DC", "#44aacc"),
+    "offshore_dc": ("Hub cable", "#00897b"),
     "shedding": ("Shed load", "#111111"),
 }
 

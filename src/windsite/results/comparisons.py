@@ -60,6 +60,10 @@ def main_built(findings: Findings) -> pd.DataFrame:
     return findings.built.merge(main).merge(about, on="site")
 
 
+def main_cables(findings: Findings) -> pd.DataFrame:
+    return findings.cables.merge(main_systems(findings.systems)[ROW])
+
+
 def against_first_scheme(frame: pd.DataFrame, case: Sequence[str]) -> pd.DataFrame:
     """Add each cost's difference from the first scheme's in the same case."""
     baseline = schemes_in(frame)[0]

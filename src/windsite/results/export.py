@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import shapely
 
 from windsite.common.files import write_text
 from windsite.common.spreadsheet import write_csv
@@ -16,7 +18,7 @@ from windsite.results.store import Findings
 
 OPTIONAL_DATA = (
     *("technologies", "validation", "sensitivity", "built", "site_values"),
-    *("baseline", "prices", "scenario_sites", "pathway"),
+    *("baseline", "prices", "cables", "scenario_sites", "pathway"),
 )
 BUILDERS = {
     "system_costs": tables.system_costs,
@@ -34,6 +36,9 @@ BUILDERS = {
     "prices": planning.prices,
     "site_profits": planning.site_profits,
     "wake_transfers": planning.wake_transfers,
+    "cable_totals": planning.cable_totals,
+    "grid_costs": planning.grid_costs,
+    "grid_gains": planning.grid_gains,
     "scenarios": scenarios.scenario_table,
     "sites_in_every_scenario": scenarios.sites_in_every_scenario,
     "pathway_costs": scenarios.pathway_costs,
@@ -51,7 +56,10 @@ def write_siting_tables(findings: Findings, folder: str | Path) -> None:
     folder = Path(folder)
     for name in ("siting", "sites", "candidates"):
         write_csv(mark_synthetic(getattr(findings, name), findings.record), folder / f"{name}.csv")
-    write_text(folder / "sites.geojson", _geojson(mark_synthetic(findings.sites, findings.record)))
+    points = shapely.points(findings.sites[["lon", "lat"]].to_numpy(float))
+    _write_geojson(
+        mark_synthetic(findings.sites, findings.record), points, folder / "sites.geojson"
+    )
 
 
 def write_tables(findings: Findings, folder: str | Path) -> None:
@@ -60,24 +68,25 @@ def write_tables(findings: Findings, folder: str | Path) -> None:
     record = findings.record
     frames = {"systems": findings.systems}
     frames |= {name: frame for name in OPTIONAL_DATA if len(frame := getattr(findings, name))}
+    if "cables" in frames:
+        routes = shapely.from_wkt([wkt or None for wkt in findings.cables["wkt"]])
+        frames["cables"] = findings.cables.drop(columns="wkt")
+        _write_geojson(mark_synthetic(frames["cables"], record), routes, folder / "cables.geojson")
     for table in build_tables(findings):
         frames[table.name] = table.frame
         write_text(folder / f"{table.name}.tex", to_latex(table, synthetic_warning(record)))
     for name, frame in frames.items():
         write_csv(mark_synthetic(frame, record), folder / f"{name}.csv")
     for name in {*OPTIONAL_DATA, *BUILDERS} - set(frames):
-        for suffix in (".csv", ".tex"):
+        for suffix in (".csv", ".tex", ".geojson"):
             (folder / f"{name}{suffix}").unlink(missing_ok=True)
 
 
-def _geojson(sites: pd.DataFrame) -> str:
+def _write_geojson(table: pd.DataFrame, shapes: np.ndarray, path: Path) -> None:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
     features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [site["lon"], site["lat"]]},
-            "properties": site,
-        }
-        for site in sites.astype(object).where(sites.notna(), None).to_dict("records")
+        {"type": "Feature", "geometry": shape and shape.__geo_interface__, "properties": row}
+        for row, shape in zip(rows, shapes, strict=True)
     ]
     collection = {"type": "FeatureCollection", "features": features}
-    return json.dumps(collection, allow_nan=False) + "\n"
+    write_text(path, json.dumps(collection, allow_nan=False) + "\n")

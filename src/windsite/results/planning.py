@@ -1,5 +1,6 @@
 """A planner's tables: GW against targets, room for choice, prices, profits and wake transfers."""
 
+import numpy as np
 import pandas as pd
 
 from windsite.results.comparisons import (
@@ -8,9 +9,18 @@ from windsite.results.comparisons import (
     SYSTEM,
     cheapest_systems,
     lead_system,
+    main_cables,
     main_systems,
 )
-from windsite.results.formatting import COUNTRY, SITE, Column, Table, case_headings, system_headings
+from windsite.results.formatting import (
+    COUNTRY,
+    SCHEME,
+    SITE,
+    Column,
+    Table,
+    case_headings,
+    system_headings,
+)
 from windsite.results.labels import in_order, partitions_in, schemes_in
 from windsite.results.store import Findings
 
@@ -25,6 +35,11 @@ RULE_MEANINGS = {
         "The targets do not bind. COST builds what pays, and for PROD and COMP a target only sets "
         "the number of sites."
     ),
+}
+TOPOLOGY_MEANINGS = {
+    "home": "under home, every farm lands in its own country",
+    "any": "under any, farms may land abroad",
+    "meshed": "under meshed, they may also join hubs",
 }
 WAKE_RULE = (
     "Each site's wake loss, with the capacity that is built, is shared among the farms that cause "
@@ -181,3 +196,78 @@ def wake_transfers(findings: Findings) -> Table | None:
     caption = f"{WAKE_RULE} The file has every pair of countries, for every scheme."
     cases = system_headings(shown)
     return Table("wake_transfers", "Wakes between countries", caption, frame, columns, cases, shown)
+
+
+def cable_totals(findings: Findings) -> Table | None:
+    cables = main_cables(findings)
+    if (cables := cables[cables["new_mw"] >= NEGLIGIBLE_MW]).empty:
+        return None
+    abroad = cables["from_country"] != cables["to_country"]
+    is_hub, to_hub = cables["kind"] == "hub", cables["ends_at_hub"].astype(bool)
+    kinds = {
+        "Hub to hub": is_hub & to_hub,
+        "Hub to shore": is_hub,
+        "Site to hub": to_hub,
+        "Site to a foreign shore": abroad,
+    }
+    parts = cables[[*ROW, "sea_km", "land_km", "cost_meur_per_year"]].assign(
+        kind=np.select(list(kinds.values()), list(kinds), "Site to its own shore"),
+        cables=1,
+        new_gw=cables["new_mw"] / 1e3,
+        built_mw=cables["built_mw"],
+        used_mw=cables["built_mw"] * cables["utilisation"],
+    )
+    frame = in_order(parts.groupby([*ROW, "kind"]).sum(min_count=1).reset_index(), *ROW)
+    frame["utilisation_percent"] = 100 * frame.pop("used_mw") / frame.pop("built_mw")
+    columns = [
+        Column("kind", "Kind", is_text=True),
+        Column("cables", "Routes", "", 0),
+        Column("new_gw", "New", "GW", 1),
+        Column("sea_km", "Length, km", "at sea", 0),
+        Column("land_km", "Length, km", "on land", 0),
+        Column("cost_meur_per_year", "Cost", "M EUR a year"),
+        Column("utilisation_percent", "Use", "%", 0),
+    ]
+    caption = (
+        "The routes that get new capacity, with their stations in the cost. Use is the mean flow, "
+        "in either direction, as a share of capacity. tables/cables.csv and cables.geojson have "
+        "every cable."
+    )
+    return Table("cable_totals", "Cables", caption, frame, columns, system_headings(frame))
+
+
+def grid_costs(findings: Findings) -> Table | None:
+    if findings.grid_costs.empty:
+        return None
+    frame = in_order(findings.grid_costs, *ROW)
+    columns = [
+        SCHEME,
+        *(Column(f"{name}_meur", "Before rounding, M EUR", name) for name in TOPOLOGY_MEANINGS),
+        Column("rounding_meur", "Rounding", "M EUR"),
+        Column("objective_meur", "System cost", "M EUR"),
+        Column("saving_meur", "Saved against home", "M EUR"),
+    ]
+    present = (words for name, words in TOPOLOGY_MEANINGS.items() if frame[f"{name}_meur"].any())
+    caption = (
+        f"The system cost with each grid: {'; '.join(present)}. "
+        "Rounding gives each site one connection, and hubs whole cables."
+    )
+    title = "What the offshore grid saves"
+    return Table("grid_costs", title, caption, frame, columns, case_headings(frame))
+
+
+def grid_gains(findings: Findings) -> Table | None:
+    if (frame := findings.grid_gains).empty:
+        return None
+    shown = frame.merge(cheapest_systems(findings.systems)[ROW])
+    groups = ("consumers", "producers", "grid", "total")
+    columns = [COUNTRY, *(Column(f"{name}_meur", "Gain, M EUR", name) for name in groups)]
+    totals = shown.drop(columns="country").groupby(ROW, as_index=False).sum()
+    shown = pd.concat([shown, totals.assign(country=TOTAL)], ignore_index=True)
+    caption = (
+        "Against a grid in which every farm lands at home. Consumers gain what they pay less, "
+        "producers their profit, and the grid its congestion rent less its cost. The gains sum to "
+        "the saving. A country's figures rest on prices, which are far less certain than that sum."
+    )
+    title = "Who gains from the offshore grid"
+    return Table("grid_gains", title, caption, frame, columns, system_headings(shown), shown)

@@ -12,6 +12,7 @@ from windsite.results.comparisons import (
     at_reference_capex,
     lead_system,
     main_built,
+    main_cables,
     main_systems,
 )
 from windsite.results.formatting import COUNTRY, PRICES, SCHEME, SITE, Column, Table
@@ -41,6 +42,7 @@ def with_scenarios(study: Findings, scenarios: Mapping[str, Findings]) -> Findin
     ).groupby(["scenario", *SITING])[["added_gw", "removed_gw"]]
     systems = systems.join(totals.sum(), ["scenario", *SITING])
     systems.loc[~systems["is_main"], ["added_gw", "removed_gw"]] = np.nan
+    study = _with_cables(study, [(f"scenario {name}", own) for name, own in scenarios.items()])
     return replace(study, scenarios=systems, scenario_sites=sites)
 
 
@@ -57,7 +59,25 @@ def with_pathway(study: Findings, years: Sequence[tuple[int, Findings]]) -> Find
     pathway, costs, targets = (
         t[["year", *t.columns.drop("year")]] for t in (sites, systems, targets)
     )
+    study = _with_cables(study, [(f"year {year}", own) for year, own in years])
     return replace(study, pathway=pathway, pathway_costs=costs, pathway_targets=targets)
+
+
+def _with_cables(study: Findings, cases: list[tuple[str, Findings]]) -> Findings:
+    tables = [study.derived_cables, *(main_cables(own).assign(case=case) for case, own in cases)]
+    if not (tables := [table for table in tables if len(table)]):
+        return study
+    return replace(study, derived_cables=pd.concat(tables, ignore_index=True))
+
+
+def cables_of(findings: Findings, cases: list[str], scheme: str, partition: str) -> pd.DataFrame:
+    """One siting's cables in these scenarios or years. The study's own are those of `BASE`."""
+    rows = findings.derived_cables
+    rows = main_cables(findings) if cases == [BASE] else rows[rows["case"].isin(cases)]
+    rows = rows[(rows["scheme"] == scheme) & (rows["partition"] == partition)]
+    # A cable that an earlier year built is still one of the pathway's.
+    new_mw = rows.groupby(["from", "to"])["new_mw"].transform("sum")
+    return rows.assign(new_mw=new_mw).drop_duplicates(["from", "to"], keep="last")
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:

@@ -65,6 +65,9 @@ def with_built(findings: Findings) -> pd.DataFrame:
     keys = ["scheme", "partition", "site"]
     added = [name for name in BUILT if name in findings.built and name not in findings.sites]
     sites = findings.sites.merge(main_built(findings)[[*keys, *added]], "left", keys)
+    # The sizing may take another connection than the siting did.
+    taken = sites[keys].merge(main_built(findings)[[*keys, "bus"]], "left")["bus"]
+    sites["bus"] = taken.fillna(sites["bus"])
     return sites.astype({"built_mw": float}).assign(empty=_is_empty)
 
 

@@ -21,7 +21,8 @@ BUILT_COLUMNS = (
 SITE_VALUE_COLUMNS = (
     "partition period site value_eur_per_kw_year cost_eur_per_kw_year scheme chosen built_mw "
     "wake_damage_eur_per_kw_year wake_loss_eur_per_kw_year cable_loss_eur_per_kw_year "
-    "full_load_hours delivered_full_load_hours value_before_losses_eur_per_kw_year"
+    "full_load_hours delivered_full_load_hours value_before_losses_eur_per_kw_year "
+    "connection_eur_per_kw_year"
 )
 LAYOUT_ATTRIBUTE = "windsite_findings"
 
@@ -30,6 +31,10 @@ TARGET_COLUMNS = (
 )
 PRICE_COLUMNS = (
     "scheme partition period capex_factor country load_weighted_eur_per_mwh mean_eur_per_mwh"
+)
+CABLE_COLUMNS = (
+    "scheme partition period kind from to built_mw sea_km land_km cost_meur_per_year new_mw "
+    "current from_country to_country ends_at_hub carried_gwh reverse_gwh utilisation wkt"
 )
 WAKE_TRANSFER_COLUMNS = "scheme partition period from_country to_country lost_gwh lost_meur"
 
@@ -99,7 +104,8 @@ class Findings:
     built: pd.DataFrame = field(default_factory=_blank(BUILT_COLUMNS))
     """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
     also wake_loss, wake_loss_as_built and wake_loss_gwh (as built). Then country,
-    capture_price_eur_per_mwh, revenue_meur, reserve_revenue_meur, cost_meur and profit_meur"""
+    capture_price_eur_per_mwh, revenue_meur, reserve_revenue_meur, cost_meur and profit_meur,
+    and those columns of `candidates` that depend on the connection which the site took"""
     site_values: pd.DataFrame = field(default_factory=_blank(SITE_VALUE_COLUMNS))
     """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
     baseline: pd.DataFrame = field(default_factory=_blank("period objective_meur"))
@@ -126,6 +132,16 @@ class Findings:
     """year, scheme, partition, period, and the main figures of that year's `systems`"""
     pathway_targets: pd.DataFrame = field(default_factory=_blank(f"year {TARGET_COLUMNS}"))
     """Each year's `targets`"""
+    cables: pd.DataFrame = field(default_factory=_blank(CABLE_COLUMNS))
+    """`CABLE_COLUMNS`, for each system at the reference CAPEX. wkt is the route in degrees"""
+    derived_cables: pd.DataFrame = field(default_factory=_blank(f"case {CABLE_COLUMNS}"))
+    """The same for the main systems of each case, which is "scenario <name>" or "year <year>"."""
+    grid_costs: pd.DataFrame = field(default_factory=_blank("scheme partition period"))
+    """scheme, partition, period, the system cost before rounding as home_meur, any_meur and
+    meshed_meur, objective_meur, rounding_meur, and saving_meur against home"""
+    grid_gains: pd.DataFrame = field(default_factory=_blank("scheme partition period country"))
+    """scheme, partition, period, country, and what its consumers_meur, producers_meur, grid_meur
+    and total_meur gain against home"""
     areas: pd.DataFrame = field(default_factory=_blank("kind wkt"))
     """kind ("zone" or "excluded") and wkt: simplified polygons in degrees, for the maps"""
 

@@ -15,6 +15,7 @@ from windsite.network.components import EXISTING_COST, series
 from windsite.network.constraints import capacity_rows
 from windsite.network.horizon import years_of
 from windsite.network.network_file import CASE_KEY
+from windsite.network.offshore_grid import hub_credit_row
 from windsite.network.policy import reserve_row_name
 from windsite.network.solving.result import SOLVE_RESULT_KEY
 from windsite.results.comparisons import NEGLIGIBLE_MW
@@ -198,6 +199,8 @@ def site_profits(network: pypsa.Network, assets: pd.DataFrame, sites: pd.Series)
     output = network.generators_t["p"].reindex(columns=names, fill_value=0.0)
     energy_eur = hours @ (output * _prices(network)[generators["bus"]].to_numpy())
     reserve = {reserve_row_name(country) for country in _countries(network).unique()}
+    # A farm at a hub pays for the cables that carry its firm capacity ashore.
+    reserve |= {hub_credit_row(bus) for bus in generators["bus"]}
     reserve_eur = pd.Series(0.0, names)
     for row in capacity_rows(network):
         if row.name in reserve and row.dual:

@@ -114,7 +114,7 @@ class Basemap:
         """Projected, clipped, and without the detail that this view cannot show."""
         tolerance_km = self.width_km / DETAIL
         pieces = np.concatenate([shapely.clip_by_rect(shapes, *box) for box in self._boxes])
-        pieces = self._projected(shapely.get_parts(pieces))
+        pieces = self.projected(shapely.get_parts(pieces))
         pieces = shapely.simplify(pieces, tolerance_km, preserve_topology=False)
         around = shapely.box(*self.bounds).buffer(0.02 * self.width_km).bounds
         pieces = shapely.get_parts(shapely.clip_by_rect(pieces, *around))
@@ -136,7 +136,7 @@ class Basemap:
         joined: dict[tuple[str, int], list[np.ndarray]] = {}
         for (axis, degrees, _), line in lines.items():
             joined.setdefault((axis, degrees), []).append(
-                shapely.get_coordinates(self._projected(line))
+                shapely.get_coordinates(self.projected(line))
             )
         return {key: np.concatenate(parts) for key, parts in joined.items()}
 
@@ -153,7 +153,7 @@ class Basemap:
             (max(w - 1, -180), south - 1, min(e + 1, 180), min(north + 1, 90)) for w, e in spans
         ]
 
-    def _projected(self, shapes: np.ndarray) -> np.ndarray:
+    def projected(self, shapes: np.ndarray) -> np.ndarray:
         dense = shapely.segmentize(shapes, 0.5)
         return shapely.transform(dense, self.transformer.transform, interleaved=False)
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from windsite.results.comparisons import NEGLIGIBLE_MW, lead_system, main_systems
+from windsite.results.comparisons import NEGLIGIBLE_MW, lead_system, main_cables, main_systems
 from windsite.results.figures.basemap import (
     MAP_COLOURS,
     MAP_HEIGHT_INCHES,
@@ -22,8 +22,8 @@ from windsite.results.figures.basemap import (
     draw_ground,
     single_map,
 )
+from windsite.results.figures.cables import CABLE_MEANING, cable_keys, draw_cables, width_keys
 from windsite.results.figures.style import (
-    DASHES,
     GREY,
     INK,
     WIDTH_INCHES,
@@ -44,6 +44,7 @@ from windsite.results.labels import (
     schemes_in,
     with_digits,
 )
+from windsite.results.scenarios import BASE, cables_of
 from windsite.results.site_tables import EMPTY_MEANING, with_built
 from windsite.results.store import Findings
 
@@ -104,6 +105,11 @@ class Discs:
         large_mw = mw[mw >= NEGLIGIBLE_MW].quantile(0.9)
         return cls(diameter**2 / (large_mw if large_mw > 0 else 1000))
 
+    @property
+    def line_scale(self) -> float:
+        """Cables are thinner on a map whose discs are small."""
+        return float(np.clip((1000 * self.points_per_mw) ** 0.5 / 6, 0.4, 1.2))
+
     def draw(
         self, axes: Axes, basemap: Basemap, sites: pd.DataFrame, mw: pd.Series, colour: Any
     ) -> None:
@@ -114,7 +120,7 @@ class Discs:
         if seen.any():
             axes.scatter(*basemap.project(sites[seen]), area, colours, zorder=3, **edge)
 
-    def key(self, axes: Axes, mw: pd.Series) -> None:
+    def key(self, axes: Axes, mw: pd.Series, cables: pd.DataFrame | None = None) -> None:
         """Where it hides the fewest discs. It is on the map, since each view has its own scale."""
         largest = max([ROUND_MW[0], *(r for r in ROUND_MW if r <= mw.max())])
         sizes = [size for size in (largest / 5, largest) if size >= NEGLIGIBLE_MW]
@@ -122,6 +128,7 @@ class Discs:
             marker_key(f"{size:,.0f} MW", "o", GREY, ms=(size * self.points_per_mw) ** 0.5, mew=0)
             for size in sizes
         ]
+        keys += [] if cables is None else width_keys(cables, self.line_scale)
         frame: dict[str, Any] = {"frameon": True, "edgecolor": "none", "framealpha": 0.75}
         drawn = [c.get_offsets() for c in axes.collections if isinstance(c, PathCollection)]
         places = axes.transLimits.transform(np.concatenate([np.zeros((0, 2)), *drawn]))
@@ -259,9 +266,11 @@ def built_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     kinds = findings.candidates.reindex(columns=["site", "foundation"]).set_index("site")
     sites["foundation"] = sites["site"].map(kinds["foundation"].astype(object).fillna(""))
     colours = sites["foundation"].map(FOUNDATION_COLOURS)
+    cables = cables_of(findings, [BASE], scheme, partition)
     figure, views = map_with_close_views(basemap, sites)
     for axes, view, inches in views:
-        _draw_sites(axes, view, findings, sites, colours, inches).key(axes, sites["shown_mw"])
+        discs = _draw_sites(axes, view, findings, sites, colours, inches)
+        discs.key(axes, sites["shown_mw"], cables)
     new_mw = (sites["shown_mw"] - sites["existing_mw"]).groupby(sites["foundation"]).sum()
     keys: list[Artist] = [
         marker_key(f"New{kind and ', '}{kind} ({as_gw(mw)})", "o", FOUNDATION_COLOURS[str(kind)])
@@ -269,10 +278,11 @@ def built_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     ]
     if existing_mw := sites["existing_mw"].sum():
         keys.append(marker_key(f"Existing ({as_gw(existing_mw)})", "o", MAP_COLOURS[LEGACY]))
+    keys += cable_keys(cables, basemap)
     legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)])
     caption = (
         f"{DISC_MEANING} Existing farms that stand on no candidate site are not drawn. "
-        f"{basemap.description}."
+        f"{CABLE_MEANING + ' ' if len(cables) else ''}{basemap.description}."
     )
     footnote = f"{PARTITIONS[partition]}: {scheme.upper()}, sized on {period}."
     return Drawing(figure, sites, "What is built", caption, footnote)
@@ -314,6 +324,7 @@ def deployment_map(findings: Findings, basemap: Basemap, partition: str) -> Draw
     if sites["empty"].any():
         keys.append(marker_key("Chosen, but left empty", "x", GREY, ms=3, mew=0.6))
     keys.append(marker_key("Not chosen", ".", MAP_COLOURS["candidate"]))
+    keys += cable_keys(main_cables(findings).query("partition == @partition"), basemap)
     legend_above(figure, [*keys, *_grid_keys(findings), *area_keys(basemap)], 5)
     meanings = " ".join(f"{scheme.upper()}: {SCHEME_MEANINGS[scheme]}." for scheme in schemes)
     sizes = (
@@ -341,7 +352,9 @@ def _draw_sites(
     discs = discs or Discs.suiting(sites["shown_mw"], basemap, inches)
     draw_candidates(axes, basemap, findings, inches)
     if findings.own_network:
-        _draw_grid_below(axes, basemap, findings, sites[sites["built_mw"].notna()])
+        _draw_grid_below(axes, basemap, findings)
+    cables = cables_of(findings, [BASE], *sites[["scheme", "partition"]].iloc[0])
+    draw_cables(axes, basemap, cables, discs.line_scale)
     cross = 0.5 * (discs.points_per_mw * sites["shown_mw"].max()) ** 0.5
     axes.plot(*basemap.project(sites[sites["empty"]]), "x", c=GREY, ms=min(cross, 3), mew=0.4)
     discs.draw(axes, basemap, sites, sites["shown_mw"], colours)
@@ -356,26 +369,15 @@ def draw_candidates(axes: Axes, basemap: Basemap, findings: Findings, inches: fl
 
 
 def _grid_keys(findings: Findings) -> list[Artist]:
-    if not findings.own_network:
-        return []
-    return [
-        Line2D(
-            [], [], color=MAP_COLOURS["grid"], lw=0.6, marker="o", ms=2, label="Buses and lines"
-        ),
-        Line2D([], [], color=INK, lw=0.6, ls=DASHES[2], label="Site to its bus"),
-    ]
+    key = Line2D([], [], c=MAP_COLOURS["grid"], lw=0.6, marker="o", ms=2, label="Buses and lines")
+    return [key] if findings.own_network else []
 
 
-def _draw_grid_below(axes: Axes, basemap: Basemap, findings: Findings, sites: pd.DataFrame) -> None:
+def _draw_grid_below(axes: Axes, basemap: Basemap, findings: Findings) -> None:
     buses, colour = findings.buses.dropna(subset=["lon", "lat"]), MAP_COLOURS["grid"]
     lines = branch_segments(findings.links, buses, basemap)
     axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.4, zorder=1.2))
     axes.plot(*basemap.project(buses), "o", color=colour, ms=1.8, mew=0, zorder=1.3)
-    if len(built := sites[~sites["empty"]]):
-        fed = buses.set_index("bus").reindex(built["bus"])
-        cables = np.transpose([basemap.project(built), basemap.project(fed)], (2, 0, 1))
-        cables = cables[np.isfinite(cables).all(axis=(1, 2))]
-        axes.add_collection(LineCollection(list(cables), colors=INK, lw=0.3, ls=":", zorder=1.4))
 
 
 def _title_deployment(

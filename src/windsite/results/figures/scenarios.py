@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from windsite.results.comparisons import NEGLIGIBLE_MW
 from windsite.results.figures.basemap import MAP_COLOURS, Basemap, area_keys, draw_ground
+from windsite.results.figures.cables import cable_keys, draw_cables
 from windsite.results.figures.maps import Discs, draw_candidates, map_with_close_views
 from windsite.results.figures.style import (
     INK,
@@ -33,6 +34,7 @@ from windsite.results.labels import (
 from windsite.results.scenarios import (
     BASE,
     SITING,
+    cables_of,
     capacity_by_year,
     compared_scenarios,
     in_every_scenario,
@@ -88,8 +90,14 @@ def move_maps(findings: Findings, basemap: Basemap) -> Drawing | None:
     rows, inches = -(-(len(names) + 1) // columns), WIDTH_INCHES / columns - 0.1
     figure, grid = panels(rows, columns, rows * (inches * basemap.aspect + 0.45) + 0.5)
     discs = Discs.suiting(findings.scenario_sites["built_mw"], basemap, inches)
+    keys: dict[object, Artist] = {}
     for axes, name in zip(grid.flat, [BASE, *names], strict=False):
         draw_ground(axes, basemap, labelled=False)
+        cables = cables_of(
+            findings, [name if name == BASE else f"scenario {name}"], *siting.iloc[0]
+        )
+        draw_cables(axes, basemap, cables, discs.line_scale)
+        keys |= {key.get_label(): key for key in cable_keys(cables, basemap)}
         discs.draw(axes, basemap, own, own["built_mw"], KEPT)
         if name == BASE:
             discs.draw(axes, basemap, always, always["least_new_mw"], MAP_COLOURS["shared"])
@@ -111,8 +119,8 @@ def move_maps(findings: Findings, basemap: Basemap) -> Drawing | None:
         axes.remove()
     labels = {KEPT: "Built in base", MAP_COLOURS["shared"]: "New in every scenario"}
     labels |= {ADDED: "More than in base", REMOVED: "Less than in base"}
-    keys = [marker_key(label, "o", colour) for colour, label in labels.items()]
-    legend_above(figure, [*keys, *area_keys(basemap)])
+    discs_keys = [marker_key(label, "o", colour) for colour, label in labels.items()]
+    legend_above(figure, [*discs_keys, *keys.values(), *area_keys(basemap)])
     caption = (
         "A disc's area is the MW on a site, or the MW by which a scenario differs there. Zones and "
         f"excluded areas are those of the study itself. {basemap.description}."
@@ -128,10 +136,12 @@ def pathway_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     data = findings.pathway.merge(siting)
     years = sorted(findings.pathway_costs.merge(siting)["year"])
     sites, colours = capacity_by_year(data, years), year_colours(years)
+    cables = cables_of(findings, [f"year {year}" for year in years], *siting.iloc[0])
     figure, views = map_with_close_views(basemap, sites)
     for axes, view, inches in views:
         draw_candidates(axes, view, findings, inches)
         discs = Discs.suiting(sites[str(years[-1])], view, inches)
+        draw_cables(axes, view, cables, discs.line_scale)
         # Each year's disc lies on those of later years, which then show as rings.
         for year in reversed(years):
             discs.draw(axes, view, sites, sites[str(year)], colours[year])
@@ -143,7 +153,7 @@ def pathway_map(findings: Findings, basemap: Basemap) -> Drawing | None:
     ]
     for year, mw in zip(years, np.diff(totals), strict=True):
         keys.append(marker_key(f"Added by {year} ({as_gw(mw)})", "o", colours[year]))
-    legend_above(figure, [*keys, *area_keys(basemap)], 4)
+    legend_above(figure, [*keys, *cable_keys(cables, basemap), *area_keys(basemap)], 4)
     caption = (
         f"A disc's area is the MW on its site in {years[-1]}, and its colour the year in which "
         f"they are built. A site that grows shows rings. {basemap.description}."

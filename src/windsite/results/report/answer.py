@@ -67,7 +67,7 @@ def answer(findings: Findings) -> Answer:
         quoted.append(rows[is_main])
     main = pd.concat(quoted)
     warnings = [note for note in findings.record.notes if note.startswith("Warning: ")]
-    headlines = [*_pathway(findings), *_decision(findings), *_scenarios(findings)]
+    headlines = [*_pathway(findings), *_decision(findings), *_grid(findings), *_scenarios(findings)]
     limits = [*_limits(main), *_shedding_in_baseline(findings, main), *warnings]
     if nothing_pays(findings.built):
         return Answer(headlines, [], [NOTHING_PAYS, *_what_targets_mean(findings), *limits])
@@ -120,6 +120,14 @@ def _prices(system: pd.Series) -> str:
     return f"{sentence}, and the CO2 cap {cap}."
 
 
+def _grid(findings: Findings) -> Iterator[str]:
+    for _, row in findings.grid_costs.merge(lead_system(findings.systems)[ROW]).iterrows():
+        widest = {"meshed_meur": "hubs and landings abroad", "any_meur": "landings abroad"}
+        if choices := [words for name, words in widest.items() if pd.notna(row[name])]:
+            change = _change(-row["saving_meur"], row["objective_meur"])
+            yield f"Against landing every farm at home, a grid that may have {choices[0]} {change}."
+
+
 def _pathway(findings: Findings) -> Iterator[str]:
     if len(costs := findings.pathway_costs):
         years = costs.merge(lead_siting(findings, costs))
@@ -142,7 +150,7 @@ def _scenarios(findings: Findings) -> Iterator[str]:
     rows = others.merge(siting).dropna(subset="difference_meur")
     rows = rows.sort_values("difference_meur", key=abs, ascending=False).head(MOST_NAMED_SCENARIOS)
     changes = [
-        f"{row.scenario} {_change(row.difference_meur, row.objective_meur)}"
+        f"“{row.scenario}” {_change(row.difference_meur, row.objective_meur)}"
         for _, row in rows.iterrows()
     ]
     if changes:
@@ -155,7 +163,7 @@ def _scenarios(findings: Findings) -> Iterator[str]:
 
 def _change(difference_meur: float, cost_meur: float) -> str:
     if abs(difference_meur) <= SAME_COST * abs(cost_meur):
-        return "changes nothing in the cost"
+        return "costs the same"
     return f"{'adds' if difference_meur > 0 else 'saves'} {_money(abs(difference_meur))}"
 
 

@@ -28,6 +28,7 @@ SECTIONS = {
     "pathway": ("Pathway", ["pathway_costs", "pathway_targets"]),
     MAP: ("Map", []),
     "scenarios": ("Scenarios", ["scenarios", "sites_in_every_scenario"]),
+    "grid": ("Offshore grid", ["grid_costs", "cable_totals", "grid_gains"]),
     "ranges": ("Room for choice", ["ranges"]),
     "cost": (
         "Costs and prices",

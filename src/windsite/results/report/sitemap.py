@@ -9,6 +9,7 @@ import pandas as pd
 
 from windsite.results.comparisons import NEGLIGIBLE_MW, main_systems
 from windsite.results.figures.basemap import MAP_COLOURS, Basemap
+from windsite.results.figures.cables import CABLE_COLOURS, hub_places, shown_cables, width_points
 from windsite.results.figures.maps import (
     LEGACY,
     SHARED,
@@ -32,6 +33,7 @@ from windsite.results.labels import (
 from windsite.results.scenarios import (
     BASE,
     SITING,
+    cables_of,
     capacity_by_year,
     compared_scenarios,
     lead_siting,
@@ -68,6 +70,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
         "views": {
             f"{view.case} {view.partition} {view.scheme}": {
                 "summary": view.summary,
+                **_cables(findings, view, basemap),
                 "layers": [layer.as_json(position) for layer in view.layers if len(layer.sites)],
             }
             for view in views
@@ -217,6 +220,25 @@ def _built(site: Any, with_bus: bool) -> str:
     if with_bus:
         lines.append(f"Feeds {escape(str(site.bus), quote=False)}")
     return "<br>".join(lines)
+
+
+def _cables(findings: Findings, view: _View, basemap: Basemap) -> dict[str, Any]:
+    """A trace has one width, so cables of about the same MW share one."""
+    cases = [view.case]
+    if view.case.startswith("year "):
+        cases = [case for case in findings.derived_cables["case"] if "year " <= case <= view.case]
+    shown = shown_cables(cables_of(findings, cases, view.scheme, view.partition), basemap)
+    shown["pixels"] = (3 * width_points(shown["built_mw"].astype(float))).round().clip(lower=1) / 2
+    hubs = hub_places(shown).round(1)
+    names = [f"Hub {escape(str(name), quote=False)}" for name in hubs.index]
+    return {
+        "cables": [
+            {"name": label, "colour": CABLE_COLOURS[str(label)], "pixels": pixels}
+            | _joined(own["line"])
+            for (label, pixels), own in shown.groupby(["label", "pixels"])
+        ],
+        "hubs": hubs.to_dict("list") | {"hovertext": names},
+    }
 
 
 def _grid(findings: Findings, basemap: Basemap) -> dict[str, Any]:

@@ -20,8 +20,10 @@ from windsite.io.frames import read_frame
 from windsite.io.stamped import open_dataset, read_dataset, read_record
 from windsite.network import topology
 from windsite.network.network_file import read_network
+from windsite.network.offshore_grid import connection_numbers
 from windsite.network.sites import site_generators, value_eur_per_mw, values_by_year
 from windsite.network.solving.result import SOLVE_RESULT_KEY
+from windsite.results.cables import cable_table, grid_tables
 from windsite.results.comparisons import NEGLIGIBLE_MW, main_systems
 from windsite.results.labels import OFFSHORE, OUT_OF_SAMPLE, join_words, partitions_in
 from windsite.results.planning import with_total_target
@@ -29,7 +31,6 @@ from windsite.results.scenarios import with_pathway, with_scenarios
 from windsite.results.store import SITE_VALUE_COLUMNS, Findings, load_findings
 from windsite.results.summary import (
     MILLION,
-    SITE_SUFFIX,
     asset_table,
     offshore_series,
     price_table,
@@ -40,14 +41,15 @@ from windsite.results.summary import (
     technology_table,
 )
 from windsite.results.wake_transfers import deficit_by_country, share_losses, site_losses
-from windsite.sites.options import Options, Siting
+from windsite.sites.options import Options
 from windsite.sites.wakes import as_built, has_wakes, wake_losses, wakes_of
 from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, read_output, threshold_of, windows_of
-from windsite.workflow.steps.siting_findings import ONLY_IN, sample_of
+from windsite.workflow.steps.siting_findings import ONLY_IN, connection_columns, sample_of
 
 logger = logging.getLogger(__name__)
 AREAS = ("zone", "excluded")
+CONNECTION_COST = "connection_eur_per_kw_year"
 SOLVE = ["scheme", "partition", "period", "capex_factor"]
 SYSTEM_COLUMNS = (
     "scheme partition period capex_factor objective_meur total_cost_meur co2_mt shed_gwh solver "
@@ -200,12 +202,16 @@ def _summarise(path: Path, study: _Study | None) -> _Summary:
     if study is None:
         return _Summary(row, {}, {}, xr.Dataset())
     built = site_table(network, assets)
-    period, at_reference = Period.parse(row["period"]), {}
+    chosen = _as_connected(study.options, network).only(pd.Index(built["site"]))
+    sites, hub_cables = chosen.by_site(), chosen.hub_cables
+    period, at_reference = Period.parse(row["period"]), grid_tables(network, row["objective_meur"])
     if len(built) and has_wakes(read_output(study.capacity_factors, period, pd.Index([]))):
-        losses, at_reference["wake_transfers"] = _wake_losses(network, built, period, study)
+        losses, at_reference["wake_transfers"] = _wake_losses(network, built, chosen, period, study)
         built = built.join(losses)
-    built["country"] = built["site"].map(study.options.sites.table["country"])
+    built["country"] = built["site"].map(sites["country"])
     built = built.join(site_profits(network, assets, built["site"]))
+    built = built.join(connection_columns(sites).drop(columns="bus"), "site")
+    at_reference["cables"] = cable_table(network, sites, built, hub_cables)
     prices = price_table(network).drop(columns="load_mwh")
     at_reference["targets"] = target_table(network, built, study.targets_gw)
     if row["capex_factor"] != 1:
@@ -216,18 +222,27 @@ def _summarise(path: Path, study: _Study | None) -> _Summary:
         for keys, group in zip((SOLVE, SOLVE[:3]), groups, strict=True)
         for name, table in group.items()
     }
-    grid = {"buses": topology.bus_table(network), "links": topology.branch_table(network)}
+    grid = _grid_on_land(network, hub_cables["hub"])
     return _Summary(row, tables, grid, offshore_series(network) if at_reference else xr.Dataset())
 
 
+def _as_connected(options: Options, network: pypsa.Network) -> Options:
+    """With the connections that this network's sites took as their defaults."""
+    return options.with_default(connection_numbers(network, options.sites.table))
+
+
+def _grid_on_land(network: pypsa.Network, hubs: pd.Series) -> dict[str, pd.DataFrame]:
+    buses, links = topology.bus_table(network), topology.branch_table(network)
+    at_sea = links["bus0"].isin(hubs) | links["bus1"].isin(hubs)
+    tables = {"buses": buses[~buses["bus"].isin(hubs)], "links": links[~at_sea]}
+    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+
 def _wake_losses(
-    network: pypsa.Network, built: pd.DataFrame, period: Period, study: _Study
+    network: pypsa.Network, built: pd.DataFrame, chosen: Options, period: Period, study: _Study
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What each site of `built` loses to wakes, and which countries take it."""
-    own = network.generators.loc[built["site"] + SITE_SUFFIX].set_axis(built["site"])
-    numbers = own.reindex(columns=["connection_number"], fill_value=0)["connection_number"]
-    chosen = study.options.chosen(Siting(numbers.astype(int)))
-    output = read_output(study.capacity_factors, period, own.index)
+    output = read_output(study.capacity_factors, period, chosen.sites.table.index)
     generators = site_generators(network, chosen, output)
     sites, mw = generators.table, built["built_mw"].to_numpy()
     layouts = {"wake_loss": sites, "wake_loss_as_built": as_built(sites, mw)}
@@ -294,7 +309,9 @@ def site_values(
     def values_in(system: Any, years: list[str]) -> pd.DataFrame:
         network, period = read_network(system.path), Period.parse(system.period)
         output = read_output(capacity_factors, period, options.sites.table.index)
-        values = values_by_year(network, site_generators(network, options, output), period)
+        generators = site_generators(network, _as_connected(options, network), output)
+        values = values_by_year(network, generators, period)
+        values = values.join(connection_columns(generators.table)[[CONNECTION_COST]], "site")
         values = values[values["period"].isin(years)]
         parts = [f"{part}_eur_per_kw_year" for part in ("value", "wake_loss", "cable_loss")]
         values["value_before_losses_eur_per_kw_year"] = values[parts].sum(axis=1)

@@ -13,7 +13,7 @@ from windsite.io.stamped import Record, read_dataset
 from windsite.results.labels import IN_SAMPLE, OUT_OF_SAMPLE, PARTLY_IN_SAMPLE
 from windsite.results.store import Findings, save_findings
 from windsite.sites.costs import PART_COLUMNS
-from windsite.sites.options import Options
+from windsite.sites.options import Options, Siting
 from windsite.sites.wakes import at_deficit, has_wakes, wake_losses, wakes_of
 from windsite.workflow.steps.costs import stored_options
 from windsite.workflow.steps.siting import SiteData, threshold_of, windows_of
@@ -46,13 +46,16 @@ def collect_siting(
     data = SiteData.read(candidates, capacity_factors, period, wakes=True)
     chosen = [read_dataset(path) for path in sitings]
     scored = [data.only(data.selected_in(siting)) for siting in chosen]
-    table = _candidate_table(data, stored_options(options))
+    priced = stored_options(options)
+    table = _candidate_table(data, priced)
     flat_factor = availability * (1 - flat_wake_loss)
     table.insert(
         table.shape[1] - 1, "gross_capacity_factor", data.mean_capacity_factor / flat_factor
     )
     sites = pd.concat(
-        _site_table(table, data, own, flat_wake_loss).assign(**_identity(siting))
+        _site_table(_as_chosen(table, priced, siting), data, own, flat_wake_loss).assign(
+            **_identity(siting)
+        )
         for siting, own in zip(chosen, scored, strict=True)
     )
     means = sites.groupby(["scheme", "partition"])[CAPACITY_FACTORS].mean()
@@ -81,6 +84,22 @@ def write_findings(findings: Findings, path: str | Path, record: Record) -> None
 
 def _identity(siting: xr.Dataset) -> dict[str, str]:
     return {name: siting.attrs[name] for name in ("scheme", "partition")}
+
+
+def connection_columns(sites: pd.DataFrame) -> pd.DataFrame:
+    """The columns of the table of candidates that depend on a site's connection."""
+    is_split = sites[PART_COLUMNS].notna().all(axis=1)
+    return sites[["bus", "landfall_km", "capex_eur_per_kw"]].assign(
+        connection=sites["current"],
+        cable_loss=1 - sites["cable_efficiency"],
+        connection_eur_per_kw_year=sites["connection_eur_per_mw_year"].where(is_split) / 1000,
+        cost_eur_per_kw_year=sites["eur_per_mw_year"] / 1000,
+    )
+
+
+def _as_chosen(candidates: pd.DataFrame, options: Options, siting: xr.Dataset) -> pd.DataFrame:
+    sites = options.with_default(Siting.from_dataset(siting).connection).by_site()
+    return candidates.assign(**connection_columns(sites).reset_index(drop=True))
 
 
 def _site_table(

@@ -52,7 +52,7 @@
         symbol: mw ? "circle" : plainSymbol,
         color: colour,
         opacity: 1,
-        size: mw ? mw.map((value) => Math.max(2, pixels * Math.sqrt(value / largeMw))) : pixels * (cross ? 0.5 : 0.4),
+        size: mw ? mw.map((value) => Math.max(2, pixels * Math.sqrt(value / largeMw))) : Math.min(pixels * (cross ? 0.5 : 0.4), cross ? 8 : 5),
         line: mw ? { color: "#fff", width: pixels / 16 } : { color: colour, width: cross ? 1 : 0 },
       },
     };
@@ -68,7 +68,7 @@
 
   function draw() {
     const form = Object.fromEntries(new FormData(switches));
-    const view = data.views[`${form.case} ${form.partition} ${form.scheme}`] ?? { layers: [], summary: "This case was not run." };
+    const view = data.views[`${form.case} ${form.partition} ${form.scheme}`] ?? { layers: [], cables: [], hubs: { x: [] }, summary: "This case was not run." };
     const used = new Set(view.layers.flatMap((layer) => layer.sites));
     const rest = [...Array(data.candidates).keys()].filter((site) => !used.has(site));
     const { width, height } = mapPixels();
@@ -78,8 +78,14 @@
       markers({ name: "Other candidates", sites: rest, colour: data.colours.candidate }, pixels, "circle"),
       ...view.layers.map((layer) => markers(layer, pixels, "x-thin")),
     ].filter((trace) => trace.x.length);
-    const entries = sites.length + Object.keys(data.areas).length + Boolean(data.grid);
-    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? entries : 4);
+    const cables = view.cables.map(({ name, colour, pixels: width, x, y }, row) => ({
+      ...outline({ x, y }, { name, legendgroup: name, line: { color: colour, width } }),
+      showlegend: view.cables[row - 1]?.name !== name,
+    }));
+    const diamond = { symbol: "diamond", size: 11, color: "#fff", line: { color: "#222", width: 1.5 } };
+    const hubs = view.hubs.x.length ? [{ ...view.hubs, name: "Hubs", mode: "markers", hoverinfo: "text", marker: diamond }] : [];
+    const entries = sites.length + hubs.length + cables.filter((trace) => trace.showlegend).length + Object.keys(data.areas).length + Boolean(data.grid);
+    const legendPixels = 12 + LEGEND_LINE_PIXELS * (width < 440 ? entries : 2 + Math.ceil(entries / 3));
     const layout = {
       width,
       height: height + legendPixels,
@@ -105,7 +111,7 @@
     };
     document.getElementById("map-summary").textContent = view.summary;
     map.style.cssText = `width: ${width}px; max-width: 100%; margin: auto`;
-    Plotly.react(map, [...ground, ...sites], layout, config);
+    Plotly.react(map, [...ground, ...cables, ...sites, ...hubs], layout, config);
   }
 
   switches.addEventListener("change", draw);
