@@ -11,7 +11,8 @@ validation: # `--strict` makes each warning an error
   anchors: warn
 nav:
   - index.md
-  - Getting started: [install.md, your-own-data.md, your-own-network.md, scenarios.md, cluster.md]
+  - Getting started:
+      [install.md, tutorial.md, your-own-data.md, your-own-network.md, scenarios.md, cluster.md]
   - The model:
       [method.md, equations.md, future.md, weather.md, site-costs-and-wakes.md, offshore-grid.md,
        siting.md, solver.md]

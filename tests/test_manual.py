@@ -1,15 +1,17 @@
 """The manual agrees with the product. tests/workflow/ runs its longer commands."""
 
+import os
 import re
 import runpy
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
-from support.studies import ROOT
+from support.studies import FINISHED, ROOT, SMALL, command, table
 
 from windsite.cli.main import COMMANDS, build_parser
 from windsite.config.reference import reference
@@ -61,8 +63,45 @@ def test_library_examples_run(name):
         exec(example, {})
 
 
+def test_the_tutorial_ends_in_a_report_with_its_scenario(tmp_path):
+    """On two countries and two days. The tutorial's two runs are one command, which runs once."""
+    page = ROOT / "docs/tutorial.md"
+    init, enter, check, run, run_again = "".join(blocks(page, "sh")).splitlines()
+    assert run_again == run
+    path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+
+    def shell(*lines):
+        return command(["bash", "-ec", "\n".join(lines)], tmp_path, environment=path)
+
+    shell(init)
+    (config,) = tmp_path.glob("*/config.yaml")
+    settings = yaml.safe_load(config.read_text("utf-8"))
+    settings |= {key: FINISHED[key] for key in ("countries", "period")}
+    settings["siting"] |= {key: SMALL["siting"][key] for key in ("partitions", "search")}
+    settings["siting"]["cost_max_solves"] = 2
+    config.write_text(yaml.safe_dump(settings), "utf-8")
+    before = sorted(tmp_path.rglob("*"))
+    checked = shell(enter, check)
+    parts = ("16 steps of 3 h", "SYNTHETIC", "Sites: ", "Memory: ", " systems", "Download: no")
+    assert [part for part in parts if part not in checked] == []
+    assert sorted(tmp_path.rglob("*")) == before
+
+    (scenario,) = blocks(page, "yaml")
+    config.write_text(config.read_text("utf-8") + scenario, "utf-8")
+    report = config.parent / "results/demo/report.html"
+    assert f"Report: {report}" in shell(enter, run)
+    sections = re.findall(r"<h2>(.*?)</h2>", report.read_text("utf-8"))
+    explained = page.read_text("utf-8").partition("| Section |")[2]
+    named = [*re.findall(r"^\| (.+?) \|", explained, re.MULTILINE), "Scenarios"]
+    assert len(named) > 5 and set(named) <= set(sections)
+    costs = table(config.parent, "scenarios", "demo").set_index(["scenario", "scheme"])
+    costs = costs["objective_meur"]
+    assert costs["costly cables", "prod"] > costs["base", "prod"]
+
+
 def test_every_command_is_one_that_windsite_takes():
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    shown = [block for page in PAGES for block in blocks(page, "(?:sh|console)")]
+    lines = [line.removeprefix("$ ") for block in shown for line in block.splitlines()]
     commands = [shlex.split(line.split(" -- ")[0], comments=True) for line in lines]
     parsed = [
         build_parser().parse_args(words[1:]) for words in commands if words[:1] == ["windsite"]
@@ -84,4 +123,4 @@ def test_the_rule_graph_names_every_rule():
         n for f in ROOT.glob("rules/*") for n in re.findall(r"^ *rule (\w+):", f.read_text(), re.M)
     }
     (graph,) = blocks(ROOT / "docs/architecture.md", "mermaid")
-    assert set(re.findall(r"[a-z]+_[a-z_]+", graph)) == rules
+    assert set(re.findall(r"[a-z]+_[a-z_]+|check", graph)) == rules

@@ -25,14 +25,6 @@ def check(tmp_path, capsys):
     return run
 
 
-def test_a_sound_study_gets_its_size_and_leaves_nothing_behind(check, tmp_path):
-    status, output = check()
-    assert status == 0
-    parts = ("32 steps of 3 h", "SYNTHETIC", "Sites: ", "Memory: ", "2 systems", "Download: no")
-    assert [part for part in parts if part not in output] == []
-    assert [path.name for path in tmp_path.iterdir()] == ["study.yaml"]
-
-
 def test_a_network_gets_no_raw_warning_nor_the_memory_of_rules_that_it_skips(tmp_path, capfd):
     config = write_config(tmp_path, write_own_study(tmp_path))
     assert main(["check", str(config), "--directory", str(tmp_path)]) == 0
