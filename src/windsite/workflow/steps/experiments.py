@@ -109,8 +109,8 @@ def solve_ranges(
     system = base_and_sites(base, existing_farms, capacity_factors, costs, priced, period)
     if OffshoreGrid.of(system[0], priced):
         raise InputError(
-            "experiments.ranges needs one connection for each site, and no limit on substations. "
-            "Set connection.alternatives to 1, and remove max_mw from inputs.substations."
+            "experiments.ranges cannot keep to the limits of substations. Remove the ranges, or "
+            "max_mw from inputs.substations."
         )
     problem = cost_problem(system, priced, candidates, targets, is_free, partition)
     solved = [
