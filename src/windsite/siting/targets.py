@@ -191,7 +191,7 @@ class CapacityTargets:
                 if room_mw[site] > left_mw + ROUNDING_MW:
                     yield grown
                 elif site >= first and after_mw[site] + most_mw >= left_mw - ROUNDING_MW:
-                    yield from extend(grown, site + 1, left_mw - room_mw[site])
+                    yield from extend(grown, int(site) + 1, left_mw - room_mw[site])
 
         return extend(np.zeros(len(room_mw)), 0, self.open_mw[target])
 
