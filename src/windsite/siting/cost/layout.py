@@ -165,11 +165,9 @@ class Layout(ABC):
         return at_squared(self.value, self._squared)
 
     def _profit_eur(self) -> float:
-        problem, built_mw = self.problem, self.built_mw
-        outlay = problem.capital_cost @ (built_mw - problem.existing_mw * self.selected)
-        return float(
-            self._value() @ built_mw - outlay - self._fall @ (built_mw - self.solved_mw) / 2
-        )
+        problem, mw = self.problem, self.built_mw
+        outlay = problem.capital_cost @ (mw - problem.existing_mw * self.selected)
+        return float(self._value() @ mw - outlay - self._fall @ (mw - self.solved_mw) / 2)
 
     def _margin(self) -> np.ndarray:
         return self._value() - self._fall - self.problem.capital_cost

@@ -24,7 +24,6 @@ from windsite.network.constraints import CapacityRow, capacity_rows, set_capacit
 from windsite.network.offshore_grid import OffshoreGrid
 from windsite.network.sites import (
     SiteGenerators,
-    built_mw,
     generator_names,
     value_eur_per_mw,
     with_sites,
@@ -99,10 +98,8 @@ class Problem(ABC, Generic[T]):
         if self.grid:
             by_deficit, value = self.grid.site_values(network, self.sites, wake_sources)
         else:
-            by_deficit, names = (
-                value_eur_per_mw(network, self.sites),
-                generator_names(self.sites.table),
-            )
+            by_deficit = value_eur_per_mw(network, self.sites)
+            names = generator_names(self.sites.table)
             value = pd.Series(self.sites.with_wakes(wake_sources, by_deficit), names)
         built = network.generators[network.generators.index.isin(value.index)]
         revenue = (value[built.index] * built["p_nom_opt"]).sum()
@@ -112,11 +109,6 @@ class Problem(ABC, Generic[T]):
         error = abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)
         margin = error * max(abs(result["objective"]), revenue)
         return Cut(float(result["objective"] + revenue - outlay - margin), by_deficit)
-
-    def built_shares(self, network: pypsa.Network) -> np.ndarray:
-        """Per candidate, the share of its potential that a solved network builds."""
-        built = np.nan_to_num(built_mw(network, self.sites.table))
-        return (built / self.potential_mw).clip(0.0, 1.0)
 
     def _with_fixed_wakes(
         self, offered: np.ndarray, wake_sources: np.ndarray, **columns: np.ndarray

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,10 @@ from numpy.typing import ArrayLike
 
 from windsite.errors import InfeasibleError
 from windsite.network.components import RATINGS
+from windsite.network.sites import built_mw
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.siting.cost.problem import CostProblem, Cut, Problem
+from windsite.siting.cost.problem import AnyProblem, CostProblem, Cut
+from windsite.siting.cost.wake_bound import lower_bound
 from windsite.siting.targets import NoTargets, Targets, listed_sitings
 
 logger = logging.getLogger(__name__)
@@ -30,7 +32,12 @@ _MOST_SITINGS = 2000
 _OVERHEAD_CAPACITIES = 300  # the time of a smaller model goes on other things than its sites
 
 
-P = TypeVar("P", bound=Problem[Any])
+class Solved(NamedTuple):
+    cut: Cut
+    built_mw: np.ndarray
+
+
+P = TypeVar("P", bound=AnyProblem)
 
 
 @dataclass
@@ -44,7 +51,8 @@ class Search(ABC, Generic[P]):
     relaxed_objective: float | None = None
     bound: float = -np.inf
     tried: list[tuple[np.ndarray, float]] = field(default_factory=list)
-    cuts: list[Cut] = field(default_factory=list)
+    seen: list[Solved] = field(default_factory=list)
+    best: Solved = field(init=False)
     solves: int = 0
     effort_left: float = 0.0
 
@@ -61,9 +69,14 @@ class Search(ABC, Generic[P]):
     def run(self) -> None:
         """Spend the effort on better sitings."""
 
-    @abstractmethod
-    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
-        """Price the candidates, and return a bound. The network has the wakes of `wake_sources`."""
+    @property
+    def cuts(self) -> list[Cut]:
+        return [solved.cut for solved in self.seen]
+
+    def remember(self, network: pypsa.Network, wake_sources: np.ndarray) -> None:
+        """Price the candidates at a solved network, which has the wakes of `wake_sources`."""
+        built = np.nan_to_num(built_mw(network, self.problem.sites.table))
+        self.seen.append(Solved(self.problem.cut_from(network, wake_sources), built))
 
     def evaluate(self, siting: np.ndarray, network: pypsa.Network | None = None) -> float:
         """The objective of a whole siting, which is kept if it is the best."""
@@ -73,11 +86,12 @@ class Search(ABC, Generic[P]):
         if network is None:
             network = self._solved(self.problem.network(siting), effort=1.0)
         objective = _objective(network)
-        selected = self.problem.targets.selected(siting)
-        self._record(network, selected, "A siting", objective < self.objective)
+        self.remember(network, self.problem.targets.selected(siting))
+        self._raise_bound("A siting", objective)
         self.tried.append((siting, objective))
         if objective < self.objective:
             self.siting, self.network, self.objective = siting, network, objective
+            self.best = self.seen[-1]
         return objective
 
     def attempt(self, siting: np.ndarray) -> None:
@@ -119,15 +133,14 @@ class Search(ABC, Generic[P]):
 
     def solve_relaxed(
         self, offered: np.ndarray, wake_sources: np.ndarray, charge: ArrayLike = 0.0
-    ) -> pypsa.Network:
+    ) -> np.ndarray:
+        """The share of each candidate's potential that the relaxation builds."""
         relaxed = self.problem.relaxed_network(offered, wake_sources, charge)
-        network = self._solved(relaxed, self.effort(offered))
-        charged = self.problem.built_shares(network) @ (self.problem.potential_mw * charge)
-        self.relaxed_objective = _objective(network) - float(charged)
-        self._record(
-            network, wake_sources, f"A mix of {offered.sum()} sites", False, float(charged)
-        )
-        return network
+        self.remember(network := self._solved(relaxed, self.effort(offered)), wake_sources)
+        built = self.seen[-1].built_mw
+        self.relaxed_objective = _objective(network) - float((built * charge).sum())
+        self._raise_bound(f"A mix of {offered.sum()} sites", self.relaxed_objective)
+        return (built / self.problem.potential_mw).clip(0.0, 1.0)
 
     def can_improve(self, objective: float, tolerance: float) -> bool:
         return objective - self.bound > tolerance * abs(objective)
@@ -138,17 +151,10 @@ class Search(ABC, Generic[P]):
         self.solve(network)
         return network
 
-    def _record(
-        self,
-        network: pypsa.Network,
-        wake_sources: np.ndarray,
-        what: str,
-        is_best: bool,
-        charged: float = 0,
-    ) -> None:
-        self.bound = max(self.bound, self.add_cut(network, wake_sources, is_best))
-        cost_meur = (_objective(network) - charged) / 1e6
-        logger.info("%s costs %.2f M EUR, and none below %.2f.", what, cost_meur, self.bound / 1e6)
+    def _raise_bound(self, what: str, cost_eur: float) -> None:
+        self.bound = max(self.bound, lower_bound(self.problem, self.cuts))
+        millions = cost_eur / 1e6, self.bound / 1e6
+        logger.info("%s costs %.2f M EUR, and none below %.2f.", what, *millions)
 
     @property
     def _capacities(self) -> int:
@@ -188,10 +194,6 @@ class LinearSearch(Search[CostProblem]):
         elif shares is not None:
             self.attempt(self.problem.targets.top(shares - UNUSED_SHARE))
 
-    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
-        self.cuts.append(self.problem.cut_from(network, wake_sources))
-        return self.problem.lower_bound(self.cuts)
-
     @property
     def _last_profit_eur(self) -> np.ndarray:
         return self.problem.profit_eur(self.cuts[-1].value[0])
@@ -205,17 +207,14 @@ class LinearSearch(Search[CostProblem]):
             kept_for_rounding = 1 if shares is None else 2
             room = self.affordable_sites(self.effort_left - kept_for_rounding)
             previous, offered = offered, _offer(self.problem, used, profit, room, shares is None)
-            effort = self.effort(offered)
-            if effort > self.effort_left - kept_for_rounding:
-                break
-            if previous[offered].all():
+            is_too_large = self.effort(offered) > self.effort_left - kept_for_rounding
+            if is_too_large or previous[offered].all():
                 break
             try:
-                network = self.solve_relaxed(offered, self.problem.targets.legacy)
+                shares = self.solve_relaxed(offered, self.problem.targets.legacy)
             except InfeasibleError:  # a site that was dropped as unused was needed after all
                 break
-            shares, profit = self.problem.built_shares(network), self._last_profit_eur
-            used = shares > UNUSED_SHARE
+            used, profit = shares > UNUSED_SHARE, self._last_profit_eur
             if not self.can_improve(self.relaxed_objective or 0.0, RELAXATION_GAP):
                 break
         return shares
@@ -245,23 +244,16 @@ def _offer(
     The starts' prices are a poor guide, so the first offer is filled up. Later ones add little
     more than the sites that would gain.
     """
-    used = used & problem.targets.free
-    offered = problem.targets.legacy | used
+    targets, bus = problem.targets, problem.sites.table["bus"].to_numpy()
+    used, regions = used & targets.free, len(targets.counts)
+    offered, others = targets.legacy | used, np.flatnonzero(targets.free & ~used)
     # A region's last place goes for the least profit in use there, or for nothing if one is spare.
-    going_rate = pd.Series(profit_eur[used]).groupby(problem.targets.region[used]).min()
-    going_rate = going_rate.reindex(range(len(problem.targets.counts)), fill_value=0.0).to_numpy()
-    spare = (
-        np.bincount(problem.targets.region[used], minlength=len(problem.targets.counts))
-        < problem.targets.picks
-    )
-    others = np.flatnonzero(problem.targets.free & ~used)
-    gain = pd.Series(
-        (profit_eur - np.where(spare, 0.0, going_rate)[problem.targets.region])[others]
-    )
+    going_rate = pd.Series(profit_eur[used]).groupby(targets.region[used]).min()
+    going_rate = going_rate.reindex(range(regions), fill_value=0.0).to_numpy()
+    spare = np.bincount(targets.region[used], minlength=regions) < targets.picks
+    gain = pd.Series((profit_eur - np.where(spare, 0.0, going_rate)[targets.region])[others])
     # Sites of one bus are alike and undercut each other, so its later ones count for less.
-    rank = gain.groupby(problem.sites.table["bus"].to_numpy()[others]).rank(
-        method="first", ascending=False
-    )
+    rank = gain.groupby(bus[others]).rank(method="first", ascending=False)
     promise = np.where(gain > 0, gain / rank, gain)
     room = max(most - int(offered.sum()), 1 + most // 20)
     if not is_first:
@@ -325,17 +317,10 @@ def swap_by_cuts(
     """
     profits = problem.profits_without_wakes(cuts)
     constants = np.array([cut.constant_eur for cut in cuts])
-    siting, least_eur = siting.copy(), np.inf
+    siting, least_eur, region = siting.copy(), np.inf, problem.targets.region
     for _ in range(swaps):
-        leaving, entering = (
-            np.flatnonzero(siting & problem.targets.free),
-            np.flatnonzero(~siting & problem.targets.free),
-        )
-        limit = np.where(
-            problem.targets.region[leaving, None] == problem.targets.region[entering],
-            -np.inf,
-            np.inf,
-        )
+        leaving, entering = (np.flatnonzero(x & problem.targets.free) for x in (siting, ~siting))
+        limit = np.where(region[leaving, None] == region[entering], -np.inf, np.inf)
         for cost_eur, profit in zip(constants - profits @ siting, profits, strict=True):
             np.maximum(limit, cost_eur + profit[leaving, None] - profit[entering], out=limit)
         for other in tried:

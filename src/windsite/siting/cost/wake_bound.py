@@ -15,6 +15,7 @@ from scipy.sparse.linalg import eigsh
 
 from windsite.sites.wakes import DEFICITS, at_squared, squared_for
 from windsite.siting.cost.problem import AnyProblem, CapacityProblem, Cut
+from windsite.siting.productive import top_by_region
 
 _CHORD_POINTS = 12
 _STEPS = 400
@@ -25,8 +26,10 @@ _PRICE_ROUNDS, _PRICE_STEP = 3, 0.9
 _HOPELESS = 0.005  # of the cost; better prices gain less than this
 
 
-def lower_bound_with_wakes(problem: AnyProblem, cuts: Sequence[Cut]) -> float:
+def lower_bound(problem: AnyProblem, cuts: Sequence[Cut]) -> float:
     """A weighted mean of cuts is a cut. This mixes in each one, last to first, while that helps."""
+    if problem.sites.wakes is None:
+        return problem.lower_bound(cuts)
     best = cuts[-1]
     bound = bound_from(problem, best)
     for share in (0.5, 0.2):
@@ -59,7 +62,7 @@ def bound_from(problem: AnyProblem, cut: Cut, beat: float = -np.inf) -> float:
     linear = profit[open_] - losses[np.flatnonzero(targets.legacy)].sum(axis=0)
 
     def best_shares(gain: np.ndarray) -> np.ndarray:
-        return _best_sites(gain, targets.region[open_], targets.picks)
+        return 1.0 * (top_by_region(gain, targets.region[open_], targets.picks) & (gain > 0))
 
     return _least_cost(constant, linear, losses[open_], best_shares, beat)[0]
 
@@ -197,12 +200,3 @@ def _convexifying_shift(shared: sparse.csr_array) -> np.ndarray:
             lowest = eigsh(block, 1, which="SA", v0=start, tol=1e-6)[0][0]
         shift[rows] = -1.001 * lowest * sums[rows]
     return shift
-
-
-def _best_sites(gain: np.ndarray, region: np.ndarray, picks: np.ndarray) -> np.ndarray:
-    """Up to each region's picks, of the sites that gain."""
-    order = np.lexsort((-gain, region))
-    rank = np.arange(len(order)) - np.searchsorted(region[order], region[order])
-    chosen = np.zeros(len(gain))
-    chosen[order] = (rank < picks[region[order]]) & (gain[order] > 0)
-    return chosen

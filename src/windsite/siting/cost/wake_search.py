@@ -7,14 +7,11 @@ sites, then finds how much each sea should get, and they are moved again.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pypsa
 
 from windsite.errors import InfeasibleError
-from windsite.network.sites import built_mw
 from windsite.siting.cost.layout import (
     CapacityLayout,
     CountLayout,
@@ -22,14 +19,14 @@ from windsite.siting.cost.layout import (
     Layout,
     PriceResponse,
 )
-from windsite.siting.cost.problem import AnyProblem, Cut
+from windsite.siting.cost.problem import AnyProblem
 from windsite.siting.cost.search import (
     LEAST_EXTRA_SITES,
     RELAXATION_GAP,
     UNUSED_SHARE,
     Search,
+    Solved,
 )
-from windsite.siting.cost.wake_bound import lower_bound_with_wakes
 from windsite.siting.targets import CapacityTargets, NoTargets, Targets
 
 _LAYOUTS: dict[type, type[Layout]] = {
@@ -44,15 +41,8 @@ _RELAX_AGAIN_GAP = 0.015  # of the cost
 _LEAST_SAVING = 3e-4  # of the cost; the model's own error is about as large
 
 
-class _Solve(NamedTuple):
-    cut: Cut
-    built_mw: np.ndarray
-
-
 @dataclass
 class WakeSearch(Search[AnyProblem]):
-    seen: list[_Solve] = field(default_factory=list)
-    best: _Solve = field(init=False)
     relaxed_around: set[bytes] = field(default_factory=set)
 
     @cached_property
@@ -78,19 +68,6 @@ class WakeSearch(Search[AnyProblem]):
             if self.objective == before:
                 caution *= 2
 
-    def remember(self, network: pypsa.Network, wake_sources: np.ndarray) -> None:
-        built = np.nan_to_num(built_mw(network, self.problem.sites.table))
-        self.cuts.append(self.problem.cut_from(network, wake_sources))
-        self.seen.append(_Solve(self.cuts[-1], built))
-
-    def add_cut(self, network: pypsa.Network, wake_sources: np.ndarray, is_best: bool) -> float:
-        self.remember(network, wake_sources)
-        if is_best:
-            self.best = self.seen[-1]
-        if self.problem.sites.wakes is None:
-            return self.problem.lower_bound(self.cuts)
-        return lower_bound_with_wakes(self.problem, self.cuts)
-
     def _is_worth_relaxing(self) -> bool:
         if self.relaxed_objective is None:
             return True
@@ -98,8 +75,8 @@ class WakeSearch(Search[AnyProblem]):
             return self.can_improve(self.relaxed_objective, RELAXATION_GAP)
         return self.can_improve(self.objective, _RELAX_AGAIN_GAP)
 
-    def response_at(self, around: _Solve) -> PriceResponse:
-        def at(solve: _Solve) -> tuple[np.ndarray, np.ndarray]:
+    def response_at(self, around: Solved) -> PriceResponse:
+        def at(solve: Solved) -> tuple[np.ndarray, np.ndarray]:
             return solve.built_mw, self.problem.sites.with_wakes(
                 self.problem.targets.legacy, solve.cut.value
             )
@@ -107,7 +84,7 @@ class WakeSearch(Search[AnyProblem]):
         return self.response.fitted(*at(around), [at(solve) for solve in self.seen])
 
     def layout(
-        self, around: _Solve, siting: np.ndarray, caution: float, problem: AnyProblem | None = None
+        self, around: Solved, siting: np.ndarray, caution: float, problem: AnyProblem | None = None
     ) -> Layout:
         """`problem` may have other capital costs than the search's."""
         response = self.response_at(around)
@@ -128,15 +105,15 @@ class WakeSearch(Search[AnyProblem]):
         charge = np.where(problem.targets.legacy, 0.0, layout.damage_eur() / problem.potential_mw)
         offered = around | layout.spares(min(wanted, affordable))
         try:
-            self.solve_relaxed(offered, around, charge)
+            shares = self.solve_relaxed(offered, around, charge)
         except InfeasibleError:
             return None
-        layout = self.layout(self.seen[-1], self._rounded(self.seen[-1].built_mw, around), _CAUTION)
+        layout = self.layout(self.seen[-1], self._rounded(shares, around), _CAUTION)
         layout.improve()
         return layout.siting, np.inf
 
-    def _rounded(self, built_mw: np.ndarray, around: np.ndarray) -> np.ndarray:
-        problem, shares = self.problem, built_mw / self.problem.potential_mw
+    def _rounded(self, shares: np.ndarray, around: np.ndarray) -> np.ndarray:
+        problem, built_mw = self.problem, self.seen[-1].built_mw
         if isinstance(problem.targets, NoTargets):
             return problem.targets.top(shares - UNUSED_SHARE)
         if isinstance(problem.targets, CapacityTargets):
