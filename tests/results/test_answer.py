@@ -153,13 +153,12 @@ def test_the_report_leads_with_what_is_built_what_it_costs_and_the_baseline():
     assert "set siting.target_rule to build" in found.caveats[0]
 
 
-def test_targets_that_cost_money_and_a_baseline_that_sheds_load_are_told():
+def test_targets_that_cost_money_are_told():
     findings = with_planning(one_day(["prod"]))
     findings.config["siting"] = {"target_rule": "build"}
-    findings.systems["baseline_meur"], findings.baseline["shed_gwh"] = 20.0, 3.0
+    findings.systems["baseline_meur"] = 20.0
     found = answer(findings)
     assert "4.00 million EUR (20%) more than with no new offshore wind" in found.headlines[1]
-    assert "sheds 3.0 GWh" in found.caveats[-1]
     assert "target_rule" not in " ".join(found.caveats)
 
 

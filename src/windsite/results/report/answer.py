@@ -68,7 +68,7 @@ def answer(findings: Findings) -> Answer:
     main = pd.concat(quoted)
     warnings = [note for note in findings.record.notes if note.startswith("Warning: ")]
     headlines = [*_pathway(findings), *_decision(findings), *_grid(findings), *_scenarios(findings)]
-    limits = [*_limits(main), *_shedding_in_baseline(findings, main), *warnings]
+    limits = [*_limits(main), *warnings]
     if nothing_pays(findings.built):
         return Answer(headlines, [], [NOTHING_PAYS, *_what_targets_mean(findings), *limits])
     first = [*_what_targets_mean(findings), *_sample(main, findings)]
@@ -175,15 +175,6 @@ def _money(meur: float) -> str:
 def _what_targets_mean(findings: Findings) -> Iterator[str]:
     if findings.target_rule != "build":
         yield RULE_MEANINGS[findings.target_rule]
-
-
-def _shedding_in_baseline(findings: Findings, main: pd.DataFrame) -> Iterator[str]:
-    baseline = findings.baseline[findings.baseline["period"].isin(main["period"])]
-    if len(baseline) and (most_gwh := baseline["shed_gwh"].max()) > NOTABLE_SHED_GWH:
-        yield (
-            f"With no new offshore wind the system sheds {with_digits(most_gwh, 2)} GWh of load, "
-            "so the difference from it depends on the price of shed load."
-        )
 
 
 def _cheapest_sentence(case: pd.DataFrame) -> str:
