@@ -1,9 +1,13 @@
 """What a year of a pathway keeps of the offshore wind of earlier years."""
 
 import pandas as pd
+import pypsa
 import pytest
 
 from windsite.errors import InputError
+from windsite.io.frames import frame_to_dataset, read_frame
+from windsite.io.stamped import Record, write_dataset
+from windsite.network.sites import add_existing_farms
 from windsite.sites.existing import on_existing_sites
 from windsite.sites.grid import position_label
 from windsite.sites.options import Connections, Options, Sites, Siting
@@ -53,12 +57,13 @@ def test_a_built_site_that_is_no_longer_a_candidate_is_named():
         with_vintages(SITES.drop(NEW), VINTAGES, pd.Series(dtype=float))
 
 
-def test_a_vintage_keeps_its_connection_and_its_yearly_cost():
-    def options(sites, ways, eur):
-        rows = pd.DataFrame(ways, columns=["site", "landing"]).assign(bus="A")
-        sites = Sites(sites.assign(plant_eur_per_mw_year=5, existing_eur_per_mw_year=2))
-        return Options(sites, Connections(rows.assign(connection_eur_per_mw_year=eur)))
+def options(sites, ways, eur):
+    rows = pd.DataFrame(ways, columns=["site", "landing"]).assign(bus="A")
+    sites = Sites(sites.assign(plant_eur_per_mw_year=5, existing_eur_per_mw_year=2))
+    return Options(sites, Connections(rows.assign(connection_eur_per_mw_year=eur)))
 
+
+def test_a_vintage_keeps_its_connection_and_its_yearly_cost():
     ways = [(OLD, "west"), (NEW, "west"), (EMPTY, "east")]
     earlier = options(SITES, [*ways, (NEW, "east")], eur=3)
     kept = with_earlier_connections(options(in_2055(), ways, eur=1), earlier)
@@ -67,3 +72,25 @@ def test_a_vintage_keeps_its_connection_and_its_yearly_cost():
     assert own["landing"].tolist() == ["west", "east", "east"]
     assert own["connection_eur_per_mw_year"].tolist() == [1, 3, 1]
     assert sites["existing_eur_per_mw_year"].tolist() == [(300 * 2 + 100 * 6) / 400, 8, 2]
+
+
+def test_a_year_may_have_built_nothing(tmp_path):
+    none = lasting(VINTAGES, 2100, 25)
+    write_dataset(frame_to_dataset(none, "vintages_"), tmp_path / "candidates.nc", Record())
+    stored = read_frame(tmp_path / "candidates.nc", "vintage", "vintages_").astype(VINTAGE_COLUMNS)
+    sites = with_vintages(SITES, stored, pd.Series(dtype=float))
+    ways = [(site, "west") for site in SITES.index]
+    kept = with_earlier_connections(options(sites, ways, 1), options(SITES, ways, 3))
+    kept = Options.from_dataset(kept.to_dataset()).by_site()
+    assert kept["legacy_mw"].tolist() == [400, 0, 0]
+    assert kept["existing_connection"].tolist() == [0, 0, 0]
+    assert kept["existing_eur_per_mw_year"].tolist() == [2, 2, 2]
+
+
+def test_what_a_pathway_built_does_not_replace_the_offshore_wind_of_a_user_s_network():
+    network = pypsa.Network()
+    network.add("Bus", "A", country="A")
+    network.add("Generator", "A existing offshore", bus="A", p_nom=1000, existing=1000.0)
+    farms = pd.DataFrame({"country": [], "legacy_mw": []})
+    add_existing_farms(network, farms, None, in_2055(), None)
+    assert network.generators["p_nom"].tolist() == [1000 - 300]

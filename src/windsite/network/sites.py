@@ -18,6 +18,7 @@ from windsite.network.horizon import at_snapshots, years_of
 from windsite.network.own_network import OWN_OFFSHORE_COST_KEY
 from windsite.network.policy import RESERVE_KEY, capacity_credits, reserve_row_name, reserve_rows
 from windsite.sites.options import Options
+from windsite.sites.vintages import listed_mw
 from windsite.sites.wakes import Wakes, at_deficit, at_squared, has_wakes, wakes_of
 
 COST_RATIO_WORTH_A_WARNING = 1.25
@@ -153,8 +154,7 @@ def add_existing_farms(
     `legacy` holds the legacy sites, which bring their own capacity. The farms meet their wakes and
     each other's, but none of new sites: the base network is the same for every siting.
     """
-    on_sites_mw = legacy.groupby("country")["legacy_mw"].sum()
-    count_once(base, on_sites_mw.add(farms.groupby("country")["legacy_mw"].sum(), fill_value=0))
+    count_once(base, listed_mw(legacy).add(listed_mw(farms), fill_value=0))
     if len(farms):
         by_deficit = _by_deficit(capacity_factor.sel(site=list(farms["weather_of"])), base)
         output = by_deficit[0]

@@ -74,6 +74,11 @@ def with_vintages(sites: pd.DataFrame, vintages: pd.DataFrame, retired: pd.Serie
     )
 
 
+def listed_mw(sites: pd.DataFrame) -> pd.Series:
+    """By country, the existing farms that no year built. Only those can be in a user's network."""
+    return (sites["legacy_mw"] - sites.get("earlier_mw", 0.0)).groupby(sites["country"]).sum()
+
+
 def require_sites(vintages: pd.DataFrame, sites: pd.DataFrame) -> None:
     if len(lost := vintages[~vintages["site"].isin(sites.index)]):
         raise InputError(

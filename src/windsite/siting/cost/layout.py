@@ -289,7 +289,7 @@ class CapacityLayout(Layout):
         state = [self.selected, self.built_mw, self._squared, self._fall]
         saved, before = [array.copy() for array in state], self._profit_eur()
         for old in np.flatnonzero(emptied):
-            self._fill(old, 0.0)
+            self._fill(int(old), 0.0)
         allowed = members & (problem.room_mw > 0) & (emptied | (added == 0))
         left_mw = added[emptied].sum()
         while left_mw > ROUNDING_MW:

@@ -135,7 +135,8 @@ class _Ranging:
         return bool(end.bound_mw - self.found_mw(end) <= CLOSE_SHARE * way_mw + CLOSE_MW)
 
     def close_in(self, end: _End, max_solves: int) -> None:
-        aim_eur, tried_mw = _AIM * self.slack_eur, []
+        aim_eur = _AIM * self.slack_eur
+        tried_mw: list[float] = []
         for _ in range(max_solves):
             if self.is_attained(end):
                 return
@@ -160,7 +161,7 @@ class _Ranging:
 
     def _rewarded(self, end: _End, reward: float) -> AnyProblem:
         cost = self.problem.capital_cost - reward * end.weights
-        return replace(self.problem, sites=self.problem.sites.assign(capital_cost=cost))  # type: ignore[return-value]
+        return replace(self.problem, sites=self.problem.sites.assign(capital_cost=cost))
 
     def _guess(self, end: _End, aim_eur: float) -> _Guess:
         """Sites, and MW at which the model of prices expects the system to cost `aim_eur` more."""

@@ -28,6 +28,7 @@ from windsite.sites.vintages import (
     VINTAGE_COLUMNS,
     is_retired,
     lasting,
+    listed_mw,
     require_sites,
     retired_by_cell,
     with_vintages,
@@ -72,8 +73,10 @@ def build_candidates(
     `bathymetry` gives own sites their depth. The `farms` that are on no cell cast wakes. In a
     later year of a pathway, `years` holds this one and the one before, whose farms stay.
     """
-    with collect_notes():  # the screening has reported on this list
-        listed = farms and valid_farms(read_farms(farms, screening.legacy_statuses), screening)
+    listed = None
+    if farms:
+        with collect_notes():  # the screening has reported on this list
+            listed = valid_farms(read_farms(farms, screening.legacy_statuses), screening)
     if cells is None:
         sites = own_candidates(
             list(zip(site_tables, potential_from, strict=True)), list(targets_gw)
@@ -180,8 +183,7 @@ def build_targets(
     counts = read_frame(candidates, "country", "counts_")
     off_site_mw = read_frame(existing_farms, "farm").groupby("country")["legacy_mw"].sum()
     if base is not None:
-        on_site_mw = sites.table.groupby("country")["legacy_mw"].sum()
-        beyond_mw = _own_offshore_mw(base).sub(on_site_mw, fill_value=0)
+        beyond_mw = _own_offshore_mw(base).sub(listed_mw(sites.table), fill_value=0)
         off_site_mw = off_site_mw.combine(beyond_mw, max, fill_value=0)
     table = capacity_table(sites, counts["target_gw"], off_site_mw)
     if not builds:
