@@ -189,7 +189,7 @@ def select_cost_sites(
         seconds=found.seconds,
     )
     numbers = connection_numbers(found.network, priced.sites.table)
-    siting["connection"].loc[{"site": numbers.index.to_numpy()}] = numbers.to_numpy()
+    siting["connection"] = "site", numbers.reindex(siting.indexes["site"], fill_value=-1).to_numpy()
     if minimises_transport:
         least_transport(found.network, threads)
     return siting, found.network
