@@ -1,4 +1,4 @@
-"""Scenarios beside a finished study."""
+"""Scenarios and a pathway, added to a finished study."""
 
 import shutil
 import sys
@@ -8,54 +8,74 @@ import pytest
 from support.studies import FINISHED, ROOT, command, jobs_in, table, write_config
 
 from windsite.cli.main import main
+from windsite.network.network_file import open_network
 
 CHEAP = {"model": {"costs": {"CCGT": {"capex": 100}}}}
-ONLY_PROD = {"siting": {"schemes": ["prod"]}}
-SCENARIOS = {"cheap gas": CHEAP | ONLY_PROD, "twin": CHEAP | ONLY_PROD | {"seed": 1}}
+STUDY = FINISHED | {"siting": FINISHED["siting"] | {"schemes": ["prod"]}}
+# At these prices less would be built, had the year before not built it already.
+LATER = {"model": {"costs": {"CCGT": {"capex": 9000}, "offshore_turbine": {"capex": 9000}}}}
+DERIVED = {"scenarios": {"cheap gas": CHEAP}, "pathway": {2030: {}, 2040: LATER}}
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "-c1", "-s", ROOT / "Snakefile", "sizing"]
 
 
 @pytest.fixture(scope="module")
 def study(finished_study, tmp_path_factory):
     folder = shutil.copytree(finished_study, tmp_path_factory.mktemp("scenarios") / "study")
-    write_config(folder, FINISHED | {"data_dir": str(finished_study), "scenarios": SCENARIOS})
+    write_config(folder, STUDY | DERIVED | {"data_dir": str(finished_study)})
     (folder / "output").write_text(command([*SNAKEMAKE, "--configfile", "study.yaml"], folder))
     return folder
 
 
-def test_a_scenario_computes_only_what_its_keys_change(study):
+def test_only_what_the_keys_change_is_computed(study):
     jobs = jobs_in((study / "output").read_text())
-    computed = {name: count for name, count in jobs.items() if name.startswith(("solve", "select"))}
-    assert computed == {"solve_network__cheap_gas": 1}
+    solves = {name: count for name, count in jobs.items() if name.startswith("solve")}
+    assert solves == {"solve_network__cheap_gas": 1, "solve_network__2040_prod_country": 1}
+    assert "select_prod_sites__cheap_gas" not in jobs
     assert not [name for name in jobs if "weather" in name or "capacity_factors" in name]
 
 
 def test_a_scenario_has_its_own_costs_and_the_studys_sites(study):
-    base, cheap, twin = (
-        table(study, "systems", f"small{folder}").set_index("scheme")["objective_meur"]["prod"]
-        for folder in ("", "/scenarios/cheap gas", "/scenarios/twin")
+    base, cheap = (
+        table(study, "systems", f"small{folder}")["objective_meur"].item()
+        for folder in ("", "/scenarios/cheap gas")
     )
-    assert twin == cheap < 0.999 * base
-    sites = table(study, "sites").query("scheme == 'prod'")["site"]
-    assert table(study, "sites", "small/scenarios/cheap gas")["site"].tolist() == sites.tolist()
+    assert cheap < 0.999 * base
+    compared = table(study, "scenarios").set_index("scenario")["objective_meur"]
+    assert compared.to_dict() == pytest.approx({"base": base, "cheap gas": cheap})
+    sites = table(study, "sites", "small/scenarios/cheap gas")["site"]
+    assert sites.tolist() == table(study, "sites")["site"].tolist()
+
+
+def test_a_year_keeps_the_plant_and_the_farms_of_the_year_before(study):
+    earlier, later = (
+        open_network(next(study.glob(f"results/small/pathway/{year}/*/networks/prod_*.nc")))
+        for year in (2030, 2040)
+    )
+    gas = earlier.generators.query("carrier == 'CCGT'")["p_nom_opt"]
+    assert gas.sum() > 1000
+    assert (later.generators["p_nom_opt"][gas.index] > gas - 1).all()
+    built = table(study, "pathway").pivot(index="site", columns="year", values="built_mw").fillna(0)
+    assert built[2030].sum() > table(study, "sites")["legacy_mw"].sum() + 1000
+    assert (built[2040] > built[2030] - 1).all()
 
 
 def test_a_copy_is_replaced_once_the_settings_differ(study, finished_study):
-    scenarios = SCENARIOS | {"twin": ONLY_PROD | {"period": "2017-02-01"}}
+    other_day = {"period": "2017-02-01"}
+    derived = {"scenarios": {"cheap gas": CHEAP, "twin": CHEAP | {"seed": 1}}}
+    derived["pathway"] = {2030: other_day, 2040: LATER}
     (study / "later").mkdir()
-    settings = FINISHED | {"data_dir": str(finished_study), "scenarios": scenarios}
-    words = ["--configfile", write_config(study / "later", settings), "--dry-run"]
-    jobs = jobs_in(command([*SNAKEMAKE, *words], study))
-    own = {"extract_weather", "build_load", "select_prod_sites", "solve_network"}
-    assert {f"{name}__twin" for name in own} <= set(jobs)
-    assert not [name for name in jobs if name.endswith("__cheap_gas") or name in own]
+    config = write_config(study / "later", STUDY | derived | {"data_dir": str(finished_study)})
+    jobs = jobs_in(command([*SNAKEMAKE, "--configfile", config, "--dry-run"], study))
+    rules = {"extract_weather", "build_load", "select_prod_sites", "solve_network"}
+    assert {f"{name}__2030_prod_country" for name in rules} <= set(jobs)
+    assert "solve_network__2040_prod_country" in jobs and "solve_network__twin" not in jobs
+    assert not [name for name in jobs if name.endswith("__cheap_gas") or name in rules]
 
 
 @pytest.mark.slow
 def test_a_scenario_gives_the_tables_of_a_study_of_its_own(study, finished_study, tmp_path):
     changes = {"model": FINISHED["model"] | CHEAP["model"], "data_dir": str(finished_study)}
-    changes["siting"] = FINISHED["siting"] | ONLY_PROD["siting"]
-    command([*SNAKEMAKE, "--configfile", write_config(tmp_path, FINISHED | changes)], tmp_path)
+    command([*SNAKEMAKE, "--configfile", write_config(tmp_path, STUDY | changes)], tmp_path)
     for name in ("sites", "candidates", "technologies"):
         scenario = table(study, name, "small/scenarios/cheap gas")
         pd.testing.assert_frame_equal(scenario, table(tmp_path, name))
