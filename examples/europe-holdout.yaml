@@ -11,7 +11,7 @@ step_hours: 6
 
 # The national series have a real shape but not a real fleet's level. `means` gives each the level
 # that Renewables.ninja has in 2017: that year's mean there, times the ratio of the file's own mean
-# to its mean in 2017. They lack 29 February, and offshore also 1 March, which a like week fills.
+# to its mean in 2017. They lack 29 February, and offshore also 1 March, which another week fills.
 inputs:
   sites:
     - table: weather/gb_offshore/sites.csv

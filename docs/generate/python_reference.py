@@ -6,6 +6,7 @@ The page is plain Markdown, so that it reads the same in a checkout as on the si
 import ast
 import inspect
 import pkgutil
+import re
 import textwrap
 from collections.abc import Iterator
 from itertools import pairwise
@@ -39,14 +40,15 @@ INTRODUCTION = """# Python reference
 
 <!-- Written by `make docs` from the docstrings. Edit those. -->
 
-Later releases keep the names on this page, with their arguments. All other names are internal."""
+Later releases keep the names on this page, with their arguments. All other names are internal.
+[`windsite_solver`](solver.md) has no public names, since importing it is enough."""
 WIDTH = 96
 
 
 def signature(name: str, function: ast.FunctionDef) -> str:
     """As the source has it, with one argument on a line if it is long."""
     result = f" -> {ast.unparse(function.returns)}" if function.returns else ""
-    arguments = ast.unparse(function.args)
+    arguments = re.sub(r", _\w+: .*", "", ast.unparse(function.args))  # private ones come last
     if len(line := f"{name}({arguments}){result}") <= WIDTH:
         return line
     parts, depth = [""], 0
@@ -69,6 +71,14 @@ def attributes(definition: ast.ClassDef) -> Iterator[str]:
             yield f"| {' | '.join(cells)} |"
 
 
+def as_markdown(docstring: str) -> str:
+    """The indented items under `Args:` and `Raises:` become lists."""
+    text = re.sub(r"^Args:$", "Arguments:\n", docstring, flags=re.MULTILINE)
+    text = re.sub(r"^Raises:$", "Raises:\n", text, flags=re.MULTILINE)
+    text = re.sub(r"^ {4}(\**\w+): ", r"- `\1`: ", text, flags=re.MULTILINE)
+    return re.sub(r"^ {8}", "  ", text, flags=re.MULTILINE)
+
+
 def entry(name: str) -> Iterator[str]:
     found = pkgutil.resolve_name(name)
     (definition,) = ast.parse(textwrap.dedent(inspect.getsource(found))).body
@@ -77,7 +87,7 @@ def entry(name: str) -> Iterator[str]:
     yield f"### `{name}`"
     if isinstance(definition, ast.FunctionDef):
         yield f"```python\n{signature(definition.name, definition)}\n```"
-    yield docstring
+    yield as_markdown(docstring)
     if isinstance(definition, ast.ClassDef):
         if issubclass(found, Exception):
             yield f"It is a kind of {' and '.join(f'`{b.__name__}`' for b in found.__bases__)}."

@@ -6,7 +6,7 @@ from typing import Self
 
 
 class WindsiteError(Exception):
-    """Base class. The message names the cause, the place and what to do."""
+    """The base of all these errors. Its message names the cause, the place and what to do."""
 
 
 class InputError(WindsiteError, ValueError):

@@ -45,11 +45,11 @@ def _blank(columns: str) -> Callable[[], pd.DataFrame]:
 
 @dataclass
 class Findings:
-    """Tables have a plain index. One that does not apply to a study has its columns and no rows.
+    """All that a study found. Most attributes hold the [result table](outputs.md#tables) of the
+    same name. A table that does not apply to the study has no rows.
 
-    `scheme` is prod, comp or cost; `partition` is europe or country; periods are labels.
-    `sample` is "in-sample", "out-of-sample" or "partly in-sample": how the period of a figure
-    lies to the period that the sites were chosen on.
+    Tables have a plain index, and periods are labels such as "2017". The manual's
+    [terms](outputs.md#terms) explain `partition` and `sample`.
     """
 
     config: dict[str, Any]
@@ -57,23 +57,17 @@ class Findings:
     record: Record
     """Notes, synthetic inputs, checksums and versions of the whole study."""
     candidates: pd.DataFrame
-    """site, lon, lat, country, legacy, legacy_mw, potential_mw, mean_capacity_factor (before
-    modelled wakes), bus, depth_m, landfall_km, foundation, capex_eur_per_kw, lcoe_eur_per_mwh,
-    connection, cable_loss, turbine_, foundation_, connection_ and cost_eur_per_kw_year,
-    gross_capacity_factor, lcoe_capacity_factor"""
+    """A row for each candidate, with its potential, output, connection and costs."""
     counts: pd.DataFrame
-    """The paper's Table 1: country, target_gw, candidates, legacy_sites, sites_for_target, sites"""
+    """Each country's target, its candidates and the number of sites that it takes."""
     buses: pd.DataFrame
-    """country, lon, lat (NaN where unknown), mean_load_mw, peak_load_mw, bus"""
+    """Each bus's country, position (NaN where unknown), and mean and peak load."""
     links: pd.DataFrame
-    """bus0, bus1, carrier, capacity_mw, length_km: the grid before expansion"""
+    """The grid before expansion."""
     siting: pd.DataFrame
-    """scheme, partition, sites, windows, covered_windows, mean_capacity_factor, period, sample,
-    threshold, upper_bound_windows, worst_run_windows, median_run_windows (runs: COMP only),
-    covered_windows_without_wakes, and the means of the sites' three capacity factors"""
+    """A row for each scheme and partition, with its capacity factors and covered windows."""
     sites: pd.DataFrame
-    """scheme, partition, site, lon, lat, country, legacy, potential_mw, mean_capacity_factor (under
-    the siting's wakes), bus, wake_loss, gross_, net_ and delivered_capacity_factor"""
+    """A row for each chosen site of each siting."""
     series: xr.Dataset
     """With every chosen site built to its potential, at the model's step:
     load_mw(time, country), offshore_mw(scheme, partition, time, country) and
@@ -82,66 +76,50 @@ class Findings:
     built_offshore_mw(scheme, partition, snapshot, country), which is at the bus and before
     curtailment, and built_capacity_factor(scheme, partition, snapshot)"""
     systems: pd.DataFrame
-    """scheme, partition, period, capex_factor, objective_meur, total_cost_meur, co2_mt, shed_gwh,
-    solver, gap, network, hours, co2_cap_mt, sample, lower_bound_meur and above_bound_percent
-    (NaN but on the period that COST was chosen for), primal_residual, dual_residual,
-    power_price_eur_per_mwh (weighted by load), co2_price_eur_per_t (the dual of the cap),
-    baseline_meur, offshore_gw, new_offshore_gw"""
+    """A row for each solved system, with its cost, lower bound, CO2, prices and offshore GW."""
     technologies: pd.DataFrame
-    """scheme, partition, period, capex_factor, technology, unit (GW, GWh or TWkm), capacity,
-    new_capacity, energy_twh, curtailed_twh, capex_meur (of new capacity, FOM included),
-    existing_fixed_meur, opex_meur, group (see `results.labels`), storage_gwh.
-    A technology is a carrier of the network"""
+    """Capacity, energy and cost of each carrier in each system. `unit` is GW, GWh or TWkm, and
+    `capex_meur` is that of new capacity, with its fixed operation and maintenance."""
     validation: pd.DataFrame
-    """scheme, partition, chosen_on, period, sample, design, windows, covered_windows,
-    objective_meur, total_cost_meur, co2_mt, co2_cap_mt, shed_gwh, hours, solver, gap, network,
-    fold. `fold` is the period that the fold chooses on, and `chosen_on` the one that these sites
-    were chosen on: for COST that can be a part of it. `design` is "sized" (capacities optimised
-    for `period`) or "fixed" (as sized on `fold`)"""
+    """The systems of the [held-out experiment](method.md#held-out-weather). `fold` is the period
+    that the fold chooses on."""
     sensitivity: pd.DataFrame
-    """smoothing, share, threshold_share, threshold, scheme (prod, comp), partition, windows,
-    covered_windows, mean_capacity_factor"""
+    """Covered windows and capacity factor for each setting of the sensitivity experiment."""
     built: pd.DataFrame = field(default_factory=_blank(BUILT_COLUMNS))
-    """`BUILT_COLUMNS`, for each site of each system. built_mw includes what exists. With wakes,
-    also wake_loss, wake_loss_as_built and wake_loss_gwh (as built). Then country,
-    capture_price_eur_per_mwh, revenue_meur, reserve_revenue_meur, cost_meur and profit_meur,
-    and those columns of `candidates` that depend on the connection which the site took"""
+    """The MW, energy, wake loss and profit of each site in each system. `built_mw` includes
+    existing farms."""
     site_values: pd.DataFrame = field(default_factory=_blank(SITE_VALUE_COLUMNS))
-    """`SITE_VALUE_COLUMNS`, for each candidate and year, at the prices of the cheapest siting"""
+    """Each candidate's value and cost in each year, at the prices of the cheapest siting."""
     baseline: pd.DataFrame = field(default_factory=_blank("period objective_meur"))
-    """For each period, the system with no new offshore wind, in the columns of `systems`"""
+    """For each period, the system with no new offshore wind, in the columns of `systems`."""
     targets: pd.DataFrame = field(default_factory=_blank(TARGET_COLUMNS))
-    """`TARGET_COLUMNS`, for each country of each system at the reference CAPEX"""
+    """GW built beside the target, for each country of each system at the reference CAPEX."""
     prices: pd.DataFrame = field(default_factory=_blank(PRICE_COLUMNS))
-    """`PRICE_COLUMNS`, for each country of each system"""
+    """The price of power in each country of each system."""
     wake_transfers: pd.DataFrame = field(default_factory=_blank(WAKE_TRANSFER_COLUMNS))
-    """`WAKE_TRANSFER_COLUMNS`: what the farms of from_country take from those of to_country"""
+    """What the wakes of `from_country` take from the farms of `to_country`."""
     ranges: pd.DataFrame = field(
         default_factory=_blank("partition period country min_gw optimal_gw max_gw")
     )
-    """partition, period, country, min_gw, optimal_gw, max_gw, min_attained, max_attained"""
+    """The least, the optimal and the most GW of each country."""
     scenarios: pd.DataFrame = field(default_factory=_blank("scenario scheme partition period"))
-    """scenario ("base" for the study itself), scheme, partition, period, objective_meur,
-    offshore_gw, further figures of `systems`, and the differences from base"""
+    """Each scenario's systems, and their differences from the study's own, called "base"."""
     scenario_sites: pd.DataFrame = field(default_factory=_blank("scenario scheme partition site"))
-    """scenario, scheme, partition, site, country, built_mw, new_mw, lon, lat"""
+    """The MW on each site in each scenario."""
     pathway: pd.DataFrame = field(default_factory=_blank("year scheme partition site"))
-    """year, scheme, partition, site, country, built_mw (all that stands), new_mw (added in that
-    year), lon, lat, first_year (in which the pathway first adds to the site)"""
+    """The MW on each site in each year. `first_year` is when the pathway first adds to it."""
     pathway_costs: pd.DataFrame = field(default_factory=_blank("year scheme partition period"))
-    """year, scheme, partition, period, and the main figures of that year's `systems`"""
+    """The main figures of each year's `systems`."""
     pathway_targets: pd.DataFrame = field(default_factory=_blank(f"year {TARGET_COLUMNS}"))
-    """Each year's `targets`"""
+    """Each year's `targets`."""
     cables: pd.DataFrame = field(default_factory=_blank(CABLE_COLUMNS))
-    """`CABLE_COLUMNS`, for each system at the reference CAPEX. wkt is the route in degrees"""
+    """The cables of each system at the reference CAPEX. `wkt` is the route, in degrees."""
     derived_cables: pd.DataFrame = field(default_factory=_blank(f"case {CABLE_COLUMNS}"))
     """The same for the main systems of each case, which is "scenario <name>" or "year <year>"."""
     grid_costs: pd.DataFrame = field(default_factory=_blank("scheme partition period"))
-    """scheme, partition, period, the system cost before rounding as home_meur, any_meur and
-    meshed_meur, objective_meur, rounding_meur, and saving_meur against home"""
+    """The system cost under each topology before rounding, and what rounding adds."""
     grid_gains: pd.DataFrame = field(default_factory=_blank("scheme partition period country"))
-    """scheme, partition, period, country, and what its consumers_meur, producers_meur, grid_meur
-    and total_meur gain against home"""
+    """What each country's consumers, producers and grid gain against the topology `home`."""
     areas: pd.DataFrame = field(default_factory=_blank("kind wkt"))
     """kind ("zone" or "excluded") and wkt: simplified polygons in degrees, for the maps"""
 

@@ -41,8 +41,8 @@ PIPE_VARIABLE = "WINDSITE_PIPE"
 
 
 def workflow_folder() -> Path:
-    """The checkout, if this is one: an editable install's copy of the rules would go stale."""
-    checkout = PACKAGE.parents[1]
+    """The folder that holds windsite's Snakefile, for a workflow that imports it as a module."""
+    checkout = PACKAGE.parents[1]  # an editable install's copy of the rules would go stale
     in_checkout = PACKAGE.parent.name == "src" and (checkout / "Snakefile").exists()
     return checkout if in_checkout else PACKAGE / "snakemake_workflow"
 

@@ -22,5 +22,6 @@ class SolveResult:
     dual_residual: float | None
     """The worst relative violation of a dual constraint. None unless the model is linear."""
     iterations: int
+    """The iterations that the solver took."""
     handover: str | None = None
     """Why `auto` did not use the structured solver."""

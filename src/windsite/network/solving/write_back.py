@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def free_rows(work: pypsa.Network) -> set[str]:
-    """Let go of the constraints' terms, which are most of the model, once they have been read.
+    """Delete the constraints' terms, which are most of the model, once they have been read.
 
     Those whose duals have no place in the network go altogether. Returns their names.
     """

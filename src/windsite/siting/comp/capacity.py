@@ -22,8 +22,8 @@ def complementary_plan(
 
     `cover_for` gives the cover and the threshold for a number of sites. COMP counts every legacy
     site at its potential, so it fills those first. Quick searches then find how many further sites
-    of COMP's liking hold each target, and the full search takes that many. The sites that matter
-    least to it give way, or the next best are added, until the MW are exact.
+    hold each target, and the full search takes that many. The sites that matter least to it are
+    dropped, or the next best are added, until the MW are exact.
     """
 
     def searched(selected: np.ndarray, **changes: Any) -> tuple[np.ndarray, ComplementarySiting]:

@@ -91,11 +91,11 @@ def _bound_at_prices(
     targets, cost = problem.targets, problem.capital_cost - prices[problem.targets.region]
     pays = problem.sites.with_wakes(targets.legacy, cut.value) > cost
     open_ = np.flatnonzero(pays & (problem.room_mw > 0) & (targets.open_mw[targets.region] > 0))
-    casting, room_mw = targets.free & pays, problem.room_mw[open_]
-    lines = partial(_lines_above, problem, cut.value, sources=casting)
+    sources, room_mw = targets.free & pays, problem.room_mw[open_]
+    lines = partial(_lines_above, problem, cut.value, sources=sources)
     earned, earned_slope = lines(lambda value: value * problem.existing_mw, optional=False)
     profit, slope = lines(lambda value: (value - cost) * problem.room_mw, optional=True)
-    wakes = problem.wakes.between[:, open_] @ sparse.diags_array(1.0 * casting[open_])
+    wakes = problem.wakes.between[:, open_] @ sparse.diags_array(1.0 * sources[open_])
 
     def per_site(values: np.ndarray) -> np.ndarray:
         return np.bincount(open_, values, len(cost))
