@@ -53,11 +53,12 @@ def select_by_cost(
         settings: The keys `costs`, `site_costs` and `discount_rate` of a config's `model`, or None.
         region: Each site's index into `counts`.
         counts: The number of sites to choose in each region, legacy sites included.
-        starts: At least one siting by name, as a flag for each site. None beats the result.
+        starts: At least one siting by name, as a flag for each site. The result costs no more
+            than any of them.
         capex_factor: Scales the cost of new capacity at every site.
         **options: `solved` holds the starts' solved networks, where they are at hand.
             `max_solves` (8) is the effort after the starts. `solve` replaces
-            `windsite.sizing.solve`, for example with options bound.
+            `windsite.sizing.solve`, for example to choose another solver.
 
     Raises:
         InputError: If an argument is malformed, or no siting meets the counts.
