@@ -28,6 +28,9 @@ conversion:
   wakes: neighbours # a farm loses wind to its own turbines and to the farms around it
 model:
   site_costs: by_site # foundations by depth, cable by distance. docs/site-costs-and-wakes.md
+connection:
+  routing: sea # cables go round land. docs/offshore-grid.md
+  # topology: meshed # farms may also land abroad, or join hubs
 
 siting:
   schemes: [prod, comp, cost] # most output, most complementary, cheapest system
