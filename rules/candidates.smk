@@ -53,6 +53,7 @@ rule build_candidates:
         **sources("exclusions", "outlines", "network"),
         site_tables=[sites.table for sites in inputs.sites],
         potential_from=[sites.potential for sites in inputs.sites],
+        leases=[sites.is_leases for sites in inputs.sites],
         targets_gw=study.targets_gw,
         own_targets=sorted(study.targets_gw if BUILDS_TARGETS else study.siting.targets_gw),
         force_in=study.siting.force_in,

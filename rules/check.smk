@@ -6,6 +6,9 @@ QUICK_RULES = """
     price_sites index_weather extract_weather read_capacity_factors build_load prepare_network
     build_targets
 """.split()
+if inputs.lease_tables:  # their capacity factors need every month
+    QUICK_RULES.remove("read_capacity_factors")
+    QUICK_RULES += ["list_lease_cells"] * bool(shared.leases.positions)
 
 
 def is_within_reach(path, quick):

@@ -20,7 +20,7 @@ rule build_map_areas:
     input:
         candidates=CANDIDATES,
         zones=[] if inputs.sites else paths_in(inputs.zones),
-        exclusions=[] if inputs.sites else paths_in(inputs.exclusions),
+        exclusions=paths_in(inputs.exclusions) if inputs.needs_wind else [],
         outlines=paths_in(inputs.outlines),
     output:
         MAP_AREAS,
@@ -31,7 +31,7 @@ rule build_map_areas:
     params:
         **sources("outlines"),
         zones="none" if inputs.sites else inputs.zones,
-        exclusions=[] if inputs.sites else inputs.exclusions,
+        exclusions=inputs.exclusions if inputs.needs_wind else [],
         screening=study.screening,
         fingerprint=fingerprint("build_map_areas"),
     message:

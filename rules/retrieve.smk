@@ -45,7 +45,7 @@ rule retrieve_weather:
 
 rule retrieve_store:
     input:
-        cells=[] if inputs.sites else shared.cells,
+        cells=shared.wind_cells or [],
         area=shared.area if study.needs_runoff else [],
         downloads=paths_in([file for file in shared.stores if isinstance(file, Downloaded)]),
     output:

@@ -21,6 +21,24 @@ rule build_area:
         "../scripts/build_area.py"
 
 
+rule list_lease_cells:
+    input:
+        records=RECORDS,
+    output:
+        shared.lease_cells,
+    log:
+        LOGS + "/list_lease_cells.log",
+    resources:
+        **needs.of("list_lease_cells"),
+    params:
+        cells=shared.leases.positions,
+        fingerprint=fingerprint("list_lease_cells"),
+    message:
+        "Listing the weather cells that the lease areas cover"
+    script:
+        "../scripts/list_lease_cells.py"
+
+
 rule synthesise_weather:
     input:
         area=shared.area,
@@ -64,7 +82,7 @@ rule extract_weather:
     input:
         raw=lambda wildcards: list(map(plain_path, shared.raw_weather(wildcards.piece))),
         index=shared.weather_index if shared.own_weather else [],
-        cells=[] if inputs.sites else shared.cells,
+        cells=shared.wind_cells or [],
         area=shared.area if study.needs_runoff else [],
         records=RECORDS,
     output:
@@ -80,6 +98,7 @@ rule extract_weather:
         version=WEATHER_VERSION,
         sampling=inputs.weather_sampling,
         store_states=shared.store_states,
+        leases=shared.leases.leases,
         fingerprint=lambda wildcards: shared.replaced_weather(wildcards.piece),
     message:
         "Extracting weather at the study's cells: {wildcards.piece}"
@@ -90,6 +109,7 @@ rule extract_weather:
 rule read_capacity_factors:
     input:
         sites=paths_in(inputs.sites),
+        weather=shared.all_weather if inputs.lease_tables else [],
         conversion=paths_in(study.conversion),
         mean_wind=paths_in(inputs.mean_wind),
         mean_wind_reference=paths_in(inputs.mean_wind_reference),
@@ -106,6 +126,7 @@ rule read_capacity_factors:
         site_countries=study.site_countries,
         countries=COUNTRIES,
         period=study.period,
+        grid_degrees=study.screening.grid_degrees,
         conversion=study.conversion,
         step_hours=study.step_hours,
         fingerprint=fingerprint("read_capacity_factors"),

@@ -19,7 +19,8 @@ WordFirst = Field(union_mode="left_to_right")
 
 
 class SiteSet(Section):
-    """Your own sites, with their output or their wind."""
+    """Your own sites, with their output or their wind. With neither, they are
+    [lease areas](your-own-data.md#lease-areas), which take their wind from `inputs.weather`."""
 
     table: InputFile
     """A table of sites with their position and country and, where known, `potential_mw` and
@@ -31,13 +32,20 @@ class SiteSet(Section):
     height_m: Annotated[Positive, Field(ge=2, le=1000)] | None = None
     """The height of `wind_speed` above the sea."""
     potential: Literal["table", "target"] = "table"
-    """With `table`, a site's potential is its `potential_mw`, or else its `capacity_mw`. With
-    `target`, it is the country's target divided by its number of sites."""
+    """With `table`, a site's potential is its `potential_mw`, or else its `capacity_mw`, or else
+    what a lease area's polygon holds. With `target`, it is the country's target divided by its
+    number of sites."""
+
+    @property
+    def is_leases(self) -> bool:
+        return self.capacity_factors is None and self.wind_speed is None
 
     @model_validator(mode="after")
     def _has_one_series(self) -> Self:
-        if (self.capacity_factors is None) == (self.wind_speed is None):
+        if self.capacity_factors and self.wind_speed:
             raise ValueError("give either capacity_factors or wind_speed")
+        if self.is_leases and self.table.path.startswith("download:"):
+            raise ValueError("lease areas must be in a file on disk; download it first")
         if (self.wind_speed is None) != (self.height_m is None):
             raise ValueError("wind_speed and height_m go together")
         return self
@@ -113,6 +121,15 @@ class Inputs(Section):
     from it."""
     synthetic_seed: Annotated[Whole, Field(ge=0)] = 0
     """The seed of all synthetic inputs."""
+
+    @property
+    def lease_tables(self) -> list[InputFile]:
+        return [sites.table for sites in self.sites if sites.is_leases]
+
+    @property
+    def needs_wind(self) -> bool:
+        """Whether any site takes its wind from `weather`."""
+        return not self.sites or bool(self.lease_tables)
 
     @model_validator(mode="before")
     @classmethod

@@ -144,7 +144,7 @@ class Config(Section):
 
     @property
     def needs_weather(self) -> bool:
-        return self.needs_runoff or not self.inputs.sites
+        return self.needs_runoff or self.inputs.needs_wind
 
     def cost_period(self, chosen_on: Period) -> Period:
         """The part of a choosing period that COST uses: all, if `cost_period` lies elsewhere."""
@@ -266,7 +266,7 @@ class Config(Section):
             yield "experiments.ranges: they start from COST's system. Add cost to siting.schemes."
         if self.experiments.ranges and self.connection.topology != "home":
             yield "experiments.ranges: they need connection.topology: home."
-        own_wind = [sites.wind_speed for sites in self.inputs.sites]
+        own_wind = [not sites.capacity_factors for sites in self.inputs.sites]
         sensitivity = self.experiments.sensitivity
         if sensitivity and own_wind and not any(own_wind) and len(sensitivity.smoothing) > 1:
             yield (

@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
 from windsite.common.notes import note
-from windsite.errors import InputError
+from windsite.errors import InputError, raise_problems
 from windsite.io.tables.files import (
     GEODATA_SUFFIXES,
     GZIP_MARK,
@@ -44,7 +44,11 @@ _FORMATS = "GeoJSON, a GeoPackage, a shapefile or FlatGeobuf"
 
 
 def read_geodata(
-    file: InputFile, *, drop_shapeless: bool = True, near: np.ndarray | None = None
+    file: InputFile,
+    *,
+    drop_shapeless: bool = True,
+    near: np.ndarray | None = None,
+    repair: bool = True,
 ) -> gpd.GeoDataFrame:
     """Valid two-dimensional shapes in EPSG:4326, with their attributes.
 
@@ -62,7 +66,7 @@ def read_geodata(
         ) from None
     if features.empty and features.attrs.get("by_area"):
         return features
-    return _usable(file, features, drop_shapeless)
+    return _usable(file, features, drop_shapeless, repair)
 
 
 def _source(file: InputFile) -> str | bytes:
@@ -188,7 +192,9 @@ def _features_near(
     return numbers[np.unique(touched)]
 
 
-def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -> gpd.GeoDataFrame:
+def _usable(
+    file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool, repair: bool
+) -> gpd.GeoDataFrame:
     blank = features.geometry.isna() | features.geometry.is_empty
     if blank.all():
         raise InputError(f"{file.name} holds no shapes. Check the file and its layer.")
@@ -212,6 +218,11 @@ def _usable(file: InputFile, features: gpd.GeoDataFrame, drop_shapeless: bool) -
             f"degrees. Name its true coordinate system, as in {setting('crs', 'EPSG:3035')}."
         )
     invalid = ~features.is_valid
+    if invalid.any() and not repair:
+        raise_problems(
+            f"{file.name}: feature {row + 1} is no valid shape ({reason}). Correct its outline."
+            for row, reason in features.geometry[invalid].is_valid_reason().items()
+        )
     if invalid.any():
         note(f"{file.name}: {invalid.sum()} invalid shapes were repaired.")
         repaired = features.geometry[invalid].make_valid(method="structure")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,9 @@ from windsite.io.tables.records import (
 from windsite.io.tables.table import Table
 from windsite.io.tables.workbooks import cell_text
 
+if TYPE_CHECKING:
+    import geopandas as gpd
+
 COUNTRY = Field(
     "country", "country_code iso2 iso_a2 iso3 bus country_name country/area", "country", True
 )
@@ -51,6 +55,8 @@ COORDINATES = (
 )
 SHAPE_AREA = "shape_area_km2"
 """A field with this alias gets the shapes' own areas, where a file mixes points and outlines."""
+OUTLINE = "outline_wkt"
+"""The column that holds a lease area's polygon in degrees, and "" for a point."""
 _EQUAL_AREA = "EPSG:6933"
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -112,15 +118,39 @@ def placed_records(
     return places
 
 
-def _feature_table(file: InputFile, drop_shapeless: bool, fields: Sequence[Field]) -> Table:
-    """The attributes of each feature, with the centre of its shape as lon and lat."""
-    import shapely
+def _lease_table(file: InputFile, fields: Sequence[Field]) -> tuple[Table, np.ndarray]:
+    """The features, each placed at a point within its shape, and their outlines."""
+    from windsite.readers.geodata import read_geodata
 
+    features = read_geodata(file, drop_shapeless=False, repair=False)
+    is_point = features.count_coordinates() == 1
+    raise_problems(
+        f"{file.name}: feature {row + 1} is a {kind}. A lease area must be a polygon or a point."
+        for row, kind in features.geom_type[~is_point].items()
+        if "Polygon" not in kind
+    )
+    outlines = features.geometry.to_wkt(rounding_precision=-1).mask(is_point, "").to_numpy(object)
+    centres = [
+        shape.centroid if shape.intersects(shape.centroid) else shape.representative_point()
+        for shape in features.geometry
+    ]
+    table = _table_of(file, features.set_geometry(centres, crs=features.crs), fields)
+    return with_stated_units(table, fields), outlines
+
+
+def _feature_table(file: InputFile, drop_shapeless: bool, fields: Sequence[Field]) -> Table:
     from windsite.readers.geodata import read_geodata
 
     features = read_geodata(file, drop_shapeless=drop_shapeless)
     if (features.geom_type != "Point").any():
         note(f"{file.name}: each shape that is not a point is placed at its centroid.")
+    return _table_of(file, features, fields)
+
+
+def _table_of(file: InputFile, features: "gpd.GeoDataFrame", fields: Sequence[Field]) -> Table:
+    """The attributes of each feature, with the centre of its shape as lon and lat."""
+    import shapely
+
     centres = shapely.centroid(features.geometry.to_numpy())
     attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
     attributes = attributes[[c for c in attributes if header_key(c) not in ("lon", "lat")]]
@@ -182,10 +212,17 @@ def _to_wgs84(
     return lon.mask(lon > 180, np.round(lon - 360, 10)), lat
 
 
-def read_sites(file: InputFile) -> pd.DataFrame:
-    """site, lon, lat, country, then the file's other columns. Empty amounts are NaN."""
+def read_sites(file: InputFile, *, leases: bool = False) -> pd.DataFrame:
+    """site, lon, lat, country, then the file's other columns. Empty amounts are NaN.
+
+    With `leases`, polygons are kept in the column `outline_wkt`.
+    """
     fields = (*_SITE_FIELDS, *SITE_DETAILS)
-    table = place_table(file, fields, drop_shapeless=False)
+    table, outlines = (
+        _lease_table(file, fields)
+        if leases and is_geodata(file)
+        else (place_table(file, fields, drop_shapeless=False), "")
+    )
     table = with_cells(table, SITE_DETAILS, partial(_without_text, table))
     sites = placed_records(table, fields)
     refuse_near_misses(table, (*_SITE_FIELDS, *COORDINATES), SITE_DETAILS)
@@ -206,6 +243,8 @@ def read_sites(file: InputFile) -> pd.DataFrame:
         name = re.sub(r"\W+", "_", table.header[column].lower()).strip("_")
         if name and name not in sites:
             sites[name] = _numbers_or_text(table, column)
+    if leases:
+        sites[OUTLINE] = outlines
     first = ["site", "lon", "lat", "country"]
     return sites[first + [name for name in sites if name not in first]].reset_index(drop=True)
 

@@ -121,7 +121,7 @@ class Findings:
     grid_gains: pd.DataFrame = field(default_factory=_blank("scheme partition period country"))
     """What each country's consumers, producers and grid gain against the topology `home`."""
     areas: pd.DataFrame = field(default_factory=_blank("kind wkt"))
-    """kind ("zone" or "excluded") and wkt: simplified polygons in degrees, for the maps"""
+    """kind ("zone", "excluded" or "lease") and wkt: simplified polygons in degrees, for the maps"""
 
     def __post_init__(self) -> None:
         """Add the columns that follow from the others, where they are missing."""

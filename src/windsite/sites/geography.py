@@ -144,6 +144,18 @@ def read_zones(
     file: InputFile, countries: Sequence[str], zone_ids: Mapping[str, Sequence[int]]
 ) -> gpd.GeoSeries:
     """Home zones from Marine Regions, or from any polygons with a column of country codes."""
+    return joined_zones(read_zone_features(file, countries, zone_ids))
+
+
+def joined_zones(features: gpd.GeoDataFrame) -> gpd.GeoSeries:
+    groups = features.groupby("country", sort=False)
+    return by_country({str(c): shapely.union_all(own.geometry.to_numpy()) for c, own in groups})
+
+
+def read_zone_features(
+    file: InputFile, countries: Sequence[str], zone_ids: Mapping[str, Sequence[int]]
+) -> gpd.GeoDataFrame:
+    """The countries' polygons. Each has a `label` for messages, unless it is Marine Regions'."""
     shapes = _read_polygons(file, "maritime zones")
     shapes.columns = shapes.columns.str.strip().str.lower()
     chosen = {country: ids for country, ids in zone_ids.items() if country in countries}
@@ -159,14 +171,22 @@ def read_zones(
     )
     is_marine_regions = {"geoname", "iso_ter1"} <= set(shapes.columns)
     home_of = _home_of(shapes) if is_marine_regions else _country_labels(shapes, file.name)
+    names = shapes.reindex(columns=["site", "name"]).astype(object).bfill(axis=1)["site"]
+    labels = [
+        f"feature {row + 1}" if pd.isna(name) or name == home else str(name)
+        for row, name, home in zip(shapes.index, names, home_of, strict=True)
+    ]
+    features = gpd.GeoDataFrame(
+        {"label": "" if is_marine_regions else labels}, shapes.index, geometry=shapes.geometry
+    )
     zones = {}
     for country in countries:
         rows = ids.isin(chosen[country]) if country in chosen else home_of == country
         if rows.any():
-            zones[country] = shapely.union_all(shapes.geometry[rows].to_numpy())
+            zones[country] = features[rows].assign(country=country)
     if absent := [country for country in countries if country not in zones]:
         note(f"{file.name} has no maritime zone for {', '.join(absent)}: no candidates there.")
-    return by_country(zones)
+    return pd.concat([features[:0].assign(country=""), *zones.values()])
 
 
 def _home_of(shapes: pd.DataFrame) -> pd.Series:

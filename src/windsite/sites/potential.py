@@ -98,7 +98,7 @@ def _open_share(
     """The share of each cell outside all layers. Overlapping shapes count once."""
     import shapely  # not at the top: most studies have no exclusions
 
-    shapes = np.concatenate([_areas(layer, number) for number, layer in enumerate(exclusions, 1)])
+    shapes = exclusion_shapes(exclusions)
     lon, lat, half = cells["lon"].to_numpy(), cells["lat"].to_numpy(), grid_degrees / 2
     boxes = shapely.box(lon - half, lat - half, lon + half, lat + half)
     cell_of, shape_of = shapely.STRtree(shapes).query(boxes, predicate="intersects")
@@ -109,6 +109,10 @@ def _open_share(
         areas = shapely.area(shapely.transform([closed, boxes[cell]], _equal_area))
         share[cell] = 1 - areas[0] / areas[1]
     return np.where(share > SLIVER_SHARE, share, 0)
+
+
+def exclusion_shapes(exclusions: Sequence[gpd.GeoDataFrame]) -> np.ndarray:
+    return np.concatenate([_areas(layer, number) for number, layer in enumerate(exclusions, 1)])
 
 
 def _areas(layer: gpd.GeoDataFrame, number: int) -> np.ndarray:

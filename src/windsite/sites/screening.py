@@ -8,6 +8,7 @@ from windsite.common.land import on_land
 from windsite.common.notes import note
 from windsite.config.sections import Screening
 from windsite.errors import InputError
+from windsite.io.tables.messages import listed
 from windsite.sites.bathymetry import Bathymetry, mean_depth_m
 from windsite.sites.existing import existing_cells
 from windsite.sites.geography import nearest_shore, points_within
@@ -15,6 +16,10 @@ from windsite.sites.grid import KM_PER_NAUTICAL_MILE, cell_area_km2, position_la
 
 COLUMNS = ["lon", "lat", "country", "area_km2", "depth_m", "shore_distance_km"]
 EXISTING_REACH_KM = 700  # 350 nautical miles, the widest continental shelf that may be claimed
+LEASE_ADVICE = (
+    "A zone only gets the whole cells whose centres it holds. If yours are lease areas, give them "
+    "as inputs.sites: see 'Lease areas' in docs/your-own-data.md."
+)
 
 
 def screen_cells(
@@ -40,7 +45,7 @@ def screen_cells(
     if cells.empty:
         raise InputError(
             f"No cell in the zones of {', '.join(zones.index)} passes the screening. Widen the "
-            "bounds or the limits on latitude, depth and distance to shore."
+            "bounds or the limits on latitude, depth and distance to shore. " + LEASE_ADVICE
         )
     if without := [country for country in zones.index if country not in set(cells["country"])]:
         note(f"No cell of {', '.join(without)} passes the screening.")
@@ -48,6 +53,18 @@ def screen_cells(
     cells.index = pd.Index(map(position_label, cells["lon"], cells["lat"]), name="site")
     cells = cells[[*COLUMNS, "legacy_mw"]].assign(legacy=cells["legacy_mw"] > 0)
     return cells.astype({"country": str}).sort_values(["country", "lat", "lon"])
+
+
+def note_empty_zones(features: gpd.GeoDataFrame, cells: pd.DataFrame) -> None:
+    """Name the user's own polygons that hold no candidate."""
+    own = features[features["label"] != ""]
+    centres = gpd.points_from_xy(cells["lon"], cells["lat"])
+    holding = centres.sindex.query(own.geometry.to_numpy(), predicate="intersects")[0]
+    if len(empty := own[~np.isin(np.arange(len(own)), holding)]):
+        names = listed(empty["label"] + " (" + empty["country"] + ")", 20)
+        note(
+            f"Warning: {len(empty)} of {len(own)} zones hold no candidate: {names}. {LEASE_ADVICE}"
+        )
 
 
 def _passing_cells(

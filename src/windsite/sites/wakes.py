@@ -6,7 +6,8 @@ areas. Output is stored at a few deficits, and interpolated for each siting.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from scipy.spatial import KDTree
 
 from windsite.errors import InputError
 from windsite.sites.grid import EARTH_RADIUS_KM, points_km, wrap_longitude
+
+if TYPE_CHECKING:
+    from windsite.sites.outline_wakes import Footprint
 
 REACH_KM = 100
 """Farms whose edges are further apart do not meet each other's wakes."""
@@ -85,12 +89,14 @@ def with_footprints(sites: pd.DataFrame, density_mw_per_km2: float, *, cells: bo
     """Add `farm_width_km` and `farm_height_km`: the rectangle that `potential_mw` fills.
 
     It has the shape of the cell, or is square. A farm too large for its `area_km2` is denser.
-    A column `density_mw_per_km2` replaces the study's density.
+    A column `density_mw_per_km2` replaces the study's density. A site with an `outline_wkt` fills
+    that polygon, and its rectangle only has the same area.
     """
     known = sites.reindex(columns=["density_mw_per_km2", "area_km2"]).astype(float)
     known = known.where(known > 0)
     density = known["density_mw_per_km2"].fillna(density_mw_per_km2)
     area_km2 = np.fmin(sites["potential_mw"] / density, known["area_km2"])
+    area_km2 = area_km2.mask(_outlines(sites) != "", known["area_km2"])
     shape = np.cos(np.radians(sites["lat"])) if cells else 1.0
     return sites.assign(
         farm_width_km=np.sqrt(area_km2 * shape), farm_height_km=np.sqrt(area_km2 / shape)
@@ -117,8 +123,51 @@ def _squared_deficits(sites: pd.DataFrame, sources: pd.DataFrame) -> sparse.csr_
         source_km[source] / unit,
         (least_km / rotor_km)[source],
     )
+    if (shaped := (_outlines(sites) != "")[hit] | (_outlines(sources) != "")[source]).any():
+        farms, others = _footprints(sites), _footprints(sources)
+        mean[shaped] = [
+            _mean_over_outlines(farms[i], others[j], tuple(offset), least_km[j], rotor_km[j])
+            for i, j, offset in zip(hit[shaped], source[shaped], offset_km[shaped], strict=True)
+        ]
     values = turbines[source] * mean
     return sparse.csr_array((values, (hit, source)), shape=(len(sites), len(sources)))
+
+
+def _outlines(table: pd.DataFrame) -> np.ndarray:
+    if "outline_wkt" not in table:
+        return np.full(len(table), "")
+    return table["outline_wkt"].fillna("").to_numpy(object)
+
+
+def _footprints(table: pd.DataFrame) -> list["Footprint"]:
+    from windsite.sites.outline_wakes import Footprint  # not at the top: cells need no shapely
+
+    numbers = np.column_stack([table[["lon", "lat"]].to_numpy(float), _sizes_km(table)])
+    return [Footprint(text, *row) for text, row in zip(_outlines(table), numbers, strict=True)]
+
+
+def _extents_km(table: pd.DataFrame) -> np.ndarray:
+    if (_outlines(table) == "").all():
+        return _sizes_km(table)
+    from windsite.sites.outline_wakes import extent_km
+
+    return np.array([extent_km(farm) for farm in _footprints(table)])
+
+
+@lru_cache(maxsize=2**16)  # each siting asks for the same pairs again
+def _mean_over_outlines(
+    farm: "Footprint",
+    other: "Footprint",
+    offset_km: tuple[float, float],
+    least_km: float,
+    rotor_km: float,
+) -> float:
+    """What `mean_squared_deficit` gives for two rectangles."""
+    from windsite.sites.outline_wakes import distances_km
+
+    km, shares, pixel_km = distances_km(farm, other, offset_km)
+    beyond_least = np.clip((km - least_km) / pixel_km + 0.5, 0, 1)
+    return float((shares * beyond_least) @ squared_deficit(km / rotor_km))
 
 
 def _pairs_in_reach(
@@ -126,7 +175,7 @@ def _pairs_in_reach(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of the two tables, and the km east and north from the one to the other."""
     places = [table[["lon", "lat"]].to_numpy(float) for table in (sites, sources)]
-    sizes = [_sizes_km(table) for table in (sites, sources)]
+    sizes = [_extents_km(table) for table in (sites, sources)]
     trees = [KDTree(points_km(*place.T)) for place in places]
     widest_km = sum(np.linalg.norm(size, axis=1).max() for size in sizes) / 2
     near = trees[0].sparse_distance_matrix(trees[1], REACH_KM + widest_km, output_type="ndarray")

@@ -16,14 +16,15 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from functools import cache, cached_property
 from importlib.util import find_spec
+from math import ceil, floor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from windsite.common.files import is_address, is_store, sha256_of, write_text
 from windsite.common.period import Period
 from windsite.config.inputs import DOWNLOAD, STORE, SYNTHETIC
 from windsite.config.schema import Config
-from windsite.errors import StoredFileError
+from windsite.errors import InputError, StoredFileError, problems_in
 from windsite.io.download.cache import cache_path
 from windsite.io.tables.options import InputFile
 from windsite.workflow.paths import (
@@ -157,7 +158,7 @@ class SharedFiles:
             "zone_ids": study.screening.zone_ids,
             "bounds": study.screening.bounds,
             "grid_degrees": study.screening.grid_degrees,
-        }
+        } | ({"lease_bounds": self.leases.bounds} if self.inputs.lease_tables else {})
 
     @cached_property
     def area(self) -> str:
@@ -176,6 +177,22 @@ class SharedFiles:
         if self.inputs.farms == SYNTHETIC:
             settings["seed"] = self.inputs.synthetic_seed
         return f"resources/cells/{digest(['screen_cells', settings])}.nc"
+
+    @cached_property
+    def leases(self) -> "LeaseCells":
+        return LeaseCells.of(self.study)
+
+    @cached_property
+    def lease_cells(self) -> str:
+        """Named by the cells themselves, so leases that cover others get other weather files."""
+        return f"resources/cells/{digest(['list_lease_cells', self.leases.positions])}.nc"
+
+    @cached_property
+    def wind_cells(self) -> str | None:
+        """The cells at which the wind is extracted."""
+        if self.inputs.lease_tables:
+            return self.lease_cells
+        return None if self.inputs.sites else self.cells
 
     @cached_property
     def reads_stores(self) -> bool:
@@ -202,7 +219,7 @@ class SharedFiles:
     def _places(self) -> dict[str, str | None]:
         sampling = self.inputs.weather_sampling
         return {
-            "cells": None if self.inputs.sites else self.cells,
+            "cells": self.wind_cells,
             "area": self.area if self.study.needs_runoff else None,
         } | ({} if sampling == "nearest" else {"sampling": sampling})
 
@@ -289,11 +306,48 @@ class SharedFiles:
         """With the wildcard `smoothing`."""
         study, conversion = self.study, dict(self.study.conversion) | {"smoothing": None}
         own = [self.inputs.sites, study.site_countries, sorted(study.countries), study.period]
+        own += self.all_weather if self.inputs.lease_tables else []
         source = own if self.inputs.sites else self.all_weather
         key = digest([source, conversion, study.step_hours, self.mean_wind_settings])
         return (
             f"resources/{'own_' * bool(self.inputs.sites)}capacity_factors/{{smoothing}}_{key}.nc"
         )
+
+
+class LeaseCells(NamedTuple):
+    """The weather cells that a study's lease areas cover, by name."""
+
+    positions: dict[str, list[float]]
+    leases: dict[str, list[str]]
+    problems: list[str]
+    """Why the tables cannot be used. There are then no cells."""
+
+    @classmethod
+    def of(cls, study: Config) -> "LeaseCells":
+        """Kept between starts, since reading geodata would slow each of them by seconds."""
+        tables = study.inputs.lease_tables
+        if not tables or not all(Path(table.path).exists() for table in tables):
+            return cls({}, {}, [])
+        settings = study.site_countries, sorted(study.countries), study.screening.grid_degrees
+        contents = [_content_of(Path(table.path)) for table in tables]
+        kept = cache_path("leases", digest([_library_state(), tables, contents, settings]))
+        with suppress(OSError, ValueError):
+            return cls(*json.loads(kept.read_text("utf-8")))
+        from windsite.sites.leases import covered_cells
+
+        try:
+            found = cls(*covered_cells(tables, *settings), [])
+        except InputError as error:
+            return cls({}, {}, problems_in(str(error)))
+        with suppress(StoredFileError):
+            write_text(kept, json.dumps(found))
+        return found
+
+    @property
+    def bounds(self) -> list[int]:
+        """In whole degrees, so that most changes to the leases download nothing again."""
+        lon, lat = zip(*self.positions.values() or [(0, 0)], strict=True)
+        return [floor(min(lon)), floor(min(lat)), ceil(max(lon)), ceil(max(lat))]
 
 
 def _is_current(weather: Path, store_states: dict[str, str]) -> bool:

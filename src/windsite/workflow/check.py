@@ -40,7 +40,7 @@ OWN_SOLVERS = ("auto", "structured", "highs")
 
 def first_problems(shared: SharedFiles) -> list[str]:
     """Every reason why the study cannot start that is found without reading its inputs."""
-    return [*missing_files(shared), *setting_problems(shared.study)]
+    return [*missing_files(shared), *shared.leases.problems, *setting_problems(shared.study)]
 
 
 def missing_files(shared: SharedFiles) -> Iterator[str]:
@@ -129,7 +129,7 @@ def _check_one(
     problems.found += first_problems(shared)
     with collect_notes() as notes:
         checks = made.check_threshold, made.check_weather, made.check_wind_map, made.check_profiles
-        for check in checks:
+        for check in (*checks, made.check_series_beside_leases):
             with problems.caught():
                 check()
         problems.found += _system_problems(shared.study)
@@ -157,7 +157,9 @@ class _QuickFiles:
         self.shared, self.study = shared, shared.study
         candidates = f"resources/{folder}/candidates.nc"
         self.counts = read(candidates, read_frame, "country", "counts_")
-        self.cells = read(shared.cells, read_frame, "site")
+        self.cells = read(shared.wind_cells or shared.cells, read_frame, "site")
+        if self.cells is not None and shared.leases.leases:
+            self.cells["leases"] = self.cells.index.map(shared.leases.leases.get)
         self.index = read(shared.weather_index, read_dataset)
         area = read(shared.area, read_dataset)
         self.bounds = None if area is None else list(area.attrs["bounds"])
@@ -175,7 +177,7 @@ class _QuickFiles:
         from windsite.io.weather.files import open_fields
 
         study, stores = self.study, self.shared.stores
-        wind, runoff = not study.inputs.sites, study.needs_runoff
+        wind, runoff = study.inputs.needs_wind, study.needs_runoff
         if self.index is not None:
             raise_problems(
                 weather_problems(self.index, study.whole_period, wind=wind, runoff=runoff)
@@ -188,6 +190,23 @@ class _QuickFiles:
                 study_selections(
                     fields, months, self.cells, self.land, study.inputs.weather_sampling
                 )
+
+    def check_series_beside_leases(self) -> None:
+        """With lease areas, the rule that reads the other sites' series waits for the weather."""
+        study = self.study
+        others = [sites for sites in study.inputs.sites if not sites.is_leases]
+        if study.inputs.lease_tables and others and _are_present([others, study.conversion]):
+            from windsite.workflow.steps.capacity_factors import read_capacity_factors
+
+            countries, conversion = (study.site_countries, study.countries), study.conversion
+            read_capacity_factors(
+                others,
+                *countries,
+                study.whole_period,
+                conversion,
+                conversion.smoothing,
+                study.step_hours,
+            )
 
     def check_profiles(self) -> None:
         study = self.study

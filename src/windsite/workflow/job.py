@@ -7,7 +7,7 @@ import os
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -65,7 +65,7 @@ def run_step(
         record = _record(step.__name__, settings, inputs)
         given = settings | {"threads": snakemake.threads, "memory_mb": memory_mb}
         for name, paths in inputs.items():
-            is_list = get_origin(kinds.get(name)) is list
+            is_list = get_origin(kinds.get(name)) in (list, Sequence)
             given[name] = list(map(Path, paths)) if is_list else next(map(Path, paths), None)
         result = step(**{name: given[name] for name in kinds if name in given})
         results = result if isinstance(result, tuple) else (result,)

@@ -147,9 +147,11 @@ def profile_weather(config: Config) -> dict[str, list[InputFile]]:
     }
 
 
-def depth_file(config: Config) -> InputFile | None:
-    """The bathymetry, where own sites need depths and the user has named a file."""
+def depth_file(config: Config) -> InputFile | str | None:
+    """The bathymetry, where own sites need depths: any for lease areas, and else a named file."""
     file = config.inputs.bathymetry
+    if config.inputs.lease_tables and config.model.site_costs != "flat":
+        return file
     if not config.inputs.sites or config.model.site_costs == "flat" or isinstance(file, Downloaded):
         return None
     return file if isinstance(file, InputFile) else None

@@ -230,6 +230,13 @@ def _wind(
         if sampling == "bilinear"
         else speed_at(*where[1:])
     )
+    if "leases" in cells and found.has_time.all() and not found.has_place.all():
+        names = ", ".join(sorted(set(cells["leases"][~found.has_place].explode())))
+        raise InputError(
+            f"inputs.sites: the weather does not cover all of {names}. Check their positions, or "
+            f"give weather that covers longitudes {where[1].min():g} to {where[1].max():g} and "
+            f"latitudes {where[2].min():g} to {where[2].max():g}."
+        )
     speed = complete(found, f"wind at {height_m} m", *where, _bounds_advice(winds))
     wind = {"wind_speed": (("time", "site"), speed, {"units": "m/s", "height_m": height_m})}
     if any(field.quantity == ROUGHNESS for field in fields):

@@ -37,6 +37,7 @@ MAP_COLOURS = {
     "candidate": "#bcc8d0",
     "grid": "#8d8a84",
     "zone": "#8fb0c8",
+    "lease": "#4d6475",
     "excluded": "#d3e8cb",
     "sea": "#f7fafc",
     "land": "#e8e5de",
@@ -50,7 +51,7 @@ class Basemap:
     bounds: tuple[float, float, float, float]
     description: str
     areas: Mapping[str, str] = field(default_factory=dict)
-    """The polygons of the kinds "zone" and "excluded", as WKT in degrees."""
+    """The polygons of the kinds "zone", "excluded" and "lease", as WKT in degrees."""
 
     @classmethod
     def around(cls, points: pd.DataFrame) -> "Basemap":
@@ -189,8 +190,11 @@ def draw_ground(axes: Axes, basemap: Basemap, labelled: bool) -> None:
         path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         # add_patch would walk every vertex to widen limits that are already set.
         axes.add_artist(PathPatch(path, fc=MAP_COLOURS["excluded"], lw=0, zorder=0.6))
-    if rings := basemap.rings.get("zone"):
-        axes.add_collection(LineCollection(rings, colors=MAP_COLOURS["zone"], lw=0.35, zorder=0.7))
+    for kind, width in (("zone", 0.35), ("lease", 0.5)):
+        if rings := basemap.rings.get(kind):
+            axes.add_collection(
+                LineCollection(rings, colors=MAP_COLOURS[kind], lw=width, zorder=0.7)
+            )
     land = PolyCollection(basemap.land, fc=MAP_COLOURS["land"], ec=MAP_COLOURS["coast"], lw=0.25)
     axes.add_collection(land)
     if labelled:
@@ -201,6 +205,7 @@ def draw_ground(axes: Axes, basemap: Basemap, labelled: bool) -> None:
 def area_keys(basemap: Basemap) -> list[Artist]:
     keys: dict[str, Artist] = {
         "zone": Line2D([], [], color=MAP_COLOURS["zone"], lw=0.8, label="Maritime zone"),
+        "lease": Line2D([], [], color=MAP_COLOURS["lease"], lw=0.8, label="Lease area"),
         "excluded": Patch(color=MAP_COLOURS["excluded"], label="Protected or excluded"),
     }
     return [keys[kind] for kind in basemap.rings]

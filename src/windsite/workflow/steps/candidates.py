@@ -1,6 +1,7 @@
 """Candidates with their potentials, and how many of them each country takes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from windsite.common.network_outline import read_outline
 from windsite.common.notes import collect_notes, note
+from windsite.config.inputs import SYNTHETIC
 from windsite.config.sections import Potential, Screening
 from windsite.io.frames import dataset_to_frame, frame_to_dataset, read_frame
 from windsite.io.stamped import read_dataset
@@ -20,6 +22,7 @@ from windsite.sites.connection import check_limits
 from windsite.sites.existing import on_existing_sites, valid_farms
 from windsite.sites.geography import read_outlines
 from windsite.sites.landfall import add_depth, add_landfall
+from windsite.sites.leases import shapes_of, with_lease_depths, with_lease_potentials
 from windsite.sites.options import Sites
 from windsite.sites.own_sites import built_sites_of, own_candidates
 from windsite.sites.potential import add_potential, close_rejected, with_choices, without_small
@@ -42,6 +45,7 @@ from windsite.siting.national import (
     site_counts,
 )
 from windsite.siting.targets import ROUNDING_MW
+from windsite.synthetic.geography import synthetic_bathymetry
 from windsite.workflow.steps.costs import stored_costs
 
 
@@ -58,7 +62,7 @@ def build_candidates(
     potential: Potential,
     screening: Screening,
     wakes: str = "none",
-    bathymetry: InputFile | None = None,
+    bathymetry: InputFile | str | None = None,
     farms: InputFile | None = None,
     force_in: Collection[str] = (),
     keep_out: Collection[str] = (),
@@ -67,11 +71,13 @@ def build_candidates(
     previous_candidates: Path | None = None,
     costs: Path | None = None,
     pools_counts: bool = False,
+    leases: Sequence[bool] = (),
 ) -> xr.Dataset:
     """Each has a `bus` that it feeds, and a `region` whose count it fills.
 
     `bathymetry` gives own sites their depth. The `farms` that are on no cell cast wakes. In a
     later year of a pathway, `years` holds this one and the one before, whose farms stay.
+    `leases` says which of the `site_tables` hold lease areas.
     """
     listed = None
     if farms:
@@ -79,9 +85,18 @@ def build_candidates(
             listed = valid_farms(read_farms(farms, screening.legacy_statuses), screening)
     if cells is None:
         sites = own_candidates(
-            list(zip(site_tables, potential_from, strict=True)), list(targets_gw)
+            list(zip(site_tables, potential_from, strict=True)), list(targets_gw), leases
         )
-        sites = add_depth(sites, read_bathymetry(bathymetry) if bathymetry else None)
+        elevation = read_bathymetry(bathymetry) if isinstance(bathymetry, InputFile) else None
+        if any(leases):
+            land, shapes = read_outlines(outlines), shapes_of(sites)
+            layers = [read_areas(layer, near=shapes.bounds.to_numpy()) for layer in exclusions]
+            sites = with_lease_potentials(sites, potential, land, layers).drop(columns="is_lease")
+            if bathymetry == SYNTHETIC:
+                elevation = synthetic_bathymetry(land, shapes)
+            if elevation is not None:
+                sites = with_lease_depths(sites, elevation, screening.grid_degrees)
+        sites = add_depth(sites, elevation)
     else:
         sites = read_frame(cells, "site")
     carried = xr.Dataset()
@@ -117,7 +132,7 @@ def build_candidates(
     density = potential.density_mw_per_km2
     sites = with_footprints(sites, density, cells=cells is not None)
     if wakes != "none":
-        others = _other_farms(sites, site_tables, listed, screening)
+        others = _other_farms(sites, list(zip_longest(site_tables, leases)), listed, screening)
         sites["outside_wake"] = wake_from(with_footprints(others, density, cells=False), sites)
     if carried:
         require_sites(vintages, sites)
@@ -154,11 +169,15 @@ def _vintages(network: Path, candidates: Path, build_year: int) -> pd.DataFrame:
 
 
 def _other_farms(
-    sites: pd.DataFrame, tables: list[InputFile], farms: pd.DataFrame | None, screening: Screening
+    sites: pd.DataFrame,
+    tables: list[tuple[InputFile, bool]],
+    farms: pd.DataFrame | None,
+    screening: Screening,
 ) -> pd.DataFrame:
     """The existing farms that no candidate holds, in any country."""
     if tables:
-        found = pd.concat(map(built_sites_of, tables)).drop(sites.index, errors="ignore")
+        found = pd.concat(built_sites_of(table, leases=leases) for table, leases in tables)
+        found = found.drop(sites.index, errors="ignore")
         return found[["lon", "lat"]].assign(potential_mw=found["legacy_mw"])
     if farms is None:
         return pd.DataFrame(columns=["lon", "lat", "potential_mw"], dtype=float)

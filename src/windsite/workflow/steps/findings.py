@@ -48,7 +48,7 @@ from windsite.workflow.steps.siting import SiteData, read_output, threshold_of, 
 from windsite.workflow.steps.siting_findings import ONLY_IN, connection_columns, sample_of
 
 logger = logging.getLogger(__name__)
-AREAS = ("zone", "excluded")
+AREAS = ("zone", "excluded", "lease")
 CONNECTION_COST = "connection_eur_per_kw_year"
 SOLVE = ["scheme", "partition", "period", "capex_factor"]
 SYSTEM_COLUMNS = (

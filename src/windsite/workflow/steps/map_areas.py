@@ -12,6 +12,7 @@ from windsite.config.inputs import NONE
 from windsite.config.sections import Screening
 from windsite.io.frames import read_frame
 from windsite.io.tables.options import InputFile
+from windsite.readers.places import OUTLINE
 from windsite.readers.rasters import read_areas
 from windsite.sites.geography import read_outlines
 from windsite.workflow.steps.screening import maritime_zones
@@ -28,7 +29,7 @@ def build_map_areas(
     outlines: InputFile | None,
     screening: Screening,
 ) -> xr.Dataset:
-    """The attributes `zone` and `excluded` each hold a collection of polygons as WKT."""
+    """The attributes `zone`, `excluded` and `lease` each hold a collection of polygons as WKT."""
     sites = read_frame(candidates, "site")
     corners = sites[["lon", "lat"]].to_numpy(float)
     around = np.r_[corners.min(axis=0) - AROUND_DEGREES, corners.max(axis=0) + AROUND_DEGREES]
@@ -43,7 +44,11 @@ def build_map_areas(
                 read_areas(f, around[None], detail_m=1000).geometry for f in exclusions
             )
             shapes["excluded"] = shapely.clip_by_rect(layers.to_numpy(), *around)
-    return xr.Dataset(attrs={kind: _simplified(own) for kind, own in shapes.items()})
+    areas = {kind: _simplified(own) for kind, own in shapes.items()}
+    if leases := [text for text in sites.get(OUTLINE, []) if text]:
+        parts = shapely.simplify(shapely.get_parts(shapely.from_wkt(leases)), DETAIL_DEGREES / 10)
+        areas["lease"] = shapely.to_wkt(shapely.geometrycollections(parts), rounding_precision=4)
+    return xr.Dataset(attrs=areas)
 
 
 def _simplified(shapes: np.ndarray) -> str:

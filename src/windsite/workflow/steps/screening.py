@@ -21,10 +21,17 @@ from windsite.io.tables.options import InputFile
 from windsite.readers.plants import read_farms
 from windsite.sites.bathymetry import read_bathymetry
 from windsite.sites.existing import counted_farms, on_existing_sites
-from windsite.sites.geography import land_cells, read_outlines, read_zones
+from windsite.sites.geography import (
+    joined_zones,
+    land_cells,
+    read_outlines,
+    read_zone_features,
+    read_zones,
+)
 from windsite.sites.grid import Bounds, points_km
 from windsite.sites.landfall import add_landfall
 from windsite.sites.own_sites import built_sites_of
+from windsite.sites.screening import note_empty_zones
 from windsite.sites.screening import screen_cells as screen
 from windsite.sites.vintages import RETIRED_KEY, is_retired
 from windsite.sites.wakes import with_footprints
@@ -63,10 +70,11 @@ def build_area(
     zone_ids: dict[str, list[int]],
     bounds: Bounds | None,
     grid_degrees: float,
+    lease_bounds: Bounds | None = None,
 ) -> xr.Dataset:
-    """The land cells that runoff is summed over, and the box around them and the zones."""
+    """The land cells that runoff is summed over, and the box around them, zones and leases."""
     land = read_outlines(outlines)
-    area, boxes = xr.Dataset(), []
+    area, boxes = xr.Dataset(), [list(lease_bounds)] if lease_bounds else []
     if runoff_countries:
         cells = land_cells(land, runoff_countries, grid_degrees).reset_index(drop=True)
         area = xr.Dataset.from_dataframe(cells.rename_axis("cell"))
@@ -97,13 +105,19 @@ def screen_cells(
     seed: int = 0,
 ) -> xr.Dataset:
     land = read_outlines(outlines)
-    sea = maritime_zones(zones, land, countries, screening.zone_ids)
+    features = None
+    if isinstance(zones, InputFile):
+        features = read_zone_features(zones, countries, screening.zone_ids)
+    sea = synthetic_zones(land, countries) if features is None else joined_zones(features)
     if isinstance(bathymetry, InputFile):
         elevation = read_bathymetry(bathymetry)
     else:
         elevation = synthetic_bathymetry(land, sea)
     existing = None if farms == NONE else listed_farms(farms, sea, land, screening, seed)
-    return frame_to_dataset(screen(sea, land, elevation, existing, screening))
+    cells = screen(sea, land, elevation, existing, screening)
+    if features is not None:
+        note_empty_zones(features, cells)
+    return frame_to_dataset(cells)
 
 
 COLUMNS = {"lon": float, "lat": float, "country": str, "legacy_mw": float, "weather_of": str}
@@ -126,7 +140,7 @@ def locate_existing_farms(
     offered = read_frame(candidates, "site")
     found = pd.DataFrame(columns=list(COLUMNS))
     if sites:
-        found = pd.concat(built_sites_of(site_set.table, countries) for site_set in sites)
+        found = pd.concat(built_sites_of(own.table, countries, own.is_leases) for own in sites)
         found = found[~found.index.isin(offered.index)].assign(weather_of=lambda rows: rows.index)
     elif farms != NONE:
         land = read_outlines(outlines)

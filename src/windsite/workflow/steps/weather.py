@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from windsite.common.period import Period
-from windsite.io.frames import read_frame
+from windsite.io.frames import frame_to_dataset, read_frame
 from windsite.io.stamped import Record, open_dataset, read_dataset
 from windsite.io.tables.options import InputFile
 from windsite.io.weather import extract
@@ -16,6 +17,12 @@ def index_weather(files: list[InputFile]) -> xr.Dataset:
     return extract.index_weather([file.path for file in files])
 
 
+def list_lease_cells(cells: dict[str, list[float]]) -> xr.Dataset:
+    """Only positions are stored, so that the weather outlives other changes to the leases."""
+    table = pd.DataFrame.from_dict(cells, orient="index", columns=["lon", "lat"])
+    return frame_to_dataset(table.rename_axis("site"))
+
+
 def extract_weather(
     raw: list[Path],
     piece: Period,
@@ -23,11 +30,14 @@ def extract_weather(
     area: Path | None,
     index: Path | None = None,
     sampling: extract.Sampling = "nearest",
+    leases: dict[str, list[str]] | None = None,
 ) -> xr.Dataset:
+    """`leases` names the lease areas in each cell, for messages."""
+    places = None if cells is None else read_frame(cells, "site")
     return extract.extract_weather(
         raw,
         piece,
-        None if cells is None else read_frame(cells, "site"),
+        places.assign(leases=pd.Series(leases)) if leases and places is not None else places,
         None if area is None else read_frame(area, "cell"),
         None if index is None else read_dataset(index),
         sampling,

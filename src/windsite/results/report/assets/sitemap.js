@@ -9,6 +9,7 @@
   const outline = (lines, style) => ({ ...lines, ...style, mode: "lines", hoverinfo: "skip", showlegend: false });
   const AREAS = {
     zone: { name: "Maritime zone", line: { color: data.colours.zone, width: 0.8 } },
+    lease: { name: "Lease area", line: { color: data.colours.lease, width: 1.2 } },
     excluded: { name: "Protected or excluded", fill: "toself", fillcolor: data.colours.excluded, line: { width: 0 } },
   };
   const ground = [
