@@ -120,6 +120,8 @@ def placed_records(
 
 def _lease_table(file: InputFile, fields: Sequence[Field]) -> tuple[Table, np.ndarray]:
     """The features, each placed at a point within its shape, and their outlines."""
+    import shapely
+
     from windsite.readers.geodata import read_geodata
 
     features = read_geodata(file, drop_shapeless=False, repair=False)
@@ -134,7 +136,8 @@ def _lease_table(file: InputFile, fields: Sequence[Field]) -> tuple[Table, np.nd
         shape.centroid if shape.intersects(shape.centroid) else shape.representative_point()
         for shape in features.geometry
     ]
-    table = _table_of(file, features.set_geometry(centres, crs=features.crs), fields)
+    rounded = shapely.points(shapely.get_coordinates(centres).round(6))
+    table = _table_of(file, features.set_geometry(rounded, crs=features.crs), fields)
     return with_stated_units(table, fields), outlines
 
 
