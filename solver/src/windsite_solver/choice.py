@@ -95,7 +95,9 @@ def solve_once(program: LinearProgram, job: Job) -> Outcome:
     from windsite_solver.structured.omitted_stores import solve_structured
 
     def presolved() -> LinearProgram:
-        return unclaimed.pop() if unclaimed else presolve(program, pool=not job.is_pooled)[0]
+        if not job.is_pooled:  # beside a whole model in linopy, the room is not worth the time
+            return unclaimed[0]
+        return unclaimed.pop() if unclaimed else presolve(program, pool=False)[0]
 
     def check(answer: Answer) -> tuple[Answer, Quality]:
         values, duals = undo(answer.values, answer.duals)
