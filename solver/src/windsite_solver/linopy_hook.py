@@ -48,7 +48,7 @@ def _solver_class() -> type:
         """After an infeasible solve, the labels of the constraints that are missed by most."""
 
         @classmethod
-        def is_available(cls) -> bool:
+        def is_available(cls) -> bool:  # type: ignore[override]
             return True
 
         def _build_direct(self, **given: Any) -> None:

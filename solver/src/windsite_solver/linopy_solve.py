@@ -54,9 +54,10 @@ def _read_options(given: Mapping[str, Any]) -> tuple[Options, list[str]]:
     own = {k.lower(): value for k, value in given.items() if k.lower() in known}
     own = {name: value for name, value in own.items() if value is not None}
     try:  # YAML reads 1e-7 as text
-        options = Options(**own | {"tolerance": float(own.get("tolerance", TOLERANCE))})
+        own["tolerance"] = float(own.get("tolerance", TOLERANCE))
     except (TypeError, ValueError):
         raise ValueError(f"tolerance is {own['tolerance']!r}. Give a number.") from None
+    options = Options(**own)
     if not isinstance(options.threads, Integral) or options.threads < 0:
         raise ValueError(f"threads is {options.threads!r}. Give a whole number, or 0 for all.")
     if not 1e-9 <= options.tolerance <= 1e-2:

@@ -105,7 +105,7 @@ class Newton:
         form, self._active = self.form, active
         shared = (form.tiles, form.elimination, self._weights.theta, self._factor)
         self.pool.each(chain.factorise, self._factor_work, *shared)
-        swept = {row: self._schur_column(row) for row in self._swept_rows}
+        swept = {row: self._schur_column(row) for row in self._swept_rows.tolist()}
         return self._border.factorise(self._factor, self._weights, active, swept)
 
     def raise_precision(self) -> bool:
