@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -52,7 +53,9 @@ def test_north_sea_runs_from_an_empty_folder_to_its_report(tmp_path, real_data, 
     load_mw = xr.load_dataset(folder / "resources/north-sea/load.nc")["load_mw"]
     true = pd.read_csv(real_data / "system/load_hourly.csv.gz", index_col=0, parse_dates=True)
     true = true.loc["2017-01-01", load_mw["country"].to_numpy()].resample("3h").mean()
-    assert load_mw[:8].to_numpy() == pytest.approx(true.to_numpy(), rel=1e-6)
+    scale = (load_mw[:8] / true.to_numpy()).to_numpy()  # to the demand of the planning year
+    assert scale == pytest.approx(np.tile(scale[0], (8, 1)), rel=1e-6)
+    assert ((scale > 1) & (scale < 2.5)).all()
     sites = table(folder, "sites", "north-sea")
     assert set(sites["country"]) == {"BE", "DE", "DK", "GB", "NL", "NO"}
     assert sites["wake_loss"].max() > 0.05
