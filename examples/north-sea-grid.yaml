@@ -9,7 +9,7 @@
 name: north-sea-grid
 countries: [BE, DE, DK, GB, NL, "NO"]
 period: 2017
-step_hours: 6
+step_hours: 24 # for speed. It flatters PV and hides trade within a day, so use 3 for a study
 planning_year: 2040 # demand, onshore wind, PV and costs
 
 inputs:
