@@ -5,6 +5,7 @@ import contextlib
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -147,8 +148,13 @@ def test_an_interrupt_of_a_notebook_stops_the_jobs(run, monkeypatch):
 
     earlier = set(psutil.Process().children(recursive=True))
     threading.Thread(target=interrupt_once_started, daemon=True).start()
-    with pytest.raises(KeyboardInterrupt):
-        run_study({})
+    # A process that a script starts in the background ignores the signal.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_study({})
+    finally:
+        signal.signal(signal.SIGINT, handler)
     wait_for_the_end_of(family, 10)
     assert len(family) > 1 and not list(Path().glob(".snakemake/locks/*"))
 

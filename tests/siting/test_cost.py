@@ -93,7 +93,7 @@ def run(partition="europe", **options):
     return select_by_cost(*system(), *PARTITIONS[partition], {"prod": start}, **options)
 
 
-@pytest.mark.parametrize("partition", PARTITIONS)
+@pytest.mark.parametrize("partition", ["country", pytest.param("europe", marks=pytest.mark.slow)])
 def test_finds_the_cheapest_of_all_sitings(partition):
     costs, result = costs_of(partition), run(partition)
     cheapest = min(costs.values())

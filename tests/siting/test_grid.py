@@ -192,7 +192,9 @@ def test_column_generation_reaches_the_best_grid(monkeypatch):
     assert best < 0.999 * tiny.unrounded(tiny.table.index, "home")
 
 
-@pytest.mark.parametrize(("wakes", "total_mw"), [(False, None), (True, 2200)])
+@pytest.mark.parametrize(
+    ("wakes", "total_mw"), [pytest.param(False, None, marks=pytest.mark.slow), (True, 2200)]
+)
 def test_cost_chooses_sites_and_grid_and_keeps_a_bound(wakes, total_mw):
     tiny = TinyGrid(3, wakes, limit_mw=np.inf if total_mw else 2600)
     problem = tiny.problem("build", {"all": total_mw}) if total_mw else tiny.problem("count", 3)

@@ -10,7 +10,11 @@ RUN = ("run", "config.yaml", "--set", "name=again", "--target", "sizing")
 RELEASED = sorted(ROOT.glob("tests/stored/format-*"))
 
 
-@pytest.fixture(scope="module", params=RELEASED, ids=lambda path: path.name)
+@pytest.fixture(
+    scope="module",
+    params=[*(pytest.param(path, marks=pytest.mark.slow) for path in RELEASED[:-1]), RELEASED[-1]],
+    ids=lambda path: path.name,
+)
 def released(request):
     return request.param
 
@@ -19,7 +23,7 @@ def released(request):
 def study(released, tmp_path_factory):
     folder = tmp_path_factory.mktemp("old") / "study"
     shutil.copytree(released, folder)
-    if released == RELEASED[0]:
+    if released == RELEASED[-1]:
         kill_once_started(folder, RUN, "again/build_load")
         assert not (folder / "results/again/findings.nc").exists()
     windsite(folder, *RUN)

@@ -36,7 +36,7 @@ _BY_VERB = {
 _BY_OBJECT = {
     "weather|capacity_factors|wind|wake": "Weather",
     "area|cell|candidate|site|farm|connection|target": "Candidates",
-    "load|system|network|costs": "Power system",
+    "load|profile|system|network|costs": "Power system",
 }
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
