@@ -13,7 +13,7 @@ from windsite.network.network_file import open_network
 CHEAP = {"model": {"costs": {"CCGT": {"capex": 100}}}}
 STUDY = FINISHED | {"siting": FINISHED["siting"] | {"schemes": ["prod"]}}
 # At these prices less would be built, had the year before not built it already.
-LATER = {"model": {"costs": {"CCGT": {"capex": 9000}, "offshore_turbine": {"capex": 9000}}}}
+LATER = {"model": {"costs": {"OCGT": {"capex": 9000}, "offshore_turbine": {"capex": 9000}}}}
 DERIVED = {"scenarios": {"cheap gas": CHEAP}, "pathway": {2030: {}, 2040: LATER}}
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "-c1", "-s", ROOT / "Snakefile", "sizing"]
 
@@ -51,11 +51,11 @@ def test_a_year_keeps_the_plant_and_the_farms_of_the_year_before(study):
         open_network(next(study.glob(f"results/small/pathway/{year}/*/networks/prod_*.nc")))
         for year in (2030, 2040)
     )
-    gas = earlier.generators.query("carrier == 'CCGT'")["p_nom_opt"]
+    gas = earlier.generators.query("carrier == 'OCGT'")["p_nom_opt"]
     assert gas.sum() > 1000
     assert (later.generators["p_nom_opt"][gas.index] > gas - 1).all()
     built = table(study, "pathway").pivot(index="site", columns="year", values="built_mw").fillna(0)
-    assert built[2030].sum() > table(study, "sites")["legacy_mw"].sum() + 1000
+    assert table(study, "pathway").query("year == 2030")["new_mw"].sum() > 1000
     assert (built[2040] > built[2030] - 1).all()
 
 

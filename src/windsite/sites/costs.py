@@ -71,7 +71,7 @@ def with_hubs(
     station, at_sea = "offshore_dc_station", costs["offshore_dc_station", "sea_share"]
     converter = costs[station, "efficiency"] ** 0.5
 
-    def yearly(amounts: dict[str, ArrayLike]) -> ArrayLike:
+    def yearly(amounts: dict[str, pd.Series]) -> pd.Series:
         return sum(costs.new_eur_per_mw_year(part, rate) * n for part, n in amounts.items())
 
     joins, cables = (_with_cable_lengths(rows, costs) for rows in (joins, cables))

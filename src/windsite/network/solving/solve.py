@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import linopy
 import numpy as np
@@ -207,7 +207,7 @@ def _solve_model(
     assign_answer(model, names, answer, quality.objective)
     if on_optimum:
         on_optimum(built, program, names, answer)
-    quality = replace(quality, objective=model.objective.value)
+    quality = replace(quality, objective=cast(float, model.objective.value))
     return quality, answer.solver, answer.iterations, outcome.handover
 
 

@@ -8,12 +8,14 @@ the bound keep their form, and the last bound holds for the whole candidate grid
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pypsa
 
 from windsite.network.offshore_grid import OffshoreGrid
 from windsite.siting.cost.problem import AnyProblem
+from windsite.siting.cost.search import Search
 from windsite.siting.cost.select import CostSiting, run_search, search_for
 from windsite.siting.cost.wake_search import WakeSearch
 from windsite.siting.grid_design import (
@@ -42,7 +44,8 @@ def cheapest_siting_and_grid(
     """
     stages: dict[str, Stage] = {}
     found: dict[str, CostSiting] = {}
-    last, search, sitings = None, None, starts
+    search: Search[Any] | None = None
+    last, sitings = None, starts
     for topology, part in grid.by_topology().items():
         sizing, solved = GridSizing(part, problem.sites, solve), {}
         for name, siting in sitings.items():
