@@ -16,8 +16,10 @@ from windsite.io.stamped import Record, write_dataset
 from windsite.network.constraints import capacity_rows
 from windsite.network.network_file import CASE_KEY, write_network
 from windsite.network.offshore_grid import GRID_KEY, OffshoreGrid, connection_numbers
+from windsite.network.pathway import carry_over
 from windsite.network.policy import RESERVE_KEY
-from windsite.sites.options import Connections
+from windsite.network.sites import built_mw
+from windsite.sites.options import Connections, Sites
 from windsite.sites.wakes import BY_DEFICIT, waked_output
 from windsite.siting import grid_design
 from windsite.siting.cost.with_grid import cheapest_siting_and_grid
@@ -234,6 +236,25 @@ def test_a_hub_s_farms_count_as_firm_only_as_far_as_its_cable_home_carries_them(
     values = tiny.grid.values(network, problem.sites)[0, at_hub[1:]]
     margin = values - problem.capital_cost[1:]
     assert margin[built_mw.to_numpy().argmax()] == pytest.approx(0, abs=20)
+
+
+def test_a_later_year_keeps_its_hub_and_does_not_pay_for_it_again(sized):
+    tiny, earlier = sized
+    later, sites = TinyGrid(1, wakes=True, limit_mw=2600), tiny.options.sites.table
+    carry_over(later.base, earlier, 2040, 2030)
+    mw = built_mw(earlier, sites).clip(max=sites["potential_mw"])
+    numbers = connection_numbers(earlier, sites)
+    kept = sites.assign(
+        legacy_mw=mw, earlier_mw=mw - sites["legacy_mw"], existing_connection=numbers
+    )
+    later.options = replace(later.options, sites=Sites(kept))
+    grid = OffshoreGrid.of(later.base, later.options)
+    grid.connect_existing(network := later.problem("count", 4).network(np.ones(4, bool)))
+    solve(network)
+    assert grid.cable_mw(network).sum() == pytest.approx(tiny.grid.cable_mw(earlier).sum())
+    assert grid.cable_mw(network).sum() > 0 and connection_numbers(network, sites).equals(numbers)
+    burnt_mwh = HOURS * earlier.generators_t["p"].filter(like="gas").to_numpy().sum()
+    assert objective_of(network) == pytest.approx(GAS_EUR_PER_MWH * burnt_mwh, rel=1e-4)
 
 
 def test_limits_that_cannot_take_a_target_are_named():

@@ -116,6 +116,11 @@ class OffshoreGrid:
             ],
         )
 
+    def connect_existing(self, network: pypsa.Network) -> None:
+        """Give `network` only the connections and cables that it has before anything is built."""
+        first = self.connections.index[self.connections["is_first"]]
+        self.connect(network, first, self.cables["existing_mw"])
+
     def built_mw(self, network: pypsa.Network) -> pd.Series:
         """By row of `connections`. NaN for one that the network does not have."""
         return self._generators(network).map(network.generators["p_nom_opt"]).astype(float)

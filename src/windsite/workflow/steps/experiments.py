@@ -19,7 +19,6 @@ from windsite.network.offshore_grid import OffshoreGrid
 from windsite.network.policy import SHEDDING, co2_cap_t
 from windsite.network.sites import with_sites
 from windsite.network.solving.result import SOLVE_RESULT_KEY
-from windsite.sites.options import Siting
 from windsite.siting.cost.ranges import country_ranges
 from windsite.siting.national import MW_PER_GW
 from windsite.workflow.steps.costs import stored_options
@@ -44,10 +43,12 @@ def solve_baseline(
     """The system with only its existing offshore wind. If there is none such, it stays unsolved."""
     priced = stored_options(options)
     names, legacy = priced.sites.table.index, priced.sites.legacy
-    chosen = priced.chosen(Siting.of(names[legacy] if legacy.any() else names[:1]))
+    chosen = priced.only(names[legacy] if legacy.any() else names[:1])
     system, sites = base_and_sites(base, existing_farms, capacity_factors, costs, chosen, period)
     existing_mw = sites.table["legacy_mw"]
     network = with_sites(system, sites.assign(p_nom_min=existing_mw, p_nom_max=existing_mw))
+    if grid := OffshoreGrid.of(system, chosen):
+        grid.connect_existing(network)
     case = {"scheme": "baseline", "partition": "", "chosen_on": str(period), "period": str(period)}
     sizing = {"capex_factor": 1.0, "design": "sized", "co2_cap_t": co2_cap_t(network)}
     solve_or_warn(network, solver_with(solver, solver_options, threads, memory_mb), period)
