@@ -57,3 +57,4 @@ pathway:
     planning_year: 2050
     model: {co2_reduction: 0.98}
     siting: {targets_gw: {BE: 7}}
+    potential: {usable_share: 0.6} # old farms near the shore retire, and BE and DE need the room
