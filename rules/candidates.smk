@@ -79,6 +79,7 @@ rule build_connections:
         outlines=paths_in(inputs.outlines),
         network=paths_in(inputs.network),
         substations=paths_in(inputs.substations),
+        previous_options=PREVIOUS.options,
         hubs=paths_in(route_inputs(study)["hubs"]),
         exclusions=paths_in(route_inputs(study)["exclusions"]),
         bathymetry=paths_in(route_inputs(study)["bathymetry"]),

@@ -32,11 +32,14 @@ def priced(tmp_path):
     write_dataset(frame_to_dataset(add_landfall(SITES, LAND, 5000)), sites)
     write_dataset(build_costs(None, {}), costs)
 
-    def build(own_hubs=None, **settings):
+    def build(own_hubs=None, earlier=None, **settings):
         files = {"outlines": InputFile(path=tmp_path / "land.geojson")}
         if own_hubs:
             (tmp_path / "hubs.csv").write_text(own_hubs)
             files["hubs"] = InputFile(path=tmp_path / "hubs.csv")
+        if earlier:
+            write_dataset(earlier.to_dataset(), tmp_path / "earlier.nc")
+            files["previous_options"] = tmp_path / "earlier.nc"
         settings = Connection(topology="meshed", **settings)
         write_dataset(build_connections(sites, ["DK", "NL"], settings, 5000, **files), connections)
         options = price_sites(sites, connections, costs, site_costs="by_site", discount_rate=0)
@@ -68,6 +71,13 @@ def test_the_way_through_a_hub_pays_for_each_converter_once(priced):
     per_km = costs.new_eur_per_mw_year("offshore_dc_sea_cable", 0)
     between = 1.25 * distance_km(2, 54.9, 5, 55) * per_km
     assert cables.loc["Mid - East", "eur_per_mw_year"] == pytest.approx(between)
+
+
+def test_a_hub_stays_where_it_is_along_a_pathway(priced):
+    earlier = priced("name,lon,lat\nMid,4,55\n")
+    assert set(priced(earlier=earlier).hub_cables["lon"]) == {4}
+    with pytest.raises(InputError, match="'Mid' was elsewhere"):
+        priced("name,lon,lat\nMid,5,55\nNew,3,55\n", earlier=earlier)
 
 
 @pytest.mark.parametrize(

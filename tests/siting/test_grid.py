@@ -238,8 +238,13 @@ def test_a_hub_s_farms_count_as_firm_only_as_far_as_its_cable_home_carries_them(
     assert margin[built_mw.to_numpy().argmax()] == pytest.approx(0, abs=20)
 
 
-def test_a_later_year_keeps_its_hub_and_does_not_pay_for_it_again(sized):
-    tiny, earlier = sized
+def test_a_later_year_keeps_its_hub_and_does_not_pay_for_it_again():
+    tiny = TinyGrid(1, wakes=True, limit_mw=2600)
+    rows, earlier = tiny.grid.connections, tiny.problem("count", 4).network(np.ones(4, bool))
+    at_hub = rows.index[(rows["bus"] == HUB) | (rows["site"] == "s0")]
+    tiny.grid.connect(earlier, at_hub, pd.Series([1500.0, 500.0], tiny.grid.cables.index))
+    solve(earlier)
+    assert objective_of(earlier) == pytest.approx(tiny.as_built(earlier), rel=1e-5)
     later, sites = TinyGrid(1, wakes=True, limit_mw=2600), tiny.options.sites.table
     carry_over(later.base, earlier, 2040, 2030)
     mw = built_mw(earlier, sites).clip(max=sites["potential_mw"])

@@ -56,6 +56,7 @@ def checked_hubs(
     shapes: np.ndarray,
     bounds: Bounds,
     source: str,
+    earlier: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A user's hubs as `place_hubs` gives them. One with no country gets its nearest site's."""
     nearest = KDTree(points_km(sites["lon"], sites["lat"])).query(
@@ -68,6 +69,9 @@ def checked_hubs(
     points = shapely.points(hubs[["lon", "lat"]].to_numpy(float))
     on_land = np.unique(shapely.STRtree(points).query(shapes, "intersects")[1])
     buses = land.countries if land.buses is None else land.buses.index
+    before = hubs if earlier is None else earlier
+    shift = (hubs[["lon", "lat"]] - before[["lon", "lat"]]).abs().max(axis=1)
+    moved = shift.index[shift > 1e-6]
     faults = {
         "is on land. Move it, and check that lon and lat are not swapped": hubs.index[on_land],
         "is in a country with no bus in the study. Remove it": hubs.index[
@@ -76,12 +80,18 @@ def checked_hubs(
         "is too far from every site for a cable to reach it. Remove it": hubs.index[
             ~shapely.intersects(shapely.box(*bounds), points)
         ],
+        "was elsewhere in the pathway's year before. Move it back, or rename it": moved,
         "has the name of a bus. Rename it": hubs.index.intersection(buses),
     }
     raise_problems(
         f"{source}: the hub '{name}' {fault}." for fault, names in faults.items() for name in names
     )
     return hubs
+
+
+def hubs_of(cables: pd.DataFrame) -> pd.DataFrame:
+    """The hubs of `hub_cables`, as `place_hubs` gives them."""
+    return cables.drop_duplicates("hub").set_index("hub")[["lon", "lat", "country"]]
 
 
 def sites_near(sites: pd.DataFrame, hubs: pd.DataFrame, reach_km: float) -> pd.DataFrame:

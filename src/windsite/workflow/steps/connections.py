@@ -24,9 +24,17 @@ from windsite.sites.connection import (
 )
 from windsite.sites.geography import read_outlines
 from windsite.sites.grid import Bounds
-from windsite.sites.hubs import checked_hubs, hub_cables, hub_connections, place_hubs, sites_near
+from windsite.sites.hubs import (
+    checked_hubs,
+    hub_cables,
+    hub_connections,
+    hubs_of,
+    place_hubs,
+    sites_near,
+)
 from windsite.sites.landings import GridLand
 from windsite.sites.routing import Hindrance
+from windsite.workflow.steps.costs import stored_options
 
 
 def build_connections(
@@ -40,10 +48,12 @@ def build_connections(
     hubs: InputFile | None = None,
     exclusions: list[InputFile] | None = None,
     bathymetry: InputFile | None = None,
+    previous_options: Path | None = None,
 ) -> xr.Dataset:
     """Along `connection`, with the columns of `site_connections`. The site is in `from_site`.
 
-    With hubs, their cables lie along `hub_cable_name`.
+    With hubs, their cables lie along `hub_cable_name`. A year of a pathway keeps the hubs of
+    `previous_options`, since it inherits the cables to them.
     """
     sites = read_frame(candidates, "site")
     if (connection.routing, connection.topology, substations) == ("straight", "home", None):
@@ -71,8 +81,11 @@ def build_connections(
     direct = site_connections(sites, land, cables_from(sites, bounds), connection)
     if connection.topology != "meshed":
         return _stored(direct)
+    earlier = hubs_of(stored_options(previous_options).hub_cables) if previous_options else None
     if hubs:
-        places = checked_hubs(read_hubs(hubs), sites, land, geometry, bounds, hubs.name)
+        places = checked_hubs(read_hubs(hubs), sites, land, geometry, bounds, hubs.name, earlier)
+    elif earlier is not None and len(earlier):
+        places = earlier
     elif (places := place_hubs(sites, land, connection)).empty:
         note("No site is free to join a hub, so the offshore grid has none.")
         return _stored(direct)
