@@ -22,6 +22,7 @@ def test_the_demo_is_the_defaults_with_site_costs_wakes_and_targets_in_gw():
     demo = read_yaml(ROOT / "config.yaml")
     assert demo.pop("model") == {"site_costs": "by_site"}
     assert demo.pop("conversion")["wakes"] == "neighbours"
+    assert demo.pop("connection") == {"routing": "sea"}
     assert (demo.pop("planning_year"), demo["siting"].pop("target_rule")) == (2040, "build")
     del demo["screening"], demo["potential"], demo["experiments"]
     assert validate(demo) == validate({})
