@@ -1,7 +1,7 @@
-"""Targets in GW beside counts, and a pathway of three years beside one year.
+"""Targets in GW beside counts, a pathway beside one year, and a meshed grid beside landing at home.
 
-python benchmarks/planning.py --data DIR [--only targets|pathway] [--partition country|europe]
-    [--keep DIR] [-- FLAGS OF WINDSITE RUN]
+python benchmarks/planning.py --data DIR [--only targets|pathway|grid]
+    [--partition country|europe] [--keep DIR] [-- FLAGS OF WINDSITE RUN]
 
 Every study is examples/europe-mean-wind.yaml, in one folder. The weather is made first, and is not
 counted. CPU seconds and the largest job's memory come from the jobs' logs.
@@ -37,20 +37,34 @@ def spent(logs):
     return sum(float(seconds) for seconds, _ in jobs), max(int(mb) for _, mb in jobs) / 1000
 
 
+def outcome(folder, name):
+    systems = pd.read_csv(folder / f"results/{name}/tables/systems.csv", index_col="scheme")
+    seconds, peak_gb = spent(logs := folder / "logs" / name)
+    return {
+        **{f"{scheme.upper()}, M EUR": meur for scheme, meur in systems["objective_meur"].items()},
+        "COST above bound, %": systems["above_bound_percent"]["cost"],
+        "CPU seconds": seconds,
+        "CPU seconds of COST": spent(logs / "select_cost_sites")[0],
+        "Largest job, GB": peak_gb,
+        "Solves by HiGHS": sum(log.read_text().count("by highs") for log in logs.rglob("*.log")),
+    }
+
+
 def targets(folder, flags, partition):
     found = {}
     for rule in ("count", "build"):
         run(folder, rule, flags, siting={"target_rule": rule, "partitions": [partition]})
-        systems = pd.read_csv(folder / f"results/{rule}/tables/systems.csv", index_col="scheme")
-        seconds, peak_gb = spent(folder / "logs" / rule)
-        found[rule] = {
-            **{f"{name.upper()}, M EUR": meur for name, meur in systems["objective_meur"].items()},
-            "COST above bound, %": systems["above_bound_percent"]["cost"],
-            "CPU seconds": seconds,
-            "CPU seconds of COST": spent(folder / "logs" / rule / "select_cost_sites")[0],
-            "Largest job, GB": peak_gb,
-        }
+        found[rule] = outcome(folder, rule)
     return pd.DataFrame(found).assign(ratio=lambda table: table["build"] / table["count"])
+
+
+def grid(folder, flags, partition):
+    found, siting = {}, {"partitions": [partition]}
+    for topology in ("home", "meshed"):
+        connection = {"routing": "sea", "topology": topology}
+        run(folder, topology, flags, siting=siting, connection=connection)
+        found[topology] = outcome(folder, topology)
+    return pd.DataFrame(found).assign(ratio=lambda table: table["meshed"] / table["home"])
 
 
 def pathway(folder, flags):
@@ -69,7 +83,7 @@ def pathway(folder, flags):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True, help="the example's data")
-    parser.add_argument("--only", choices=["targets", "pathway"])
+    parser.add_argument("--only", choices=["targets", "pathway", "grid"])
     parser.add_argument("--partition", choices=["country", "europe"], default="country")
     parser.add_argument("--keep", type=Path, help="a folder to run in, which is kept")
     words = sys.argv[1:]
@@ -80,10 +94,12 @@ def main():
         folder = (options.keep or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         run(folder, "weather", flags, target="capacity_factors")
-        if options.only != "pathway":
+        if options.only in (None, "targets"):
             print(targets(folder, flags, options.partition).round(3).to_string())
-        if options.only != "targets":
+        if options.only in (None, "pathway"):
             print(pathway(folder, flags).round(3).to_string())
+        if options.only in (None, "grid"):
+            print(grid(folder, flags, options.partition).round(3).to_string())
 
 
 if __name__ == "__main__":
