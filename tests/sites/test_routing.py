@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from windsite.cli.main import main
 from windsite.sites.geography import read_outlines
-from windsite.sites.routing import SLACK, Hindrance, Router, route_between
+from windsite.sites.routing import COASTAL_KM, SLACK, Hindrance, Router, route_between
 
 BOUNDS = (-1, 52, 7, 58)
 GEOD = Geod(ellps="WGS84")
@@ -20,8 +20,9 @@ def km(*points):
     return GEOD.line_length(*np.transpose(points)) / 1000
 
 
-def route(land, start, end, hindrance=None):
-    return Router(np.array(land, object), [start, end], BOUNDS, hindrance).between([0], [1]).iloc[0]
+def route(land, start, end, hindrance=None, coastal_km=0):
+    router = Router(np.array(land, object), [start, end], BOUNDS, hindrance, coastal_km)
+    return router.between([0], [1]).iloc[0]
 
 
 def test_open_water_gives_the_geodesic():
@@ -45,7 +46,7 @@ def test_routes_among_islands_match_the_exact_shortest_ones(seed):
         for b in nodes
     ]
     exact = shortest_path(np.array(lengths), indices=range(4))[range(4), range(4, 8)]
-    found = Router(np.array([land]), ends, BOUNDS).between(range(4), range(4, 8))
+    found = Router(np.array([land]), ends, BOUNDS, coastal_km=0).between(range(4), range(4, 8))
     assert (found["sea_km"] / SLACK).tolist() == pytest.approx(exact, rel=0.015)
     assert not found["land_km"].any() and not land.intersects(found["sea_route"].to_numpy()).any()
 
@@ -66,6 +67,16 @@ def test_a_cable_comes_ashore_once_and_goes_round_an_inlet_on_land():
         assert len(found["sea_route"].geoms) == len(found["land_route"].geoms) == 1
         assert not found["sea_route"].intersects(land | spit)
         assert land.buffer(1e-4).covers(found["land_route"])
+
+
+def test_a_cable_leaves_coastal_waters_at_the_angle_of_least_weight():
+    """Snell's law: with a weight of 1.4, a way out and back leaves at asin(1 / 1.4)."""
+    land, start, end = shapely.box(-5, 45, 0, 65), (0.01, 53), (0.01, 57)
+    found = route([land], start, end, coastal_km=COASTAL_KM)
+    angle = np.arcsin(1 / 1.4)
+    detour_km = 2 * COASTAL_KM * (1 / np.cos(angle) - np.tan(angle))
+    assert found["sea_km"] / SLACK - km(start, end) == pytest.approx(detour_km, rel=0.3)
+    assert found["sea_route"].distance(shapely.Point(0, 55)) > COASTAL_KM / 70
 
 
 def test_dear_water_is_avoided_if_that_pays_and_closed_water_always():

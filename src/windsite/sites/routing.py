@@ -20,14 +20,16 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, KDTree
 
 from windsite.sites.bathymetry import Bathymetry, depth_grid_m
-from windsite.sites.grid import Bounds, distance_km, grid_axis, widened
+from windsite.sites.grid import Bounds, distance_km, grid_axis, points_km, widened
 
 # These two are fitted to real cables, by benchmarks/routes.py.
-LAND_COST = 2.0
-"""What a km on land weighs in the search, where a km at sea weighs 1."""
-SLACK = 1.07
+INSHORE_COST = 1.4
+"""What a km on land or in coastal waters weighs in the search, where one of open sea weighs 1."""
+SLACK = 1.074
 """A cable's length over that of its route, for the bends round all that no map here shows."""
 
+COASTAL_KM = 22.2
+"""The 12 nautical miles of the territorial sea. Real cables cross them, and seldom follow them."""
 LANDFALL_COST_KM = 10
 """Assumed. It keeps a route from crossing every islet in its way."""
 LATTICE_DEGREES = 0.2
@@ -47,6 +49,19 @@ class Hindrance:
     west: float
     south: float
     factor: np.ndarray
+    pixel_degrees: float = PIXEL_DEGREES
+
+    @classmethod
+    def coastal(cls, bounds: Bounds, shore: np.ndarray, width_km: float) -> Self:
+        """The pixels within `width_km` of a point of the shore."""
+        step = SHORE_DEGREES
+        lon, lat = (grid_axis(bounds[i] - step, bounds[i + 2] + step, step) for i in (0, 1))
+        tree = KDTree(points_km(*shore.T))
+        factor = np.ones((lat.size, lon.size), np.float32)
+        for row, latitude in zip(factor, lat, strict=True):
+            centres = points_km(lon, np.full_like(lon, latitude))
+            row[tree.query(centres, distance_upper_bound=width_km)[0] < width_km] = INSHORE_COST
+        return cls(lon[0] - step / 2, lat[0] - step / 2, factor, step)
 
     @classmethod
     def of(
@@ -77,16 +92,27 @@ class Hindrance:
             factor[inside > 0] *= protected_factor
         return cls(west, south, factor)
 
-    def mean_along(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """The mean factor on each straight line, sampled at least once in a pixel's width."""
-        counts = 1 + (np.abs(end - start).sum(axis=1) / PIXEL_DEGREES).astype(int)
-        line, first = np.arange(len(start)).repeat(counts), counts.cumsum() - counts
-        share = (np.arange(line.size) - first[line] + 0.5) / counts[line]
-        samples = start[line] + share[:, None] * (end - start)[line]
-        column, row = ((samples - [self.west, self.south]) / PIXEL_DEGREES).astype(int).T
-        rows, columns = self.factor.shape
-        factors = self.factor[row.clip(0, rows - 1), column.clip(0, columns - 1)]
-        return np.bincount(line, factors, len(start)) / counts
+    def at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        row, column = (
+            (offset / self.pixel_degrees).astype(np.int32).clip(0, size - 1)
+            for offset, size in zip(
+                (lat - self.south, lon - self.west), self.factor.shape, strict=True
+            )
+        )
+        return self.factor[row, column]
+
+
+def _mean_factor(hindrances: Sequence[Hindrance], start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Of their product on each straight line, sampled at least once in a pixel's width."""
+    if not hindrances:
+        return np.ones(len(start))
+    pixel = min(hindrance.pixel_degrees for hindrance in hindrances)
+    counts = 1 + (np.abs(end - start).sum(axis=1) / pixel).astype(int)
+    line, first = np.arange(len(start)).repeat(counts), counts.cumsum() - counts
+    share = (np.arange(line.size) - first[line] + 0.5) / counts[line]
+    lon, lat = (a[line] + share * (b - a)[line] for a, b in zip(start.T, end.T, strict=True))
+    factors = np.prod([hindrance.at(lon, lat) for hindrance in hindrances], axis=0)
+    return np.bincount(line, factors, len(start)) / counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +132,7 @@ class Router:
 
     `points` holds their longitudes and latitudes, and after them those of the shore, whose
     positions in it are `shore`. These lie a metre out at sea, and `behind_shore` a metre inland.
-    Routes stay within `bounds`.
+    Routes stay within `bounds`. Waters within `coastal_km` of the shore weigh as much as land.
     """
 
     def __init__(
@@ -115,8 +141,8 @@ class Router:
         points: ArrayLike,
         bounds: Bounds,
         hindrance: Hindrance | None = None,
+        coastal_km: float = COASTAL_KM,
     ) -> None:
-        self._hindrance = hindrance
         area = joined_land(land, bounds)
         self._coast = shapely.multilinestrings(shapely.get_rings(shapely.get_parts(area)))
         shapely.prepare(self._coast)
@@ -124,6 +150,8 @@ class Router:
         # Every line from a point exactly on the coast would count as crossing it.
         given[shapely.intersects_xy(self._coast, *given.T)] += np.array([3, 2]) * 1e-6
         shore, seaward, along = _shore_nodes(area, bounds)
+        self._everywhere = [] if hindrance is None else [hindrance]
+        self._coastal = Hindrance.coastal(bounds, shore, coastal_km)
         lattice = _lattice(bounds)
         self.points = np.concatenate([given, shore + seaward])
         self.shore = np.arange(len(given), len(self.points))
@@ -180,7 +208,7 @@ class Router:
         layer, node = np.divmod(np.concatenate([np.zeros(0, int), *paths]), self._size)
         at_sea, leg = layer % 2 == SEA, np.cumsum(np.diff(4 * path + layer, prepend=-1) != 0)
         where = np.where(at_sea[:, None], self._at_sea[node], self._on_land[node])
-        kept = self._straightened(where, leg)
+        kept = self._straightened(where, leg, at_sea)
         kept = kept[np.bincount(leg)[leg[kept]] > 1]
         # Legs meet at the node on the seaward side, so that no sea leg touches land.
         where, path, at_sea, leg = self._at_sea[node[kept]], path[kept], at_sea[kept], leg[kept]
@@ -223,25 +251,24 @@ class Router:
 
     def _layer(self, edges: np.ndarray, at_sea: bool) -> csr_array:
         where = self._at_sea if at_sea else self._on_land
-        cost = self._cost(where[edges[:, 0]], where[edges[:, 1]])
+        cost = self._cost(where[edges[:, 0]], where[edges[:, 1]], np.full(len(edges), at_sea))
         is_open = np.isfinite(cost)
-        cost = np.maximum(cost[is_open] * (1 if at_sea else LAND_COST), 1e-9)
-        one_way = csr_array((cost, tuple(edges[is_open].T)), (self._size,) * 2)
+        one_way = csr_array((cost[is_open], tuple(edges[is_open].T)), (self._size,) * 2)
         return one_way + one_way.T
 
-    def _cost(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    def _cost(self, start: np.ndarray, end: np.ndarray, at_sea: np.ndarray) -> np.ndarray:
         """Of straight lines. It is infinite for one that crosses the coast or a closed area."""
-        cost = _line_km(start, end)
+        cost = np.maximum(_line_km(start, end), 1e-9)
         for first in range(0, len(start), EDGES_PER_BLOCK):
-            block = slice(first, first + EDGES_PER_BLOCK)
-            if self._hindrance is not None:
-                mean = self._hindrance.mean_along(start[block], end[block])
-                cost[block] = np.maximum(cost[block], 1e-9) * mean
+            block = np.arange(first, min(first + EDGES_PER_BLOCK, len(start)))
+            sea, land = block[at_sea[block]], block[~at_sea[block]]
+            cost[sea] *= _mean_factor([*self._everywhere, self._coastal], start[sea], end[sea])
+            cost[land] *= INSHORE_COST * _mean_factor(self._everywhere, start[land], end[land])
             lines = shapely.linestrings(np.stack([start[block], end[block]], axis=1))
-            cost[block][shapely.intersects(self._coast, lines)] = np.inf
+            cost[block[shapely.intersects(self._coast, lines)]] = np.inf
         return cost
 
-    def _straightened(self, where: np.ndarray, leg: np.ndarray) -> np.ndarray:
+    def _straightened(self, where: np.ndarray, leg: np.ndarray, at_sea: np.ndarray) -> np.ndarray:
         """The vertices that are left when no more can be skipped at no cost.
 
         Each round tries every second vertex of all legs, so that no two shortcuts overlap.
@@ -249,7 +276,7 @@ class Router:
         kept = np.arange(len(where))
         joined = np.flatnonzero(leg[1:] == leg[:-1])
         to_next, is_needed = np.zeros(len(where)), np.ones(len(where), bool)
-        to_next[joined] = self._cost(where[joined], where[joined + 1])
+        to_next[joined] = self._cost(where[joined], where[joined + 1], at_sea[joined])
         is_inner = np.isin(kept, joined) & np.isin(kept - 1, joined)
         is_needed[is_inner] = False
         turn = 0
@@ -258,7 +285,7 @@ class Router:
             in_leg = np.arange(len(kept)) - np.searchsorted(leg[kept], leg[kept])
             tried = np.flatnonzero(~is_needed[kept] & (in_leg % 2 == turn % 2))
             before, middle, after = kept[tried - 1], kept[tried], kept[tried + 1]
-            shortcut = self._cost(where[before], where[after])
+            shortcut = self._cost(where[before], where[after], at_sea[middle])
             skips = shortcut <= (to_next[before] + to_next[middle]) * (1 + 1e-6)
             skips &= np.isfinite(shortcut)
             to_next[before[skips]] = shortcut[skips]
