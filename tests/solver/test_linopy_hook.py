@@ -61,6 +61,15 @@ def test_values_duals_log_file_and_foreign_options(tmp_path, caplog):
     assert linopy.available_solvers[0] != "windsite"
 
 
+def test_a_coefficient_of_zero_is_no_entry():
+    model = supply()
+    model.add_constraints(0 * model["size"] <= 1, name="idle")
+    model.add_constraints(model["output"] + 0 * model["size"] >= 0, name="padded")
+    model.add_constraints(model["size"] - model["size"] == 0, name="cancelled")
+    assert model.solve(**OURS, sanitize_zeros=False) == ("ok", "optimal")
+    assert model.objective.value == pytest.approx(42)
+
+
 @pytest.mark.parametrize("bad", [{"threads": -1}, {"tolerance": "tight"}, {"algorithm": "fast"}])
 def test_a_bad_option_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

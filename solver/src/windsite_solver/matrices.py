@@ -85,6 +85,9 @@ def read_program(
     """The model's linear part, with each row's and column's place along `time`."""
     arrays = model.matrices
     matrix = sparse.csr_array((0, len(arrays.vlabels)) if arrays.A is None else arrays.A)
+    if not matrix.data.all():  # presolve divides by entries, and counts them
+        matrix = matrix.copy()
+        matrix.eliminate_zeros()
     if not all(np.isfinite(part).all() for part in (matrix.data, arrays.c)):
         raise InputError(
             "The model has a cost or coefficient that is not finite. "
