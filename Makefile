@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install --no-compile
 READY := $(VENV)/.installed
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
@@ -36,8 +37,10 @@ setup: $(READY)
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "windsite needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	@# On all cores, unlike pip. Jobs start slowly without it where Python may not write bytecode.
+	$(INSTALL) --quiet --no-deps --requirement envs/requirements.txt
+	$(INSTALL) --quiet --no-deps --no-build-isolation --editable .
+ifdef PYTHONDONTWRITEBYTECODE
+	@# Or every job would compile the libraries anew.
 	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib src solver/src || true
+endif
 	touch $@

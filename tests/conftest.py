@@ -1,3 +1,4 @@
+import gc
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -54,11 +55,19 @@ def finished_study(tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     """The long files first, so that the workers finish together."""
-    first = ["test_trust", "test_paper_target", "test_real_sources", "test_own_network_study"]
-    first += ["test_folds", "test_install", "test_old_study", "test_against_highs"]
+    # The first two compile the kernels, one those of siting and one the solver's.
+    first = ["test_trust", "test_against_highs", "test_paper_target", "test_real_sources"]
+    first += ["test_manual", "test_own_network_study", "test_folds", "test_install"]
+    first += ["test_old_study", "test_scenarios"]
     first += ["test_any_network", "test_constraints", "test_cost", "test_real_study", "test_draw"]
     rank = {name: place for place, name in enumerate(first)}
     items.sort(key=lambda item: rank.get(item.path.stem, len(first)))
+
+
+def pytest_collection_finish():
+    """Spare the collector its walks through the libraries, which take a tenth of PyPSA's time."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(scope="session")
