@@ -160,7 +160,7 @@ def solve_structured(
 
 
 def find_groups(program: LinearProgram) -> np.ndarray:
-    """Each column's group, or KEPT. Only groups that hold an equation of some step count."""
+    """Each column's group, or KEPT. Only groups with a state count: the others save too little."""
     is_capacity = (program.column_step == NO_STEP) & (program.lower == 0) & (program.cost >= 0)
     vanishes = is_capacity | _held_at_zero(program, is_capacity)
     vanishes |= _left_alone(program, vanishes)
@@ -170,9 +170,11 @@ def find_groups(program: LinearProgram) -> np.ndarray:
     links = sparse.coo_array((own.data, (first[own.row], own.col)), (len(vanishes),) * 2)
     group = connected_components(abs(links), directed=False)[1]
     lower, upper = program.row_lower[rows], program.row_upper[rows]
-    narrowing = group[first[(lower == upper) & (program.row_step[rows] != NO_STEP)]]
+    row_step, step = program.row_step[rows][own.row], program.column_step[own.col]
+    is_carried = (step != row_step) & (step != NO_STEP) & (row_step != NO_STEP)
+    stores = group[own.col[is_carried & (lower == upper)[own.row]]]
     needed = group[first[(lower > 0) | (upper < 0)]]
-    return np.where(np.isin(group, np.setdiff1d(narrowing, needed)), group, KEPT)
+    return np.where(np.isin(group, np.setdiff1d(stores, needed)), group, KEPT)
 
 
 def _held_at_zero(program: LinearProgram, is_capacity: np.ndarray) -> np.ndarray:
