@@ -9,13 +9,30 @@ from hypothesis import settings
 from support.studies import COSTS, FINISHED, write_config
 
 from windsite import run_study
+from windsite.workflow.warm_server import SWITCH, warm_python
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session")
+def shared_server():
+    """The studies of a worker run their jobs on one server, which imports the libraries once."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("CDSAPI_URL", "CDSAPI_KEY", "WINDSITE_SOURCES"):
+            patch.delenv(name, raising=False)
+        patch.setenv(SWITCH, warm_python())
+        yield
+
+
+@pytest.fixture
+def own_server(monkeypatch):
+    """For tests of the server itself."""
+    monkeypatch.delenv(SWITCH)
+
+
 @pytest.fixture(scope="session", autouse=True)
-def no_outside_world(tmp_path_factory):
+def no_outside_world(tmp_path_factory, shared_server):
     """No test may reach a real service, use the developer's key or touch their cache."""
     folder = tmp_path_factory.mktemp("cache")
     with pytest.MonkeyPatch.context() as patch:
@@ -23,8 +40,6 @@ def no_outside_world(tmp_path_factory):
         patch.setenv("WINDSITE_CACHE", str(folder))
         patch.setenv("CDSAPI_RC", str(folder / "no-key"))
         patch.setenv("NETRC", str(folder / "no-logins"))
-        for name in ("CDSAPI_URL", "CDSAPI_KEY", "WINDSITE_SOURCES"):
-            patch.delenv(name, raising=False)
         yield
 
 

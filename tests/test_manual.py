@@ -64,7 +64,7 @@ def test_library_examples_run(name):
 
 
 def test_the_tutorial_ends_in_a_report_with_its_scenario(tmp_path):
-    """On two countries and two days. The tutorial's two runs are one command, which runs once."""
+    """Cut to two countries, days and schemes. Its two runs are one command, which runs once."""
     page = ROOT / "docs/tutorial.md"
     init, enter, check, run, run_again = "".join(blocks(page, "sh")).splitlines()
     assert run_again == run
@@ -78,7 +78,7 @@ def test_the_tutorial_ends_in_a_report_with_its_scenario(tmp_path):
     settings = yaml.safe_load(config.read_text("utf-8"))
     settings |= {key: FINISHED[key] for key in ("countries", "period")}
     settings["siting"] |= {key: SMALL["siting"][key] for key in ("partitions", "search")}
-    settings["siting"]["cost_max_solves"] = 2
+    settings["siting"] |= {"schemes": ["prod", "cost"], "cost_max_solves": 2}
     config.write_text(yaml.safe_dump(settings), "utf-8")
     before = sorted(tmp_path.rglob("*"))
     checked = shell(enter, check)

@@ -44,6 +44,7 @@ def test_every_problem_is_listed_at_once(check):
         assert part in output
 
 
+@pytest.mark.slow
 def test_a_landlocked_set_is_told_so(check):
     status, output = check(countries=["AT", "CH"])
     assert status == 1 and "targets_gw" in output

@@ -15,6 +15,8 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 WINDSITE = [sys.executable, "-m", "windsite"]
+OWN_SERVER = {"WINDSITE_WARM_START": "1"}
+"""For a run whose jobs must be its own children, or have its limits and its code."""
 SMALL = {
     "name": "small",
     "countries": ["BE", "NL"],
@@ -92,7 +94,7 @@ def kill_once_started(folder, words, log_pattern, environment=None):
     run = subprocess.Popen(
         [*WINDSITE, *words],
         cwd=folder,
-        env=os.environ | (environment or {}),
+        env=os.environ | OWN_SERVER | (environment or {}),
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,

@@ -15,7 +15,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from support.studies import ROOT, SMALL, assigning, command, table, write_config
+from support.studies import OWN_SERVER, ROOT, SMALL, assigning, command, table, write_config
 
 from windsite.io.stamped import read_dataset, read_record
 
@@ -63,7 +63,7 @@ def test_a_read_only_install_runs_in_a_folder_with_a_space(wheel, tmp_path):
     words = [*assigning(*changes, "name=my demo"), "--target", "sizing"]
     try:
         home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home/cache")}
-        home["PYTHONPATH"] = ""
+        home |= OWN_SERVER | {"PYTHONPATH": ""}
         output = command([*humble, install / "bin/windsite", "run", *words], work, environment=home)
     finally:
         command(["chmod", "-R", "u+w", install], tmp_path)

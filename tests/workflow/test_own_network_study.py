@@ -55,6 +55,7 @@ def test_each_cost_is_that_of_plain_pypsa_and_all_components_are_kept(study):
         assert plain_objective(network) == pytest.approx(row.objective_meur, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_cost_finds_the_cheapest_siting_and_its_bound_holds(study):
     files = [study / f"resources/small/{name}.nc" for name in ("base", "existing_farms")]
     files += study.glob("resources/own_capacity_factors/*.nc")

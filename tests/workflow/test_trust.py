@@ -9,6 +9,7 @@ import pytest
 from support.studies import (
     COSTS,
     FINISHED,
+    OWN_SERVER,
     ROOT,
     SMALL,
     assert_same_tables,
@@ -140,7 +141,9 @@ def run_on_a_full_disk(folder, settings):
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
     words = ("run", write_config(folder, settings), "--cores", "1", "--target", "capacity_factors")
-    return windsite(folder, *words, succeeds=False, preexec_fn=limit_file_size)
+    return windsite(
+        folder, *words, succeeds=False, environment=OWN_SERVER, preexec_fn=limit_file_size
+    )
 
 
 def test_a_full_disk_is_named_and_leaves_no_file(tmp_path):

@@ -14,7 +14,10 @@ from support.studies import ROOT, command
 
 from windsite.workflow.warm_server import warm_python
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux"),
+    pytest.mark.usefixtures("own_server"),
+]
 OWNER = """from windsite.workflow.warm_server import warm_python
 print(warm_python(), flush=True)
 input()"""
@@ -110,6 +113,11 @@ def test_nothing_is_left_behind_whatever_the_temporary_folder(tmp_path_factory, 
 def test_the_server_has_an_off_switch(monkeypatch):
     monkeypatch.setenv("WINDSITE_WARM_START", "0")
     assert warm_python() == sys.executable
+
+
+def test_runs_can_share_a_server(served, monkeypatch):
+    monkeypatch.setenv("WINDSITE_WARM_START", served[1])
+    assert warm_python() == served[1]
 
 
 def test_a_snakefile_that_includes_ours_keeps_its_own_start(tmp_path):

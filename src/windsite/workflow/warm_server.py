@@ -27,7 +27,8 @@ from pathlib import Path
 from windsite.common.machine import end_with_parent
 
 SWITCH = "WINDSITE_WARM_START"
-"""Set it to 0, and every job starts as plain Python."""
+"""Set it to 0, and every job starts as plain Python. Set it to what `warm_python` has returned, and
+several runs share that server."""
 _LONGEST_REQUEST = 2**20
 _IMPORTED = re.compile(r"^(?:from|import) (windsite[\w.]*)", re.MULTILINE)
 _IMPORTED_LATE = {
@@ -41,6 +42,8 @@ def warm_python() -> str:
     """Start a server. Returns the program that Snakemake should take for Python."""
     if sys.platform != "linux" or os.environ.get(SWITCH) == "0":  # only Linux forks safely
         return sys.executable
+    if ((running := Path(os.environ.get(SWITCH, ""))).parent / "jobs").is_socket():
+        return str(running)
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         folder = Path(tempfile.mkdtemp(prefix="windsite-"))  # which only this user can enter
         address, program = folder / "jobs", folder / "python"
@@ -69,6 +72,7 @@ def _start(listener: socket.socket) -> None:
 
 
 def _import_for(script: Path) -> None:
+    gc.disable()  # imports leave little garbage, and looking for it takes a tenth of their time
     with suppress(Exception):  # the job will meet it again, and report it
         for name in _IMPORTED.findall(script.read_text("utf-8")):
             importlib.import_module(name)
@@ -78,6 +82,7 @@ def _import_for(script: Path) -> None:
         if "numba" in sys.modules:  # it finishes its imports when a first function is loaded
             sys.modules["numba.core.registry"].cpu_target.target_context.refresh()
     gc.freeze()
+    gc.enable()
 
 
 class _Server:
