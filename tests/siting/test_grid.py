@@ -223,7 +223,7 @@ def test_cuts_are_mixed_by_connection_which_is_tighter_and_still_a_lower_limit()
     for siting in (sitings[0], np.ones(4, bool)):
         grid_design.GridSizing(tiny.grid, problem.sites, solve)(network := problem.network(siting))
         cuts.append(problem.cut_from(network, siting))
-    mixed = problem.mean_cut(cuts, [0.5, 0.5])
+    mixed = problem.mean_cut(cuts, np.full(2, 0.5))
     gain = (cuts[0].value + cuts[1].value) / 2 - mixed.value
     assert gain.min() > -1e-6 and gain.max() > 1
     for siting in sitings:

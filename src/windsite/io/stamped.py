@@ -1,7 +1,7 @@
 """The NetCDF files between steps, each with a record of what made it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -19,6 +19,7 @@ RECORD_ATTRIBUTE = "windsite_record"
 RECORDED_PACKAGES = (
     "windsite snakemake atlite xarray geopandas numpy scipy pandas numba pypsa linopy highspy"
 )
+_UNREADABLE = OSError, RuntimeError, ValueError, AttributeError
 
 
 @cache
@@ -82,15 +83,10 @@ def open_dataset(path: str | Path) -> Iterator[xr.Dataset]:
     """Open a stored file lazily. Damage met while reading inside the block is named."""
     try:
         dataset = xr.open_dataset(path, engine="netcdf4")
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+    except _UNREADABLE as error:
         raise _damaged(path, error) from error
     with dataset:
-        if RECORD_ATTRIBUTE not in dataset.attrs:
-            raise _damaged(path, "it has no windsite record")
-        try:
-            Record.from_json(dataset.attrs[RECORD_ATTRIBUTE], path)
-        except (ValueError, KeyError, TypeError) as error:
-            raise _damaged(path, "its record cannot be read") from error
+        _record_in(dataset.attrs, path)
         try:
             yield dataset
         except RuntimeError as error:
@@ -105,8 +101,22 @@ def read_dataset(path: str | Path) -> xr.Dataset:
 
 
 def read_record(path: str | Path) -> Record:
-    with open_dataset(path) as dataset:
-        return Record.from_json(dataset.attrs[RECORD_ATTRIBUTE], path)
+    """It decodes no variable, of which a network has hundreds."""
+    try:
+        with xr.backends.NetCDF4DataStore.open(Path(path).absolute()) as store:
+            attributes = dict(store.get_attrs())
+    except _UNREADABLE as error:
+        raise _damaged(path, error) from error
+    return _record_in(attributes, path)
+
+
+def _record_in(attributes: Mapping[Any, Any], path: str | Path) -> Record:
+    if RECORD_ATTRIBUTE not in attributes:
+        raise _damaged(path, "it has no windsite record")
+    try:
+        return Record.from_json(attributes[RECORD_ATTRIBUTE], path)
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(path, "its record cannot be read") from error
 
 
 def _damaged(path: str | Path, cause: object) -> StoredFileError:

@@ -36,13 +36,13 @@ HOME_GAP_KM = 350
 
 def read_outlines(file: InputFile | None) -> gpd.GeoDataFrame:
     """All land, with `country` empty where it has no code. None gives Natural Earth 1:10m."""
-    shapes = _read_polygons(file, "country outlines") if file else _natural_earth()
+    shapes = _read_polygons(file, "country outlines") if file else natural_earth()
     countries = _country_labels(shapes, file.name if file else "Natural Earth")
     return gpd.GeoDataFrame({"country": countries}, geometry=shapes.geometry.copy(), crs=WGS84)
 
 
 @cache
-def _natural_earth() -> gpd.GeoDataFrame:
+def natural_earth() -> gpd.GeoDataFrame:
     return gpd.read_file(natural_earth_path(), columns=["ISO_A2_EH", "ISO_A3_EH"])
 
 
@@ -191,7 +191,7 @@ def read_zone_features(
 
 def _home_of(shapes: pd.DataFrame) -> pd.Series:
     """The country whose home zone each shape is; missing for the other shapes."""
-    codes = _natural_earth()
+    codes = natural_earth()
     two_letters = dict(zip(codes["ISO_A3_EH"], codes["ISO_A2_EH"], strict=True))
     territory = shapes["iso_ter1"].map(two_letters)
     names = shapes["geoname"].fillna("")

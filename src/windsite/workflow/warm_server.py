@@ -81,6 +81,8 @@ def _import_for(script: Path) -> None:
                 importlib.import_module(name)
         if "numba" in sys.modules:  # it finishes its imports when a first function is loaded
             sys.modules["numba.core.registry"].cpu_target.target_context.refresh()
+        if geography := sys.modules.get("windsite.sites.geography"):
+            geography.natural_earth()  # a dozen jobs would each read it
     gc.freeze()
     gc.enable()
 

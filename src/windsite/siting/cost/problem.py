@@ -115,13 +115,13 @@ class Problem(ABC, Generic[T]):
         constant_eur = float(result["objective"] + revenue - outlay - margin)
         return Cut(constant_eur, by_deficit, by_connection)
 
-    def mean_cut(self, cuts: Sequence[Cut], weights: ArrayLike) -> Cut:
+    def mean_cut(self, cuts: Sequence[Cut], weights: np.ndarray) -> Cut:
         """The cut at a weighted mean of the cuts' prices.
 
         Each solve's prices favour other buses, so a site's best connection at their mean earns
         less than the mean of its best ones.
         """
-        constant_eur = float(np.dot(weights, [cut.constant_eur for cut in cuts]))
+        constant_eur = float(weights @ [cut.constant_eur for cut in cuts])
         if self.grid is None:
             return Cut(constant_eur, np.tensordot(weights, [cut.value for cut in cuts], 1))
         values = np.tensordot(weights, np.array([cut.by_connection for cut in cuts]), 1)

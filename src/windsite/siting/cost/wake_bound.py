@@ -34,7 +34,7 @@ def lower_bound(problem: AnyProblem, cuts: Sequence[Cut]) -> float:
     bound = bound_from(problem, best)
     for share in (0.5, 0.2):
         for cut in cuts[::-1]:
-            mixed = problem.mean_cut([best, cut], [1 - share, share])
+            mixed = problem.mean_cut([best, cut], np.array([1 - share, share]))
             if (found := bound_from(problem, mixed, beat=bound)) > bound:
                 best, bound = mixed, found
     return max(bound, *(bound_from(problem, cut, beat=bound) for cut in cuts))
