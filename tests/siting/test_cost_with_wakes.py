@@ -183,6 +183,14 @@ def test_at_any_prices_no_siting_earns_more_than_the_bound_allows(seed, picks):
     sitings = all_sitings(problem.targets.region, problem.targets.counts, problem.targets.legacy)
     least = min(problem.least_cost_eur(cut, siting) for siting in sitings)
     assert bound_from(problem, cut) <= least + 1e-9 * abs(least)
+    place_eur = np.random.default_rng(seed).uniform(0, 3e4, len(picks))
+    assert wake_bound._bound_for_counts(problem, cut, place_eur)[0] <= least + 1e-9 * abs(least)
+
+
+def test_a_price_for_each_place_tightens_the_bound_where_the_count_binds():
+    problem, cut = random_problem(0, 120, (20,))
+    unpriced = wake_bound._bound_for_counts(problem, cut, np.zeros(1))[0]
+    assert bound_from(problem, cut) > unpriced + 0.005 * abs(unpriced)
 
 
 def test_in_a_crowded_sea_the_bound_is_far_tighter_than_one_without_neighbours(monkeypatch):

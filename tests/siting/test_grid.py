@@ -216,21 +216,6 @@ def test_cost_chooses_sites_and_grid_and_keeps_a_bound(wakes, total_mw):
     assert found.objective < 1.015 * tiny.whole(min(unrounded, key=unrounded.get), total_mw)
 
 
-def test_cuts_are_mixed_by_connection_which_is_tighter_and_still_a_lower_limit():
-    tiny = TinyGrid(3, wakes=True)
-    problem, cuts = replace(tiny.problem("count", 2), grid=tiny.grid), []
-    sitings = [np.isin(range(4), [0, other]) for other in (1, 2, 3)]
-    for siting in (sitings[0], np.ones(4, bool)):
-        grid_design.GridSizing(tiny.grid, problem.sites, solve)(network := problem.network(siting))
-        cuts.append(problem.cut_from(network, siting))
-    mixed = problem.mean_cut(cuts, np.full(2, 0.5))
-    gain = (cuts[0].value + cuts[1].value) / 2 - mixed.value
-    assert gain.min() > -1e-6 and gain.max() > 1
-    for siting in sitings:
-        cost_eur = tiny.unrounded(tiny.table.index[siting], "meshed")
-        assert problem.least_cost_eur(mixed, siting) <= cost_eur
-
-
 def test_a_hub_s_farms_count_as_firm_only_as_far_as_its_cable_home_carries_them():
     tiny = TinyGrid(1, wakes=False)
     tiny.base.meta[RESERVE_KEY] = {

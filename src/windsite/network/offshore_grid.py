@@ -160,16 +160,17 @@ class OffshoreGrid:
         deficit = sites.wakes.deficit(wake_sources)[rows["position"]]
         return values, pd.Series(at_deficit(values, deficit), rows.index)
 
-    def best_by_site(self, values: np.ndarray) -> np.ndarray:
-        """From `values`, that of each site's best connection, by (deficit, site)."""
-        best = pd.DataFrame(values.T).groupby(self.connections["position"].to_numpy()).max()
+    def site_values(
+        self, network: pypsa.Network, sites: SiteGenerators, wake_sources: np.ndarray
+    ) -> tuple[np.ndarray, pd.Series]:
+        """The value of each site's best connection by (deficit, site), and what a MW of each of
+        the network's site generators earns."""
+        by_deficit, value = self.connection_values(network, sites, wake_sources)
+        best = pd.DataFrame(by_deficit.T).groupby(self.connections["position"].to_numpy()).max()
         # The price of a hub's capacity credit could let a value rise with the deficit.
-        return np.maximum.accumulate(best.to_numpy().T[::-1])[::-1]
-
-    def by_generator(self, network: pypsa.Network, value: pd.Series) -> pd.Series:
-        """From a value by connection, what a MW of each of the network's site generators earns."""
+        best = np.maximum.accumulate(best.to_numpy().T[::-1])[::-1]
         names = self._generators(network).dropna()
-        return (value + self.connections["extra_cost"])[names.index].set_axis(names)
+        return best, (value + self.connections["extra_cost"])[names.index].set_axis(names)
 
     def _generators(self, network: pypsa.Network) -> pd.Series:
         """By row of `connections`, its generator in the network, or NaN."""

@@ -45,8 +45,6 @@ class Cut(NamedTuple):
     constant_eur: float
     value: np.ndarray
     """What a MW earns, in EUR, by (deficit, site). It never rises with the deficit."""
-    by_connection: np.ndarray | None = None
-    """With a choice of connections, the same by (deficit, connection). A site has its best."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +95,8 @@ class Problem(ABC, Generic[T]):
 
     def cut_from(self, network: pypsa.Network, wake_sources: np.ndarray) -> Cut:
         """The cut of a solved network, whose sites had the wakes of `wake_sources`."""
-        by_connection = None
-        if grid := self.grid:
-            by_connection, value = grid.connection_values(network, self.sites, wake_sources)
-            by_deficit, value = grid.best_by_site(by_connection), grid.by_generator(network, value)
+        if self.grid:
+            by_deficit, value = self.grid.site_values(network, self.sites, wake_sources)
         else:
             by_deficit = value_eur_per_mw(network, self.sites)
             names = generator_names(self.sites.table)
@@ -112,20 +108,7 @@ class Problem(ABC, Generic[T]):
         result = network.meta[SOLVE_RESULT_KEY]
         error = abs(result["gap"]) + PRICE_TOLERANCE + (result["dual_residual"] or 0.0)
         margin = error * max(abs(result["objective"]), revenue)
-        constant_eur = float(result["objective"] + revenue - outlay - margin)
-        return Cut(constant_eur, by_deficit, by_connection)
-
-    def mean_cut(self, cuts: Sequence[Cut], weights: np.ndarray) -> Cut:
-        """The cut at a weighted mean of the cuts' prices.
-
-        Each solve's prices favour other buses, so a site's best connection at their mean earns
-        less than the mean of its best ones.
-        """
-        constant_eur = float(weights @ [cut.constant_eur for cut in cuts])
-        if self.grid is None:
-            return Cut(constant_eur, np.tensordot(weights, [cut.value for cut in cuts], 1))
-        values = np.tensordot(weights, np.array([cut.by_connection for cut in cuts]), 1)
-        return Cut(constant_eur, self.grid.best_by_site(values), values)
+        return Cut(float(result["objective"] + revenue - outlay - margin), by_deficit)
 
     def _with_fixed_wakes(
         self, offered: np.ndarray, wake_sources: np.ndarray, **columns: np.ndarray

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigsh
 
 from windsite.sites.wakes import DEFICITS, at_squared, squared_for
-from windsite.siting.cost.problem import AnyProblem, CapacityProblem, Cut
+from windsite.siting.cost.problem import AnyProblem, CapacityProblem, CostProblem, Cut
 from windsite.siting.productive import top_by_region
 
 _CHORD_POINTS = 12
@@ -31,37 +31,67 @@ def lower_bound(problem: AnyProblem, cuts: Sequence[Cut]) -> float:
     if problem.sites.wakes is None:
         return problem.lower_bound(cuts)
     best = cuts[-1]
-    bound = bound_from(problem, best)
+    bound, bound_like_it = _first_bound(problem, best)
     for share in (0.5, 0.2):
         for cut in cuts[::-1]:
-            mixed = problem.mean_cut([best, cut], np.array([1 - share, share]))
-            if (found := bound_from(problem, mixed, beat=bound)) > bound:
+            mixed = Cut(
+                (1 - share) * best.constant_eur + share * cut.constant_eur,
+                (1 - share) * best.value + share * cut.value,
+            )
+            if (found := bound_like_it(mixed, bound)) > bound:
                 best, bound = mixed, found
-    return max(bound, *(bound_from(problem, cut, beat=bound) for cut in cuts))
+    return max(bound, *(bound_like_it(cut, bound) for cut in cuts))
 
 
-def bound_from(problem: AnyProblem, cut: Cut, beat: float = -np.inf) -> float:
-    """It stops early, and is still a bound, once it is known to stay below `beat`."""
+def bound_from(problem: AnyProblem, cut: Cut) -> float:
+    return _first_bound(problem, cut)[0]
+
+
+def _first_bound(problem: AnyProblem, cut: Cut) -> tuple[float, Callable[[Cut, float], float]]:
+    """The cut's bound, and a function for those of cuts like it, given a bound to beat.
+
+    That stops early, and still gives a bound, once it is known to stay below.
+    """
     if isinstance(problem, CapacityProblem):
-        return _bound_for_capacity(problem, cut, beat)
+        return _bound_for_capacity(problem, cut, -np.inf), partial(_bound_for_capacity, problem)
+    unpriced, excess = _bound_for_counts(problem, cut, np.zeros(len(problem.targets.picks)))
+
+    def at_prices(other: Cut, beat: float) -> float:
+        return _bound_for_counts(problem, other, _PRICE_STEP * excess, beat)[0]
+
+    return max(unpriced, at_prices(cut, unpriced)), at_prices
+
+
+def _bound_for_counts(
+    problem: CostProblem, cut: Cut, prices: np.ndarray, beat: float = -np.inf
+) -> tuple[float, np.ndarray]:
+    """The bound, and by region what the best site that finds no place would gain.
+
+    Any `prices` of at least 0 for a place in each count give a bound. With them, a site in a wake
+    stops paying sooner, so the line above its profit lies closer.
+    """
     targets = problem.targets
     bare = ~targets.legacy & (problem.existing_mw == 0)
+    place_eur = prices[targets.region] * targets.free
 
     def profit_at(value: np.ndarray) -> np.ndarray:
         filled = (value - problem.capital_cost) * problem.room_mw
-        return np.where(bare, filled, problem.profit_eur(value))
+        return np.where(bare, filled, problem.profit_eur(value)) - place_eur
 
     profit, slope = _lines_above(problem, cut.value, profit_at, targets.free, bare)
     # Leaving out a site that makes nothing only raises the profit of the others.
     open_ = np.flatnonzero(targets.free & (profit > 0))
-    constant = cut.constant_eur - profit[targets.legacy].sum()
+    constant = cut.constant_eur - profit[targets.legacy].sum() - prices @ targets.picks
     losses = sparse.diags_array(slope) @ problem.wakes.between[:, open_]
     linear = profit[open_] - losses[np.flatnonzero(targets.legacy)].sum(axis=0)
 
     def best_shares(gain: np.ndarray) -> np.ndarray:
         return 1.0 * (top_by_region(gain, targets.region[open_], targets.picks) & (gain > 0))
 
-    return _least_cost(constant, linear, losses[open_], best_shares, beat)[0]
+    bound, gain = _least_cost(constant, linear, losses[open_], best_shares, beat)
+    excess = np.zeros(len(prices))
+    np.maximum.at(excess, targets.region[open_], gain * (1 - best_shares(gain)))
+    return bound, excess
 
 
 def _bound_for_capacity(problem: CapacityProblem, cut: Cut, beat: float) -> float:

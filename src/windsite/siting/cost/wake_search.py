@@ -51,6 +51,15 @@ class WakeSearch(Search[AnyProblem]):
         output = self.problem.sites.with_wakes(self.problem.targets.legacy)
         return PriceResponse.of(output, hours, pd.factorize(self.problem.sites.table["bus"])[0])
 
+    def continue_from(self, earlier: "WakeSearch", start_eur: float) -> None:
+        """Take over from a search with fewer options, whose best siting now costs `start_eur`.
+
+        If the new options save next to nothing, its relaxation counts as this one's.
+        """
+        self.response = earlier.response_at(earlier.best)
+        if earlier.objective - start_eur < _LEAST_SAVING * abs(start_eur):
+            self.relaxed_objective = earlier.relaxed_objective
+
     def run(self) -> None:
         caution = 1.0
         while self.has_effort:

@@ -55,7 +55,7 @@ def cheapest_siting_and_grid(
         effort = -(-max_solves // 2) if last else max_solves
         earlier, search = search, search_for(replace(problem, grid=part), sizing)
         if isinstance(earlier, WakeSearch) and isinstance(search, WakeSearch):
-            search.response = earlier.response_at(earlier.best)
+            search.continue_from(earlier, min(map(objective_of, solved.values())))
         last = found[topology] = run_search(search, sitings, solved, effort)
         stages[topology] = Stage(sizing, partial(problem.network, last.siting), last.network)
         sitings = {topology: last.siting}
