@@ -3,6 +3,7 @@
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,15 +25,18 @@ def run_study(
     relative input paths start from the file's folder, or for a dict from the current folder.
     `directory` is where `data/`, `resources/`, `results/` and `logs/` go, by default the current
     folder. Only what is missing or out of date is computed, and progress goes to standard error.
+    That starts with the size of any downloads, about which it does not ask.
 
     A config that is not valid raises an `InputError` that lists every problem. A job that fails
     raises a `WindsiteError` with the cause and the path of the job's log.
     """
     from windsite.config.load import load_config  # not at the top: the import must stay light
     from windsite.results.store import load_findings
+    from windsite.workflow.fetching import confirm_downloads
     from windsite.workflow.launch import run_snakemake
 
     study, folder = load_config(config), Path(directory or ".").expanduser().resolve()
+    confirm_downloads(study, folder, "all", ask=False, file=sys.stderr)
     run_snakemake(study, "all", folder)
     return load_findings(folder / "results" / study.name / "findings.nc")
 

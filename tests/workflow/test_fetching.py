@@ -1,12 +1,14 @@
 """What a study says of its downloads and licences before it runs. Nothing is fetched."""
 
 import re
+import sys
 
 import pytest
 import xarray as xr
 from support.studies import SMALL, windsite, write_config
 from support.weather import era5
 
+from windsite import run_study
 from windsite.cli.main import main
 from windsite.cli.study import example_file
 from windsite.config.load import gather_settings, validate
@@ -57,6 +59,16 @@ def test_only_a_large_download_on_a_terminal_is_asked_about(tmp_path, cache, cap
     assert "GB? [y/N]" in questions[0] and not list(tmp_path.iterdir())
     terminal("Y")
     confirm_downloads(study, tmp_path, "all")
+
+
+def test_run_study_shows_the_size_first_and_never_asks(
+    tmp_path, cache, capsys, terminal, monkeypatch
+):
+    questions = terminal("")
+    monkeypatch.setattr("windsite.workflow.launch.run_snakemake", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        run_study(example_file("north-sea"), tmp_path)
+    assert "Downloads in all" in capsys.readouterr().err and not questions
 
 
 def test_every_input_has_its_licence_also_when_it_is_in_place(tmp_path):

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 from windsite.common.files import is_address
 from windsite.config.inputs import DOWNLOAD, FROM_WEATHER, STORE
@@ -52,14 +52,16 @@ def download_lines(
     return lines + ["What depends on a download is checked once it is here."] * waits
 
 
-def confirm_downloads(config: Config, directory: Path, target: str, ask: bool = True) -> None:
+def confirm_downloads(
+    config: Config, directory: Path, target: str, ask: bool = True, file: TextIO | None = None
+) -> None:
     """Print what a study and its scenarios will download. On a terminal, ask if it is much."""
     configs = [config, *(derived.config for derived in derived_studies(config))]
     studies = (SharedFiles(resolve_files(each, directory), directory) for each in configs)
     found = list(dict.fromkeys(item for each in studies for item in _downloads(each, target)))
     if not found:
         return
-    print("\n".join(_lines(found)), flush=True)
+    print("\n".join(_lines(found)), file=file, flush=True)
     total_mb = sum(item.mb for item in found)
     if ask and total_mb >= LARGE_MB and sys.stdin.isatty() and sys.stdout.isatty():
         try:
