@@ -44,6 +44,8 @@ _LEAST_SAVING = 3e-4  # of the cost; the model's own error is about as large
 @dataclass
 class WakeSearch(Search[AnyProblem]):
     relaxed_around: set[bytes] = field(default_factory=set)
+    caution: float = 1.0
+    """Multiplies the response of prices, which makes the next moves fewer."""
 
     @cached_property
     def response(self) -> PriceResponse:
@@ -54,18 +56,17 @@ class WakeSearch(Search[AnyProblem]):
     def continue_from(self, earlier: "WakeSearch", start_eur: float) -> None:
         """Take over from a search with fewer options, whose best siting now costs `start_eur`.
 
-        If the new options save next to nothing, its relaxation counts as this one's.
+        If the new options save next to nothing, this one goes on where it ended.
         """
         self.response = earlier.response_at(earlier.best)
         if earlier.objective - start_eur < _LEAST_SAVING * abs(start_eur):
-            self.relaxed_objective = earlier.relaxed_objective
+            self.relaxed_objective, self.caution = earlier.relaxed_objective, earlier.caution
 
     def run(self) -> None:
-        caution = 1.0
         while self.has_effort:
-            layout = self.layout(self.best, self.siting, caution)
+            layout = self.layout(self.best, self.siting, self.caution)
             saving = layout.improve()
-            siting, caution = layout.siting, max(caution, _CAUTION)
+            siting, self.caution = layout.siting, max(self.caution, _CAUTION)
             if self._is_worth_relaxing():
                 siting, saving = self.relaxed(layout) or (siting, saving)
             if self.was_tried(siting) or saving < _LEAST_SAVING * abs(self.objective):
@@ -75,7 +76,7 @@ class WakeSearch(Search[AnyProblem]):
             before = self.objective
             self.attempt(siting)
             if self.objective == before:
-                caution *= 2
+                self.caution *= 2
 
     def _is_worth_relaxing(self) -> bool:
         if self.relaxed_objective is None:
