@@ -44,8 +44,8 @@ _LEAST_SAVING = 3e-4  # of the cost; the model's own error is about as large
 @dataclass
 class WakeSearch(Search[AnyProblem]):
     relaxed_around: set[bytes] = field(default_factory=set)
-    caution: float = 1.0
-    """Multiplies the response of prices, which makes the next moves fewer."""
+    settled_eur: float | None = None
+    """The cost of a siting whose sites an earlier search has already moved as far as it could."""
 
     @cached_property
     def response(self) -> PriceResponse:
@@ -56,17 +56,18 @@ class WakeSearch(Search[AnyProblem]):
     def continue_from(self, earlier: "WakeSearch", start_eur: float) -> None:
         """Take over from a search with fewer options, whose best siting now costs `start_eur`.
 
-        If the new options save next to nothing, this one goes on where it ended.
+        If the new options save next to nothing, its relaxation and its moves count as this one's.
         """
         self.response = earlier.response_at(earlier.best)
         if earlier.objective - start_eur < _LEAST_SAVING * abs(start_eur):
-            self.relaxed_objective, self.caution = earlier.relaxed_objective, earlier.caution
+            self.relaxed_objective, self.settled_eur = earlier.relaxed_objective, start_eur
 
     def run(self) -> None:
+        caution = 1.0
         while self.has_effort:
-            layout = self.layout(self.best, self.siting, self.caution)
-            saving = layout.improve()
-            siting, self.caution = layout.siting, max(self.caution, _CAUTION)
+            layout = self.layout(self.best, self.siting, caution)
+            saving = 0.0 if self.objective == self.settled_eur else layout.improve()
+            siting, caution = layout.siting, max(caution, _CAUTION)
             if self._is_worth_relaxing():
                 siting, saving = self.relaxed(layout) or (siting, saving)
             if self.was_tried(siting) or saving < _LEAST_SAVING * abs(self.objective):
@@ -76,7 +77,7 @@ class WakeSearch(Search[AnyProblem]):
             before = self.objective
             self.attempt(siting)
             if self.objective == before:
-                self.caution *= 2
+                caution *= 2
 
     def _is_worth_relaxing(self) -> bool:
         if self.relaxed_objective is None:
